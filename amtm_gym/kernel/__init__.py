@@ -1,0 +1,1 @@
+"""The compiled dynamics: small functions over the named arrays of `state`."""

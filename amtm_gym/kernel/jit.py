@@ -1,0 +1,38 @@
+"""How kernel functions are compiled and cached."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+
+from amtm_gym.storage import digest
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_SOURCES = digest(*(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))))[:8]
+
+
+def entry(function: F) -> F:
+    """Compile a function that Python calls. It releases the GIL and is cached on disk."""
+    # Numba's cache watches only the file of the function itself, not those of the functions it calls.
+    function.__qualname__ += f"_{_SOURCES}"
+    try:
+        return numba.njit(function, cache=True, nogil=True, error_model="numpy")
+    except RuntimeError:  # neither the install nor the home folder is writable
+        return numba.njit(function, nogil=True, error_model="numpy")
+
+
+def inner(function: F) -> F:
+    """Compile a function that only compiled code calls. It must not allocate.
+
+    Reference counting is off: on tuples of arrays it costs more than the arithmetic does.
+    """
+    return numba.njit(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy")
+
+
+def inline(function: F) -> F:
+    """Like `inner`, for a function called once per flow or path, whose call would cost more than its body."""
+    return numba.njit(
+        function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy", forceinline=True
+    )
