@@ -31,6 +31,7 @@ class Topology:
     coordinates: np.ndarray  # (nodes, 2) float64 longitude and latitude, or x and y; NaN if unknown
     demands: Demands | None = None  # the matrix that came with the topology
     notes: tuple[str, ...] = ()  # what the reader assumed
+    declared: tuple[tuple[str, str], ...] = ()  # (id, name) of each node read, dropped ones included
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,106 @@
+"""Node-link JSON, TopoHub's networks and networkx graphs."""
+
+import difflib
+import importlib.resources
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+from amtm_gym.files.records import Demand, Edge, NetworkListing, Node, clean_name, fault, nodes_of, quoted
+from amtm_gym.files.volumes import from_pairs, read_volume
+
+_ENDS = (("source", "target"), ("from", "to"), ("src", "dst"))
+
+
+def parse_node_link(origin: str, text: str) -> NetworkListing:
+    """A JSON object with `nodes`, and `links` or `edges`."""
+    try:
+        data = json.loads(text)
+    except json.JSONDecodeError as error:
+        raise fault(origin, error.lineno, f"not valid JSON: {error.msg}") from None
+    except (RecursionError, ValueError):
+        raise fault(origin, None, "the JSON is nested too deeply, or a number is too long") from None
+    links = data.get("links") or data.get("edges") if isinstance(data, dict) else None
+    if not isinstance(links, list) or not isinstance(data.get("nodes", []), list):
+        raise fault(origin, None, "node-link JSON needs a list of 'nodes' and a list of 'links' or 'edges'")
+    directed = str(data.get("directed") or False).lower()
+    if directed not in ("true", "false", "1", "0"):
+        raise fault(origin, None, f"'directed' must be true or false, not {quoted(data['directed'])}")
+
+    edges = [_edge(origin, number, link) for number, link in enumerate(links, 1)]
+    nodes = [_node(position, node) for position, node in enumerate(data.get("nodes", []))] or nodes_of(edges)
+    network = NetworkListing(origin, Path(origin).stem, nodes, edges, directed in ("true", "1"))
+    ends = {key for edge in edges for key in (edge.source, edge.target)}
+    keys = {str(position): node.key for position, node in enumerate(nodes)}
+    if ends <= keys.keys() and not any(key.isdecimal() for key in keys.values()):
+        network.edges = [edge._replace(source=keys[edge.source], target=keys[edge.target]) for edge in edges]
+        network.notes.append("Links name their ends by position in the list of nodes, from 0.")
+    if isinstance(data.get("graph"), dict):
+        _add_demands(network, data["graph"].get("demands"))
+    return network
+
+
+def read_topohub(name: str) -> NetworkListing | None:
+    """The network that TopoHub calls `name`; None if `name` is in none of its groups."""
+    root = Path(str(importlib.resources.files("topohub") / "data"))
+    group = name.partition("/")[0]
+    if not re.fullmatch(r"\w{1,30}(/[\w-][\w.-]{0,60}){1,3}", name) or not (root / group).is_dir():
+        return None
+    path = root / f"{name}.json"
+    if not path.is_file():
+        keys = (file.relative_to(root).with_suffix("").as_posix() for file in (root / group).rglob("*.json"))
+        known = {key.lower(): key for key in keys}
+        close = difflib.get_close_matches(name.lower(), known, n=1)
+        hint = f"; did you mean {known[close[0]]!r}?" if close else ""
+        raise fault(name, None, f"no such file or TopoHub network{hint}")
+    # topohub.get decodes with the locale's encoding, which garbles accents on Windows.
+    network = parse_node_link(name, path.read_text(encoding="utf-8"))
+    network.name = name
+    return network
+
+
+def read_graph(graph: Any) -> NetworkListing:
+    """A networkx graph of any class."""
+    name = str(graph.name or "graph")
+    nodes = [Node(str(key), _attributes(values)) for key, values in graph.nodes(data=True)]
+    edges = [Edge(str(u), str(v), _attributes(values)) for u, v, values in graph.edges(data=True)]
+    network = NetworkListing(f"networkx graph {name!r}", name, nodes, edges, graph.is_directed())
+    _add_demands(network, graph.graph.get("demands"))
+    return network
+
+
+def _attributes(values: dict[Any, object]) -> dict[str, object]:
+    return {str(key): value for key, value in values.items()}
+
+
+def _key(value: object) -> str:
+    return clean_name(int(value) if isinstance(value, float) and value.is_integer() else value)
+
+
+def _node(position: int, node: object) -> Node:
+    if isinstance(node, dict):
+        return Node(_key(node.get("id", node.get("name", position))), node)
+    return Node(_key(node), {})
+
+
+def _edge(origin: str, number: int, link: object) -> Edge:
+    if isinstance(link, dict):
+        for ends in _ENDS:
+            if all(end in link for end in ends):
+                attributes = {key: value for key, value in link.items() if key not in ends}
+                return Edge(_key(link[ends[0]]), _key(link[ends[1]]), attributes)
+    raise fault(origin, None, f"link number {number} has no 'source' and 'target': {quoted(link)}")
+
+
+def _add_demands(network: NetworkListing, demands: object) -> None:
+    """TopoHub's {source: {target: volume}}."""
+    if isinstance(demands, dict) and demands and all(isinstance(row, dict) for row in demands.values()):
+        listed = (
+            Demand(str(source), str(target), read_volume(network.origin, None, volume))
+            for source, row in demands.items()
+            for target, volume in row.items()
+        )
+        network.demands = from_pairs(network.origin, listed)
+    elif isinstance(demands, dict | list) and demands:
+        network.notes.append("The graph's 'demands' were ignored: they are not {source: {target: volume}}.")

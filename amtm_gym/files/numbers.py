@@ -1,0 +1,83 @@
+"""Numbers as people write them: decimal commas, grouped thousands, and words for "no value"."""
+
+import math
+import re
+from collections.abc import Iterable
+from numbers import Number
+
+_MISSING = frozenset(
+    {"", "-", "--", "?", "na", "n/a", "#n/a", "nan", "none", "null", "unknown", "\u2013", "\u2014"}
+)
+_GAP = " '\u00a0\u2009\u2019\u202f"
+_WRITTEN = {
+    mark: re.compile(
+        rf"[+-]?(?:(?:[1-9]\d{{0,2}}(?:[{group}{_GAP}]\d{{3}})+|[1-9]\d?(?:{re.escape(group)}\d\d)+"
+        rf"{re.escape(group)}\d{{3}}|\d+)(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?"
+    )
+    for mark, group in (".,", ",.")
+}
+_UNGROUP = {mark: str.maketrans({mark: ".", **dict.fromkeys(group + _GAP)}) for mark, group in (".,", ",.")}
+_QUANTITY = re.compile(rf"([+\-\u2212]?[\d.,][\d.,{_GAP}]*(?:[eE][+-]?\d+)?)(.*)", re.DOTALL)
+
+
+def is_missing(value: object) -> bool:
+    """Whether `value` stands for no value at all."""
+    if isinstance(value, str):
+        return value.strip().casefold() in _MISSING
+    return value is None or (isinstance(value, float) and math.isnan(value))
+
+
+def to_number(value: object, decimal: str = ".") -> float | None:
+    """`value` as a finite float, or None if it is not one."""
+    if isinstance(value, str):
+        text = value.strip().replace("\u2212", "-")
+        if not _WRITTEN[decimal].fullmatch(text):
+            return None
+        value = text.translate(_UNGROUP[decimal])
+    elif isinstance(value, bool) or not isinstance(value, Number):
+        return None
+    try:
+        number = float(value)  # type: ignore[arg-type]
+    except (OverflowError, TypeError, ValueError):
+        return None
+    return number if math.isfinite(number) else None
+
+
+def is_number(text: str) -> bool:
+    """Whether `text` is a number under either decimal mark."""
+    return to_number(text) is not None or to_number(text, ",") is not None
+
+
+def split_quantity(text: str) -> tuple[str, str]:
+    """The leading number of "2,5 Gbps" and what follows it; no number if it starts with none."""
+    match = _QUANTITY.fullmatch(text.strip())
+    return (match[1].strip(), match[2].strip()) if match else ("", text)
+
+
+def detect_decimal(values: Iterable[object], delimiter: str = "") -> tuple[str, str | None]:
+    """The decimal mark of `values`, and a value such as "1,250" if the mark had to be guessed."""
+    doubtful = None
+    for value in values:
+        if not isinstance(value, str) or ("," not in value and "." not in value):
+            continue
+        digits = split_quantity(value)[0]
+        with_point, with_comma = to_number(digits), to_number(digits, ",")
+        if (with_point is None) != (with_comma is None):
+            return ("," if with_point is None else "."), None
+        if with_point != with_comma and ("," in digits or delimiter == ";"):
+            doubtful = doubtful or digits
+    return ("," if doubtful and delimiter == ";" else "."), doubtful
+
+
+def settle_decimal(values: Iterable[object], delimiter: str, given: str | None, notes: list[str]) -> str:
+    """The decimal mark that was `given`, or else the detected one, with a note if it is a guess."""
+    if given:
+        return given
+    decimal, doubtful = detect_decimal(values, delimiter)
+    if doubtful:
+        other = "," if decimal == "." else "."
+        notes.append(
+            f"{doubtful!r} was read as {to_number(doubtful, decimal):.12g}; "
+            f"set decimal={other!r} if it means {to_number(doubtful, other):.12g}."
+        )
+    return decimal

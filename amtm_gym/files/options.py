@@ -1,0 +1,65 @@
+"""The options that settle what a file leaves ambiguous."""
+
+import codecs
+from dataclasses import dataclass
+
+from amtm_gym.errors import AMTMError, check_choice, check_integer
+from amtm_gym.files.units import MILLISECONDS, RATE_NAMES, rate_unit
+
+FORMATS = (
+    "gml",
+    "graphml",
+    "sndlib-native",
+    "sndlib-xml",
+    "repetita-graph",
+    "repetita-demands",
+    "node-link-json",
+    "edge-list",
+    "demand-list",
+    "matrix",
+    "matrix-rows",
+    "trace",
+)
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """How to read a file. None means detect, and say in the notes what was assumed."""
+
+    capacity_unit: str | None = None  # of capacities given as bare numbers: "kbit/s", "Gbps", ...
+    capacity_column: str | int | None = None  # a column or link attribute by name, or a column from 1
+    delay_unit: str | None = None  # of delays given as bare numbers: "s", "ms" or "us"
+    directed: bool | None = None  # whether a listed link runs one way only
+    encoding: str | None = None  # for a file without a byte-order mark: "cp1250", "shift_jis", ...
+    decimal: str | None = None  # the decimal mark, "." or ","
+    file_format: str | None = None  # one of FORMATS
+
+    def __post_init__(self) -> None:
+        unit = self.capacity_unit
+        if unit is not None and not (isinstance(unit, str) and rate_unit(unit)):
+            check_choice("capacity_unit", unit, RATE_NAMES)
+        if self.capacity_column is not None and not isinstance(self.capacity_column, str):
+            column = check_integer("capacity_column", self.capacity_column, 1)
+            object.__setattr__(self, "capacity_column", column)
+        if self.delay_unit is not None:
+            check_choice("delay_unit", self.delay_unit, MILLISECONDS)
+        if self.directed is not None and not isinstance(self.directed, bool):
+            raise AMTMError(f"directed must be true or false, not {self.directed!r}")
+        if self.encoding is not None and not is_encoding(self.encoding):
+            raise AMTMError(f"unknown encoding {self.encoding!r}; use a name such as utf-8 or cp1250")
+        if self.decimal not in (None, ".", ","):
+            raise AMTMError(f"decimal must be '.' or ',', not {self.decimal!r}")
+        if self.file_format is not None:
+            check_choice("file_format", self.file_format, FORMATS)
+
+
+def is_encoding(name: str) -> bool:
+    """Whether `name` is a codec from bytes to text."""
+    try:
+        "a".encode(codecs.lookup(name).name)
+    except (LookupError, TypeError, ValueError):
+        return False
+    return True
+
+
+DETECT = ReadOptions()

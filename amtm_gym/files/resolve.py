@@ -1,0 +1,156 @@
+"""From a network as listed to a Topology: one component, merged links, no missing values."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from amtm_gym.files.links import LinkReader
+from amtm_gym.files.matching import match_demands
+from amtm_gym.files.nodes import distinct_names, great_circle, node_coordinates, ordered_nodes
+from amtm_gym.files.options import ReadOptions
+from amtm_gym.files.records import NetworkListing, Node, count, fault, quoted, some
+from amtm_gym.limits import MAX_LINKS, MAX_NODES
+from amtm_gym.topology import REFERENCE_CAPACITY, Topology
+
+DEFAULT_KM = 500.0
+
+
+def resolve(network: NetworkListing, options: ReadOptions) -> tuple[Topology, int]:
+    """The topology, and the number of directed links over all components."""
+    check_size(network.origin, len(network.nodes), len(network.edges))
+    notes = list(network.notes)
+    nodes = ordered_nodes(network, notes)
+    names = distinct_names(nodes, notes)
+    listed, source, target = _directed_links(network, nodes, options, notes)
+    pairs, merged = np.unique(source * len(nodes) + target, return_inverse=True)
+    check_size(network.origin, len(nodes), len(pairs))
+    if len(pairs) < len(merged):
+        notes.append(f"Parallel links were merged: {len(merged):,} directed links became {len(pairs):,}.")
+    source, target = np.divmod(pairs, len(nodes))
+
+    kept = _largest_component(source, target, names, notes)
+    inside = kept[source]
+    reader = LinkReader(network, options, notes)
+    capacity = _capacities(reader, listed, merged, notes)
+    coordinates, geographic = node_coordinates(nodes, network.geographic)
+    km = np.full(len(pairs), np.nan)
+    np.fmin.at(km, merged, reader.lengths()[listed])
+    source, target, km = source[inside], target[inside], km[inside]
+    if geographic is not False:
+        _measure_on_globe(km, coordinates[source], coordinates[target], geographic, notes)
+    _fill_lengths(km, notes)
+
+    renumbered = np.cumsum(kept, dtype=np.int64) - 1
+    topology = Topology(
+        name=network.name,
+        nodes=tuple(name for name, keep in zip(names, kept, strict=True) if keep),
+        source=renumbered[source],
+        target=renumbered[target],
+        capacity=capacity[inside],
+        km=km,
+        coordinates=coordinates[kept],
+        notes=tuple(notes),
+        declared=tuple((node.key, name) for node, name in zip(nodes, names, strict=True)),
+    )
+    if network.demands is not None:
+        demands = match_demands(network.demands, topology, by_id=True)
+        topology = replace(topology, demands=demands if demands.volume.any() else None)
+    return topology, len(pairs)
+
+
+def check_size(origin: str, nodes: int, links: int) -> None:
+    """Refuse a network past the limits."""
+    for found, limit, what in ((nodes, MAX_NODES, "nodes"), (links, MAX_LINKS, "links")):
+        if found > limit:
+            raise fault(origin, None, f"{found:,} {what} are more than the limit of {limit:,}")
+
+
+def _directed_links(
+    network: NetworkListing, nodes: list[Node], options: ReadOptions, notes: list[str]
+) -> np.ndarray:
+    """Three rows: the listed link behind each directed link, its source and its target."""
+    index = {node.key: position for position, node in enumerate(nodes)}
+    links, loops = [], 0
+    for position, edge in enumerate(network.edges):
+        for key in (edge.source, edge.target):
+            if key not in index:
+                raise fault(network.origin, edge.line, f"a link names the unknown node {quoted(key)}")
+        source, target = index[edge.source], index[edge.target]
+        if source == target:
+            loops += 1
+            continue
+        links.append((position, source, target))
+        if not next(way for way in (options.directed, edge.directed, network.directed) if way is not None):
+            links.append((position, target, source))
+    if not links:
+        raise fault(network.origin, None, "there is no link between two different nodes")
+    if loops:
+        notes.append(f"Dropped {count(loops, 'self loop')}.")
+    return np.array(links, dtype=np.int64).T
+
+
+def _largest_component(
+    source: np.ndarray, target: np.ndarray, names: list[str], notes: list[str]
+) -> np.ndarray:
+    """A mask of the largest weakly connected component; the earliest of several as large."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    graph = coo_array((np.ones(len(source)), (source, target)), shape=(len(names), len(names)))
+    parts, part = connected_components(graph, connection="weak")
+    kept = part == np.bincount(part).argmax()
+    if parts > 1:
+        dropped = [name for name, keep in zip(names, kept, strict=True) if not keep]
+        notes.append(
+            f"The network has {parts:,} components; the largest is used, with {kept.sum():,} of "
+            f"{len(names):,} nodes. Left out: {some(dropped)}."
+        )
+    if np.ptp(connected_components(graph, connection="strong")[1][kept]):
+        notes.append("One-way links leave some pairs without a path; directed=false makes links two-way.")
+    return kept
+
+
+def _capacities(reader: LinkReader, listed: np.ndarray, merged: np.ndarray, notes: list[str]) -> np.ndarray:
+    capacity = reader.capacities()
+    used = capacity[np.unique(listed)]
+    missing = np.isnan(used)
+    if missing.all():
+        spare = reader.spare_keys()
+        hint = f" If {some(spare)} holds it, set capacity_column." if spare else ""
+        notes.append(f"No link has a capacity; each was given {REFERENCE_CAPACITY:,g} Mbit/s.{hint}")
+        return np.full(merged.max() + 1, REFERENCE_CAPACITY)
+    median = float(np.median(used[~missing]))
+    if missing.any():
+        notes.append(
+            f"Capacity is missing or zero on {missing.sum():,} of {count(len(used), 'listed link')}; "
+            f"the median of the others, {median:,g} Mbit/s, is used."
+        )
+    return np.bincount(merged, weights=np.nan_to_num(capacity, nan=median)[listed])
+
+
+def _measure_on_globe(
+    km: np.ndarray, start: np.ndarray, end: np.ndarray, certain: bool | None, notes: list[str]
+) -> None:
+    direct = great_circle(start, end)
+    measured = np.isnan(km) & ~np.isnan(direct)
+    km[measured] = direct[measured]
+    if measured.any():
+        doubt = "" if certain else ", taking the nodes' x and y as longitude and latitude"
+        notes.append(
+            f"Great-circle distance is the length of {count(measured.sum(), 'directed link')}{doubt}."
+        )
+
+
+def _fill_lengths(km: np.ndarray, notes: list[str]) -> None:
+    missing = np.isnan(km)
+    if missing.all():
+        km[:] = DEFAULT_KM
+        notes.append(
+            f"No link has a length, a delay or a place on the globe; each was given {DEFAULT_KM:g} km."
+        )
+    elif missing.any():
+        km[missing] = median = float(np.median(km[~missing]))
+        notes.append(
+            f"The length of {count(missing.sum(), 'directed link')} is unknown; "
+            f"the median of the others, {median:,.0f} km, is used."
+        )

@@ -1,0 +1,71 @@
+"""Demand listings built from pairs or from matrices."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from amtm_gym.files.numbers import to_number
+from amtm_gym.files.records import Demand, DemandListing, count, fault, quoted
+from amtm_gym.limits import MAX_NODES
+
+MAX_DEMAND_VALUES = 100_000_000  # snapshots x pairs
+_MAX_VOLUME = 1e100  # keeps every sum finite
+
+
+def read_volume(origin: str, line: int | None, value: object, decimal: str = ".") -> float:
+    """`value` as a demand."""
+    volume = to_number(value, decimal)
+    if volume is None or not 0 <= volume <= _MAX_VOLUME:
+        raise fault(origin, line, f"a demand must be a number of at least 0, not {quoted(value)}")
+    return volume
+
+
+def zero_volumes(origin: str, snapshots: int, pairs: int) -> np.ndarray:
+    """An empty (snapshots, pairs) table, if it is within the limit."""
+    if snapshots * pairs > MAX_DEMAND_VALUES:
+        size = f"{snapshots:,} snapshots of {pairs:,} pairs"
+        raise fault(origin, None, f"{size} are more than the limit of {MAX_DEMAND_VALUES:,} values")
+    return np.zeros((snapshots, pairs))
+
+
+def from_pairs(origin: str, demands: Iterable[Demand], declared: Sequence[str] = ()) -> DemandListing:
+    """Demands as listed: repeated pairs are summed, and a node's demand to itself is dropped."""
+    listed = list(demands)
+    lines: dict[str, int | None] = {}
+    for demand in listed:
+        lines.setdefault(demand.source, demand.line)
+        lines.setdefault(demand.target, demand.line)
+    index = {name: position for position, name in enumerate(dict.fromkeys([*declared, *lines]))}
+    between = [demand for demand in listed if demand.source != demand.target]
+    codes = np.array([index[d.source] * len(index) + index[d.target] for d in between], dtype=np.int64)
+    snapshot = np.array([demand.snapshot for demand in between], dtype=np.int64)
+    pairs, pair = np.unique(codes, return_inverse=True)
+    volume = zero_volumes(origin, 1 + max((demand.snapshot for demand in listed), default=0), len(pairs))
+    np.add.at(volume, (snapshot, pair), [demand.volume for demand in between])
+
+    notes = []
+    if repeats := len(between) - len(np.unique(snapshot * len(pairs) + pair)):
+        notes.append(f"Summed {count(repeats, 'repeated demand')} with the same pair's earlier one.")
+    if any(demand.volume and demand.source == demand.target for demand in listed):
+        notes.append("Demand from a node to itself was dropped.")
+    source, target = np.divmod(pairs, max(len(index), 1))
+    complete = bool(declared)
+    return DemandListing(origin, list(index), source, target, volume, False, complete, lines, notes)
+
+
+def from_matrices(origin: str, matrices: np.ndarray, names: Sequence[str] | None = None) -> DemandListing:
+    """Demands of a (snapshots, source, target) array; by position unless there are `names`."""
+    size = matrices.shape[1]
+    if size > MAX_NODES:
+        raise fault(origin, None, f"{size:,} nodes are more than the limit of {MAX_NODES:,}")
+    for snapshot, row, column in np.argwhere(~((matrices >= 0) & (matrices <= _MAX_VOLUME)))[:1]:
+        place = f"snapshot {snapshot}, row {row}, column {column} (counting from 0)"
+        value = matrices[snapshot, row, column]
+        raise fault(origin, None, f"a demand must be a number of at least 0, not {value} at {place}")
+    used = matrices.any(axis=0)
+    notes = ["Demand from a node to itself was dropped."] if used.diagonal().any() else []
+    np.fill_diagonal(used, False)
+    source, target = np.nonzero(used)
+    nodes = [str(position) for position in range(size)] if names is None else list(names)
+    volume = matrices[:, source, target]
+    return DemandListing(origin, nodes, source, target, volume, names is None, True, notes=notes)
