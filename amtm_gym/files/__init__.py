@@ -1,7 +1,18 @@
-"""Readers for topologies, demands and flow traces."""
+"""Readers for topologies, demands and flow traces. Every failure is a FileFormatError."""
 
-from amtm_gym.files.load import load_topology
+from amtm_gym.files.inspection import Inspection, inspect_file
+from amtm_gym.files.load import load_demands, load_topology, load_trace
 from amtm_gym.files.options import ReadOptions
 from amtm_gym.files.text import read_text
+from amtm_gym.files.trace import save_trace
 
-__all__ = ["ReadOptions", "load_topology", "read_text"]
+__all__ = [
+    "Inspection",
+    "ReadOptions",
+    "inspect_file",
+    "load_demands",
+    "load_topology",
+    "load_trace",
+    "read_text",
+    "save_trace",
+]

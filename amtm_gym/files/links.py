@@ -5,15 +5,12 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from amtm_gym.files import units
+from amtm_gym.files.headings import CAPACITY, DELAY, DISTANCE, UNIT
 from amtm_gym.files.numbers import is_missing, settle_decimal, split_quantity, to_number
 from amtm_gym.files.options import ReadOptions
 from amtm_gym.files.records import Edge, NetworkListing, count, fault, quoted, some
 
-CAPACITY = ("capacity", "linkspeedraw", "bandwidth", "bw", "cap", "speed", "rate", "bitrate", "datarate")
-DISTANCE = ("km", "dist", "distance", "length", "len")
-DELAY = ("delay", "latency", "propagationdelay", "propdelay")
 _LABELS = ("linklabel", "label", "linktype", "linknote")
-_UNIT_COLUMNS = ("capacityunit", "capacityunits", "unit", "units")
 _RANGE = (1e-6, 1e12)  # Mbit/s
 
 
@@ -25,7 +22,7 @@ class LinkReader:
         self._edges = network.edges
         keys = dict.fromkeys(key for edge in self._edges for key in edge.attributes)
         self._headings = {key: units.split_heading(key) for key in keys}
-        self._capacity_keys = self._chosen_keys() or self._keys(CAPACITY)
+        self._capacity_keys = self._chosen_keys() or self._keys(["linkspeedraw"]) or self._keys(CAPACITY)
         used = self._capacity_keys + self._keys(DISTANCE + DELAY)
         values = (edge.attributes.get(key) for edge in self._edges for key in used)
         self._decimal = settle_decimal(values, network.delimiter, options.decimal, notes)
@@ -88,7 +85,8 @@ class LinkReader:
 
     def _capacity_column(self, key: str) -> np.ndarray:
         stated, bare = np.full((2, len(self._edges)), np.nan)
-        unit_keys, unread = self._keys(_UNIT_COLUMNS), []
+        unit_keys = [] if self._headings[key][0] == "linkspeedraw" else self._keys(UNIT)
+        unread = []
         for position, edge in enumerate(self._edges):
             if is_missing(value := edge.attributes.get(key)):
                 continue
@@ -130,8 +128,8 @@ class LinkReader:
         for position in np.flatnonzero(np.isnan(capacity)):
             for key in keys:
                 label = self._edges[position].attributes.get(key)
-                # A plain label may be a mere name such as "e1", which is also a carrier.
-                if isinstance(label, str) and not label.islower() and (speed := units.speed_in(label)):
+                is_name = key.lower() == "label" and len(str(label)) < 3  # E1 and T3 are also carriers
+                if isinstance(label, str) and not is_name and (speed := units.speed_in(label)):
                     capacity[position] = speed
                     read.append(f"{quoted(label)} as {speed:,g} Mbit/s")
                     break

@@ -1,25 +1,25 @@
 """The options that settle what a file leaves ambiguous."""
 
 import codecs
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from amtm_gym.errors import AMTMError, check_choice, check_integer
 from amtm_gym.files.units import MILLISECONDS, RATE_NAMES, rate_unit
 
-FORMATS = (
-    "gml",
-    "graphml",
-    "sndlib-native",
-    "sndlib-xml",
-    "repetita-graph",
-    "repetita-demands",
-    "node-link-json",
-    "edge-list",
-    "demand-list",
-    "matrix",
-    "matrix-rows",
-    "trace",
-)
+_FORMATS = {
+    "topology": (
+        "gml",
+        "graphml",
+        "sndlib-native",
+        "sndlib-xml",
+        "repetita-graph",
+        "node-link-json",
+        "edge-list",
+    ),
+    "demands": ("repetita-demands", "demand-list", "matrix", "matrix-rows"),
+    "trace": ("trace",),
+}
+FORMATS = tuple(name for names in _FORMATS.values() for name in names)
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,7 @@ class ReadOptions:
 
     capacity_unit: str | None = None  # of capacities given as bare numbers: "kbit/s", "Gbps", ...
     capacity_column: str | int | None = None  # a column or link attribute by name, or a column from 1
+    demand_column: str | int | None = None  # of a demand list, by name or from 1
     delay_unit: str | None = None  # of delays given as bare numbers: "s", "ms" or "us"
     directed: bool | None = None  # whether a listed link runs one way only
     encoding: str | None = None  # for a file without a byte-order mark: "cp1250", "shift_jis", ...
@@ -38,9 +39,9 @@ class ReadOptions:
         unit = self.capacity_unit
         if unit is not None and not (isinstance(unit, str) and rate_unit(unit)):
             check_choice("capacity_unit", unit, RATE_NAMES)
-        if self.capacity_column is not None and not isinstance(self.capacity_column, str):
-            column = check_integer("capacity_column", self.capacity_column, 1)
-            object.__setattr__(self, "capacity_column", column)
+        for name in ("capacity_column", "demand_column"):
+            if not isinstance(column := getattr(self, name), str | None):
+                object.__setattr__(self, name, check_integer(name, column, 1))
         if self.delay_unit is not None:
             check_choice("delay_unit", self.delay_unit, MILLISECONDS)
         if self.directed is not None and not isinstance(self.directed, bool):
@@ -51,6 +52,10 @@ class ReadOptions:
             raise AMTMError(f"decimal must be '.' or ',', not {self.decimal!r}")
         if self.file_format is not None:
             check_choice("file_format", self.file_format, FORMATS)
+
+    def for_kind(self, kind: str) -> "ReadOptions":
+        """The options without a `file_format` that is meant for another of a scenario's files."""
+        return self if self.file_format in (None, *_FORMATS[kind]) else replace(self, file_format=None)
 
 
 def is_encoding(name: str) -> bool:

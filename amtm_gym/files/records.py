@@ -28,7 +28,7 @@ def some(values: Sequence[object], shown: int = 4) -> str:
 
 
 def count(number: int, noun: str) -> str:
-    """ "1 link" or "2 links"."""
+    """The number with its noun, in the plural unless it is 1."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 

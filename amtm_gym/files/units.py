@@ -27,13 +27,15 @@ _LENGTHS = {
     **dict.fromkeys(("mi", "mile", "miles"), 1.609344),
 }
 _SPEED = re.compile(
-    r"(?<![\w.,])(?:(?P<count>\d{1,3}) ?[x*\u00d7] ?)?(?:"
+    r"(?<![\w.])(?<!\d,)(?:(?P<count>\d{1,3}) ?[x*\u00d7] ?)?(?:"
     r"(?P<family>OC|STM|STS)[- ]?(?P<level>\d{1,4})c?"
     r"|(?P<carrier>DS|T|E)-?(?P<order>[13])"
     r"|(?P<number>\d{1,12}(?:\.\d+|,\d{1,2})?) ?(?P<unit>[kmgt][a-z/]*|bps|bit/s)"
     r")(?![a-z0-9])",
     re.IGNORECASE,
 )
+_BRACKETED = re.compile(r"([^(\[]+)[(\[](?:in )?([^()\[\]]*)[)\]]\s*")
+_SUFFIXED = re.compile(r"(.{1,60}?)(?:[\s_-]in[\s_-]|[\s_-]|(?<=[a-z])(?=[A-Z]))([^\s_-]+)")
 _CARRIERS = {"t1": 1.544, "ds1": 1.544, "t3": 44.736, "ds3": 44.736, "e1": 2.048, "e3": 34.368}
 
 
@@ -74,9 +76,9 @@ def speed_in(label: str) -> float | None:
 def split_heading(heading: str) -> tuple[str, str]:
     """The name and the unit of a heading: "Link Capacity (Gbps)" gives ("linkcapacity", "Gbps")."""
     name, unit = heading, ""
-    if bracket := re.fullmatch(r"([^(\[]+)[(\[](?:in )?([^()\[\]]*)[)\]]\s*", heading):
+    tail = _SUFFIXED.fullmatch(heading)
+    if bracket := _BRACKETED.fullmatch(heading):
         name, unit = bracket[1], bracket[2].strip()
-    elif tail := re.fullmatch(r"(.{1,60}?)(?:[\s_-]in[\s_-]|[\s_-]|(?<=[a-z])(?=[A-Z]))([^\s_-]+)", heading):
-        if rate_unit(tail[2]) or time_unit(tail[2]) or length_unit(tail[2]):
-            name, unit = tail[1], tail[2]
+    elif tail and (rate_unit(tail[2]) or time_unit(tail[2]) or length_unit(tail[2])):
+        name, unit = tail[1], tail[2]
     return re.sub(r"[\W_]+", "", name).casefold(), unit

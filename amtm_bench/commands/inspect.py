@@ -1,0 +1,64 @@
+"""`amtm inspect`: what a file holds and what reading it assumes."""
+
+import json
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+
+from amtm_gym.files import ReadOptions, inspect_file
+
+
+def inspect(
+    file: Annotated[str, typer.Argument(help="A file, a folder of demand snapshots, or a TopoHub name.")],
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    capacity_unit: Annotated[
+        str | None, typer.Option(help="Unit of bare capacities, such as kbit/s.")
+    ] = None,
+    capacity_column: Annotated[
+        str | None, typer.Option(help="Column of capacities: a name, or a number from 1.")
+    ] = None,
+    demand_column: Annotated[
+        str | None, typer.Option(help="Column of demands: a name, or a number from 1.")
+    ] = None,
+    delay_unit: Annotated[str | None, typer.Option(help="Unit of bare delays: s, ms or us.")] = None,
+    directed: Annotated[
+        bool | None, typer.Option("--directed/--undirected", help="Whether a listed link runs one way only.")
+    ] = None,
+    encoding: Annotated[str | None, typer.Option(help="Text encoding, such as cp1250.")] = None,
+    decimal: Annotated[str | None, typer.Option(help="Decimal mark: . or ,")] = None,
+    file_format: Annotated[
+        str | None, typer.Option(help="Format, such as edge-list, demand-list or matrix.")
+    ] = None,
+) -> None:
+    """Say what a topology, demand or trace file holds, and what was assumed in reading it."""
+    options = ReadOptions(
+        capacity_unit=capacity_unit,
+        capacity_column=capacity_column,
+        demand_column=demand_column,
+        delay_unit=delay_unit,
+        directed=directed,
+        encoding=encoding,
+        decimal=decimal,
+        file_format=file_format,
+    )
+    facts = {key: value for key, value in asdict(inspect_file(file, options)).items() if value is not None}
+    if as_json:
+        typer.echo(json.dumps(facts, indent=2))
+        return
+    notes = facts.pop("notes")
+    for key, value in facts.items():
+        typer.echo(f"{key.replace('_', ' '):<25}{_shown(value)}")
+    if notes:
+        typer.echo("\nAssumed:\n" + "\n".join(f"- {note}" for note in notes))
+
+
+def _shown(value: object) -> str:
+    match value:
+        case (float(least), float(median), float(greatest)):
+            return f"{least:,.7g} to {greatest:,.7g}, median {median:,.7g}"
+        case tuple():
+            return ", ".join(map(repr, value))
+        case int() | float():
+            return f"{value:,.12g}"
+    return str(value)

@@ -1,0 +1,64 @@
+"""GraphML, as the Topology Zoo, networkx and yEd write it."""
+
+from pathlib import Path
+
+from amtm_gym.files.markup import Element
+from amtm_gym.files.records import Edge, NetworkListing, Node, clean_name, count, fault
+
+
+def parse_graphml(origin: str, root: Element) -> NetworkListing:
+    """The first graph of a GraphML document, with any nested graphs flattened into it."""
+    graphs = [child for child in root.children if child.tag == "graph"]
+    if not graphs:
+        raise fault(origin, root.line, "there is no <graph> element")
+    graph = graphs[0]
+    network = NetworkListing(
+        origin, Path(origin).stem, [], [], graph.attributes.get("edgedefault") == "directed"
+    )
+    if len(graphs) > 1:
+        network.notes.append(f"The file holds {len(graphs)} graphs; the first is used.")
+    if hyperedges := sum(1 for _ in graph.find_all("hyperedge")):
+        network.notes.append(f"Ignored {count(hyperedges, '<hyperedge> element')}.")
+
+    keys = [child for child in root.children if child.tag == "key"]
+    names = {key.attributes.get("id", ""): _name(key) for key in keys}
+    node_defaults, edge_defaults = _defaults(keys, "node"), _defaults(keys, "edge")
+    for node in graph.find_all("node"):
+        network.nodes.append(
+            Node(_required(origin, node, "id"), node_defaults | _data(node, names), node.line)
+        )
+    for edge in graph.find_all("edge"):
+        source, target = (_required(origin, edge, end) for end in ("source", "target"))
+        directed = {"true": True, "1": True, "false": False, "0": False}.get(
+            edge.attributes.get("directed", "")
+        )
+        network.edges.append(Edge(source, target, edge_defaults | _data(edge, names), edge.line, directed))
+    return network
+
+
+def _name(key: Element) -> str:
+    return key.attributes.get("attr.name") or key.attributes.get("id", "")
+
+
+def _defaults(keys: list[Element], domain: str) -> dict[str, str]:
+    own = (key for key in keys if key.attributes.get("for", "all") in (domain, "all"))
+    return {_name(key): default for key in own if (default := key.text_of("default"))}
+
+
+def _data(element: Element, names: dict[str, str]) -> dict[str, str]:
+    values = {}
+    for data in element.children:
+        if data.tag != "data":
+            continue
+        key = data.attributes.get("key", "")
+        if drawn := data.text_of("NodeLabel") or data.text_of("EdgeLabel"):
+            values.setdefault("label", drawn)
+        else:
+            values[names.get(key, key)] = data.text
+    return values
+
+
+def _required(origin: str, element: Element, name: str) -> str:
+    if name not in element.attributes:
+        raise fault(origin, element.line, f"<{element.tag}> has no '{name}'")
+    return clean_name(element.attributes[name])

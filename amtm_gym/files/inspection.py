@@ -1,0 +1,92 @@
+"""What a file holds and what reading it assumes."""
+
+import os
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from amtm_gym.files.detect import read_file
+from amtm_gym.files.load import read_demands
+from amtm_gym.files.options import DETECT, ReadOptions
+from amtm_gym.files.records import DemandListing, NetworkListing
+from amtm_gym.files.resolve import resolve
+from amtm_gym.files.series import empty_notes, files_in, shared_notes
+from amtm_gym.topology import Trace
+
+
+@dataclass(frozen=True)
+class Inspection:
+    """Counts of a file's content. None means that the count does not apply."""
+
+    format: str
+    kind: str  # "topology", "demands" or "trace"
+    nodes: int  # every declared node, connected or not
+    directed_links: int | None = None  # over all components, parallel links merged, self loops dropped
+    largest_component_nodes: int | None = None
+    capacity_mbps: tuple[float, ...] | None = None  # least, median and greatest in the largest component
+    length_km: tuple[float, ...] | None = None  # likewise
+    demand_pairs: int | None = None  # ordered, non-zero and off the diagonal, in the first snapshot
+    demand_total: float | None = None  # of the first snapshot, in the file's own unit
+    snapshots: int | None = None
+    flows: int | None = None
+    classes: tuple[str, ...] | None = None
+    start_s: tuple[float, ...] | None = None  # of the first flow, the median one and the last
+    notes: tuple[str, ...] = ()
+
+
+def inspect_file(path: str | os.PathLike[str], options: ReadOptions = DETECT) -> Inspection:
+    """Read a file, a folder of demand snapshots or a TopoHub name, and count what it holds."""
+    if os.path.isdir(os.path.expanduser(path)):
+        parts = [read_demands(file, options, set()) for file in files_in(path)]
+        return _of_demands(parts[0][0], [listing for _, listing in parts])
+    name, content, notes = read_file(path, options)
+    if isinstance(content, Trace):
+        flows = len(content.start)
+        starts = _spread(content.start) if flows else None
+        return Inspection(
+            name,
+            "trace",
+            len(content.nodes),
+            flows=flows,
+            classes=content.classes,
+            start_s=starts,
+            notes=tuple(notes),
+        )
+    if isinstance(content, NetworkListing):
+        return _of_network(name, content, options)
+    return _of_demands(name, [content])
+
+
+def _of_network(name: str, network: NetworkListing, options: ReadOptions) -> Inspection:
+    topology, links = resolve(network, options)
+    result = _of_demands(name, [network.demands]) if network.demands else Inspection(name, "topology", 0)
+    return replace(
+        result,
+        kind="topology",
+        nodes=len(topology.declared),
+        directed_links=links,
+        largest_component_nodes=len(topology.nodes),
+        capacity_mbps=_spread(topology.capacity),
+        length_km=_spread(topology.km),
+        notes=topology.notes + (topology.demands.notes if topology.demands else result.notes),
+    )
+
+
+def _of_demands(name: str, listings: list[DemandListing]) -> Inspection:
+    first = listings[0].volume[0]
+    totals = np.concatenate([listing.volume.sum(axis=1) for listing in listings])
+    nodes = {node for listing in listings for node in listing.nodes}
+    is_numbered = all(listing.by_position for listing in listings)
+    return Inspection(
+        name,
+        "demands",
+        1 + max(map(int, nodes), default=-1) if is_numbered else len(nodes),
+        demand_pairs=int(np.count_nonzero(first)),
+        demand_total=float(f"{first.sum():.15g}"),
+        snapshots=len(totals),
+        notes=shared_notes([listing.notes for listing in listings]) + empty_notes(totals),
+    )
+
+
+def _spread(values: np.ndarray) -> tuple[float, ...]:
+    return tuple(float(f"{value:.12g}") for value in np.quantile(values, [0.0, 0.5, 1.0]))
