@@ -12,10 +12,11 @@ from amtm_gym.kernel import curves
 from amtm_gym.utility import AlphaFair, Utility
 
 _PRIORITIES = {"high": curves.HIGH, "low": curves.LOW}
-_ROUTINGS = {"least_delay": curves.LEAST_DELAY, "least_price": curves.LEAST_PRICE, "shortest": curves.SHORTEST}
-
-REFERENCE_PRICE = 0.1
-"""The typical link price of the paper's classes. Step sizes are stated for it, and scaled for others."""
+_ROUTINGS = {
+    "least_delay": curves.LEAST_DELAY,
+    "least_price": curves.LEAST_PRICE,
+    "shortest": curves.SHORTEST,
+}
 
 
 @dataclass(frozen=True)

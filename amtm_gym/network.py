@@ -57,7 +57,9 @@ class Network:
         self._freeze()
 
     def __repr__(self) -> str:
-        return f"<Network {self.name}: {self.num_nodes} nodes, {self.num_links} links, {self.num_paths} paths>"
+        return (
+            f"<Network {self.name}: {self.num_nodes} nodes, {self.num_links} links, {self.num_paths} paths>"
+        )
 
     @property
     def num_nodes(self) -> int:

@@ -22,7 +22,12 @@ def candidate_paths(topology: Topology, pairs: np.ndarray, count: int) -> tuple[
             return found
     found = _search(topology, pairs, count)
     with contextlib.suppress(OSError), atomic_path(file) as scratch:
-        np.savez(scratch, allow_pickle=False, checksum=digest(key, *found), **dict(zip(_FIELDS, found, strict=True)))
+        np.savez(
+            scratch,
+            allow_pickle=False,
+            checksum=digest(key, *found),
+            **dict(zip(_FIELDS, found, strict=True)),
+        )
     return found
 
 

@@ -28,11 +28,18 @@ def inner(function: F) -> F:
 
     Reference counting is off: on tuples of arrays it costs more than the arithmetic does.
     """
-    return numba.njit(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy")
+    return numba.njit(
+        function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy"
+    )
 
 
 def inline(function: F) -> F:
     """Like `inner`, for a function called once per flow or path, whose call would cost more than its body."""
     return numba.njit(
-        function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy", forceinline=True
+        function,
+        _nrt=False,
+        no_cpython_wrapper=True,
+        no_cfunc_wrapper=True,
+        error_model="numpy",
+        forceinline=True,
     )

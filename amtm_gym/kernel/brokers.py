@@ -1,0 +1,139 @@
+"""The brokers at the edge: FDTC's routing and metering (Algorithm 1), and metering to quotas."""
+
+import numpy as np
+
+from amtm_gym.kernel.curves import LEAST_DELAY, LEAST_PRICE, Record, best_rate, delay_cost, utility
+from amtm_gym.kernel.jit import inline, inner
+from amtm_gym.kernel.lanes import open_lane
+from amtm_gym.kernel.state import NONE, Brokers, Queues, Routes
+
+
+@inline
+def path_sum(routes: Routes, values: np.ndarray, row: int, path: int) -> float:
+    total = 0.0
+    for hop in range(routes.path_start[path], routes.path_start[path + 1]):
+        total += values[row, routes.hop_link[hop]]
+    return total
+
+
+@inline
+def _price_row(brokers: Brokers, k: int) -> int:
+    return k if len(brokers.price) > 1 else 0
+
+
+@inline
+def is_usable(clock: Record, routes: Routes, queues: Queues, path: int) -> bool:
+    """Whether the brokers believe that every link of the path is up."""
+    if clock.links_known_down > 0:
+        for hop in range(routes.path_start[path], routes.path_start[path + 1]):
+            if queues.links[routes.hop_link[hop]].known_down:
+                return False
+    return True
+
+
+@inner
+def _best_candidate(
+    clock: Record, routes: Routes, queues: Queues, brokers: Brokers, k: int, pair: int
+) -> int:
+    c = routes.classes[k]
+    best, least = NONE, np.inf
+    for path in range(routes.pair_start[pair], routes.pair_start[pair + 1]):
+        cost = 0.0
+        if c.routing == LEAST_DELAY:
+            cost = routes.propagation[path] + path_sum(routes, brokers.delay, c.priority, path)
+        elif c.routing == LEAST_PRICE:
+            cost = path_sum(routes, brokers.price, _price_row(brokers, k), path)
+            if c.delay_weight > 0.0:  # delay is a cost too: maximise the flow's surplus
+                rate = best_rate(c, cost)
+                delay = path_sum(routes, brokers.delay, c.priority, path)
+                cost = cost * rate - utility(c, rate) + delay_cost(c, delay)
+        if cost < least and is_usable(clock, routes, queues, path):
+            best, least = np.int64(path), cost
+    return best
+
+
+@inline
+def choose_path(clock: Record, routes: Routes, queues: Queues, brokers: Brokers, k: int, pair: int) -> int:
+    c = routes.classes[k]
+    if c.routing == LEAST_DELAY and clock.links_known_down == 0 and not clock.queues_reported[c.priority]:
+        return np.int64(routes.fastest[pair])  # type: ignore[return-value]
+    return _best_candidate(clock, routes, queues, brokers, k, pair)
+
+
+@inline
+def _book(cell: Record, count: float, rate: float, now: float) -> float:
+    """Set a cell's flows and their rate from `now` on; return the change in its total rate."""
+    change = count * rate - cell.count * cell.rate
+    cell.flow_time += (count - cell.count) * (1.0 - now)
+    cell.admitted += change * (1.0 - now)
+    cell.count, cell.rate = count, rate
+    return change
+
+
+@inline
+def _admit(
+    clock: Record, routes: Routes, queues: Queues, path: int, priority: int, change: float, now: float
+) -> None:
+    """Change a lane's admitted rate at `now`. The part of the slot that has passed keeps the old rate."""
+    if not queues.in_use[2 * path + priority]:
+        open_lane(clock, routes, queues, path, priority)
+    queues.served[len(queues.backlog) + 2 * path + priority] += change / clock.slots
+    queues.backlog[queues.position[routes.path_start[path], priority]] -= change * (now - clock.slot_start)
+
+
+@inline
+def add_flows(
+    clock: Record,
+    routes: Routes,
+    queues: Queues,
+    brokers: Brokers,
+    k: int,
+    path: int,
+    flows: float,
+    now: float,
+) -> None:
+    """Put priced flows on a path or, with a negative number, take them off."""
+    c, cell = routes.classes[k], brokers.cells[path, k]
+    rate = cell.rate
+    if cell.count == 0.0:
+        rate = best_rate(c, path_sum(routes, brokers.price, _price_row(brokers, k), path))
+    _admit(clock, routes, queues, path, c.priority, _book(cell, cell.count + flows, rate, now), now)
+
+
+@inner
+def meter_all(clock: Record, routes: Routes, queues: Queues, brokers: Brokers, now: float) -> None:
+    """Give every live flow its best response to the prices in force."""
+    per_class = len(brokers.price) > 1
+    for i in range(clock.lanes):
+        lane = queues.lanes[i]
+        path, priority = lane >> 1, lane & 1
+        price = path_sum(routes, brokers.price, 0, path)
+        change, total = 0.0, 0.0
+        for k in range(len(routes.classes)):
+            c, cell = routes.classes[k], brokers.cells[path, k]
+            if c.priority == priority and cell.count > 0.0:
+                if per_class:
+                    price = path_sum(routes, brokers.price, k, path)
+                change += _book(cell, cell.count, best_rate(c, price), now)
+                total += cell.count * cell.rate
+        _admit(clock, routes, queues, path, priority, change, now)
+        queues.served[len(queues.backlog) + lane] = total / clock.slots  # sheds accumulated rounding
+
+
+@inner
+def spread_group(
+    clock: Record, routes: Routes, queues: Queues, brokers: Brokers, k: int, pair: int, now: float
+) -> None:
+    """Share a group's quotas equally among its running flows, each split over the paths in proportion."""
+    c, running = routes.classes[k], brokers.groups[k, pair].running
+    total = 0.0
+    for path in range(routes.pair_start[pair], routes.pair_start[pair + 1]):
+        if is_usable(clock, routes, queues, path):
+            total += brokers.quota[k, path]
+    rate = min(c.demand, total / running) if running > 0 else 0.0
+    for path in range(routes.pair_start[pair], routes.pair_start[pair + 1]):
+        cell, count = brokers.cells[path, k], 0.0
+        if total > 0.0 and is_usable(clock, routes, queues, path):
+            count = running * brokers.quota[k, path] / total
+        if count > 0.0 or cell.count > 0.0:
+            _admit(clock, routes, queues, np.int64(path), c.priority, _book(cell, count, rate, now), now)

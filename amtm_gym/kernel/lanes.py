@@ -1,0 +1,42 @@
+"""Bringing a lane's virtual queues into use and out of it, so that cost follows the paths in use."""
+
+import numpy as np
+
+from amtm_gym.kernel.curves import Record
+from amtm_gym.kernel.jit import inner
+from amtm_gym.kernel.state import Queues, Routes
+
+
+@inner
+def open_lane(clock: Record, routes: Routes, queues: Queues, path: int, priority: int) -> None:
+    lane = 2 * path + priority
+    queues.in_use[lane] = True
+    queues.lanes[clock.lanes] = lane
+    clock.lanes += 1
+    feeder = len(queues.backlog) + lane
+    queues.served[feeder] = 0.0
+    for hop in range(routes.path_start[path], routes.path_start[path + 1]):
+        link = routes.hop_link[hop]
+        queue = np.int64(routes.links[link].first_queue[priority] + queues.links[link].queues[priority])
+        queues.links[link].queues[priority] += 1
+        queues.backlog[queue] = queues.served[queue] = queues.departed[queue] = 0.0
+        queues.feeder[queue], queues.hop[queue], queues.position[hop, priority] = feeder, hop, queue
+        feeder = queue
+
+
+@inner
+def close_lane(routes: Routes, queues: Queues, path: int, priority: int) -> None:
+    """Fill each of the lane's places with the last queue of that link. The caller unlists the lane."""
+    queues.in_use[2 * path + priority] = False
+    for hop in range(routes.path_start[path], routes.path_start[path + 1]):
+        link, hole = routes.hop_link[hop], queues.position[hop, priority]
+        queues.links[link].queues[priority] -= 1
+        last = routes.links[link].first_queue[priority] + queues.links[link].queues[priority]
+        if last == hole:
+            continue
+        moved = queues.hop[last]
+        queues.backlog[hole], queues.served[hole] = queues.backlog[last], queues.served[last]
+        queues.departed[hole], queues.feeder[hole] = queues.departed[last], queues.feeder[last]
+        queues.hop[hole], queues.position[moved, priority] = moved, hole
+        if not routes.hop_is_last[moved]:
+            queues.feeder[queues.position[moved + 1, priority]] = hole

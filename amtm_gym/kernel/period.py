@@ -1,0 +1,113 @@
+"""One control period, for one simulator or a batch, in one compiled call."""
+
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.experimental import structref
+from numba.typed import List
+
+from amtm_gym.kernel import flows as life
+from amtm_gym.kernel import fluid, metrics, server, telemetry
+from amtm_gym.kernel.curves import Record
+from amtm_gym.kernel.jit import entry, inner
+from amtm_gym.kernel.state import Brokers, Control, Flows, Queues, Routes
+
+
+@structref.register
+class _HandleType(types.StructRef):
+    pass
+
+
+class Handle(structref.StructRefProxy):
+    """A pointer to a simulator's arrays: passing it costs far less than passing them."""
+
+
+structref.define_proxy(Handle, _HandleType, ["clock", "routes", "queues", "brokers", "flows", "control"])
+
+
+@inner
+def _run_period(
+    clock: Record,
+    routes: Routes,
+    queues: Queues,
+    brokers: Brokers,
+    flows: Flows,
+    control: Control,
+    action: np.ndarray,
+) -> None:
+    server.send_orders(clock, control, action)
+    fluid.clear_period(routes, queues)
+    life.begin_period(clock, flows)
+    clock.slot_start = 0.0
+    life.arrive(clock, routes, queues, brokers, flows, np.int64(-1))
+    cut = life.slot_of(clock, clock.delay_offset)
+    for segment in range(clock.slots + 1):
+        if segment == cut + 1:
+            server.deliver_orders(clock, routes, queues, brokers, flows, control)
+        else:
+            clock.slot_start = (segment - (segment > cut)) / clock.slots
+            server.apply_link_events(clock, routes, queues, brokers, flows, control)
+        life.arrive(clock, routes, queues, brokers, flows, segment)
+        life.depart(clock, routes, queues, brokers, flows, segment)
+        if segment != cut:
+            fluid.run_slot(clock, routes, queues)
+
+    fresh = not control.stale[clock.step]
+    if fresh and clock.observe_queues:
+        telemetry.report_queues(clock, routes, queues, brokers, control)
+    metrics.settle_lanes(clock, routes, queues, brokers, flows, control)
+    metrics.settle_groups(routes, brokers, control.metrics[0])
+    if fresh:
+        telemetry.report_links(routes, queues, control)
+        clock.messages += clock.nodes
+    else:
+        telemetry.age_report(routes, control)
+    telemetry.report_prices(brokers, control)
+    metrics.score_period(clock, routes, queues, flows, control)
+    clock.step += 1
+
+
+@entry
+def pack(
+    clock: np.ndarray, routes: Routes, queues: Queues, brokers: Brokers, flows: Flows, control: Control
+) -> Handle:
+    return Handle(clock, routes, queues, brokers, flows, control)
+
+
+@entry
+def step(sim: Any, action: np.ndarray) -> bool:
+    """Run one period. An action that holds NaN changes nothing and returns False."""
+    for value in action:
+        if np.isnan(value):
+            return False
+    _run_period(sim.clock[0], sim.routes, sim.queues, sim.brokers, sim.flows, sim.control, action)
+    return True
+
+
+@entry
+def new_batch(sim: Handle, size: int) -> Any:
+    batch = List()
+    for _ in range(size):
+        batch.append(sim)
+    return batch
+
+
+@entry
+def put_in_batch(batch: Any, index: int, sim: Handle) -> None:
+    batch[index] = sim
+
+
+@entry
+def step_batch(
+    batch: Any, chosen: np.ndarray, actions: np.ndarray, observations: np.ndarray, results: np.ndarray
+) -> None:
+    """Step the chosen simulators, and copy out their observations (rows) and results (columns)."""
+    for index in chosen:
+        sim = batch[index]
+        step(sim, actions[index])
+        observation, result = sim.control.observation, sim.control.results
+        for i in range(len(observation)):
+            observations[index, i] = observation[i]
+        for i in range(len(result)):
+            results[i, index] = result[i]

@@ -1,0 +1,200 @@
+"""Everything the kernel reads and writes, by name.
+
+Time inside the kernel (`now`) runs from 0 to 1 through each period. A period lasts one second, so a volume
+per period is also a mean rate. A *lane* is one priority of one path, numbered `2 * path + priority`.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+NONE = -1  # ends a linked list; a flow without a path; a lane out of use
+FREE = -2  # the path of a pool entry that holds no flow
+
+PRICE, PRICE_CHANGE, STEP_SIZE, RATES = range(4)  # how the action is read
+
+LINK_FEATURES = (
+    "overload",
+    "upstream_backlog",
+    "backlog",
+    "queue_delay",
+    "idle",
+    "overflow",
+    "high_load",
+    "high_upstream_backlog",
+    "high_queue_delay",
+    "capacity",
+    "age",
+)
+QUEUE_FEATURES = ("arrival_rate", "departure_rate", "queue_backlog")
+OBSERVATION_LIMIT = 1e6
+
+METRICS = (
+    "utility",
+    "utility_ratio",
+    "path_delay",
+    "flow_delay",
+    "admission_wait",
+    "loss",
+    "link_load",
+    "offered",
+    "high_priority_delay",
+    "node_delay",
+    "propagation_delay",
+    "overflow_rate",
+    "live_flows",
+    "control_messages",
+    "admitted",
+    "delivered",
+    "dropped",
+    "queued",
+    "in_transit",
+    "reward_utility",
+    "reward_delay",
+    "reward_loss",
+)
+METRIC_RECORD = np.dtype([(name, "f8") for name in METRICS])
+
+
+def _record(*fields: tuple) -> np.dtype:
+    return np.dtype(list(fields), align=True)
+
+
+CLOCK = _record(
+    # Settings.
+    ("mode", "i8"),
+    ("slots", "i8"),  # per period
+    ("episode_steps", "i8"),
+    ("delay_periods", "i8"),  # the control delay's whole periods ...
+    ("delay_offset", "f8"),  # ... and its remainder
+    ("detection_delay", "f8"),
+    ("typical_price", "f8"),
+    ("price_span", "f8"),  # the highest price over the typical one
+    ("delay_weight", "f8"),
+    ("loss_weight", "f8"),
+    ("nodes", "i8"),
+    ("observe_queues", "?"),
+    # Progress.
+    ("step", "i8"),
+    ("slot_start", "f8"),
+    ("next_arrival", "i8"),
+    ("next_event", "i8"),
+    ("next_detection", "i8"),
+    ("lanes", "i8"),  # in use
+    ("flows", "i8"),  # pool entries in use
+    ("pool_top", "i8"),  # entries from here on have never been used
+    ("free_flow", "i8"),
+    ("first_waiting", "i8"),
+    ("last_waiting", "i8"),
+    ("links_known_down", "i8"),
+    ("queues_reported", "u1", (2,)),
+    ("messages", "f8"),
+)
+STATIC_LINK = _record(("capacity", "f8"), ("buffer", "f8"), ("paths", "f8"), ("first_queue", "u8", (2,)))
+LINK = _record(
+    ("capacity", "f8"),  # now
+    ("queues", "u8", (2,)),  # virtual queues in use, per priority
+    ("backlog", "f8", (2,)),
+    ("known_down", "?"),
+    # Sums over the period.
+    ("content", "f8", (2,)),  # of this slot only: backlog plus arrivals
+    ("mean_capacity", "f8"),
+    ("carried", "f8"),
+    ("dropped", "f8"),
+    ("arrived", "f8"),
+    ("delay", "f8", (2,)),  # mean wait of each priority
+)
+CELL = _record(  # the flows of one class on one path; rate brokers split a flow, so counts may be fractions
+    ("count", "f8"),
+    ("rate", "f8"),  # of each flow
+    ("flow_time", "f8"),  # flow-seconds this period, if nothing changes before its end
+    ("admitted", "f8"),  # Mbit this period, likewise
+)
+GROUP = _record(  # the flows of one class and pair, under rate brokers
+    ("running", "i8"),
+    ("waiting", "i8"),
+    ("places", "f8"),
+    ("flow_time", "f8"),
+    ("delivered", "f8"),
+)
+FLOW = _record(
+    ("arrival", "f8"),
+    ("end", "f8"),  # while the flow waits at the edge, its duration
+    ("flow_class", "i4"),
+    ("pair", "i4"),
+    ("path", "i4"),
+    ("next", "i4"),
+)
+TALLY = _record(  # per class
+    ("alive", "f8"),  # at the traffic source
+    ("offered_time", "f8"),
+    ("carried_time", "f8"),
+    ("delay", "f8"),  # flow-seconds times queueing delay
+    ("started", "f8"),
+    ("waited", "f8"),
+)
+ENDING = _record(("flows", "f8"), ("time_left", "f8"))  # per period and class, at the traffic source
+LINK_EVENT = _record(("time", "f8"), ("link", "i8"), ("share", "f8"))  # of its healthy capacity
+
+
+class Routes(NamedTuple):
+    """The static network; environments share it."""
+
+    classes: np.ndarray  # (classes,) curves.FLOW_CLASS
+    links: np.ndarray  # (links,) STATIC_LINK
+    pair_start: np.ndarray  # (pairs + 1,) first path
+    path_start: np.ndarray  # (paths + 1,) first hop
+    hop_link: np.ndarray  # (hops,)
+    hop_is_last: np.ndarray  # (hops,)
+    path_pair: np.ndarray  # (paths,)
+    propagation: np.ndarray  # (paths,) s
+    fastest: np.ndarray  # (pairs,) the path of least propagation delay
+
+
+class Queues(NamedTuple):
+    """Virtual queues. Those in use sit side by side, from `first_queue` of their link and priority."""
+
+    links: np.ndarray  # (links,) LINK
+    backlog: np.ndarray  # (2 hops,)
+    served: np.ndarray  # (2 hops + lanes,) Mbit sent in the last slot; then what each lane admits per slot
+    departed: np.ndarray  # (2 hops,) Mbit this period
+    feeder: np.ndarray  # (2 hops,) where in `served` a queue's arrivals come from
+    hop: np.ndarray  # (2 hops,) the hop that a queue serves
+    position: np.ndarray  # (hops, 2) the queue of a hop and priority
+    lanes: np.ndarray  # (lanes,) those in use come first
+    in_use: np.ndarray  # (lanes,) bool
+
+
+class Brokers(NamedTuple):
+    cells: np.ndarray  # (paths, classes) CELL
+    price: np.ndarray  # (1 or classes, links) in force
+    delay: np.ndarray  # (2, links) last reported queueing delay of each priority
+    quota: np.ndarray  # (classes, paths) Mbit/s; empty under pricing
+    groups: np.ndarray  # (classes, pairs) GROUP; empty under pricing
+
+
+class Flows(NamedTuple):
+    start: np.ndarray  # (arrivals,) the next stretch of traffic, as in `traffic.FlowBatch`
+    duration: np.ndarray
+    flow_class: np.ndarray
+    pair: np.ndarray
+    pool: np.ndarray  # (size,) FLOW
+    due: np.ndarray  # (ring,) first flow that ends in each coming period
+    due_now: np.ndarray  # (slots + 1,) the same for each segment of this period
+    ending: np.ndarray  # (ring, classes) ENDING
+    tally: np.ndarray  # (classes,) TALLY
+
+
+class Control(NamedTuple):
+    """The server's side: orders on their way to the brokers, and reports from the network."""
+
+    orders: np.ndarray  # (delay_periods + 1, size) prices, or quotas and places
+    reported_delay: np.ndarray  # (delay_periods + 1, 2, links) travels with the orders
+    sent_price: np.ndarray  # (1 or classes, links)
+    events: np.ndarray  # (events,) LINK_EVENT, by time
+    stale: np.ndarray  # (episode_steps,) bool: that period's telemetry never arrives
+    offered: np.ndarray  # (links, 2) Mbit/s admitted onto the paths that cross a link
+    upstream: np.ndarray  # (links, 2) Mbit queued on those paths, at or before the link
+    observation: np.ndarray  # float32
+    metrics: np.ndarray  # (1,) METRIC_RECORD
+    results: np.ndarray  # the same memory as floats, then each class's flow delay, then the reward

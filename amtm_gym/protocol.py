@@ -1,0 +1,19 @@
+"""How agents are compared: which steps count, and which seeds serve evaluation, tuning and training."""
+
+from amtm_gym.errors import check_integer
+
+FIRST_TUNING_SEED = 2**31
+"""Evaluation seeds lie below this one."""
+
+_FIRST_TRAINING_SEED = 2**32
+_SEEDS_PER_RUN = 2**20
+
+
+def training_seed(run_seed: int) -> int:
+    """The first of the 2 ** 20 traffic seeds that belong to a training run."""
+    return _FIRST_TRAINING_SEED + _SEEDS_PER_RUN * check_integer("seed", run_seed, 0, 2**31 - 1)
+
+
+def first_scored_step(episode_steps: int) -> int:
+    """The first sixth of an episode is its cold start: of 600 steps, the last 500 count."""
+    return episode_steps // 6

@@ -1,0 +1,183 @@
+"""The fluid network and its brokers, one period at a time. It knows nothing of Gymnasium."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from amtm_gym.episode import Episode
+from amtm_gym.kernel import period, state
+from amtm_gym.layout import Layout
+from amtm_gym.world import World
+
+_MODES = {
+    "price": state.PRICE,
+    "class_price": state.PRICE,
+    "price_change": state.PRICE_CHANGE,
+    "step_size": state.STEP_SIZE,
+    "rates": state.RATES,
+}
+
+
+class LinkState(NamedTuple):
+    """The true state of every link after the last step, however stale the telemetry is."""
+
+    load: np.ndarray  # (links,) served volume over capacity
+    price: np.ndarray  # (links,) in force; the mean over classes where each has its own
+    backlog: np.ndarray  # (links,) Mbit
+    buffer: np.ndarray  # (links,) Mbit
+    queue_delay: np.ndarray  # (links,) s, averaged over the period
+    capacity: np.ndarray  # (links,) share of the healthy capacity; 0 is down
+
+
+class Simulator:
+    """Owns one environment's arrays, and keeps the kernel supplied with traffic."""
+
+    def __init__(self, world: World, layout: Layout) -> None:
+        self.world, self.layout = world, layout
+        self.metric_names = (*state.METRICS, *(f"flow_delay_{c.name}" for c in world.classes))
+        self.episode: Episode | None = None
+        self.steps = 0
+        self.refill_at = 0
+
+    def start(self, episode: Episode) -> None:
+        self.episode, self.steps, self.refill_at = episode, 0, 0
+        self._clock = self._new_clock()
+        self._queues, self._brokers = self._new_queues(), self._new_brokers()
+        self._flows, self._control = self._new_flows(episode), self._new_control(episode)
+        self.observation, self.results = self._control.observation, self._control.results
+        self.layout.split(self.observation)["capacity"][:] = 1.0
+        self.refill()
+
+    def _new_clock(self) -> np.ndarray:
+        scenario, clock = self.world.scenario, np.zeros(1, state.CLOCK)
+        delay_periods = math.floor(scenario.control_delay + 1e-12)
+        settings = {
+            "mode": _MODES[self.layout.action],
+            "slots": round(1 / scenario.slot),
+            "episode_steps": scenario.episode_steps,
+            "delay_periods": delay_periods,
+            "delay_offset": max(round(scenario.control_delay - delay_periods, 12), 0.0),
+            "detection_delay": scenario.failures.detection_delay if scenario.failures else 0.0,
+            "typical_price": self.world.typical_price,
+            "price_span": self.world.price_span,
+            "delay_weight": scenario.delay_weight,
+            "loss_weight": scenario.loss_weight,
+            "nodes": self.world.network.num_nodes,
+            "observe_queues": self.layout.observation == "virtual_queues",
+            "free_flow": state.NONE,
+            "first_waiting": state.NONE,
+        }
+        for name, value in settings.items():
+            clock[name] = value
+        return clock
+
+    def _new_queues(self) -> state.Queues:
+        network = self.world.network
+        count, lanes = 2 * network.num_hops, 2 * network.num_paths
+        links = np.zeros(network.num_links, state.LINK)
+        links["capacity"] = network.capacity
+        return state.Queues(
+            links=links,
+            backlog=np.zeros(count),
+            served=np.zeros(count + lanes),
+            departed=np.zeros(count),
+            feeder=np.zeros(count, np.uint32),
+            hop=np.zeros(count, np.uint32),
+            position=np.zeros((network.num_hops, 2), np.uint32),
+            lanes=np.zeros(lanes, np.uint32),
+            in_use=np.zeros(lanes, bool),
+        )
+
+    def _new_brokers(self) -> state.Brokers:
+        network, classes = self.world.network, len(self.world.classes)
+        rate_classes = classes if self.layout.action == "rates" else 0
+        return state.Brokers(
+            cells=np.zeros((network.num_paths, classes), state.CELL),
+            price=np.zeros((self.layout.price_rows, network.num_links)),
+            delay=np.zeros((2, network.num_links)),
+            quota=np.zeros((rate_classes, network.num_paths)),
+            groups=np.zeros((rate_classes, network.num_pairs), state.GROUP),
+        )
+
+    def _new_flows(self, episode: Episode) -> state.Flows:
+        ring = min(math.ceil(episode.traffic.longest_duration), self.world.scenario.episode_steps) + 2
+        classes, nothing = len(self.world.classes), np.zeros(0)
+        return state.Flows(
+            *[nothing] * 4,
+            pool=np.zeros(0, state.FLOW),
+            due=np.full(ring, state.NONE, np.int32),
+            due_now=np.full(self._clock["slots"][0] + 1, state.NONE, np.int32),
+            ending=np.zeros((ring, classes), state.ENDING),
+            tally=np.zeros(classes, state.TALLY),
+        )
+
+    def _new_control(self, episode: Episode) -> state.Control:
+        links, turns = self.world.network.num_links, self._clock["delay_periods"][0] + 1
+        results = np.zeros(len(self.metric_names) + 1)
+        return state.Control(
+            orders=np.zeros((turns, max(self.layout.action_size, links))),
+            reported_delay=np.zeros((turns, 2, links)),
+            sent_price=np.zeros((self.layout.price_rows, links)),
+            events=episode.link_events,
+            stale=episode.stale,
+            offered=np.zeros((links, 2)),
+            upstream=np.zeros((links, 2)),
+            observation=np.zeros(self.layout.observation_size, np.float32),
+            metrics=results[: len(state.METRICS)].view(state.METRIC_RECORD),
+            results=results,
+        )
+
+    def refill(self) -> None:
+        """Load the next stretch of traffic. Due when `steps` reaches `refill_at`."""
+        assert self.episode is not None
+        traffic = self.episode.traffic
+        arrivals = traffic.stretch(self.refill_at // traffic.stretch_seconds)
+        self.refill_at += traffic.stretch_seconds
+        pool, needed = self._flows.pool, self._clock["flows"][0] + len(arrivals.start)
+        if needed > len(pool):
+            pool = np.zeros(needed * 5 // 4, state.FLOW)
+            pool[: len(self._flows.pool)] = self._flows.pool
+        self._flows = self._flows._replace(pool=pool, **arrivals._asdict())
+        self._clock["next_arrival"] = 0
+        self._pack()
+
+    def _pack(self) -> None:
+        parts = self._clock, self.world.routes, self._queues, self._brokers, self._flows, self._control
+        self.handle = period.pack(*parts)
+
+    def step(self, action: np.ndarray) -> bool:
+        """Run one period under a flat float64 action. With NaN in it, do nothing and return False."""
+        if self.steps == self.refill_at:
+            self.refill()
+        done = period.step(self.handle, action)
+        self.steps += done
+        return done
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "handle"}
+
+    def __setstate__(self, saved: dict[str, Any]) -> None:
+        vars(self).update(saved)
+        if self.episode is not None:
+            metrics = self.results[: len(state.METRICS)].view(state.METRIC_RECORD)
+            self._control = self._control._replace(metrics=metrics)
+            self._pack()
+
+    def link_state(self) -> LinkState:
+        links, static = self._queues.links, self.world.routes.links
+        return LinkState(
+            load=links["carried"] / np.where(links["mean_capacity"] > 0, links["mean_capacity"], 1.0),
+            price=self._brokers.price.mean(axis=0),
+            backlog=links["backlog"].sum(axis=1),
+            buffer=static["buffer"].copy(),
+            queue_delay=links["delay"][:, 1].copy(),
+            capacity=links["capacity"] / static["capacity"],
+        )
+
+    def flows_per_path(self) -> np.ndarray:
+        return self._brokers.cells["count"].T.copy()
+
+    def flows_per_pair(self) -> np.ndarray:
+        """(classes, pairs) flows that run or wait under rate brokers."""
+        return (self._brokers.groups["running"] + self._brokers.groups["waiting"]).astype(float)

@@ -1,0 +1,210 @@
+"""A scenario made concrete: files read, paths found, rates settled. Environments share one."""
+
+import dataclasses
+import logging
+import weakref
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+
+from amtm_gym import limits
+from amtm_gym.calibration import congesting_demand
+from amtm_gym.catalog import open_topology
+from amtm_gym.classes import class_table, live_flows, typical_price
+from amtm_gym.errors import AMTMError, check_choice
+from amtm_gym.files import load_demands, load_trace
+from amtm_gym.kernel import state
+from amtm_gym.network import Network
+from amtm_gym.pairs import choose_pairs
+from amtm_gym.scenario import Scenario
+from amtm_gym.storage import digest
+from amtm_gym.topology import REFERENCE_CAPACITY, Demands, Topology, Trace
+
+_networks: "weakref.WeakValueDictionary[str, Network]" = weakref.WeakValueDictionary()
+_congesting_demands: dict[str, float] = {}
+
+
+@cache
+def _tell_once(note: str) -> None:
+    logging.getLogger("amtm_gym").warning("%s", note)
+
+
+class World:
+    """The network, traffic model and settings of a scenario. It never changes once built."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self.classes = tuple(
+            dataclasses.replace(c, utility=scenario.utility or c.utility) for c in scenario.classes
+        )
+        self.class_table = class_table(self.classes)
+        self.typical_price = typical_price(self.classes, self.class_table)
+        self.price_span = 50.0 ** float(np.clip(self.class_table["alpha"].max(), 1, 4))
+
+        self.topology = topology = self._topology()
+        self.demands = self._demands()
+        self.trace = (
+            None if scenario.trace is None else self._renumbered(load_trace(scenario.trace, scenario.read))
+        )
+        notes = [*topology.notes, *(self.demands.notes if self.demands else ())]
+        pairs, volume = choose_pairs(topology, self.demands, self.trace, scenario.max_pairs, notes)
+        if len(pairs) * scenario.paths_per_pair > limits.MAX_PATHS:
+            raise AMTMError(
+                f"{len(pairs):,} pairs with {scenario.paths_per_pair} paths each pass the limit of "
+                f"{limits.MAX_PATHS:,} paths; lower max_pairs or paths_per_pair"
+            )
+        self.pair_share = volume / volume.sum(axis=1).mean()  # (snapshots, pairs) of the arrival rate
+
+        names = topology.name, topology.nodes, topology.coordinates
+        self._shape = digest(topology.source, topology.target, topology.capacity, topology.km, pairs)
+        key = digest(self._shape, scenario.paths_per_pair, *names)
+        self.network = _networks[key] = _networks.get(key) or Network(
+            topology, pairs, scenario.paths_per_pair
+        )
+        self.arrival_rate = self._arrival_rate(notes)
+        self.scheduled_events = self._scheduled_events()
+        self.notes = tuple(notes)
+        for note in notes:
+            _tell_once(f"{topology.name}: {note}")
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "World":
+        return self
+
+    @property
+    def max_price(self) -> float:
+        return self.typical_price * self.price_span
+
+    def _topology(self) -> Topology:
+        topology = open_topology(self.scenario.topology, self.scenario.read)
+        if self.scenario.capacity is None:
+            return topology
+        return dataclasses.replace(
+            topology,
+            capacity=np.full(len(topology.source), self.scenario.capacity),
+            notes=tuple(note for note in topology.notes if "capacit" not in note),
+        )
+
+    def _demands(self) -> Demands | None:
+        given = self.scenario.demands
+        if given is None:
+            return self.topology.demands
+        if isinstance(given, str) and given == "uniform":
+            return None
+        return load_demands(given, self.topology, self.scenario.read)
+
+    def _renumbered(self, trace: Trace) -> Trace:
+        """The trace in this world's node and class numbers."""
+
+        def numbers(
+            what: str, used: np.ndarray, theirs: tuple[str, ...], ours: tuple[str, ...]
+        ) -> np.ndarray:
+            lookup = np.zeros(len(theirs), dtype=np.int64)
+            for i in np.unique(used):
+                lookup[i] = ours.index(check_choice(f"{what} in the trace:", theirs[i], ours))
+            return lookup[used]
+
+        nodes, classes = self.topology.nodes, tuple(c.name for c in self.classes)
+        return Trace(
+            nodes,
+            classes,
+            trace.start,
+            trace.duration,
+            numbers("class", trace.flow_class, trace.classes, classes),
+            numbers("node", trace.source, trace.nodes, nodes),
+            numbers("node", trace.target, trace.nodes, nodes),
+        )
+
+    def _arrival_rate(self, notes: list[str]) -> float:
+        scenario, per_arrival = self.scenario, live_flows(self.classes)
+        if self.trace is not None:
+            return float((self.trace.start >= 0).sum() / (self.trace.start.max(initial=0.0) + 1))
+        if scenario.fixed_flows:
+            return 0.0
+        highest = min(limits.MAX_ARRIVAL_RATE, limits.MAX_LIVE_FLOWS / per_arrival.sum())
+        rate = scenario.arrival_rate
+        if rate is None:
+            share = self.pair_share.mean(axis=0)
+            key = digest(self._shape, scenario.paths_per_pair, share)
+            if key not in _congesting_demands:
+                _congesting_demands[key] = congesting_demand(self.network, share)
+            rate = float(f"{_congesting_demands[key] / (per_arrival @ self.class_table['demand']):.2g}")
+            if rate > highest:
+                notes.append(f"Congesting it takes {rate:,g} flows/s, past the limit; set a lower capacity.")
+                rate = highest
+            notes.append(f"No arrival_rate given: using {rate:,g} flows/s.")
+        if rate * scenario.load > highest:
+            raise AMTMError(
+                f"arrival_rate times load is {rate * scenario.load:,g} flows/s; with these classes the limit is "
+                f"{highest:,g} ({limits.MAX_ARRIVAL_RATE:,g} flows/s and {limits.MAX_LIVE_FLOWS:,} live flows)"
+            )
+        return rate * scenario.load
+
+    def links_between(self, a: int, b: int) -> np.ndarray:
+        """The links that join two nodes, in either direction."""
+        source, target = self.network.link_source, self.network.link_target
+        return np.flatnonzero(((source == a) & (target == b)) | ((source == b) & (target == a)))
+
+    def _scheduled_events(self) -> np.ndarray:
+        events, nodes = [], self.network.nodes
+        for time, a, b, share in self.scenario.failures.schedule if self.scenario.failures else ():
+            links = self.links_between(*(nodes.index(check_choice("node", name, nodes)) for name in (a, b)))
+            if not len(links):
+                raise AMTMError(f"Failures.schedule names {a!r} and {b!r}, but no link joins them")
+            events += [(time, link, share) for link in links]
+        return np.array(sorted(events, key=lambda event: event[0]), dtype=state.LINK_EVENT)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Equal for worlds that give equal episodes, wherever their files came from."""
+        apart = {
+            "topology",
+            "demands",
+            "trace",
+            "read",
+            "classes",
+            "utility",
+            "capacity",
+            "arrival_rate",
+            "load",
+        }
+        apart |= {"base", "max_pairs"}
+        settings = [(f.name, getattr(self.scenario, f.name)) for f in dataclasses.fields(Scenario)]
+        trace = self.trace
+        return digest(
+            [setting for setting in settings if setting[0] not in apart],
+            [(c.name, c.duration, c.share) for c in self.classes],
+            self.class_table.tobytes(),
+            self._shape,
+            self.network.hop_link,
+            self.network.coordinates if self.scenario.diurnal else None,
+            self.pair_share,
+            self.arrival_rate,
+            self.scheduled_events.tobytes(),
+            *((trace.start, trace.duration, trace.flow_class, trace.source, trace.target) if trace else ()),
+        )
+
+    @cached_property
+    def routes(self) -> state.Routes:
+        """The network as the kernel reads it."""
+        network = self.network
+        links = np.zeros(network.num_links, state.STATIC_LINK)
+        links["capacity"], links["paths"] = network.capacity, network.paths_on_link
+        links["buffer"] = self.scenario.buffer * network.capacity / REFERENCE_CAPACITY
+        places = np.repeat(network.paths_on_link, 2)
+        links["first_queue"] = (np.cumsum(places) - places).reshape(-1, 2)
+        is_last = np.zeros(network.num_hops, dtype=bool)
+        is_last[network.path_start[1:] - 1] = True
+        propagation = np.bincount(network.hop_path, network.propagation[network.hop_link])
+        by_delay = np.lexsort((propagation, network.path_pair))
+        return state.Routes(
+            classes=self.class_table,
+            links=links,
+            pair_start=network.pair_start.astype(np.uint32),
+            path_start=network.path_start.astype(np.uint32),
+            hop_link=network.hop_link.astype(np.uint32),
+            hop_is_last=is_last,
+            path_pair=network.path_pair.astype(np.uint32),
+            propagation=propagation,
+            fastest=by_delay[network.pair_start[:-1]].astype(np.uint32),
+        )
