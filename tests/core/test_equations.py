@@ -1,0 +1,48 @@
+"""The compiled simulator against a plain transcription of the paper."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from amtm_gym import AMTMEnv, load_scenario
+from reference.fluid import FluidModel, price_of
+from reference.strategies import examples, scenarios, seeds
+
+
+def assert_follows_the_equations(scenario, action, seed):
+    env = AMTMEnv(scenario, action=action, observation="virtual_queues")
+    summed = AMTMEnv(env.world, action=action)
+    env.reset(seed=seed)
+    summed.reset(seed=seed)
+    model = FluidModel(env.network, scenario, env.episode.trace())
+    rng = np.random.default_rng(seed)
+    for step in range(scenario.episode_steps):
+        chosen = rng.uniform(-1.6, rng.choice([-1, 0, 1]), env.action_space.shape).clip(-1).astype(np.float32)
+        prices = price_of(chosen, env.world.typical_price, env.world.price_span)
+        telemetry, metrics = model.step(prices.reshape(-1, env.network.num_links))
+        for simulated in (env, summed):
+            observation, reward, _, _, info = simulated.step(chosen)
+            assert info.keys() - metrics.keys() == {"control_messages"}
+            assert {name: info[name] for name in metrics} == pytest.approx(metrics, rel=1e-7, abs=1e-7), step
+            terms = metrics["reward_utility"] + metrics["reward_delay"] + metrics["reward_loss"]
+            assert reward == pytest.approx(terms, abs=1e-7)
+            for name, seen in simulated.layout.split(observation).items():
+                assert np.allclose(seen, telemetry[name], rtol=1e-6, atol=1e-7), (step, name)
+
+
+@examples(100)
+@given(scenarios(failures=[False]), st.sampled_from(["price", "class_price"]), seeds)
+def test_random_networks(scenario, action, seed):
+    assert_follows_the_equations(scenario, action, seed)
+
+
+@examples(100)
+@given(scenarios(failures=[True]), st.sampled_from(["price", "class_price"]), seeds)
+def test_random_networks_with_failures(scenario, action, seed):
+    assert_follows_the_equations(scenario, action, seed)
+
+
+def test_abilene_with_the_papers_classes():
+    scenario = load_scenario("AMTM-Abilene-v0", arrival_rate=4, capacity=300, episode_steps=6)
+    assert_follows_the_equations(scenario, "price", 0)

@@ -1,0 +1,1 @@
+"""Independent models and small networks that the tests hold the simulator to."""
