@@ -10,8 +10,9 @@ from amtm_gym.files.demandlist import parse_demand_list
 from amtm_gym.files.edgelist import NETWORKX_LINE, parse_edge_list, parse_networkx_edge_list
 from amtm_gym.files.gml import parse_gml
 from amtm_gym.files.graphml import parse_graphml
+from amtm_gym.files.grid import find_grid
 from amtm_gym.files.markup import parse_xml
-from amtm_gym.files.matrix import MatrixReader
+from amtm_gym.files.matrix import is_matrix, parse_matrix
 from amtm_gym.files.nodelink import parse_node_link, read_topohub
 from amtm_gym.files.options import ReadOptions
 from amtm_gym.files.pairs import PairTable, named_pairs, unnamed_pairs
@@ -30,7 +31,7 @@ Content = NetworkListing | DemandListing | Trace
 
 _SIGNATURES = {
     "xml": r"\A\s*<[?!a-z][^>]*>",
-    "node-link-json": r"\A\s*(?:\{|\[\s*[\[{])",
+    "node-link-json": r"\A\s*(?://.*\n\s*)?(?:\{|\[\s*[\[{])",
     "sndlib-native": r"\A\s*\?SNDlib|^[ \t]*(?:NODES|LINKS|DEMANDS)[ \t]*\([ \t]*$",
     "gml": r'(?:^|")[ \t]*graph\s*\[',
     "repetita-graph": r"^[ \t]*NODES(?:[ \t]+\d+)?[ \t]*\n\s*label\s",
@@ -116,9 +117,9 @@ def _parse_table(
         notes += table.notes
         return "trace", trace
     if pairs is None and name not in ("edge-list", "demand-list"):
-        matrix = MatrixReader(table, options, sizes)
-        if name or matrix.is_likely():
-            return matrix.read()
+        grid = find_grid(table)
+        if name or is_matrix(grid, sizes):
+            return parse_matrix(grid, options, sizes)
     pairs = pairs or unnamed_pairs(table)
     if name == "demand-list" or (name is None and _holds_demands(pairs, options, kind)):
         return "demand-list", parse_demand_list(pairs, options)

@@ -69,7 +69,7 @@ def _entries(origin: str, text: str) -> list[_Entry]:
         token, _ = next(tokens, ("]", line))
         if token in ("]", '"'):
             raise fault(origin, line, f"the value of {quoted(key)} is missing or its quote is not closed")
-        value = [] if token == "[" else _scalar(token)
+        value: str | float | list[_Entry] = [] if token == "[" else _scalar(token)
         open_lists[-1][0].append(_Entry(key, value, line))
         if isinstance(value, list):
             open_lists.append((value, key, line))

@@ -46,7 +46,7 @@ def _defaults(keys: list[Element], domain: str) -> dict[str, str]:
 
 
 def _data(element: Element, names: dict[str, str]) -> dict[str, str]:
-    values = {}
+    values: dict[str, str] = {}
     for data in element.children:
         if data.tag != "data":
             continue

@@ -28,7 +28,7 @@ _ENDS = (
     ("aend", "bend"),
     ("startnode", "endnode"),
 )
-# Also plausible as node names, so they count only if the rows below never use them.
+# Also plausible as node names, so they count only if no other row uses them.
 _SHORT_ENDS = (("u", "v"), ("i", "j"), ("s", "t"), ("s", "d"), ("o", "d"))
 
 CAPACITY = ("capacity", "linkspeedraw", "bandwidth", "bw", "cap", "speed", "rate", "bitrate", "datarate")

@@ -12,6 +12,7 @@ from amtm_gym.files.detect import read_file
 from amtm_gym.files.matching import match_demands
 from amtm_gym.files.nodelink import read_graph
 from amtm_gym.files.nodes import distinct_names
+from amtm_gym.files.numbers import is_missing
 from amtm_gym.files.options import DETECT, ReadOptions
 from amtm_gym.files.records import Demand, DemandListing, NetworkListing, clean_name, fault, quoted
 from amtm_gym.files.resolve import resolve
@@ -105,8 +106,14 @@ def _paths(source: object) -> list[FilePath]:
 
 
 def _listing(source: Any) -> DemandListing:
-    if hasattr(source, "columns") and hasattr(source, "stack"):  # a DataFrame, whose labels must count
-        source = source.fillna(0).stack().to_dict()
+    if hasattr(source, "columns") and hasattr(source, "index"):  # a DataFrame, whose labels must count
+        rows = zip(source.index, np.asarray(source).tolist(), strict=True)
+        cells = (
+            ((row, column), value)
+            for row, values in rows
+            for column, value in zip(source.columns, values, strict=True)
+        )
+        source = {pair: value for pair, value in cells if not is_missing(value)}
     if isinstance(source, Mapping):
         return from_pairs("demands", (_demand(pair, volume) for pair, volume in source.items()))
     try:

@@ -72,12 +72,12 @@ def _name_tables(
         (dict(declared), "Demands name nodes by the topology's ids, not its labels."),
         (any_case | exact, "Node names were matched without regard to case."),
     ]
-    if not any(is_index(key) or is_index(name) for key, name in declared):
-        positions = {str(position): name for position, name in enumerate(names)}
-        tables.append((positions, "Node numbers were taken as positions in the topology, from 0."))
-        if str(len(names)) in listing.nodes:
-            from_one = {str(position): name for position, name in enumerate(names, 1)}
-            tables.append((from_one, "Node numbers were taken as positions in the topology, from 1."))
+    is_numbered = any(is_index(key) or is_index(name) for key, name in declared)
+    for first in (0, 1):
+        positions = {str(position): name for position, name in enumerate(names, first)}
+        is_plausible = not is_numbered and (first == 0 or str(len(names)) in listing.nodes)
+        if is_plausible or (listing.complete and listing.nodes == list(positions)):
+            tables.append((positions, f"Node numbers were taken as positions in the topology, from {first}."))
     return tables
 
 

@@ -54,8 +54,8 @@ def split_quantity(text: str) -> tuple[str, str]:
     return (match[1].strip(), match[2].strip()) if match else ("", text)
 
 
-def detect_decimal(values: Iterable[object], delimiter: str = "") -> tuple[str, str | None]:
-    """The decimal mark of `values`, and a value such as "1,250" if the mark had to be guessed."""
+def detect_decimal(values: Iterable[object], delimiter: str, given: str | None) -> tuple[str, str | None]:
+    """The mark that `values` prove, else the `given` one, else a guess and the value in doubt ("1,250")."""
     doubtful = None
     for value in values:
         if not isinstance(value, str) or ("," not in value and "." not in value):
@@ -66,14 +66,14 @@ def detect_decimal(values: Iterable[object], delimiter: str = "") -> tuple[str, 
             return ("," if with_point is None else "."), None
         if with_point != with_comma and ("," in digits or delimiter == ";"):
             doubtful = doubtful or digits
+    if given:
+        return given, None
     return ("," if doubtful and delimiter == ";" else "."), doubtful
 
 
 def settle_decimal(values: Iterable[object], delimiter: str, given: str | None, notes: list[str]) -> str:
-    """The decimal mark that was `given`, or else the detected one, with a note if it is a guess."""
-    if given:
-        return given
-    decimal, doubtful = detect_decimal(values, delimiter)
+    """The decimal mark of `values`, with a note if it is a guess."""
+    decimal, doubtful = detect_decimal(values, delimiter, given)
     if doubtful:
         other = "," if decimal == "." else "."
         notes.append(

@@ -32,7 +32,7 @@ class ReadOptions:
     delay_unit: str | None = None  # of delays given as bare numbers: "s", "ms" or "us"
     directed: bool | None = None  # whether a listed link runs one way only
     encoding: str | None = None  # for a file without a byte-order mark: "cp1250", "shift_jis", ...
-    decimal: str | None = None  # the decimal mark, "." or ","
+    decimal: str | None = None  # "." or ",", where the numbers fit both
     file_format: str | None = None  # one of FORMATS
 
     def __post_init__(self) -> None:

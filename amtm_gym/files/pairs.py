@@ -1,5 +1,6 @@
 """Tables with one row for a source and a target: finding the header, the body and the two ends."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 from amtm_gym.files import headings
@@ -56,16 +57,17 @@ def named_pairs(table: Table) -> PairTable | None:
     width = usual_width(row.cells for row in table.rows[: 2 * HEAD_ROWS])
     for position, row in enumerate(head):
         names = headings.names_of(row.cells[:100])
-        ends = headings.find_ends(names) or headings.find_ends(names, short=True)
-        below = table.rows[position + 1 : position + 1 + HEAD_ROWS]
+        ends = headings.find_ends(names)
+        if not ends and (short := headings.find_ends(names, short=True)):
+            ends = None if _ends_recur(row, short, table.rows) else short
         is_prose = table.delimiter == " " and len(row.cells) > width + 1
-        if ends and not is_prose and not any(map(is_number, row.cells)) and not _ends_recur(row, ends, below):
+        if ends and not is_prose and not any(map(is_number, row.cells)):
             if (
                 position
-                and _ends_recur(head[position - 1], ends, below)
                 and len(head[position - 1].cells) >= width
+                and _ends_recur(head[position - 1], ends, head)
             ):
-                return None
+                return None  # a link between nodes that are named like columns
             _note_skipped(table, head[:position])
             return _body(table, row.cells, table.rows[position + 1 :], ends, True)
     for comment in reversed([row for row in table.comments if row.line < table.rows[0].line]):
@@ -113,6 +115,8 @@ def unnamed_pairs(table: Table) -> PairTable:
         start += 1
     header = rows[start - 1].cells if start and len(rows[start - 1].cells) == width else []
     _note_skipped(table, rows[: start - bool(header)])
+    if all(is_index(cell) or not cell for cell in header):  # pandas' default header names nothing
+        header = []
     titles = header or [""] * width
     if header or first:
         source, target = (quoted(titles[end]) if titles[end] else f"column {end + 1}" for end in ends)
@@ -165,34 +169,39 @@ def _body(
     for row in rows:
         cells = row.cells
         if len(cells) > width:
-            hint = (
-                "quote a cell that holds a space"
-                if table.delimiter == " "
-                else "quote a cell that holds the delimiter"
-            )
-            raise fault(table.origin, row.line, f"expected {width} cells, found {len(cells)}; {hint}")
-        if len(cells) < width:
-            row = Row(row.line, cells + [""] * (width - len(cells)))
-        if (
-            row.cells[source]
-            and row.cells[target]
-            and not (table.delimiter == " " and len(cells) < width and _is_total(cells))
-        ):
-            if cells != titles:
-                body.append(row)
-        elif _is_total(cells):
-            table.notes.append(f"Skipped the total on line {row.line}.")
-        else:
+            mark = "a space" if table.delimiter == " " else repr(table.delimiter)
             raise fault(
                 table.origin,
                 row.line,
-                f"a source or a target is missing in {quoted(' '.join(cells).strip())}",
+                f"expected {width} cells, found {len(cells)}; quote any that hold {mark}",
             )
+        if len(cells) < width:
+            row = Row(row.line, cells + [""] * (width - len(cells)))
+        has_ends = row.cells[source] and row.cells[target]
+        if has_header and row.line == rows[0].line and _is_units(row.cells, ends):
+            titles = [
+                title if is_missing(unit) else f"{title} ({unit.strip('()[]')})"
+                for title, unit in zip(titles, row.cells, strict=True)
+            ]
+        elif (not has_ends or len(cells) < width) and _is_total(cells):
+            table.notes.append(f"Skipped the total on line {row.line}.")
+        elif not has_ends:
+            raise fault(
+                table.origin,
+                row.line,
+                f"a source or a target is missing in {quoted(table.delimiter.join(cells))}",
+            )
+        elif cells != titles:  # files joined end to end repeat their header
+            body.append(row)
     names = [title or f"column {position}" for position, title in enumerate(titles, 1)]
-    if len({name.casefold() for name in names}) < width:
-        repeated = next(name for name in names if [n.casefold() for n in names].count(name.casefold()) > 1)
-        raise fault(table.origin, None, f"two columns are named {quoted(repeated)}")
+    for name, uses in Counter(name.casefold() for name in names).items():
+        if uses > 1:
+            raise fault(table.origin, None, f"two columns are named {quoted(name)}")
     return PairTable(table, names, body, ends, has_header)
+
+
+def _is_units(cells: list[str], ends: tuple[int, int]) -> bool:
+    return all(cells[end] in ("", "-") for end in ends) and not any(map(is_quantity, cells))
 
 
 def _is_total(cells: list[str]) -> bool:

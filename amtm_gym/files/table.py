@@ -11,13 +11,14 @@ from typing import NamedTuple
 
 from amtm_gym.files.headings import find_ends, names_of
 from amtm_gym.files.numbers import is_number
-from amtm_gym.files.records import fault
+from amtm_gym.files.records import count, fault
 from amtm_gym.files.units import length_unit, rate_unit, time_unit
 
 HEAD_ROWS = 40  # how far down a header is looked for
 
 _DELIMITERS = ("\t", ";", "|", ",")
-_COMMENTS = ("#", "%", "//")
+_COMMENTS = ("#", "%", "//", "```")
+_SPREADSHEET_ERROR = re.compile(r"#(?:N/A|[A-Z][A-Z/0]+[!?]|#+)")
 
 
 class Row(NamedTuple):
@@ -47,12 +48,19 @@ def read_table(origin: str, text: str, max_rows: int | None = None) -> Table:
         delimiter = _detect_delimiter(text)
     table = Table(origin, delimiter)
     for row in _rows(origin, text, delimiter):
-        is_comment = row.cells[0].startswith(_COMMENTS) and row.cells[0] != "#N/A"
+        is_comment = row.cells[0].startswith(_COMMENTS) and not (
+            row.cells[1:] and delimiter != " " and _SPREADSHEET_ERROR.fullmatch(row.cells[0])
+        )
         (table.comments if is_comment else table.rows).append(row)
         if max_rows is not None and len(table.rows) > max_rows + HEAD_ROWS:
             raise fault(origin, row.line, f"there are more rows than the limit of {max_rows:,} links")
     if not table.rows:
         raise fault(origin, None, "the file is empty")
+    among_rows = [row.line for row in table.comments if row.line > table.rows[0].line and len(row.cells) > 1]
+    if among_rows:
+        table.notes.append(
+            f"Skipped {count(len(among_rows), 'comment')} among the rows, from line {among_rows[0]}."
+        )
     while not any(row.cells[0] for row in table.rows):
         table.rows = [row._replace(cells=row.cells[1:]) for row in table.rows]
     return table
@@ -141,10 +149,11 @@ def _detect_delimiter(text: str) -> str:
 
 def _tabs_only_align(lines: list[str]) -> bool:
     """Whether tabs vary in number, or mix with spaces, while the words line up."""
-    words = {len(line.split()) for line in lines}
-    tabs = {line.count("\t") for line in lines}
-    return len(words) == 1 and (
-        len(tabs) > 1 or (tabs == {1} and all(is_number(s.split()[-1]) for s in lines))
+    body = lines[len(lines) > 2 :]  # the first line may be a title or counts
+    tabs = {line.count("\t") for line in body}
+    ends_in_numbers = all(is_number(word) for line in body for word in line.split()[-1:])
+    return len({len(line.split()) for line in body}) == 1 and (
+        len(tabs) > 1 or (tabs == {1} and ends_in_numbers)
     )
 
 

@@ -96,6 +96,9 @@ def _guess_encoding(data: bytes, notes: list[str]) -> str:
         name = declared[1].decode()
         if is_encoding(name) and not name.lower().startswith("utf"):
             return name
+    as_utf8 = data[:1_000_000].decode(errors="replace")
+    if len(re.findall(r"[^\x00-\x7f]", as_utf8)) > 2 * as_utf8.count("\ufffd"):
+        return "utf-8"  # with stray bytes, whose line the error then names
     name = "cp1252" if _decodes(data, "cp1252") else "latin-1"
     word = next(word for word in data.replace(b",", b" ").split() if not word.isascii())
     notes.append(

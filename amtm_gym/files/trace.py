@@ -3,6 +3,7 @@
 import csv
 import os
 import re
+import unicodedata
 from collections.abc import Sequence
 from datetime import UTC, datetime
 from urllib.parse import quote, unquote
@@ -108,13 +109,14 @@ def parse_trace(pairs: PairTable, options: ReadOptions, versioned: bool) -> Trac
 def _times(
     pairs: PairTable, first: int, second: int, options: ReadOptions, versioned: bool
 ) -> tuple[np.ndarray, np.ndarray]:
-    decimal, doubtful = detect_decimal(pairs.column(first) + pairs.column(second), pairs.table.delimiter)
-    if doubtful and not options.decimal:
+    cells = pairs.column(first) + pairs.column(second)
+    decimal, doubtful = detect_decimal(cells, pairs.table.delimiter, options.decimal)
+    if doubtful:
         line = next(row.line for row in pairs.rows if doubtful in row.cells[first] + " " + row.cells[second])
         raise fault(
             pairs.table.origin, line, f"{quoted(doubtful)} can be read in two ways; set decimal to '.' or ','"
         )
-    start, length = (_seconds(pairs, column, options.decimal or decimal) for column in (first, second))
+    start, length = (_seconds(pairs, column, decimal) for column in (first, second))
     _require(pairs, np.isfinite(start), first, "a start must be seconds or an ISO 8601 time")
     if pairs.names[second] in headings.END:
         length = length - start
@@ -187,10 +189,13 @@ def _escape(name: str) -> str:
     is_word = name[:1].isalpha() and not re.fullmatch(
         r"true|false|(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[ -]?\d+", name, re.IGNORECASE
     )
+    if not unicodedata.is_normalized("NFC", name):
+        return "'" + quote(name)
     if (is_word and not _UNSAFE.search(name)) or re.fullmatch(r"0|[1-9][0-9]{0,8}", name):
         return name
     return "'" + _UNSAFE.sub(lambda match: quote(match[0]), name)
 
 
 def _unescape(cell: str) -> str:
+    cell = unicodedata.normalize("NFC", cell)
     return unquote(cell[1:]) if cell.startswith("'") else cell

@@ -10,7 +10,7 @@ MILLISECONDS = {"s": 1e3, "ms": 1.0, "us": 1e-3}
 _SIZE = {"": 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3, "t": 1e6}
 _RATE = re.compile(
     r"(?P<prefix>[kmgt]?)(?:ilo|ega|iga|era)? ?"
-    r"(?:(?P<what>bits?|bytes?|b)(?P<per> ?(?:ps|/ ?s(?:ec)?|per ?s(?:ec(?:ond)?)?|s))?|ig|i?g?e)?",
+    r"(?:(?P<what>bits?|bytes?|b)(?P<per> ?(?:ps|/ ?s(?:ec)?|per ?s(?:ec(?:ond)?)?|s))?|ig|(?:ig|b)?e)?",
     re.IGNORECASE,
 )
 _TIMES = {

@@ -62,7 +62,7 @@ def from_matrices(origin: str, matrices: np.ndarray, names: Sequence[str] | None
         place = f"snapshot {snapshot}, row {row}, column {column} (counting from 0)"
         value = matrices[snapshot, row, column]
         raise fault(origin, None, f"a demand must be a number of at least 0, not {value} at {place}")
-    used = matrices.any(axis=0)
+    used = matrices.max(axis=0) > 0
     notes = ["Demand from a node to itself was dropped."] if used.diagonal().any() else []
     np.fill_diagonal(used, False)
     source, target = np.nonzero(used)

@@ -1,0 +1,57 @@
+import csv
+import json
+from pathlib import Path
+
+import pytest
+import typer
+from typer.testing import CliRunner
+
+from amtm_bench.commands.inspect import inspect
+from amtm_gym.files import inspect_file, load_topology
+
+SAMPLES = Path(__file__).parent / "samples"
+PUBLIC = Path(__file__).parents[3] / "shared" / "networks"
+COUNTS = ("nodes", "directed_links", "largest_component_nodes", "demand_pairs", "demand_total")
+
+
+def run(*arguments):
+    app = typer.Typer()
+    app.command()(inspect)
+    return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False).stdout
+
+
+@pytest.mark.parametrize(
+    ("name", "kind", "counts"),
+    [
+        ("zoo.gml", "topology", (5, 6, 4, None, None)),
+        ("line.sndlib", "topology", (3, 4, 3, 2, 7.5)),
+        ("line.demands", "demands", (4, None, None, 3, 10)),
+        ("rows.txt", "demands", (3, None, None, 2, 7.5)),
+        ("series.csv", "demands", (3, None, None, 2, 7.5)),
+        ("trace-1.csv", "trace", (3, None, None, None, None)),
+    ],
+)
+def test_json_has_the_counts_that_apply(name, kind, counts):
+    facts = json.loads(run(SAMPLES / name, "--json"))
+    assert (facts["kind"], tuple(map(facts.get, COUNTS))) == (kind, counts)
+    assert None not in facts.values()
+
+
+def test_flags_reach_the_reader_and_names_are_printed_as_they_are(write):
+    path = write("A,B,2\nB,C,2\n[/bold],:smile:,2\n")
+    output = run(path, "--capacity-column", "3", "--capacity-unit", "Gbps", "--directed")
+    assert "2,000 to 2,000" in output
+    assert "'[/bold]', ':smile:'" in output
+    assert "directed links           3" in output
+
+
+@pytest.mark.skipif(not PUBLIC.is_dir(), reason="the public files may not be redistributed")
+def test_public_files_give_their_published_counts():
+    rows = list(csv.DictReader((PUBLIC / "expected.tsv").read_text("utf-8").splitlines(), delimiter="\t"))
+    assert len(rows) >= 35
+    for row in rows:
+        found = inspect_file(PUBLIC / row["file"])
+        expected = [pytest.approx(float(row[key]), rel=1e-9) if row[key] else None for key in COUNTS]
+        assert [found.kind, *(getattr(found, key) for key in COUNTS)] == [row["kind"], *expected], row["file"]
+        if found.kind == "topology":
+            assert len(load_topology(PUBLIC / row["file"]).nodes) == found.largest_component_nodes
