@@ -1,0 +1,125 @@
+"""The map of a network's links, and its legend. Lengths are in points."""
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.patheffects import withStroke
+
+from amtm_gym.network import Network
+from amtm_gym.rendering import style
+from amtm_gym.rendering.placement import place_labels, place_nodes
+from amtm_gym.rendering.style import write
+from amtm_gym.simulator import LinkState
+
+_MARGIN = np.array([22.0, 14.0])
+_LABEL_SIZE = 6.0
+_LOAD_STEPS = 10
+
+
+def _arrows(tail: np.ndarray, tip: np.ndarray, width: np.ndarray) -> np.ndarray:
+    """(arrows, 5, 2) outlines of bars with a pointed end."""
+    length = np.maximum(np.linalg.norm(tip - tail, axis=1, keepdims=True), 1e-9)
+    along = (tip - tail) / length
+    side = along[:, ::-1] * (-1, 1) * width[:, None] / 2
+    neck = tip - along * np.minimum(1.2 * width[:, None], length / 2)
+    return np.stack([tail + side, neck + side, tip, neck - side, tail - side], axis=1)
+
+
+def _add_polygons(page: Axes, outlines: np.ndarray, colours: object) -> PolyCollection:
+    polygons = PolyCollection(outlines, facecolors=colours, linewidths=0, snap=False)  # type: ignore[arg-type]
+    page.add_collection(polygons, autolim=False)
+    return polygons
+
+
+class Geometry:
+    """A network fitted into a rectangle. As on an operator's weather map, a link is its sender's half."""
+
+    def __init__(self, network: Network, size: np.ndarray) -> None:
+        self.nodes = place_nodes(network, size - 2 * _MARGIN) + _MARGIN
+        self.tail = self.nodes[network.link_source]
+        self.tip = (self.tail + self.nodes[network.link_target]) / 2
+        lengths = np.linalg.norm(self.tip - self.tail, axis=1)
+        crowding = 0.135 * size.prod() / lengths.sum()
+        self.link_width = float(np.clip(min(0.45 * np.median(lengths), crowding), 1.0, 6.0))
+        self.widths = self.link_width * np.sqrt(network.capacity / network.capacity.max()).clip(0.4)
+        self.names = [style.drawable(name, 14, f"#{node}") for node, name in enumerate(network.nodes)]
+        sizes = _LABEL_SIZE * np.array([(0.66 * len(name), 1.0) for name in self.names])
+        self.labels = place_labels(network, self.nodes, sizes, size)
+
+
+class NetworkMap:
+    """Width is load, colour is price, a dot is a queue, and a black mark is a failure."""
+
+    def __init__(self, page: Axes, geometry: Geometry, corner: np.ndarray, typical_price: float) -> None:
+        self._geometry, self._price_edges = geometry, typical_price * style.PRICE_EDGES
+        self._tail, self._tip = geometry.tail + corner, geometry.tip + corner
+        tracks = _arrows(self._tail, self._tip, geometry.widths)
+        _add_polygons(page, tracks, style.TRACK)
+        self._loads = _add_polygons(page, tracks, style.PRICES[0])
+        self._queues = page.scatter([], [], **style.QUEUE_MARK)
+        mark_area = max(1.8 * geometry.link_width, 7.0) ** 2
+        self._degraded = page.scatter([], [], 0.7 * mark_area, **style.DEGRADED_MARK)
+        self._down = page.scatter([], [], mark_area, **style.DOWN_MARK)
+        self.changing: list[Artist] = [self._loads, self._queues, self._degraded, self._down]
+
+        x, y = (geometry.nodes + corner).T
+        area = (1.25 * geometry.link_width) ** 2
+        self.on_top: list[Artist] = [page.scatter(x, y, area, "white", edgecolors=style.INK, linewidths=0.6)]
+        halo = [withStroke(linewidth=1.8, foreground="white")]
+        for node, centre in geometry.labels.items():
+            x, y = centre + corner
+            self.on_top.append(
+                write(page, x, y, geometry.names[node], _LABEL_SIZE, ha="center", path_effects=halo)
+            )
+
+    def update(self, links: LinkState) -> None:
+        geometry = self._geometry
+        used = np.round(_LOAD_STEPS * (links.load * links.capacity).clip(0, 1)) / _LOAD_STEPS
+        widths = (
+            geometry.widths * used.clip(0.12) * (links.capacity > 0)
+        )  # a hairline shows an idle link's price
+        self._loads.set_verts(_arrows(self._tail, self._tip, widths))  # type: ignore[arg-type]
+        self._loads.set_facecolor(style.PRICES[np.searchsorted(self._price_edges, links.price)])
+        diameters = style.queue_diameter(links.queue_delay, geometry.link_width) * (links.capacity > 0)
+        self._queues.set_offsets(self._along(0.5)[diameters > 0])
+        self._queues.set_sizes(diameters[diameters > 0] ** 2)
+        self._down.set_offsets(self._along(0.6)[links.capacity == 0])
+        self._degraded.set_offsets(self._along(1.0)[(links.capacity > 0) & (links.capacity < 1)])
+
+    def _along(self, share: float) -> np.ndarray:
+        return self._tail + share * (self._tip - self._tail)
+
+
+def draw_legend(page: Axes, y: float, link_width: float, typical_price: float) -> None:
+    """One row across the page, with its captions below."""
+
+    def caption(x: float, text: str) -> None:
+        write(page, x, y - 10, text, 6.5, ha="center", color=style.MUTED)
+
+    write(page, 10, y, "load from\nsender", 7)
+    loads = np.array([0.2, 0.6, 1.0])
+    tails = np.column_stack([52 + 27 * np.arange(3), np.full(3, y)])
+    for widths, colour in ((np.ones(3), style.TRACK), (loads, style.PRICES[3])):
+        _add_polygons(page, _arrows(tails, tails + np.array([23, 0]), link_width * widths), colour)
+    for tail, load in zip(tails, loads, strict=True):
+        caption(tail[0] + 11, f"{load:.0%}")
+
+    write(page, 168, y, "price", 7, ha="right")
+    starts = 173 + 25 * np.arange(len(style.PRICES))
+    page.bar(starts, 6, 25, y - 3, align="edge", color=style.PRICES)
+    for x, edge in zip(starts[1:], typical_price * style.PRICE_EDGES, strict=True):
+        caption(x, f"{edge:.2g}" if 1e-3 <= edge < 100 else f"{edge:.0e}".replace("e-0", "e-"))
+
+    write(page, 384, y, "queue", 7, ha="right")
+    delays, places = np.array([0.04, 0.25, style.LONGEST_QUEUE]), [397, 425, 453]
+    page.scatter(places, [y + 1] * 3, style.queue_diameter(delays, link_width) ** 2, **style.QUEUE_MARK)
+    for x, text in zip(places, ("40 ms", "250 ms", "≥1 s"), strict=True):
+        caption(x, text)
+
+    for x, text, area, mark in (
+        (502, "degraded", 45, style.DEGRADED_MARK),
+        (545, "down", 70, style.DOWN_MARK),
+    ):
+        page.scatter([x], [y], area, **mark)
+        caption(x, text)

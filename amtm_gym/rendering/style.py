@@ -1,0 +1,50 @@
+"""Colours, scales and text. Scales are fixed, so that any two pictures of a scenario compare."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps, font_manager
+from matplotlib.axes import Axes
+from matplotlib.text import Text
+
+from amtm_gym.rendering.text import printable
+
+# Safe under colour blindness: prices darken along viridis, and all else differs in shape as well as in hue.
+INK, MUTED, TRACK = "#222222", "#666666", "#e2e2e2"
+QUEUE, QUEUE_EDGE, FAILURE = "#ffb000", "#5c3500", "#000000"
+AGENTS = ("#d55e00", "#0072b2")
+PRICE_EDGES = np.array([0.1, 0.25, 0.5, 1.0, 2.0, 4.0])  # between colours, in typical prices
+PRICES = colormaps["viridis"](np.linspace(0.8, 0.0, len(PRICE_EDGES) + 1))
+
+LONGEST_QUEUE = 1.0  # s; dots stop growing here
+DOWN_MARK: dict[str, Any] = {"marker": "X", "facecolors": FAILURE, "edgecolors": "white", "linewidths": 0.6}
+DEGRADED_MARK: dict[str, Any] = {
+    "marker": "v",
+    "facecolors": "white",
+    "edgecolors": FAILURE,
+    "linewidths": 1.2,
+}
+QUEUE_MARK: dict[str, Any] = {"facecolors": QUEUE, "edgecolors": QUEUE_EDGE, "linewidths": 0.5}
+
+
+def queue_diameter(delay: np.ndarray, link_width: float) -> np.ndarray:
+    """In points. A dot's area follows the delay, in steps that keep an animation calm."""
+    return np.round(10 * np.sqrt(np.clip(delay / LONGEST_QUEUE, 0, 1))) / 10 * 2.4 * max(link_width, 5.0)
+
+
+@cache
+def _glyphs() -> frozenset[int]:
+    return frozenset(font_manager.get_font(font_manager.findfont("DejaVu Sans")).get_charmap())
+
+
+def drawable(name: str, length: int, otherwise: str) -> str:
+    """The name with "?" for each character that the font lacks, or `otherwise` if it lacks most."""
+    text = printable(name, length)
+    missing = [c for c in text if ord(c) not in _glyphs()]
+    return otherwise if 2 * len(missing) > len(text) else "".join("?" if c in missing else c for c in text)
+
+
+def write(page: Axes, x: float, y: float, text: str, size: float = 8, **style: Any) -> Text:
+    """Literal text: dollar signs start no formula."""
+    return page.text(x, y, text, size=size, parse_math=False, **{"color": INK, "va": "center"} | style)
