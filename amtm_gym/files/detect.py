@@ -3,8 +3,10 @@
 import os
 import re
 from collections.abc import Collection
+from contextlib import suppress
 from typing import Literal
 
+from amtm_gym.errors import FileFormatError
 from amtm_gym.files import headings
 from amtm_gym.files.demandlist import parse_demand_list
 from amtm_gym.files.edgelist import NETWORKX_LINE, parse_edge_list, parse_networkx_edge_list
@@ -99,6 +101,10 @@ def _parse(
     if NETWORKX_LINE.fullmatch(first.strip()[:5000]):
         check_size(origin, 0, text.count("}\n"))
         return "edge-list", parse_networkx_edge_list(origin, text, options)
+    if kind is None and text.count("\n") > 2 * MAX_LINKS:  # so that a huge edge list is refused early
+        with suppress(FileFormatError):
+            start = _parse_table(origin, head.rpartition("\n")[0], options, None, sizes, [])[1]
+            kind = "topology" if isinstance(start, NetworkListing) else None
     return _parse_table(origin, text, options, kind, sizes, notes)
 
 

@@ -36,7 +36,7 @@ def is_matrix(grid: Grid, sizes: Collection[int]) -> bool:
         return True
     if width > _WIDEST_LIST:
         return sum(map(grid.is_text, range(_WIDEST_LIST))) <= 2 and not grid.is_text(_WIDEST_LIST - 1)
-    if any(map(grid.is_text, range(1, width))):
+    if not all(map(is_value, grid.rows[-1].cells[1:])):
         return False
     if height == width - grid.is_text(0) and height > 2:
         ends = {cell for row in grid.rows for cell in row.cells[:2]}

@@ -12,6 +12,8 @@ from amtm_gym.files.units import speed_in
 
 TOTALS = ("total", "totals", "sum", "grand total", "subtotal")
 
+_MAX_COLUMNS = 10_000
+
 
 @dataclass
 class PairTable:
@@ -126,7 +128,7 @@ def unnamed_pairs(table: Table) -> PairTable:
         and table.delimiter != " "
         and 2 * sum(len(row.cells) == width for row in rows) <= len(rows)
     ):
-        titles = [""] * max(len(row.cells) for row in rows[start:])
+        titles = [""] * max(width, *(len(row.cells) for row in rows[start:]))
     return _body(table, titles, rows[start:], ends, bool(header))
 
 
@@ -165,6 +167,10 @@ def _body(
     table: Table, titles: list[str], rows: list[Row], ends: tuple[int, int], has_header: bool
 ) -> PairTable:
     width, (source, target) = len(titles), ends
+    if width > _MAX_COLUMNS:
+        raise fault(
+            table.origin, None, f"{width:,} columns are too many for a list of links, demands or flows"
+        )
     body = []
     for row in rows:
         cells = row.cells

@@ -1,6 +1,8 @@
 """The one place where a file's bytes become text."""
 
 import codecs
+import gzip
+import io
 import os
 import re
 import zlib
@@ -76,9 +78,6 @@ def _read_bytes(origin: str) -> bytes:
 
 
 def _unpack(origin: str, data: bytes) -> bytes:
-    import gzip
-    import io
-
     try:
         return gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_FILE_BYTES + 1)
     except (EOFError, OSError, zlib.error):
