@@ -1,0 +1,10 @@
+"""Learned agents: training, saved runs and shipped policies. Importing this package needs no torch."""
+
+from amtm_agents.models import load_model
+from amtm_agents.runs import load_run
+from amtm_baselines import Agent
+
+POLICIES: dict[str, type[Agent]] = {}
+"""The policies whose weights ship with the package, by name."""
+
+__all__ = ["POLICIES", "load_model", "load_run"]

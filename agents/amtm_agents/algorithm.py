@@ -1,0 +1,75 @@
+"""What the training loop needs to know of an algorithm. The loop, checkpoints and run folder are shared."""
+
+import pkgutil
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from amtm_gym import World
+from amtm_gym.errors import check_choice
+from amtm_gym.layout import ACTIONS, OBSERVATIONS
+
+if TYPE_CHECKING:
+    from stable_baselines3.common.base_class import BaseAlgorithm
+    from stable_baselines3.common.vec_env import VecEnv
+
+ALGORITHMS = {
+    "ppo": "amtm_agents.flat:FlatPpo",
+    "sac": "amtm_agents.flat:FlatSac",
+    "td3": "amtm_agents.flat:FlatTd3",
+}
+"""Where each recipe lives. Its module is imported on first use, and must itself import without torch."""
+
+
+@dataclass(frozen=True)
+class Settings:
+    """With the scenario and the number of steps, all that decides a run's weights."""
+
+    algo: str
+    seed: int
+    action: str
+    observation: str
+    hyperparameters: dict[str, Any]
+
+
+class Algorithm(ABC):
+    """A recipe: how to build, export and load one kind of agent. It holds no state."""
+
+    actions: tuple[str, ...] = ACTIONS
+    """The action modes it can train on; the first is the default."""
+    observations: tuple[str, ...] = OBSERVATIONS
+    files: tuple[str, ...]
+    """The names of the files that `export` writes and `load` reads."""
+    steps: int
+    """The default length of a run, counted as the model counts `num_timesteps`."""
+    checkpoint_every: int
+
+    @abstractmethod
+    def defaults(self, world: World, action: str, observation: str) -> dict[str, Any]:
+        """Every hyperparameter that a user may override. `hyperparameters.CHECKS` has an entry for each."""
+
+    @abstractmethod
+    def make_env(self, world: World, settings: Settings) -> "VecEnv":
+        """The training environment. It is pickled into checkpoints, mid-episode.
+
+        The loop calls `seed(first)` before the first reset; traffic may come from any of the
+        `2 ** 20 - 1` seeds from `first` on. `take_metrics()` returns the numbers to plot since its last call.
+        """
+
+    @abstractmethod
+    def make_model(self, env: "VecEnv", settings: Settings) -> "BaseAlgorithm":
+        """An untrained model on the CPU, seeded with `settings.seed`."""
+
+    @abstractmethod
+    def export(self, model: "BaseAlgorithm", settings: Settings, folder: Path) -> None:
+        """Write `files`, each through `atomic_path`."""
+
+    @abstractmethod
+    def load(self, folder: Path, settings: Settings) -> Callable[[Any], Any]:
+        """The agent factory of what `export` wrote."""
+
+
+def find_algorithm(name: str) -> Algorithm:
+    return pkgutil.resolve_name(ALGORITHMS[check_choice("algorithm", name, ALGORITHMS)])()

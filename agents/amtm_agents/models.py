@@ -1,0 +1,134 @@
+"""Stable-Baselines3 model files as agents.
+
+A run's model.zip is an ordinary model file with one more member, `normalizer.npz`. Keeping both in one file
+means that neither a kill nor a careless copy can part the weights from the scaling they were trained with.
+"""
+
+import io
+import os
+import zipfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from amtm_agents.extras import require_train_extra
+from amtm_gym import AMTMError, FileFormatError
+from amtm_gym.errors import check_choice
+from amtm_gym.kernel.state import LINK_FEATURES
+from amtm_gym.layout import ACTIONS, OBSERVATIONS
+from amtm_gym.storage import atomic_path
+
+FORMAT = 1
+_NORMALIZER = "normalizer.npz"
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """A trained policy. It has no memory, so it serves as its own agent: `model(env)` only checks the fit."""
+
+    policy: Any
+    action: str
+    observation: str
+    normalizer: dict[str, np.ndarray] | None
+
+    def __call__(self, env: Any) -> "Model":
+        layout = env.get_attr("layout")[0] if hasattr(env, "get_attr") else env.unwrapped.layout
+        if (layout.action, layout.observation) != (self.action, self.observation):
+            raise AMTMError(
+                f"the model needs action={self.action!r} and observation={self.observation!r}, "
+                f"not {layout.action!r} and {layout.observation!r}"
+            )
+        sizes = (*self.policy.observation_space.shape, *self.policy.action_space.shape)
+        if sizes != (layout.observation_size, layout.action_size):
+            raise AMTMError(
+                f"the model fits only the network it was trained on: it has {sizes[0]:,} inputs and "
+                f"{sizes[1]:,} outputs, and this one needs {layout.observation_size:,} and {layout.action_size:,}"
+            )
+        return self
+
+    def predict(
+        self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
+    ) -> tuple[np.ndarray, Any]:
+        if scaling := self.normalizer:
+            standard = (observation - scaling["mean"]) / scaling["std"]
+            observation = standard.clip(-scaling["clip"], scaling["clip"]).astype(np.float32)
+        return self.policy.predict(observation, state, episode_start, deterministic)
+
+
+def save_model(model: Any, action: str, observation: str, path: Path) -> None:
+    """Write a model that trains under `VecNormalize`, with the scaling as plain arrays."""
+    env, arrays = model.get_vec_normalize_env(), io.BytesIO()
+    scaling = {"mean": env.obs_rms.mean, "std": np.sqrt(env.obs_rms.var + env.epsilon), "clip": env.clip_obs}
+    np.savez(arrays, format=FORMAT, action=action, observation=observation, **scaling)
+    with atomic_path(path) as scratch:
+        model.save(scratch)
+        with zipfile.ZipFile(scratch, "a") as archive:
+            archive.writestr(_NORMALIZER, arrays.getvalue())
+
+
+def _read_normalizer(file: io.BytesIO) -> dict[str, np.ndarray] | None:
+    with zipfile.ZipFile(file) as archive:
+        if _NORMALIZER not in archive.namelist():
+            return None
+        arrays = dict(np.load(io.BytesIO(archive.read(_NORMALIZER)), allow_pickle=False))
+    if arrays["format"] != FORMAT:
+        raise AMTMError(
+            f"normalizer format {arrays['format']} is unknown; this version reads format {FORMAT}"
+        )
+    return arrays
+
+
+def _read_policy(file: io.BytesIO) -> Any:
+    """The policy alone: loading the whole algorithm would allocate its buffers and reseed the process."""
+    import torch
+    from stable_baselines3.common.policies import ActorCriticPolicy
+    from stable_baselines3.common.save_util import load_from_zip_file
+
+    data, parameters, _ = load_from_zip_file(file, device="cpu")
+    if not data or "policy" not in parameters:
+        raise AMTMError("it holds no policy")
+    kind, options = data["policy_class"], dict(data["policy_kwargs"])
+    if issubclass(kind, ActorCriticPolicy):
+        options["use_sde"] = data["use_sde"]
+    with torch.random.fork_rng(devices=[]):
+        policy = kind(data["observation_space"], data["action_space"], lambda _: 0.0, **options)
+    policy.load_state_dict(parameters["policy"])
+    return policy
+
+
+def _modes_of(policy: Any) -> tuple[str, str]:
+    """Tell the modes from the spaces: `overload`, one per link, is the only feature that can be negative."""
+    (inputs,), (outputs,) = policy.observation_space.shape, policy.action_space.shape
+    links = int((policy.observation_space.low == -1).sum())
+    if not links:
+        return "price", "links"
+    action = "price" if outputs == links else "step_size" if outputs == 2 else "class_price"
+    link_inputs = len(LINK_FEATURES) * links + 2 * max(links, outputs)
+    return action, "links" if inputs == link_inputs else "virtual_queues"
+
+
+def load_model(
+    path: str | os.PathLike[str], action: str | None = None, observation: str | None = None
+) -> Model:
+    """The agent factory of a Stable-Baselines3 model file. It is a pickle: load only what you trust.
+
+    A file from `amtm train` knows its modes. For any other they are told from its spaces, which cannot show
+    "price_change": pass `action` for that.
+    """
+    require_train_extra("a Stable-Baselines3 model")
+    file = io.BytesIO(Path(path).expanduser().read_bytes())
+    try:
+        normalizer, policy = _read_normalizer(file), _read_policy(file)
+        modes = (
+            (str(normalizer["action"]), str(normalizer["observation"])) if normalizer else _modes_of(policy)
+        )
+    except Exception as error:  # unpickling can raise anything
+        raise FileFormatError(f"{path} cannot be read as a Stable-Baselines3 model: {error}") from error
+    return Model(
+        policy,
+        check_choice("action", action or modes[0], ACTIONS),
+        check_choice("observation", observation or modes[1], OBSERVATIONS),
+        normalizer,
+    )

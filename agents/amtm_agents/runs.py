@@ -1,0 +1,131 @@
+"""A run's folder: its record, its lock, and the agent that it holds."""
+
+import dataclasses
+import json
+import os
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from amtm_agents.algorithm import Settings, find_algorithm
+from amtm_gym import AMTMError, FileFormatError
+from amtm_gym.errors import check_integer
+from amtm_gym.storage import atomic_path
+
+FORMAT = 1
+RECORD, SCENARIO, CHECKPOINT, CURVES = "run.json", "scenario.json", "checkpoint.pkl", "tensorboard"
+_LOCK = ".lock"
+_SCRATCH = re.compile(r"\.[0-9a-f]{32}\.\w+")  # what `atomic_path` leaves when its process is killed
+
+
+@dataclass
+class Record:
+    """The contents of run.json."""
+
+    settings: Settings
+    steps: int
+    steps_done: int
+    checkpoint_every: int
+    env: str | None  # as given, if it was an ID or a file
+    options: dict[str, Any] | None  # as given, if they were plain values
+    scenario: dict[str, Any]  # for people to read; scenario.json is what counts
+    launches: list[dict[str, Any]]  # the command, versions and first step of the start and of each resumption
+
+    def write(self, folder: Path) -> None:
+        text = json.dumps({"format": FORMAT} | dataclasses.asdict(self), indent=2)
+        with atomic_path(folder / RECORD) as scratch:
+            scratch.write_text(text + "\n", encoding="utf-8")
+
+
+def read_record(folder: Path) -> Record:
+    file = folder / RECORD
+    if not file.is_file():
+        raise AMTMError(f"{folder} is not a training run: it has no {RECORD}")
+    try:
+        saved = json.loads(file.read_bytes())
+        if (version := saved.pop("format")) != FORMAT:
+            raise AMTMError(f"run format {version!r} is unknown; this version reads format {FORMAT}")
+        record = Record(**saved | {"settings": Settings(**saved["settings"])})
+        for name in ("steps", "steps_done", "checkpoint_every"):
+            check_integer(name, getattr(record, name))
+        find_algorithm(record.settings.algo)
+    except AMTMError as error:
+        raise FileFormatError(f"{file}: {error}") from error
+    except (ValueError, TypeError, KeyError, AttributeError) as error:
+        raise FileFormatError(f"{file} is damaged, or is not the record of a run: {error}") from error
+    return record
+
+
+def own_names(algo: str) -> tuple[str, ...]:
+    """The files that a run writes, beside its record and curves."""
+    return CHECKPOINT, *find_algorithm(algo).files, SCENARIO
+
+
+def remove_run(folder: Path, record: Record) -> None:
+    """Delete a run's own files. The record stays, so that a kill leaves a folder that is known as a run."""
+    for file in (*(folder / name for name in own_names(record.settings.algo)), *_curve_files(folder)):
+        file.unlink(missing_ok=True)
+
+
+def _curve_files(folder: Path) -> list[Path]:
+    """Event files sit in the curves folder itself, and in one subfolder for each reference line."""
+    patterns = ("events.out.tfevents.*.amtm", "*/events.out.tfevents.*.amtm")
+    return [file for pattern in patterns for file in (folder / CURVES).glob(pattern)]
+
+
+def remove_scratch(folder: Path) -> None:
+    for file in folder.iterdir():
+        if _SCRATCH.fullmatch(file.name):
+            with suppress(OSError):
+                file.unlink()
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Hold the folder for one live run. The operating system lets go if the process is killed."""
+    from filelock import FileLock, Timeout
+
+    folder.mkdir(parents=True, exist_ok=True)
+    lock = FileLock(folder / _LOCK, timeout=0)
+    try:
+        lock.acquire()
+    except Timeout:
+        raise AMTMError(f"another run is training in {folder} right now") from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+@dataclass(frozen=True)
+class Run:
+    """A saved run, as an agent factory: `run(env)` is its agent."""
+
+    action: str
+    observation: str
+    steps_done: int
+    scenario_file: Path
+    files: tuple[Path, ...]  # all that `load_run` reads, and the scenario
+    _factory: Callable[[Any], Any] = dataclasses.field(repr=False)
+
+    def __call__(self, env: Any) -> Any:
+        return self._factory(env)
+
+
+def load_run(folder: str | os.PathLike[str]) -> Run:
+    """The agent factory of a folder that `amtm train` wrote, as of its last checkpoint.
+
+    Stable-Baselines3's model files are pickles: load only runs from a source that you trust.
+    """
+    folder = Path(folder).expanduser().absolute()
+    record = read_record(folder)
+    settings, algorithm = record.settings, find_algorithm(record.settings.algo)
+    files = tuple(folder / name for name in (RECORD, SCENARIO, *algorithm.files))
+    for file in files:
+        if not file.is_file():
+            raise AMTMError(f"the run in {folder} has no {file.name}; it was stopped early or copied in part")
+    factory = algorithm.load(folder, settings)
+    return Run(settings.action, settings.observation, record.steps_done, folder / SCENARIO, files, factory)
