@@ -2,9 +2,10 @@
 
 from amtm_agents.models import load_model
 from amtm_agents.runs import load_run
+from amtm_agents.training import train
 from amtm_baselines import Agent
 
 POLICIES: dict[str, type[Agent]] = {}
 """The policies whose weights ship with the package, by name."""
 
-__all__ = ["POLICIES", "load_model", "load_run"]
+__all__ = ["POLICIES", "load_model", "load_run", "train"]

@@ -1,0 +1,91 @@
+"""The whole state of training in one file: model, optimisers, buffers, environments and random streams."""
+
+import os
+import pickle
+import random
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+import numpy as np
+import torch
+from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.buffers import BaseBuffer, RolloutBuffer
+from stable_baselines3.common.logger import Logger
+
+from amtm_gym import FileFormatError
+from amtm_gym.storage import atomic_path
+
+_HEADER = b"amtm-gym checkpoint, format 1\n"
+
+
+def _random_state() -> tuple[Any, ...]:
+    # Stable-Baselines3 draws from the global generators.
+    return random.getstate(), np.random.get_state(), torch.get_rng_state()  # noqa: NPY002
+
+
+def _set_random_state(state: tuple[Any, ...]) -> None:
+    random.setstate(state[0])
+    np.random.set_state(state[1])  # noqa: NPY002
+    torch.set_rng_state(state[2])
+
+
+@contextmanager
+def random_state_kept() -> Iterator[None]:
+    """Undo whatever the block does to the global random generators."""
+    state = _random_state()
+    try:
+        yield
+    finally:
+        _set_random_state(state)
+
+
+def _restored_buffer(kind: Any, state: dict[str, Any], shapes: dict[str, tuple[int, ...]]) -> BaseBuffer:
+    buffer = kind.__new__(kind)
+    vars(buffer).update(state)
+    for name, shape in shapes.items():
+        array = np.zeros(shape, state[name].dtype)
+        array[: len(state[name])] = state[name]
+        setattr(buffer, name, array)
+    return buffer
+
+
+class _Pickler(cloudpickle.Pickler):
+    """Leaves out the logger's open files, a rollout that was already used, and a buffer's empty rows."""
+
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, Logger):
+            return Logger, (None, [])
+        if isinstance(value, BaseBuffer):
+            rows = 0 if isinstance(value, RolloutBuffer) else value.size()
+            arrays = {name: item for name, item in vars(value).items() if isinstance(item, np.ndarray)}
+            state = vars(value) | {name: array[:rows] for name, array in arrays.items()}
+            shapes = {name: array.shape for name, array in arrays.items()}
+            return _restored_buffer, (type(value), state, shapes)
+        return super().reducer_override(value)
+
+
+def save_checkpoint(model: BaseAlgorithm, path: Path) -> None:
+    """Call it between an update and the next rollout."""
+    with atomic_path(path) as scratch, scratch.open("wb") as file:
+        file.write(_HEADER)
+        _Pickler(file).dump((model, _random_state()))
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def load_checkpoint(path: Path) -> BaseAlgorithm:
+    """The model with its environment. The global random generators continue from where they were."""
+    with path.open("rb") as file:
+        if (header := file.readline(100)) != _HEADER:
+            raise FileFormatError(f"{path} starts with {header[:40]!r}; this version reads {_HEADER!r}")
+        try:
+            model, state = pickle.load(file)
+        except Exception as error:  # unpickling can raise anything
+            raise FileFormatError(
+                f"{path} is damaged, or needs the package versions listed in run.json: {error}"
+            ) from error
+    _set_random_state(state)
+    return model

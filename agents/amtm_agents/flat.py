@@ -1,0 +1,150 @@
+"""PPO, SAC and TD3 with one network that sees the whole observation and sets the whole action."""
+
+from abc import abstractmethod
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from amtm_agents.algorithm import Algorithm, Settings
+from amtm_agents.models import Model, load_model, save_model
+from amtm_gym import AMTMError, World
+from amtm_gym.layout import Layout
+
+_MODEL = "model.zip"
+_BUFFER_BYTES = 2**30
+# Exploration adds up over all links, and 0.1 on a "price" action already moves that price by half.
+_LOG_STD = {"price": -2.0, "class_price": -2.0, "price_change": -1.0, "step_size": -1.0}
+
+
+class _Flat(Algorithm):
+    files = (_MODEL,)
+
+    def make_env(self, world: World, settings: Settings) -> Any:
+        from amtm_agents.normalize import Standardized
+        from amtm_gym.sb3 import AMTMVecEnv
+
+        chosen = settings.hyperparameters
+        env = AMTMVecEnv(chosen["n_envs"], world, action=settings.action, observation=settings.observation)
+        return Standardized(env, chosen["gamma"])
+
+    def make_model(self, env: Any, settings: Settings) -> Any:
+        options = dict(
+            settings.hyperparameters, policy="MlpPolicy", env=env, seed=settings.seed, device="cpu"
+        )
+        options["policy_kwargs"] = {"net_arch": options.pop("net_arch")}
+        del options["n_envs"]
+        return self._build(options)
+
+    @abstractmethod
+    def _build(self, options: dict[str, Any]) -> Any:
+        """The model, from its constructor's arguments and the recipe's own."""
+
+    def export(self, model: Any, settings: Settings, folder: Path) -> None:
+        save_model(model, settings.action, settings.observation, folder / _MODEL)
+
+    def load(self, folder: Path, settings: Settings) -> Model:
+        return load_model(folder / _MODEL)
+
+
+def _learning_rate(layout: Layout) -> float:
+    """Adam moves every weight alike, so the more inputs, the further one update moves the first layer."""
+    return float(f"{3e-4 * min(1.0, (1500 / layout.observation_size) ** 0.5):.1g}")
+
+
+class FlatPpo(_Flat):
+    steps, checkpoint_every = 200_000, 20_000
+
+    def defaults(self, world: World, action: str, observation: str) -> dict[str, Any]:
+        return {
+            "n_envs": 8,
+            "net_arch": [64, 64],
+            "log_std_init": _LOG_STD[action],
+            "learning_rate": _learning_rate(Layout(world, action, observation)),
+            "gamma": 0.5 if action in ("price", "class_price") else 0.9,
+            "n_steps": 128,
+            "batch_size": 256,
+            "n_epochs": 4,
+            "gae_lambda": 0.8,
+            "clip_range": 0.2,
+            "ent_coef": 0.0,
+            "vf_coef": 0.5,
+            "max_grad_norm": 0.5,
+            "target_kl": None,
+        }
+
+    def _build(self, options: dict[str, Any]) -> Any:
+        from stable_baselines3 import PPO
+
+        if options["ent_coef"] == "auto":
+            raise AMTMError("ent_coef must be a number for ppo; only sac has 'auto'")
+        options["policy_kwargs"]["log_std_init"] = options.pop("log_std_init")
+        options["batch_size"] = min(options["batch_size"], options["n_steps"] * options["env"].num_envs)
+        return PPO(**options)
+
+
+class _OffPolicy(_Flat):
+    steps, checkpoint_every = 50_000, 5_000
+
+    def defaults(self, world: World, action: str, observation: str) -> dict[str, Any]:
+        layout = Layout(world, action, observation)
+        transition_bytes = 4 * (2 * layout.observation_size + layout.action_size + 3)
+        return {
+            "n_envs": 4,
+            "net_arch": [64, 64],
+            "learning_rate": _learning_rate(layout),
+            "gamma": 0.5 if action in ("price", "class_price") else 0.9,
+            "buffer_size": min(_BUFFER_BYTES // transition_bytes, 1_000_000),
+            "batch_size": 128,
+            "learning_starts": 200,
+            "tau": 0.005,
+            "train_freq": 1,
+            "gradient_steps": 1,
+        }
+
+
+def _start_at(layer: Any, value: float) -> None:
+    """Make an output layer give about `value`, whatever it sees."""
+    layer.weight.data *= 0.01
+    layer.bias.data.fill_(value)
+
+
+class FlatSac(_OffPolicy):
+    def defaults(self, world: World, action: str, observation: str) -> dict[str, Any]:
+        # The usual target, -1 per dimension, is the entropy of a log std of -2.4: too noisy for prices.
+        entropy = (_LOG_STD[action] + 0.5) * Layout(world, action, observation).action_size
+        own = {"log_std_init": _LOG_STD[action], "ent_coef": "auto", "target_entropy": entropy}
+        return super().defaults(world, action, observation) | own
+
+    def _build(self, options: dict[str, Any]) -> Any:
+        from stable_baselines3 import SAC
+
+        log_std = options.pop("log_std_init")
+        if options["ent_coef"] == "auto":  # entropy is summed over dimensions, and would drown the reward
+            options["ent_coef"] = f"auto_{0.01 / options['env'].action_space.shape[0]}"
+        model = SAC(**options)
+        _start_at(model.actor.mu, 0.0)
+        _start_at(model.actor.log_std, log_std)
+        return model
+
+
+class FlatTd3(_OffPolicy):
+    def defaults(self, world: World, action: str, observation: str) -> dict[str, Any]:
+        noise = round(float(np.exp(_LOG_STD[action])), 2)
+        own = {
+            "action_noise": noise,
+            "target_policy_noise": noise / 2,
+            "target_noise_clip": noise,
+            "policy_delay": 2,
+        }
+        return super().defaults(world, action, observation) | own
+
+    def _build(self, options: dict[str, Any]) -> Any:
+        from stable_baselines3 import TD3
+        from stable_baselines3.common.noise import NormalActionNoise
+
+        zeros = np.zeros(options["env"].action_space.shape)
+        model = TD3(**options | {"action_noise": NormalActionNoise(zeros, zeros + options["action_noise"])})
+        for actor in (model.actor, model.actor_target):
+            _start_at(actor.mu[-2], 0.0)
+        return model

@@ -1,0 +1,126 @@
+"""The training loop that every algorithm shares: curves, checkpoints and the progress bar."""
+
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+import torch
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.logger import Logger
+
+from amtm_agents.algorithm import Settings, find_algorithm
+from amtm_agents.checkpoints import random_state_kept, save_checkpoint
+from amtm_agents.curves import Curves, validate, validation_seed
+from amtm_agents.runs import CHECKPOINT, CURVES, Record
+from amtm_gym import AMTMError, World
+from amtm_gym.protocol import training_seed
+
+_POINTS_PER_CHECKPOINT = 20
+
+
+@contextmanager
+def repeatable() -> Iterator[None]:
+    """Keep torch's sums in one order on any number of cores, and leave the caller's process as it was."""
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        with random_state_kept():
+            yield
+    finally:
+        torch.set_num_threads(threads)
+
+
+def new_model(world: World, settings: Settings) -> BaseAlgorithm:
+    algorithm = find_algorithm(settings.algo)
+    try:
+        env = algorithm.make_env(world, settings)
+        model = algorithm.make_model(env, settings)
+    except MemoryError as error:
+        raise AMTMError(f"these hyperparameters need more memory than there is: {error}") from error
+    env.seed(training_seed(settings.seed))  # the model has just set its own seed, an evaluation seed
+    return model
+
+
+class _Supervisor(BaseCallback):
+    """Acts between an update and the next rollout, the one moment from which a run can continue exactly."""
+
+    def __init__(self, folder: Path, record: Record, world: World, curves: Curves, bar: Progress) -> None:
+        super().__init__()
+        self._folder, self._record, self._world, self._curves, self._bar = folder, record, world, curves, bar
+        self._algorithm = find_algorithm(record.settings.algo)
+        self._task = bar.add_task(
+            record.settings.algo, total=record.steps, completed=record.steps_done, note=""
+        )
+        self._plotted = self._saved = record.steps_done
+        self._plotted_at = time.monotonic()
+
+    def _on_training_start(self) -> None:
+        if self.model.num_timesteps == 0:
+            self._save()
+
+    def _on_step(self) -> bool:
+        return True
+
+    def _on_rollout_start(self) -> None:
+        steps, every = self.model.num_timesteps, self._record.checkpoint_every
+        self._bar.update(self._task, completed=steps)
+        if steps // every > self._saved // every:
+            self._save()
+        elif steps - self._plotted >= every / _POINTS_PER_CHECKPOINT:
+            self._plot()
+
+    def _on_training_end(self) -> None:
+        self._bar.update(self._task, completed=self.model.num_timesteps, total=self.model.num_timesteps)
+        self._save()
+
+    def _plot(self) -> None:
+        steps, now = self.model.num_timesteps, time.monotonic()
+        env: Any = self.training_env
+        self._curves.add(env.take_metrics(), steps, "rollout/")
+        self._curves.add(self.logger.name_to_value, steps)
+        self.logger.dump()
+        if steps > self._plotted:
+            speed = (steps - self._plotted) / max(now - self._plotted_at, 1e-9)
+            self._curves.add({"time/steps_per_second": speed}, steps)
+        self._plotted, self._plotted_at = steps, now
+
+    def _save(self) -> None:
+        settings, steps = self._record.settings, self.model.num_timesteps
+        if not all(weights.isfinite().all() for weights in self.model.policy.parameters()):
+            raise AMTMError(f"training diverged by step {steps:,}; lower the learning_rate")
+        self._plot()
+        with random_state_kept():
+            self._algorithm.export(self.model, settings, self._folder)
+            factory, seed = self._algorithm.load(self._folder, settings), validation_seed(settings.seed)
+            result = validate(
+                factory, self._world, seed, action=settings.action, observation=settings.observation
+            )
+        self._curves.add_validation(result, steps)
+        # The checkpoint follows what is derived from it, so a kill in between only repeats work.
+        save_checkpoint(self.model, self._folder / CHECKPOINT)
+        self._saved = self._record.steps_done = steps
+        self._record.write(self._folder)
+        note = f"validation score {result['score']:.4f}"
+        self._bar.update(self._task, note=note)
+        if not self._bar.disable and not self._bar.console.is_terminal:
+            self._bar.console.print(f"step {steps:,}: {note}", highlight=False)
+
+
+def learn(model: BaseAlgorithm, folder: Path, record: Record, world: World, progress: bool) -> None:
+    """Train until `record.steps`, rounded up to a whole rollout."""
+    columns = BarColumn(), MofNCompleteColumn(), TimeRemainingColumn(), TextColumn("{task.fields[note]}")
+    bar = Progress("{task.description}", *columns, console=Console(stderr=True), disable=not progress)
+    curves = Curves(folder / CURVES, world, validation_seed(record.settings.seed), model.num_timesteps)
+    model.set_logger(Logger(None, []))
+    with closing(curves), bar:
+        model.learn(
+            record.steps - model.num_timesteps,
+            _Supervisor(folder, record, world, curves, bar),
+            log_interval=None,  # type: ignore[arg-type]
+            reset_num_timesteps=False,
+        )

@@ -1,0 +1,125 @@
+"""Turns what a user asks for into a new run's record, or checks it against a saved run. It writes nothing."""
+
+import json
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from amtm_agents.algorithm import Settings, find_algorithm
+from amtm_agents.hyperparameters import overridden
+from amtm_agents.runs import RECORD, SCENARIO, Record, own_names, read_record
+from amtm_gym import AMTMError, World, load_scenario
+from amtm_gym.errors import check_choice, check_integer
+from amtm_gym.protocol import training_seed
+from amtm_gym.scenario_files import ScenarioSource, describe
+
+_DEFAULT_ENV = "AMTM-GlobalNet-v0"
+
+
+@dataclass(frozen=True)
+class Request:
+    """The arguments of `train`. None stands for the default or, on resuming, for the saved value."""
+
+    env: ScenarioSource | None
+    algo: str | None
+    seed: int | None
+    action: str | None
+    observation: str | None
+    steps: int | None
+    checkpoint_every: int | None
+    options: dict[str, Any]
+    hyperparameters: dict[str, Any]
+
+    def __post_init__(self) -> None:
+        for name in ("steps", "checkpoint_every", "seed"):
+            if (value := getattr(self, name)) is not None:
+                object.__setattr__(self, name, check_integer(name, value, 0 if name == "seed" else 1))
+        training_seed(self.seed or 0)
+        for name in ("action", "observation"):
+            given = getattr(self, name)
+            if (value := self.options.pop(name, given)) != given and given is not None:
+                raise AMTMError(f"{name} is given twice, as {given!r} and as {value!r}")
+            object.__setattr__(self, name, value)
+
+    @property
+    def env_name(self) -> str | None:
+        return os.fspath(self.env) if isinstance(self.env, str | os.PathLike) else None
+
+    @property
+    def plain_options(self) -> dict[str, Any] | None:
+        try:
+            return json.loads(json.dumps(self.options))
+        except (TypeError, ValueError):
+            return None
+
+
+def plan_new(request: Request) -> tuple[Record, World]:
+    algo = "ppo" if request.algo is None else request.algo
+    algorithm = find_algorithm(algo)
+    action, observation = (
+        choices[0] if given is None else check_choice(f"{algo} {name}", given, choices)
+        for name, given, choices in (
+            ("action", request.action, algorithm.actions),
+            ("observation", request.observation, algorithm.observations),
+        )
+    )
+    world = World(load_scenario(_DEFAULT_ENV if request.env is None else request.env, **request.options))
+    chosen = overridden(algo, algorithm.defaults(world, action, observation), request.hyperparameters)
+    record = Record(
+        Settings(algo, request.seed or 0, action, observation, chosen),
+        steps=request.steps or algorithm.steps,
+        steps_done=0,
+        checkpoint_every=request.checkpoint_every or algorithm.checkpoint_every,
+        env=_DEFAULT_ENV if request.env is None else request.env_name,
+        options=request.plain_options,
+        scenario=describe(world),
+        launches=[],
+    )
+    return record, world
+
+
+def plan_resumed(request: Request, folder: Path) -> tuple[Record, World]:
+    """The saved run with its new length. Any other setting that is given must be the saved one."""
+    record = read_record(folder)
+    settings = record.settings
+    saved = vars(settings) | settings.hyperparameters
+    given = {name: getattr(request, name) for name in ("algo", "seed", "action", "observation")}
+    given = {name: value for name, value in given.items() if value is not None}
+    if given.get("algo", settings.algo) == settings.algo:
+        given |= overridden(settings.algo, settings.hyperparameters, request.hyperparameters)
+    for name, value in given.items():
+        if value != saved[name]:
+            raise AMTMError(f"cannot resume with {name}={value!r}: the run in {folder} has {saved[name]!r}")
+    if not (folder / SCENARIO).is_file():
+        raise AMTMError(f"the run in {folder} has no {SCENARIO}; start it again with --overwrite")
+    world = World(load_scenario(folder / SCENARIO))
+    if not _repeats_scenario(request, record):
+        env = request.env or record.env or folder / SCENARIO
+        if World(load_scenario(env, **request.options)).fingerprint != world.fingerprint:
+            raise AMTMError(f"cannot resume on another scenario than that of the run in {folder}")
+    record.steps = request.steps or record.steps
+    record.checkpoint_every = request.checkpoint_every or record.checkpoint_every
+    return record, world
+
+
+def _repeats_scenario(request: Request, record: Record) -> bool:
+    """Whether it names the scenario as the first command did, which needs none of the scenario's files."""
+    same_env = request.env is None or (record.env is not None and request.env_name == record.env)
+    options = request.plain_options
+    return same_env and options is not None and options.items() <= (record.options or {}).items()
+
+
+def run_to_replace(folder: Path, algo: str, overwrite: bool) -> Record | None:
+    """The run that a new one in `folder` would replace. Refuses to touch anything unasked, or not a run's."""
+    if folder.exists() and not folder.is_dir():
+        raise AMTMError(f"{folder} is a file, not a folder")
+    previous = None
+    if (folder / RECORD).exists():
+        if not overwrite:
+            raise AMTMError(f"{folder} already holds a run; pass --resume to continue it or --overwrite")
+        previous = read_record(folder)
+    for name in own_names(algo):
+        if (folder / name).exists() and not (previous and name in own_names(previous.settings.algo)):
+            raise AMTMError(f"{folder / name} is in the way and belongs to no run; choose another folder")
+    return previous

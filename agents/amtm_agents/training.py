@@ -1,0 +1,118 @@
+"""Start, resume or extend a training run."""
+
+import os
+import platform
+import shlex
+import sys
+import tempfile
+from collections.abc import Mapping
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import amtm_gym
+from amtm_agents import runs
+from amtm_agents.extras import require_train_extra
+from amtm_agents.planning import Request, plan_new, plan_resumed, run_to_replace
+from amtm_gym import AMTMError, World, save_scenario
+from amtm_gym.scenario_files import ScenarioSource
+from amtm_gym.storage import atomic_path
+
+_PACKAGES = ("stable-baselines3", "torch", "gymnasium", "numpy", "numba", "scipy")
+
+
+def train(
+    env: ScenarioSource | None = None,
+    *,
+    out: str | os.PathLike[str],
+    algo: str | None = None,
+    steps: int | None = None,
+    seed: int | None = None,
+    action: str | None = None,
+    observation: str | None = None,
+    options: Mapping[str, Any] | None = None,
+    hyperparameters: Mapping[str, Any] | None = None,
+    checkpoint_every: int | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    progress: bool = True,
+) -> runs.Run:
+    """Train an agent into the folder `out`, as `amtm train` does, and return it as `load_run` would.
+
+    By default: PPO with seed 0 on "AMTM-GlobalNet-v0", with action "price" and observation "links".
+    `options` are the scenario's. `steps` is the run's whole length, rounded up to a whole rollout.
+
+    With `resume`, the run in `out` continues from its checkpoint, and what is left as None keeps its saved
+    value. If `out` holds no run yet and `steps` is given, it starts, so one command serves a requeued job.
+    """
+    require_train_extra("training", "tensorboard")
+    if resume and overwrite:
+        raise AMTMError("choose one of --resume and --overwrite")
+    folder = Path(out).expanduser()
+    tables = dict(options or {}), dict(hyperparameters or {})
+    request = Request(env, algo, seed, action, observation, steps, checkpoint_every, *tables)
+    if resume and (folder / runs.RECORD).exists():
+        _resume(request, folder, progress)
+    elif resume and steps is None:
+        raise AMTMError(f"{folder} holds no run to resume")
+    else:
+        _start(request, folder, overwrite, progress)
+    return runs.load_run(folder)
+
+
+def _start(request: Request, folder: Path, overwrite: bool, progress: bool) -> None:
+    record, world = plan_new(request)
+    scenario = _saved_form(world)
+    run_to_replace(folder, record.settings.algo, overwrite)
+    from amtm_agents import loop
+
+    with loop.repeatable():
+        model = loop.new_model(world, record.settings)
+        with runs.locked(folder):
+            # Look again: another run may have come and gone while the model was built.
+            if previous := run_to_replace(folder, record.settings.algo, overwrite):
+                runs.remove_run(folder, previous)
+            _note_launch(record, folder)
+            with atomic_path(folder / runs.SCENARIO) as scratch:
+                scratch.write_bytes(scenario)
+            loop.learn(model, folder, record, world, progress)
+
+
+def _resume(request: Request, folder: Path, progress: bool) -> None:
+    with runs.locked(folder):
+        record, world = plan_resumed(request, folder)
+        if record.steps_done >= record.steps:
+            return
+        from amtm_agents import checkpoints, loop
+
+        with loop.repeatable():
+            if (folder / runs.CHECKPOINT).exists():
+                model = checkpoints.load_checkpoint(folder / runs.CHECKPOINT)
+            elif record.steps_done == 0:
+                model = loop.new_model(world, record.settings)
+            else:
+                raise AMTMError(f"the run in {folder} cannot continue without its {runs.CHECKPOINT}")
+            record.steps_done = model.num_timesteps
+            _note_launch(record, folder)
+            loop.learn(model, folder, record, world, progress)
+
+
+def _saved_form(world: World) -> bytes:
+    """Made ahead of the run's folder, because some scenarios cannot be saved."""
+    with tempfile.TemporaryDirectory() as scratch:
+        save_scenario(world, Path(scratch, runs.SCENARIO))
+        return Path(scratch, runs.SCENARIO).read_bytes()
+
+
+def _note_launch(record: runs.Record, folder: Path) -> None:
+    versions = {"amtm-gym": amtm_gym.__version__, "python": platform.python_version()}
+    record.launches.append(
+        {
+            "command": shlex.join([Path(sys.argv[0]).name, *sys.argv[1:]]),
+            "first_step": record.steps_done,
+            "platform": platform.platform(),
+            "versions": versions | {name: version(name) for name in _PACKAGES},
+        }
+    )
+    runs.remove_scratch(folder)
+    record.write(folder)

@@ -1,0 +1,130 @@
+"""The per-link view as a PettingZoo parallel environment. It needs the `marl` extra."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium.spaces import Box
+
+from amtm_gym.env import AMTMEnv
+from amtm_gym.errors import AMTMError, check_choice
+from amtm_gym.kernel.state import LINK_FEATURES
+from amtm_gym.layout import as_numbers
+from amtm_gym.scenario_files import ScenarioSource
+from amtm_gym.world import World
+
+try:
+    from pettingzoo import ParallelEnv
+except ModuleNotFoundError as error:
+    raise ModuleNotFoundError(f"{error}; install it with: pip install 'amtm-gym[marl]'") from error
+
+
+class AMTMParallelEnv(ParallelEnv):
+    """One agent prices each link of an `AMTMEnv`: "link_0", "link_1", ... in the network's order.
+
+    Action, a `Box(-1, 1, (1,))`: the link's entry of the "price" or "price_change" action.
+
+    Observation: the link's entry of each of `features`. `state()` is the whole observation of `AMTMEnv`.
+
+    Reward:
+        - "team": every agent gets the reward of `AMTMEnv`.
+        - "local": `-(price * idle + queue_delay + overflow)`, from the agent's own observation.
+
+    Each agent's `info` holds the network's metrics. `options` are those of `AMTMEnv`.
+
+    >>> env = AMTMParallelEnv("AMTM-GlobalNet-v0", action="price_change")
+    >>> observations, infos = env.reset(seed=0)
+    >>> len(observations), observations["link_0"].shape
+    (110, (13,))
+    """
+
+    metadata: dict[str, Any] = AMTMEnv.metadata | {"name": "amtm_links_v0"}
+    features = (*LINK_FEATURES, "price", "sent_price")
+
+    def __init__(
+        self,
+        scenario: ScenarioSource | World = "AMTM-GlobalNet-v0",
+        *,
+        action: str = "price",
+        reward: str = "team",
+        **options: Any,
+    ) -> None:
+        self._local = check_choice("reward", reward, ("team", "local")) == "local"
+        check_choice("per-link action", action, ("price", "price_change"))
+        self._env = env = AMTMEnv(scenario, action=action, **options)
+        self.world, self.network, self.layout = env.world, env.network, env.layout
+        self.render_mode, self.state_space = env.render_mode, env.observation_space
+        self.possible_agents = [f"link_{i}" for i in range(env.network.num_links)]
+        self.agents: list[str] = []
+        low, high = (self._by_link(bound)[0] for bound in env.layout.bounds())
+        self.observation_spaces = {agent: Box(low, high) for agent in self.possible_agents}
+        self.action_spaces = {agent: Box(-1.0, 1.0, (1,), np.float32) for agent in self.possible_agents}
+
+    def observation_space(self, agent: str) -> Box:
+        return self.observation_spaces[agent]
+
+    def action_space(self, agent: str) -> Box:
+        return self.action_spaces[agent]
+
+    def _by_link(self, observation: np.ndarray) -> np.ndarray:
+        """(links, features)"""
+        parts = self.layout.split(observation)
+        return np.stack([parts[name] for name in self.features], axis=1)
+
+    def _by_agent(self, values: Any) -> dict[str, Any]:
+        return dict(zip(self.possible_agents, values, strict=True))
+
+    def reset(
+        self, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[dict[str, np.ndarray], dict[str, dict]]:
+        """As `AMTMEnv.reset`. PettingZoo's API has options other than "episode" ignored."""
+        known = {name: value for name, value in (options or {}).items() if name == "episode"}
+        observation, _ = self._env.reset(seed=seed, options=known)
+        self.agents = list(self.possible_agents)
+        return self._by_agent(self._by_link(observation)), {agent: {} for agent in self.agents}
+
+    def _joint_action(self, actions: Any) -> np.ndarray:
+        if not hasattr(actions, "keys"):
+            raise AMTMError(f"the actions must be a dictionary by agent, not {type(actions).__name__}")
+        for agent in actions.keys() - self.action_spaces.keys():
+            check_choice("agent", agent, self.possible_agents)
+        joint = np.empty(len(self.agents))
+        for i, agent in enumerate(self.agents):
+            if agent not in actions:
+                raise AMTMError(f"every agent must act, and {agent} has no action")
+            value = as_numbers(f"the action of {agent}", actions[agent])
+            if value.size != 1:
+                raise AMTMError(f"the action of {agent} must be one number, not shape {value.shape}")
+            joint[i] = value.item()
+        return joint
+
+    def step(self, actions: dict[str, Any]) -> tuple[dict, dict, dict, dict, dict]:
+        self._env._check_running()
+        observation, reward, terminated, truncated, info = self._env.step(self._joint_action(actions))
+        agents = self.agents
+        if truncated:
+            self.agents = []
+        rewards = dict.fromkeys(agents, reward)
+        if self._local:
+            seen = self.layout.split(observation)
+            cost = seen["price"] * seen["idle"] + seen["queue_delay"] + seen["overflow"]
+            rewards = self._by_agent((-cost).tolist())
+        return (
+            self._by_agent(self._by_link(observation)),
+            rewards,
+            dict.fromkeys(agents, terminated),
+            dict.fromkeys(agents, truncated),
+            {agent: info.copy() for agent in agents},
+        )
+
+    def state(self) -> np.ndarray:
+        return self._env._started().observation.copy()
+
+    def render(self) -> Any:
+        return self._env.render()
+
+    def close(self) -> None:
+        self._env.close()
+
+
+parallel_env = AMTMParallelEnv
+"""The name that PettingZoo's own modules give their constructor."""

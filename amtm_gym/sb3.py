@@ -1,0 +1,99 @@
+"""The vector environment as Stable-Baselines3 expects it. It needs the `train` extra."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium.vector import AutoresetMode
+
+from amtm_gym.env import AMTMEnv
+from amtm_gym.scenario_files import ScenarioSource
+from amtm_gym.vector import AMTMVectorEnv
+from amtm_gym.world import World
+
+try:
+    from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
+except ModuleNotFoundError as error:
+    raise ModuleNotFoundError(f"{error}; install it with: pip install 'amtm-gym[train]'") from error
+
+
+class AMTMVecEnv(VecEnv):
+    """`num_envs` copies of `AMTMEnv`, with the trajectories and infos that `DummyVecEnv` would give.
+
+    They share one network and step in one call on all cores. `options` are those of `AMTMVectorEnv`.
+
+    >>> env = AMTMVecEnv(4, "AMTM-GlobalNet-v0", action="step_size")
+    >>> env.seed(10)
+    [10, 11, 12, 13]
+    """
+
+    def __init__(
+        self, num_envs: int = 1, scenario: ScenarioSource | World = "AMTM-GlobalNet-v0", **options: Any
+    ) -> None:
+        self._vector = vector = AMTMVectorEnv(
+            num_envs, scenario, autoreset_mode=AutoresetMode.SAME_STEP, **options
+        )
+        self.envs, self.world, self.network = vector.envs, vector.world, vector.network
+        self.layout = vector.layout
+        super().__init__(vector.num_envs, vector.single_observation_space, vector.single_action_space)
+        self.metadata = dict(AMTMEnv.metadata)
+        self._names = vector._names
+        self._actions: np.ndarray | None = None
+        self._totals, self._counted = np.zeros(len(self._names) + 1), 0
+
+    def reset(self) -> np.ndarray:
+        self._vector._batch = None
+        starts = zip(self.envs, self._seeds, self._options, strict=True)
+        observations = np.stack([env.reset(seed=seed, options=options)[0] for env, seed, options in starts])
+        self._reset_seeds()
+        self._reset_options()
+        return observations
+
+    def step_async(self, actions: np.ndarray) -> None:
+        self._actions = actions
+
+    def step_wait(self) -> VecEnvStepReturn:
+        observations, rewards, _, dones, batch = self._vector.step(self._actions)
+        # An environment's metrics are in one of the two places, and zero in the other.
+        parts = [part for part in (batch, batch.get("final_info", {})) if self._names[0] in part]
+        metrics = np.sum([[part[name] for name in self._names] for part in parts], axis=0)
+        self._totals[:-1] += metrics.sum(axis=1)
+        self._totals[-1] += rewards.sum()
+        self._counted += self.num_envs
+
+        infos = [dict(zip(self._names, row, strict=True)) for row in metrics.T.tolist()]
+        for i, done in enumerate(dones.tolist()):
+            infos[i]["TimeLimit.truncated"] = done
+            if done:
+                infos[i]["terminal_observation"] = batch["final_obs"][i]
+        return observations, rewards.astype(np.float32), dones, infos
+
+    def take_metrics(self) -> dict[str, float]:
+        """The mean of each metric and of the reward, over all environments and steps since the last call."""
+        if not self._counted:
+            return {}
+        means = dict(zip((*self._names, "reward"), (self._totals / self._counted).tolist(), strict=True))
+        self._totals[:], self._counted = 0.0, 0
+        return means
+
+    def _chosen(self, indices: VecEnvIndices) -> list[AMTMEnv]:
+        return [self.envs[i] for i in self._get_indices(indices)]
+
+    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        return [getattr(env, attr_name) for env in self._chosen(indices)]
+
+    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        for env in self._chosen(indices):
+            setattr(env, attr_name, value)
+
+    def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any) -> list:
+        self._vector._batch = None  # the method may give a simulator new arrays
+        return [getattr(env, method_name)(*args, **kwargs) for env in self._chosen(indices)]
+
+    def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
+        return [False for _ in self._get_indices(indices)]
+
+    def get_images(self) -> list[np.ndarray | None]:
+        return [env.render() if self.render_mode == "rgb_array" else None for env in self.envs]
+
+    def close(self) -> None:
+        self._vector.close()
