@@ -1,0 +1,101 @@
+"""Workers of a Dask scheduler."""
+
+import logging
+import os
+import threading
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+from amtm_bench import parcels
+from amtm_bench.entrant import LEARNED_CODE
+from amtm_bench.parcels import Parcel
+from amtm_bench.pools import DIED, Shipment
+from amtm_bench.provenance import code_digest
+from amtm_bench.tasks import Outcome, failure
+from amtm_gym import AMTMError
+
+_CONNECT_SECONDS = 10
+_PARCELS_KEPT = 64
+_one_at_a_time = threading.Lock()  # an episode owns its process's folder, generators and thread limits
+
+
+def _perform(world: Parcel, entrant: Parcel, seed: int, code: str) -> Outcome:
+    with _one_at_a_time:
+        if code_digest(*LEARNED_CODE) != code:
+            return {"error": "the worker runs other amtm-gym code; install the same version and restart it"}
+        for key in list(parcels.received)[:-_PARCELS_KEPT]:
+            del parcels.received[key]
+        return parcels.perform_parcels(world, entrant, seed)
+
+
+def _itself(parcel: Parcel) -> Parcel:
+    return parcel
+
+
+def _connect(scheduler: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise AMTMError("a scheduler needs Dask: install amtm-gym with its [cluster] extra") from None
+    if scheduler.endswith(".json") and not os.path.isfile(scheduler):
+        raise AMTMError(f"{scheduler}: no such scheduler file")
+    where = {"scheduler_file" if os.path.isfile(scheduler) else "address": scheduler}
+    try:
+        return Client(**where, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise AMTMError(f"cannot reach a Dask scheduler at {scheduler}: {error}") from error
+
+
+class ClusterPool:
+    """Dask repeats the tasks of a lost worker. `scheduler` is an address or a scheduler file."""
+
+    portable = True
+
+    def __init__(self, scheduler: str) -> None:
+        self._client = _connect(scheduler)
+        self._sent: dict[str, Any] = {}
+        if not self._client.nthreads():
+            logging.getLogger("amtm_gym").warning("The scheduler has no workers yet; waiting for some.")
+
+    def _send(self, parcel: Parcel) -> Any:
+        # A task, unlike scattered data, outlives the worker that holds its result.
+        if parcel.key not in self._sent:
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Sending large graph")
+                self._sent[parcel.key] = self._client.submit(_itself, parcel, key=f"parcel-{parcel.key}")
+        return self._sent[parcel.key]
+
+    def _attempt(self, shipments: dict[int, Shipment]) -> Iterator[tuple[int, Outcome]]:
+        from distributed import KilledWorker, as_completed
+
+        code, indices = code_digest(*LEARNED_CODE), {}
+        for index, (world, entrant, seed) in shipments.items():
+            arguments = self._send(world), self._send(entrant), seed, code
+            indices[self._client.submit(_perform, *arguments, pure=False)] = index
+        for future in as_completed(indices, loop=self._client.loop):
+            if future.cancelled():
+                raise AMTMError("the Dask scheduler was lost or cancelled the work; run again to resume")
+            try:
+                outcome = future.result()
+            except KilledWorker:
+                outcome = DIED
+            except Exception as error:
+                outcome = failure(error)
+            yield indices[future], outcome
+
+    def run(self, shipments: dict[int, Shipment]) -> Iterator[tuple[int, Outcome]]:
+        suspects = []
+        for index, outcome in self._attempt(shipments):
+            if outcome is DIED:
+                suspects.append(index)
+            else:
+                yield index, outcome
+        # Dask blames every task that was assigned to a dying worker. Alone, only the guilty ones fail.
+        for index in suspects:
+            for parcel in shipments[index][:2]:
+                self._sent.pop(parcel.key, None)  # type: ignore[union-attr]
+            yield from self._attempt({index: shipments[index]})
+
+    def close(self) -> None:
+        self._client.close()

@@ -1,0 +1,96 @@
+"""From what a user names to an agent: a shipped one, a training run, a model file or `module:factory`."""
+
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+import amtm_agents
+from amtm_baselines import BASELINES
+from amtm_bench.bundle import Bundle
+from amtm_bench.entrant import FIXED_CODE, LEARNED_CODE, Entrant, Factory
+from amtm_bench.models import as_factory
+from amtm_bench.provenance import content_digest, files_under
+from amtm_bench.user_code import UserModule, named_files
+from amtm_bench.values import parse_assignments
+from amtm_gym import AMTMError
+from amtm_gym.errors import check_choice
+from amtm_gym.storage import digest
+
+_USER_FACTORY = re.compile(r"(?P<module>[\w.]+|.+\.py):(?P<factory>[^\W\d][\w.]*)(?::(?P<parameters>.*))?")
+_SEPARATOR = re.compile(r",(?![^\[{]*[\]}])")  # a comma outside brackets
+
+
+def shipped() -> dict[str, Factory]:
+    """Every agent that comes with the package, by name."""
+    return {**BASELINES, **getattr(amtm_agents, "POLICIES", {})}
+
+
+def resolve(spec: Any, name: str | None = None) -> Entrant:
+    """The agent of a SPEC, or of a factory, `Agent` subclass or model. Its name defaults to the SPEC."""
+    if not isinstance(spec, str | os.PathLike):
+        return Entrant(name or getattr(spec, "__name__", type(spec).__name__), as_factory(spec))
+    text = os.fspath(spec)
+    name, path = name or text, Path(os.path.abspath(os.path.expanduser(text)))
+    head, _, tail = text.partition(":")
+    if isinstance(spec, str) and head in shipped():
+        return _shipped(name, head, _parameters(tail, head))
+    if text and os.path.isdir(path):
+        return _run(name, path)
+    if text.lower().endswith(".zip") and os.path.isfile(path):
+        return _model(name, Bundle(path.parent, [path]), path.parent)
+    if match := _USER_FACTORY.fullmatch(text):
+        parameters = _parameters(match["parameters"], match["factory"])
+        return _user(name, UserModule(match["module"], _strings(parameters)), match["factory"], parameters)
+    if os.path.isfile(path):
+        raise AMTMError(f"{text} is no agent: give a run's folder, a model's .zip file, or file.py:factory")
+    if os.sep in head or head.lower().endswith(".zip"):
+        raise AMTMError(f"{text}: no such run folder or model file")
+    raise AssertionError(check_choice("agent", head if isinstance(spec, str) else spec, shipped()))
+
+
+def _parameters(text: str | None, owner: str) -> dict[str, Any]:
+    return parse_assignments(_SEPARATOR.split(text), f"agent {owner!r}") if text else {}
+
+
+def _strings(parameters: dict[str, Any]) -> set[str]:
+    return {value for value in parameters.values() if isinstance(value, str)}
+
+
+def _shipped(name: str, kind: str, parameters: dict[str, Any]) -> Entrant:
+    files = named_files(_strings(parameters), {Path.cwd()})
+    contents = [content_digest(file) for file in sorted(files or ())]
+    identity = None if files is None else digest(kind, sorted(parameters.items()), contents)
+    packages = FIXED_CODE if kind in BASELINES else LEARNED_CODE
+    return Entrant(name, shipped()[kind], parameters, identity, packages)
+
+
+def _run(name: str, folder: Path) -> Entrant:
+    factory = amtm_agents.load_run(folder)
+    paths = [folder / file for file in factory.files]
+    bundle = Bundle(
+        folder, [file for path in paths for file in (files_under(path) if path.is_dir() else [path])]
+    )
+    return Entrant(name, factory, identity=digest("run", bundle.digest), recipe=(_run_copy, (name, bundle)))
+
+
+def _run_copy(name: str, bundle: Bundle) -> Entrant:
+    return _run(name, bundle.locate())
+
+
+def _model(name: str, bundle: Bundle, folder: Path | None = None) -> Entrant:
+    factory = amtm_agents.load_model((folder or bundle.locate()) / next(iter(bundle.files)))
+    return Entrant(name, factory, identity=digest("model", bundle.digest), recipe=(_model, (name, bundle)))
+
+
+def _user(name: str, module: UserModule, attribute: str, parameters: dict[str, Any]) -> Entrant:
+    identity = module.identity and digest(module.identity, module.name, attribute, sorted(parameters.items()))
+    recipe = _user_copy, (name, module, attribute, parameters)
+    return Entrant(
+        name, as_factory(module.load(attribute)), parameters, identity, module=module, recipe=recipe
+    )
+
+
+def _user_copy(name: str, module: UserModule, attribute: str, parameters: dict[str, Any]) -> Entrant:
+    module.arrive()
+    return _user(name, module, attribute, parameters)
