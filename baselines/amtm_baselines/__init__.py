@@ -3,13 +3,26 @@
 from amtm_baselines.agent import Agent
 from amtm_baselines.blind import ConstantPrice, RandomPrice
 from amtm_baselines.nipu import ClassNipu, LinkPricing, Nipu
+from amtm_baselines.periodic import Centralized, Hierarchical
 
 BASELINES: dict[str, type[Agent]] = {
     "nipu": Nipu,
     "class-nipu": ClassNipu,
     "lp": LinkPricing,
+    "centralized": Centralized,
+    "hierarchical": Hierarchical,
     "constant": ConstantPrice,
     "random": RandomPrice,
 }
 
-__all__ = ["BASELINES", "Agent", "ClassNipu", "ConstantPrice", "LinkPricing", "Nipu", "RandomPrice"]
+__all__ = [
+    "BASELINES",
+    "Agent",
+    "Centralized",
+    "ClassNipu",
+    "ConstantPrice",
+    "Hierarchical",
+    "LinkPricing",
+    "Nipu",
+    "RandomPrice",
+]

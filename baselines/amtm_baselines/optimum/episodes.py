@@ -1,0 +1,101 @@
+"""The optimum of a whole episode."""
+
+from collections.abc import Iterator
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from amtm_baselines.optimum.pieces import best_surplus
+from amtm_baselines.optimum.problem import usable_paths
+from amtm_baselines.optimum.solver import Solution, solve
+from amtm_gym import Episode, World
+from amtm_gym.kernel import curves
+from amtm_gym.protocol import first_scored_step
+
+_HOPS_PER_STRIDE = 30_000
+_LONGEST_STRIDE = 25
+_LARGEST_DRIFT = 0.02  # of `utility_ratio`
+
+
+class _Period(NamedTuple):
+    flows: np.ndarray
+    capacity: np.ndarray
+
+
+def _ratio(world: World, period: _Period, utility: float) -> float:
+    return curves.utility_ratio(world.class_table, period.flows.sum(axis=1), utility)
+
+
+def _bounds(world: World, solved: Solution, periods: list[_Period]) -> np.ndarray:
+    """What one solution's prices bound `utility_ratio` to, in periods that have the same capacities."""
+    network, table, capacity = world.network, world.class_table, periods[0].capacity
+    path_price = np.where(usable_paths(network, capacity), network.incidence @ solved.prices, np.inf)
+    price = np.tile(np.minimum.reduceat(path_price, network.pair_start[:-1]), len(table))
+    index, cut_off = np.repeat(np.arange(len(table)), network.num_pairs), np.isinf(price)
+    surplus = best_surplus(table, index, np.where(cut_off, 0.0, price), np.zeros(len(price)))
+    surplus[cut_off] = table["starved"][index[cut_off]]
+    rent = (solved.prices * capacity).sum()
+    return np.array([_ratio(world, p, rent + (p.flows.ravel() * surplus).sum()) for p in periods])
+
+
+def _between(world: World, periods: list[_Period], first: Solution, last: Solution) -> list[float]:
+    """The optimal ratios of the periods between two solved ones.
+
+    Each end's prices bound every period, and the bound drifts above the optimum about linearly in time. The
+    other end shows how fast. Where it drifts far, the middle is solved too.
+    """
+    if len(periods) <= 2:
+        return []
+    forward, backward = _bounds(world, first, periods), _bounds(world, last, periods)
+    ends = first.utility_ratio, last.utility_ratio
+    if max(forward[-1] - ends[1], backward[0] - ends[0]) > _LARGEST_DRIFT:
+        half = len(periods) // 2
+        middle = solve(world, *periods[half])
+        before = _between(world, periods[: half + 1], first, middle)
+        return [*before, middle.utility_ratio, *_between(world, periods[half:], middle, last)]
+    along = np.linspace(0.0, 1.0, len(periods))
+    for bound in (forward, backward):
+        bound -= (1 - along) * (bound[0] - ends[0]) + along * (bound[-1] - ends[1])
+    return ((1 - along) * forward + along * backward)[1:-1].tolist()
+
+
+def _stretches(periods: Iterator[_Period], stride: int) -> Iterator[list[_Period]]:
+    """Runs of periods in which each begins with the last of the one before. Only runs of two span a change."""
+    run = [next(periods)]
+    yield run
+    for period in periods:
+        changed = not np.array_equal(period.capacity, run[-1].capacity)
+        if changed and len(run) > 1:
+            yield run
+            run = run[-1:]
+        run = [*run, period]
+        if changed or len(run) > stride:
+            yield run
+            run = run[-1:]
+    if len(run) > 1:
+        yield run
+
+
+def optimal_ratios(episode: Episode, stride: int) -> list[float]:
+    """The optimal `utility_ratio` of each scored period, solving at least every `stride`-th."""
+    world = episode.world
+    periods = map(_Period, episode.offered_flows(), episode.capacities())
+    runs = _stretches(islice(periods, first_scored_step(world.scenario.episode_steps), None), stride)
+    first = solve(world, *next(runs)[0])
+    ratios = [first.utility_ratio]
+    for run in runs:
+        last = first if all(map(np.array_equal, run[0], run[-1])) else solve(world, *run[-1])
+        ratios += [*_between(world, run, first, last), last.utility_ratio]
+        first = last
+    return ratios
+
+
+def optimal_ratio(world: World, seed: int) -> float:
+    """The mean optimal `utility_ratio` over the scored steps of a seed's first episode.
+
+    Up to 30,000 path hops (GlobalNet has 9,594) every period is solved. Larger networks are solved every few
+    periods, 25 at most, and the periods between are estimated from the prices on either side.
+    """
+    stride = min(-(-world.network.num_hops // _HOPS_PER_STRIDE), _LONGEST_STRIDE)
+    return float(np.mean(optimal_ratios(Episode(world, seed), stride)))

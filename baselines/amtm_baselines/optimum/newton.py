@@ -1,0 +1,185 @@
+"""One step of Mehrotra's predictor-corrector method, with its Newton system reduced to one row per link.
+
+Vectors of variables are laid out as path rates, term rates, the terms' unmet demand and the links' idle
+capacity. A variable's *give* is how far it moves per unit of price.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from amtm_baselines.optimum.kernels import Bundles
+from amtm_gym.kernel.jit import entry, inner
+
+_TO_BOUNDARY = 0.99
+
+
+class Point(NamedTuple):
+    primal: np.ndarray  # (variables,) all positive
+    dual: np.ndarray  # (variables,) their multipliers, all positive; the links' are the prices
+    value: np.ndarray  # (bundles,) the multiplier of "its paths carry what its terms receive"
+
+
+class System(NamedTuple):
+    """The problem linearised at a point."""
+
+    term_bundle: np.ndarray  # (terms,)
+    capacity: np.ndarray  # (links,)
+    inverse: np.ndarray  # (variables,) 1 / primal
+    give: np.ndarray  # (paths + terms,)
+    gain: np.ndarray  # (paths + terms,) what one more Mbit/s is worth, net of its price
+    bundle_give: np.ndarray  # (bundles,)
+
+
+@entry
+def linearise(
+    bundles: Bundles, point: Point, system: System, slope: np.ndarray, curvature: np.ndarray
+) -> np.ndarray:
+    """Fill in `system` from the terms' derivatives; return the Schur complement's upper triangle."""
+    start, path_start, hop_link = bundles
+    primal, dual, value = point
+    term_bundle, capacity, inverse, give, gain, bundle_give = system
+    paths, terms, links = len(path_start) - 1, len(term_bundle), len(capacity)
+    price = dual[paths + 2 * terms :]
+    for i in range(len(primal)):
+        inverse[i] = 1.0 / primal[i]
+    for b in range(len(value)):
+        bundle_give[b] = 0.0
+    for t in range(terms):
+        b, rate, unmet = term_bundle[t], paths + t, paths + terms + t
+        # Scaling the curvature by price over slope keeps steep utilities from overshooting.
+        paid = value[b] + dual[unmet] - dual[rate]
+        bend = curvature[t] * min(max(paid / slope[t], 0.3), 1e3) if slope[t] > 0.0 else curvature[t]
+        give[rate] = 1.0 / (dual[rate] * inverse[rate] + dual[unmet] * inverse[unmet] + bend)
+        gain[rate] = slope[t] - value[b]
+        bundle_give[b] += give[rate]
+
+    # Each bundle adds A (diag(w) - w w' / bundle_give) A', for its paths' gives w, to one triangle or the other.
+    schur, through = np.zeros((links, links)), np.zeros(links)
+    crossed, share = np.zeros(links + 1, np.uint32), np.zeros(links)
+    for b in range(len(value)):
+        count = 0
+        for j in range(start[b], start[b + 1]):
+            w = give[j] = max(primal[j] / dual[j], 1e-300)
+            cost = 0.0
+            for hop in range(path_start[j], path_start[j + 1]):
+                e = crossed[count] = hop_link[hop]
+                count += through[e] == 0.0
+                through[e] += w
+                cost += price[e]
+                for earlier in range(path_start[j], hop):
+                    schur[e, hop_link[earlier]] += w
+            gain[j] = value[b] - cost
+            bundle_give[b] += w
+        for i in range(count):
+            e = crossed[i]
+            w, through[e] = through[e], 0.0
+            share[i] = w / bundle_give[b]
+            schur[e, e] += w * max(1.0 - share[i], 0.0)
+            for other in range(i):
+                schur[e, crossed[other]] -= w * share[other]
+    for e in range(links):
+        schur[e, e] += primal[paths + 2 * terms + e] / price[e]
+        for other in range(e):
+            schur[other, e] += schur[e, other]
+    return schur
+
+
+@inner
+def _substitute(factor: np.ndarray, x: np.ndarray) -> None:
+    """Solve `factor' factor x = b` in place, for an upper triangular `factor`."""
+    for i in range(len(x)):
+        x[i] /= factor[i, i]
+        for j in range(i + 1, len(x)):
+            x[j] -= factor[i, j] * x[i]
+    for i in range(len(x) - 1, -1, -1):
+        total = x[i]
+        for j in range(i + 1, len(x)):
+            total -= factor[i, j] * x[j]
+        x[i] = total / factor[i, i]
+
+
+@inner
+def _direction(
+    bundles: Bundles, point: Point, system: System, factor: np.ndarray, pull: np.ndarray, change: Point
+) -> tuple[float, float]:
+    """The `change` that aims each `primal * dual` at `primal * pull`; the longest primal and dual steps."""
+    start, path_start, hop_link = bundles
+    term_bundle, capacity, inverse, give, gain, bundle_give = system
+    paths, terms, first_link = len(path_start) - 1, len(term_bundle), len(pull) - len(capacity)
+    primal, dual, _ = point
+    move, dual_move, value = change
+    price = dual_move[first_link:]
+
+    # First balance each bundle at today's prices, and see what that would overload.
+    for b in range(len(value)):
+        value[b] = 0.0
+    for t in range(paths, paths + terms):
+        move[t] = give[t] * (gain[t] + pull[t] - pull[t + terms])
+        value[term_bundle[t - paths]] += primal[t] + move[t]
+    for i in range(first_link, len(pull)):
+        price[i - first_link] = pull[i] * primal[i] / dual[i] - capacity[i - first_link]
+    for b in range(len(value)):
+        shortfall = value[b]
+        for j in range(start[b], start[b + 1]):
+            move[j] = give[j] * (gain[j] + pull[j])
+            shortfall -= primal[j] + move[j]
+        value[b] = shortfall / bundle_give[b]
+        for j in range(start[b], start[b + 1]):
+            rate = primal[j] + move[j] + give[j] * value[b]
+            for hop in range(path_start[j], path_start[j + 1]):
+                price[hop_link[hop]] += rate
+
+    # Then find the change of prices that clears it, and let the bundles respond.
+    _substitute(factor, price)
+    for b in range(len(value)):
+        deterred = 0.0
+        for j in range(start[b], start[b + 1]):
+            cost = 0.0
+            for hop in range(path_start[j], path_start[j + 1]):
+                cost += price[hop_link[hop]]
+            move[j] -= give[j] * cost
+            deterred += give[j] * cost
+        value[b] += deterred / bundle_give[b]
+        for j in range(start[b], start[b + 1]):
+            move[j] += give[j] * value[b]
+    for t in range(paths, paths + terms):
+        move[t] -= give[t] * value[term_bundle[t - paths]]
+        move[t + terms] = -move[t]
+    for i in range(first_link, len(pull)):
+        move[i] = (pull[i] - dual[i] - dual_move[i]) * primal[i] / dual[i]
+
+    primal_fall = dual_fall = 1.0
+    for i in range(len(pull)):
+        growth = move[i] * inverse[i]
+        dual_move[i] = pull[i] - dual[i] * (1.0 + growth)
+        primal_fall = max(primal_fall, -growth)
+        if -dual_move[i] > dual_fall * dual[i]:
+            dual_fall = -dual_move[i] / dual[i]
+    return 1.0 / primal_fall, 1.0 / dual_fall
+
+
+@entry
+def step(bundles: Bundles, point: Point, system: System, factor: np.ndarray, weight: np.ndarray) -> float:
+    """Move `point`, steering each `primal * dual` toward its `weight`; return their new sum."""
+    primal, dual, value = point
+    pull = np.zeros(len(primal))
+    change = Point(np.zeros(len(primal)), np.zeros(len(primal)), np.zeros(len(value)))
+    forward, dual_forward = _direction(bundles, point, system, factor, pull, change)
+    now = predicted = 0.0
+    for i in range(len(primal)):
+        now += primal[i] * dual[i]
+        predicted += (primal[i] + forward * change.primal[i]) * (dual[i] + dual_forward * change.dual[i])
+    target = now * min(predicted / now, 1.0) ** 3
+    for i in range(len(primal)):
+        pull[i] = (target * weight[i] - change.primal[i] * change.dual[i]) * system.inverse[i]
+
+    forward, dual_forward = _direction(bundles, point, system, factor, pull, change)
+    slackness = 0.0
+    for i in range(len(primal)):
+        primal[i] += _TO_BOUNDARY * forward * change.primal[i]
+        dual[i] += _TO_BOUNDARY * dual_forward * change.dual[i]
+        slackness += primal[i] * dual[i]
+    for b in range(len(value)):
+        value[b] += _TO_BOUNDARY * dual_forward * change.value[b]
+    return slackness

@@ -1,0 +1,123 @@
+"""Solving one snapshot, and certifying the answer."""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from amtm_baselines.optimum import kernels
+from amtm_baselines.optimum.interior import InteriorPoint
+from amtm_baselines.optimum.pieces import cut_curves
+from amtm_baselines.optimum.problem import Problem
+from amtm_gym import AMTMError, World
+from amtm_gym.errors import check_number
+from amtm_gym.kernel import curves
+from amtm_gym.layout import as_numbers
+
+TOLERANCE = 1e-4
+_MAX_ITERATIONS = 150
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A feasible allocation, and link prices that prove how near the optimum it is."""
+
+    rates: np.ndarray  # (classes, paths) Mbit/s, of all the flows of a class together
+    prices: np.ndarray  # (links,); 0 on a link that is down
+    utility: float
+    utility_ratio: float
+    gap: float  # the optimal `utility_ratio` is at most `utility_ratio / (1 - gap)`
+
+
+class _Candidate(NamedTuple):
+    gap: float
+    utility: float
+    path_rate: np.ndarray
+    group_rate: np.ndarray
+    prices: np.ndarray
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def _certify(point: InteriorPoint) -> _Candidate:
+    problem = point.problem
+    path_rate, group_rate = problem.feasible(point.path_rate, point.group_rate)
+    utility = problem.utility(group_rate)
+    gap = problem.gap(utility, problem.bound(point.prices))
+    return _Candidate(gap, utility, path_rate, group_rate, point.prices.copy())
+
+
+def _search(problem: Problem, pieces: np.ndarray, tolerance: float) -> _Candidate:
+    """The first iterate within `tolerance` or, failing that, the best."""
+    point = InteriorPoint(problem, pieces)
+    best = _certify(point)
+    scale = problem.class_flows @ (problem.table["sated"] - problem.table["starved"])
+    for _ in range(_MAX_ITERATIONS):
+        if best.gap <= tolerance or not point.advance():
+            break
+        # A certificate costs half an iteration, so wait until it has a chance.
+        if point.slackness <= 3 * tolerance * scale:
+            best = min(best, _certify(point), key=lambda candidate: candidate.gap)
+    return best
+
+
+def maximise(problem: Problem, tolerance: float = TOLERANCE) -> Solution:
+    """Solve a problem as nearly as possible; the caller judges the gap."""
+    table, prices = problem.table, np.zeros(problem.network.num_links)
+    if problem.size == 0:
+        utility = problem.utility(np.zeros(0))
+        return Solution(
+            np.zeros((len(table), problem.network.num_paths)), prices, utility, problem.ratio(utility), 0.0
+        )
+    # One thread is faster at this size, and makes the result independent of the number of cores.
+    with _thread_pools().limit(limits=1, user_api="blas"), np.errstate(all="ignore"):
+        best = _search(problem, cut_curves(table), tolerance)
+        if best.gap > tolerance and (table["kind"] == curves.TABULATED).any():
+            second = _search(problem, cut_curves(table, straighten=True), tolerance)
+            best = min(best, second, key=lambda candidate: candidate.gap)
+    kernels.consolidate(problem.bundles, best.path_rate, problem.capacity - problem.load(best.path_rate))
+    prices[problem.links] = best.prices
+    rates = problem.rates(best.path_rate, best.group_rate)
+    return Solution(rates, prices, best.utility, problem.ratio(best.utility), best.gap)
+
+
+def checked_amounts(name: str, values: Any, shape: tuple[int, ...]) -> np.ndarray:
+    array = as_numbers(name, values)
+    if array.shape != shape:
+        raise AMTMError(f"{name} must have shape {shape}, not {array.shape}")
+    if not (np.isfinite(array) & (array >= 0)).all():
+        raise AMTMError(f"{name} must be finite and not negative")
+    return array
+
+
+def solve(
+    world: World, flows: Any, capacity: Any = None, allowed: Any = None, *, tolerance: float = TOLERANCE
+) -> Solution:
+    """The rates that maximise total utility, with no queues, over the candidate paths.
+
+    `flows` is (classes, pairs) and may hold fractions. `capacity` is (links,) in Mbit/s, healthy by default.
+    `allowed` is a (classes, paths) mask of the paths that each class may take. Flows without a usable path
+    count at the utility of zero rate. Raises `AMTMError` if the gap cannot be brought within `tolerance`.
+    """
+    if not isinstance(world, World):
+        raise AMTMError(f"solve needs a World, such as env.unwrapped.world, not {world!r:.80}")
+    network, classes = world.network, len(world.classes)
+    tolerance = check_number("tolerance", tolerance, 1e-12, 0.1)
+    flows = checked_amounts("flows", flows, (classes, network.num_pairs))
+    capacity = checked_amounts(
+        "capacity", network.capacity if capacity is None else capacity, (network.num_links,)
+    )
+    if allowed is not None:
+        allowed = checked_amounts("allowed", allowed, (classes, network.num_paths)) > 0
+    solution = maximise(Problem(network, world.class_table, flows, capacity, allowed), tolerance)
+    if not solution.gap <= tolerance:
+        utilities = ", ".join(f"{c.name!r} has {c.utility}" for c in world.classes)
+        raise AMTMError(
+            f"the optimum cannot be certified to {tolerance:g}, only to {solution.gap:.2g}; {utilities}"
+        )
+    return solution
