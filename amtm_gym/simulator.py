@@ -7,6 +7,7 @@ import numpy as np
 
 from amtm_gym.episode import Episode
 from amtm_gym.kernel import period, state
+from amtm_gym.kernel.quad import WIDTH
 from amtm_gym.layout import Layout
 from amtm_gym.world import World
 
@@ -17,6 +18,13 @@ _MODES = {
     "step_size": state.STEP_SIZE,
     "rates": state.RATES,
 }
+
+
+def _aligned_zeros(size: int) -> np.ndarray:
+    """Zeros that start on a cache line, so that no group of four straddles two."""
+    padded = np.zeros(size + 8)
+    skip = -padded.ctypes.data % 64 // 8
+    return padded[skip : skip + size]
 
 
 class LinkState(NamedTuple):
@@ -55,6 +63,7 @@ class Simulator:
         settings = {
             "mode": _MODES[self.layout.action],
             "slots": round(1 / scenario.slot),
+            "slot": 1 / round(1 / scenario.slot),
             "episode_steps": scenario.episode_steps,
             "delay_periods": delay_periods,
             "delay_offset": max(round(scenario.control_delay - delay_periods, 12), 0.0),
@@ -74,18 +83,19 @@ class Simulator:
 
     def _new_queues(self) -> state.Queues:
         network = self.world.network
-        count, lanes = 2 * network.num_hops, 2 * network.num_paths
+        count, lanes = 2 * (network.num_hops + WIDTH * network.num_links), 2 * network.num_paths
         links = np.zeros(network.num_links, state.LINK)
         links["capacity"] = network.capacity
         return state.Queues(
             links=links,
-            backlog=np.zeros(count),
-            served=np.zeros(count + lanes),
-            departed=np.zeros(count),
+            backlog=_aligned_zeros(count),
+            served=_aligned_zeros(count + lanes),
+            departed=_aligned_zeros(count),
             feeder=np.zeros(count, np.uint32),
             hop=np.zeros(count, np.uint32),
             position=np.zeros((network.num_hops, 2), np.uint32),
             lanes=np.zeros(lanes, np.uint32),
+            sums=np.zeros(lanes, state.LANE_SUM),
             in_use=np.zeros(lanes, bool),
         )
 
@@ -121,8 +131,6 @@ class Simulator:
             sent_price=np.zeros((self.layout.price_rows, links)),
             events=episode.link_events,
             stale=episode.stale,
-            offered=np.zeros((links, 2)),
-            upstream=np.zeros((links, 2)),
             observation=np.zeros(self.layout.observation_size, np.float32),
             metrics=results[: len(state.METRICS)].view(state.METRIC_RECORD),
             results=results,

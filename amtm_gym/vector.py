@@ -86,7 +86,7 @@ class AMTMVectorEnv(VectorEnv):
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
-        """Reset every environment, or those in `options["reset_mask"]`. An int seeds them seed, seed + 1, ..."""
+        """Reset all, or those in `options["reset_mask"]`. An int seeds them seed, seed + 1, ..."""
         if seed is None or np.isscalar(seed):
             first = None if seed is None else check_integer("seed", seed)
             seeds = [None if first is None else first + i for i in range(self.num_envs)]

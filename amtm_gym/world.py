@@ -15,6 +15,7 @@ from amtm_gym.classes import class_table, live_flows, typical_price
 from amtm_gym.errors import AMTMError, check_choice
 from amtm_gym.files import load_demands, load_trace
 from amtm_gym.kernel import state
+from amtm_gym.kernel.quad import WIDTH
 from amtm_gym.network import Network
 from amtm_gym.pairs import choose_pairs
 from amtm_gym.scenario import Scenario
@@ -135,8 +136,9 @@ class World:
             notes.append(f"No arrival_rate given: using {rate:,g} flows/s.")
         if rate * scenario.load > highest:
             raise AMTMError(
-                f"arrival_rate times load is {rate * scenario.load:,g} flows/s; with these classes the limit is "
-                f"{highest:,g} ({limits.MAX_ARRIVAL_RATE:,g} flows/s and {limits.MAX_LIVE_FLOWS:,} live flows)"
+                f"arrival_rate times load is {rate * scenario.load:,g} flows/s; with these classes "
+                f"the limit is {highest:,g} (at most {limits.MAX_ARRIVAL_RATE:,g} flows/s "
+                f"and {limits.MAX_LIVE_FLOWS:,} live flows)"
             )
         return rate * scenario.load
 
@@ -191,14 +193,18 @@ class World:
         links = np.zeros(network.num_links, state.STATIC_LINK)
         links["capacity"], links["paths"] = network.capacity, network.paths_on_link
         links["buffer"] = self.scenario.buffer * network.capacity / REFERENCE_CAPACITY
-        places = np.repeat(network.paths_on_link, 2)
-        links["first_queue"] = (np.cumsum(places) - places).reshape(-1, 2)
+        places = np.repeat(-(-network.paths_on_link // WIDTH) * WIDTH, 2)
+        links["first_queue"] = (WIDTH + np.cumsum(places) - places).reshape(-1, 2)
         is_last = np.zeros(network.num_hops, dtype=bool)
         is_last[network.path_start[1:] - 1] = True
         propagation = np.bincount(network.hop_path, network.propagation[network.hop_link])
         by_delay = np.lexsort((propagation, network.path_pair))
+        by_length = np.argsort(np.diff(network.path_start), kind="stable")
+        priority = self.class_table["priority"]
         return state.Routes(
             classes=self.class_table,
+            class_order=np.argsort(priority, kind="stable").astype(np.uint32),
+            class_start=np.searchsorted(np.sort(priority), range(3)).astype(np.uint32),
             links=links,
             pair_start=network.pair_start.astype(np.uint32),
             path_start=network.path_start.astype(np.uint32),
@@ -207,4 +213,5 @@ class World:
             path_pair=network.path_pair.astype(np.uint32),
             propagation=propagation,
             fastest=by_delay[network.pair_start[:-1]].astype(np.uint32),
+            lane_order=np.concatenate([2 * by_length, 2 * by_length + 1]).astype(np.uint32),
         )

@@ -71,14 +71,22 @@ def _book(cell: Record, count: float, rate: float, now: float) -> float:
 
 
 @inline
+def _backdate(
+    clock: Record, routes: Routes, queues: Queues, path: int, priority: int, change: float, now: float
+) -> None:
+    """A slot admits at the rate in force at its end; take back a change for the part of it before `now`."""
+    queues.backlog[queues.position[routes.path_start[path], priority]] -= change * (now - clock.slot_start)
+
+
+@inline
 def _admit(
     clock: Record, routes: Routes, queues: Queues, path: int, priority: int, change: float, now: float
 ) -> None:
-    """Change a lane's admitted rate at `now`. The part of the slot that has passed keeps the old rate."""
+    """Change a lane's admitted rate from `now` on."""
     if not queues.in_use[2 * path + priority]:
         open_lane(clock, routes, queues, path, priority)
-    queues.served[len(queues.backlog) + 2 * path + priority] += change / clock.slots
-    queues.backlog[queues.position[routes.path_start[path], priority]] -= change * (now - clock.slot_start)
+    queues.served[len(queues.backlog) + 2 * path + priority] += change * clock.slot
+    _backdate(clock, routes, queues, path, priority, change, now)
 
 
 @inline
@@ -109,15 +117,16 @@ def meter_all(clock: Record, routes: Routes, queues: Queues, brokers: Brokers, n
         path, priority = lane >> 1, lane & 1
         price = path_sum(routes, brokers.price, 0, path)
         change, total = 0.0, 0.0
-        for k in range(len(routes.classes)):
-            c, cell = routes.classes[k], brokers.cells[path, k]
-            if c.priority == priority and cell.count > 0.0:
-                if per_class:
-                    price = path_sum(routes, brokers.price, k, path)
-                change += _book(cell, cell.count, best_rate(c, price), now)
-                total += cell.count * cell.rate
-        _admit(clock, routes, queues, path, priority, change, now)
-        queues.served[len(queues.backlog) + lane] = total / clock.slots  # sheds accumulated rounding
+        for j in range(routes.class_start[priority], routes.class_start[priority + 1]):
+            k = routes.class_order[j]
+            cell = brokers.cells[path, k]
+            if per_class:
+                price = path_sum(routes, brokers.price, k, path)
+            change += _book(cell, cell.count, best_rate(routes.classes[k], price), now)
+            total += cell.count * cell.rate
+        queues.served[len(queues.backlog) + lane] = total * clock.slot
+        if now != clock.slot_start:
+            _backdate(clock, routes, queues, path, priority, change, now)
 
 
 @inner

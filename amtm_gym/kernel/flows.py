@@ -64,7 +64,7 @@ def begin_period(clock: Record, flows: Flows) -> None:
         tally, ending = flows.tally[k], flows.ending[period, k]
         tally.offered_time = tally.alive - ending.time_left
         tally.alive -= ending.flows
-        tally.carried_time = tally.delay = tally.started = tally.waited = 0.0
+        tally.started = tally.waited = 0.0
         ending.flows = ending.time_left = 0.0
     index, flows.due[period] = np.int64(flows.due[period]), NONE
     while index != NONE:

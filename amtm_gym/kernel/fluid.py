@@ -2,6 +2,7 @@
 
 from amtm_gym.kernel.curves import HIGH, LOW, Record
 from amtm_gym.kernel.jit import inline, inner
+from amtm_gym.kernel.quad import WIDTH, gather, load, repeat, store, total, zero_below
 from amtm_gym.kernel.state import Queues, Routes
 
 _NOTHING = 1e-100  # Mbit; less than this is rounding, and would decay into slow denormal numbers
@@ -10,30 +11,31 @@ _NOTHING = 1e-100  # Mbit; less than this is rounding, and would decay into slow
 @inline
 def _collect(queues: Queues, first: int, count: int) -> float:
     """Add to each queue what its feeder sent in the last slot; return their total content."""
-    total = 0.0
-    for queue in range(first, first + count):
-        content = queues.backlog[queue] + queues.served[queues.feeder[queue]]
-        content = content if content > _NOTHING else 0.0
-        queues.backlog[queue] = content
-        total += content
-    return total
+    sums, nothing = repeat(0.0), repeat(_NOTHING)
+    for block in range((count + WIDTH - 1) // WIDTH):
+        at = first + WIDTH * block
+        content = zero_below(load(queues.backlog, at) + gather(queues.served, queues.feeder, at), nothing)
+        store(queues.backlog, at, content)
+        sums = sums + content
+    return total(sums)
 
 
 @inline
 def _share_out(queues: Queues, first: int, count: int, content: float, served: float, kept: float) -> None:
     """Serve and keep the same fraction of each queue."""
-    serve = served / content if content > 0.0 else 0.0
-    keep = kept / content if content > 0.0 else 0.0
-    for queue in range(first, first + count):
-        held = queues.backlog[queue]
-        queues.served[queue] = held * serve
-        queues.departed[queue] += held * serve
-        queues.backlog[queue] = held * keep
+    whole = max(content, _NOTHING)
+    serve, keep = repeat(served / whole), repeat(kept / whole)
+    for block in range((count + WIDTH - 1) // WIDTH):
+        at = first + WIDTH * block
+        held = load(queues.backlog, at)
+        store(queues.served, at, held * serve)
+        store(queues.departed, at, load(queues.departed, at) + held * serve)
+        store(queues.backlog, at, held * keep)
 
 
 @inner
 def run_slot(clock: Record, routes: Routes, queues: Queues) -> None:
-    slot = 1.0 / clock.slots
+    slot = clock.slot
     for e in range(len(routes.links)):
         link, first = queues.links[e], routes.links[e].first_queue
         link.content[HIGH] = _collect(queues, first[HIGH], link.queues[HIGH])
@@ -45,7 +47,7 @@ def run_slot(clock: Record, routes: Routes, queues: Queues) -> None:
         room = routes.links[e].buffer if link.capacity > 0.0 else 0.0
         wait_per_mbit = slot / link.capacity if link.capacity > 0.0 else 0.0
         link.mean_capacity += service
-        ahead = 0.0
+        ahead = link.sent = 0.0
         for priority in range(2):
             content = link.content[priority]
             served = min(content, service)
@@ -55,10 +57,11 @@ def run_slot(clock: Record, routes: Routes, queues: Queues) -> None:
             room -= kept
             ahead += kept
             link.arrived += content - link.backlog[priority]
-            link.carried += served
+            link.sent += served
             link.dropped += content - served - kept
             link.backlog[priority] = kept
             link.delay[priority] += ahead * wait_per_mbit
+        link.carried += link.sent
 
 
 @inner
@@ -67,7 +70,7 @@ def clear_period(routes: Routes, queues: Queues) -> None:
         link = queues.links[e]
         link.mean_capacity = link.carried = link.dropped = link.arrived = 0.0
         for priority in range(2):
-            link.delay[priority] = 0.0
+            link.delay[priority] = link.offered[priority] = link.upstream[priority] = 0.0
             first = routes.links[e].first_queue[priority]
-            for queue in range(first, first + link.queues[priority]):
-                queues.departed[queue] = 0.0
+            for block in range((link.queues[priority] + WIDTH - 1) // WIDTH):
+                store(queues.departed, first + WIDTH * block, repeat(0.0))

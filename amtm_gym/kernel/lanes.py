@@ -6,6 +6,8 @@ from amtm_gym.kernel.curves import Record
 from amtm_gym.kernel.jit import inner
 from amtm_gym.kernel.state import Queues, Routes
 
+_DRAINED = 1e-12  # Mbit; a lane without flows that holds less, a millionth of a bit, leaves use
+
 
 @inner
 def open_lane(clock: Record, routes: Routes, queues: Queues, path: int, priority: int) -> None:
@@ -25,18 +27,45 @@ def open_lane(clock: Record, routes: Routes, queues: Queues, path: int, priority
 
 
 @inner
-def close_lane(routes: Routes, queues: Queues, path: int, priority: int) -> None:
-    """Fill each of the lane's places with the last queue of that link. The caller unlists the lane."""
+def _close_lane(routes: Routes, queues: Queues, path: int, priority: int) -> None:
+    """Fill each of the lane's places with the last queue of that link."""
     queues.in_use[2 * path + priority] = False
     for hop in range(routes.path_start[path], routes.path_start[path + 1]):
         link, hole = routes.hop_link[hop], queues.position[hop, priority]
         queues.links[link].queues[priority] -= 1
         last = routes.links[link].first_queue[priority] + queues.links[link].queues[priority]
-        if last == hole:
-            continue
         moved = queues.hop[last]
         queues.backlog[hole], queues.served[hole] = queues.backlog[last], queues.served[last]
         queues.departed[hole], queues.feeder[hole] = queues.departed[last], queues.feeder[last]
         queues.hop[hole], queues.position[moved, priority] = moved, hole
+        queues.backlog[last], queues.feeder[last] = 0.0, 0
         if not routes.hop_is_last[moved]:
             queues.feeder[queues.position[moved + 1, priority]] = hole
+
+
+@inner
+def retire_drained(clock: Record, routes: Routes, queues: Queues) -> None:
+    kept = 0
+    for i in range(clock.lanes):
+        lane = queues.lanes[i]
+        if queues.sums[i].flows == 0.0:
+            path, priority, held = lane >> 1, lane & 1, queues.sums[i].backlog
+            for hop in range(routes.path_start[path], routes.path_start[path + 1] - 1):
+                held += queues.served[queues.position[hop, priority]]
+            if held < _DRAINED:
+                _close_lane(routes, queues, path, priority)
+                continue
+        queues.lanes[kept] = lane
+        kept += 1
+    clock.lanes = kept
+
+
+@inner
+def sort_lanes(clock: Record, routes: Routes, queues: Queues) -> None:
+    """List lanes of one priority and length together, so that the processor predicts the loops over them."""
+    listed = 0
+    for lane in routes.lane_order:
+        if listed == clock.lanes:
+            break
+        queues.lanes[listed] = lane
+        listed += queues.in_use[lane]

@@ -4,10 +4,8 @@ import numpy as np
 
 from amtm_gym.kernel.curves import HIGH, LOW, Record, delay_cost, normalise, utility
 from amtm_gym.kernel.jit import inline, inner
-from amtm_gym.kernel.lanes import close_lane
 from amtm_gym.kernel.state import METRICS, RATES, Brokers, Control, Flows, Queues, Routes
 
-_DRAINED = 1e-9  # Mbit; a lane without flows that holds less hands it over and leaves use
 _PRESENT = 1e-12  # flow-seconds; less is rounding
 _CLASS_DELAYS = len(METRICS)
 
@@ -24,65 +22,74 @@ def _gain(c: Record, flow_time: float, delivered: float) -> float:
 
 
 @inner
-def settle_lanes(
-    clock: Record, routes: Routes, queues: Queues, brokers: Brokers, flows: Flows, control: Control
-) -> None:
-    """Sum each lane into its links and its flows, and retire the lanes that have drained."""
-    for e in range(len(routes.links)):
-        control.offered[e, HIGH] = control.offered[e, LOW] = 0.0
-        control.upstream[e, HIGH] = control.upstream[e, LOW] = 0.0
-    total_admitted = total_delivered = total_in_transit = gain = propagation = 0.0
-    kept = 0
+def sum_admitted(clock: Record, routes: Routes, queues: Queues, brokers: Brokers) -> None:
     for i in range(clock.lanes):
-        lane = queues.lanes[i]
-        path, priority = lane >> 1, lane & 1
-        admitted, count = 0.0, 0.0
-        for k in range(len(routes.classes)):
-            if routes.classes[k].priority == priority:
-                admitted += max(brokers.cells[path, k].admitted, 0.0)
-                count += brokers.cells[path, k].count
+        path, priority = queues.lanes[i] >> 1, queues.lanes[i] & 1
+        admitted = count = 0.0
+        for j in range(routes.class_start[priority], routes.class_start[priority + 1]):
+            cell = brokers.cells[path, routes.class_order[j]]
+            admitted += max(cell.admitted, 0.0)
+            count += cell.count
+        queues.sums[i].admitted, queues.sums[i].flows = admitted, count
 
-        backlog = in_transit = delay = sent = delivered = 0.0
+
+@inner
+def sum_along_paths(clock: Record, routes: Routes, queues: Queues) -> None:
+    """Add each lane to the sums of its links, and find its backlog and its queueing delay."""
+    for i in range(clock.lanes):
+        path, priority = queues.lanes[i] >> 1, queues.lanes[i] & 1
+        admitted, backlog, delay = queues.sums[i].admitted, 0.0, 0.0
         for hop in range(routes.path_start[path], routes.path_start[path + 1]):
-            link, queue = routes.hop_link[hop], queues.position[hop, priority]
-            in_transit += sent
-            sent, delivered = queues.served[queue], queues.departed[queue]
-            backlog += queues.backlog[queue]
-            delay += queues.links[link].delay[priority]
-            control.upstream[link, priority] += backlog
-            control.offered[link, priority] += admitted
+            link = queues.links[routes.hop_link[hop]]
+            backlog += queues.backlog[queues.position[hop, priority]]
+            delay += link.delay[priority]
+            link.upstream[priority] += backlog
+            link.offered[priority] += admitted
+        queues.sums[i].backlog, queues.sums[i].delay = backlog, delay
 
-        delivered_share = _quotient(delivered, admitted)
-        for k in range(len(routes.classes)):
-            c, cell = routes.classes[k], brokers.cells[path, k]
-            if c.priority != priority:
+
+@inner
+def sum_delivered(clock: Record, routes: Routes, queues: Queues, m: Record) -> None:
+    admitted = delivered = in_transit = 0.0
+    for e in range(len(routes.links)):
+        in_transit += queues.links[e].sent
+    for i in range(clock.lanes):
+        path, priority = queues.lanes[i] >> 1, queues.lanes[i] & 1
+        last = queues.position[np.uint32(routes.path_start[path + 1] - 1), priority]
+        queues.sums[i].delivered_share = _quotient(queues.departed[last], queues.sums[i].admitted)
+        admitted += queues.sums[i].admitted
+        delivered += queues.departed[last]
+        in_transit -= queues.served[last]
+    m.admitted, m.delivered, m.in_transit = admitted, delivered, max(in_transit, 0.0)
+
+
+@inner
+def settle_cells(
+    clock: Record, routes: Routes, queues: Queues, brokers: Brokers, flows: Flows, m: Record
+) -> None:
+    """Share each lane's delivered volume among its flows, and open their books for the next period."""
+    gain = propagation = 0.0
+    for k in range(len(routes.classes)):
+        c, carried_time, delay = routes.classes[k], 0.0, 0.0
+        for i in range(clock.lanes):
+            if queues.lanes[i] & 1 != c.priority:
                 continue
-            if cell.flow_time > _PRESENT:
-                volume = max(cell.admitted, 0.0) * delivered_share
+            path, lane = queues.lanes[i] >> 1, queues.sums[i]
+            cell = brokers.cells[path, k]
+            flow_time, volume = cell.flow_time, max(cell.admitted, 0.0) * lane.delivered_share
+            cell.flow_time, cell.admitted = cell.count, cell.count * cell.rate
+            if flow_time > _PRESENT:
                 if clock.mode == RATES:  # a split flow's utility is that of its total rate
                     group = brokers.groups[k, routes.path_pair[path]]
-                    group.flow_time += cell.flow_time
+                    group.flow_time += flow_time
                     group.delivered += volume
                 else:
-                    gain += _gain(c, cell.flow_time, volume)
-                gain -= cell.flow_time * delay_cost(c, delay)
-                flows.tally[k].carried_time += cell.flow_time
-                flows.tally[k].delay += cell.flow_time * delay
-                propagation += cell.flow_time * routes.propagation[path]
-            cell.flow_time, cell.admitted = cell.count, cell.count * cell.rate
-
-        total_admitted += admitted
-        total_delivered += delivered
-        if count == 0.0 and backlog + in_transit < _DRAINED:
-            total_delivered += backlog + in_transit
-            close_lane(routes, queues, path, priority)
-        else:
-            total_in_transit += in_transit
-            queues.lanes[kept] = lane
-            kept += 1
-    clock.lanes = kept
-    m = control.metrics[0]
-    m.admitted, m.delivered, m.in_transit = total_admitted, total_delivered, total_in_transit
+                    gain += _gain(c, flow_time, volume)
+                gain -= flow_time * delay_cost(c, lane.delay)
+                carried_time += flow_time
+                delay += flow_time * lane.delay
+                propagation += flow_time * routes.propagation[path]
+        flows.tally[k].carried_time, flows.tally[k].delay = carried_time, delay
     m.utility, m.propagation_delay = gain, propagation
 
 

@@ -8,10 +8,12 @@ from numba.experimental import structref
 from numba.typed import List
 
 from amtm_gym.kernel import flows as life
-from amtm_gym.kernel import fluid, metrics, server, telemetry
+from amtm_gym.kernel import fluid, lanes, metrics, server, telemetry
 from amtm_gym.kernel.curves import Record
 from amtm_gym.kernel.jit import entry, inner
 from amtm_gym.kernel.state import Brokers, Control, Flows, Queues, Routes
+
+_SORT_EVERY = 8  # periods
 
 
 @structref.register
@@ -41,6 +43,8 @@ def _run_period(
     life.begin_period(clock, flows)
     clock.slot_start = 0.0
     life.arrive(clock, routes, queues, brokers, flows, np.int64(-1))
+    if clock.step % _SORT_EVERY == 0:
+        lanes.sort_lanes(clock, routes, queues)
     cut = life.slot_of(clock, clock.delay_offset)
     for segment in range(clock.slots + 1):
         if segment == cut + 1:
@@ -53,18 +57,22 @@ def _run_period(
         if segment != cut:
             fluid.run_slot(clock, routes, queues)
 
-    fresh = not control.stale[clock.step]
-    if fresh and clock.observe_queues:
-        telemetry.report_queues(clock, routes, queues, brokers, control)
-    metrics.settle_lanes(clock, routes, queues, brokers, flows, control)
+    # Short loops, one after another: the processor overlaps their iterations, as it cannot a long loop's.
+    metrics.sum_admitted(clock, routes, queues, brokers)
+    metrics.sum_along_paths(clock, routes, queues)
+    metrics.sum_delivered(clock, routes, queues, control.metrics[0])
+    metrics.settle_cells(clock, routes, queues, brokers, flows, control.metrics[0])
     metrics.settle_groups(routes, brokers, control.metrics[0])
-    if fresh:
+    if not control.stale[clock.step]:
+        if clock.observe_queues:
+            telemetry.report_queues(clock, routes, queues, brokers, control)
         telemetry.report_links(routes, queues, control)
         clock.messages += clock.nodes
     else:
         telemetry.age_report(routes, control)
     telemetry.report_prices(brokers, control)
     metrics.score_period(clock, routes, queues, flows, control)
+    lanes.retire_drained(clock, routes, queues)
     clock.step += 1
 
 

@@ -64,6 +64,7 @@ CLOCK = _record(
     # Settings.
     ("mode", "i8"),
     ("slots", "i8"),  # per period
+    ("slot", "f8"),  # s
     ("episode_steps", "i8"),
     ("delay_periods", "i8"),  # the control delay's whole periods ...
     ("delay_offset", "f8"),  # ... and its remainder
@@ -96,13 +97,19 @@ LINK = _record(
     ("queues", "u8", (2,)),  # virtual queues in use, per priority
     ("backlog", "f8", (2,)),
     ("known_down", "?"),
+    ("content", "f8", (2,)),  # backlog plus this slot's arrivals
+    ("sent", "f8"),  # in the last slot
     # Sums over the period.
-    ("content", "f8", (2,)),  # of this slot only: backlog plus arrivals
     ("mean_capacity", "f8"),
     ("carried", "f8"),
     ("dropped", "f8"),
     ("arrived", "f8"),
     ("delay", "f8", (2,)),  # mean wait of each priority
+    ("offered", "f8", (2,)),  # admitted onto the paths that cross the link
+    ("upstream", "f8", (2,)),  # queued on those paths at the period's end, at or before the link
+)
+LANE_SUM = _record(
+    ("flows", "f8"), ("admitted", "f8"), ("delivered_share", "f8"), ("backlog", "f8"), ("delay", "f8")
 )
 CELL = _record(  # the flows of one class on one path; rate brokers split a flow, so counts may be fractions
     ("count", "f8"),
@@ -141,6 +148,8 @@ class Routes(NamedTuple):
     """The static network; environments share it."""
 
     classes: np.ndarray  # (classes,) curves.FLOW_CLASS
+    class_order: np.ndarray  # (classes,) by priority ...
+    class_start: np.ndarray  # (3,) ... and where in that order each priority begins
     links: np.ndarray  # (links,) STATIC_LINK
     pair_start: np.ndarray  # (pairs + 1,) first path
     path_start: np.ndarray  # (paths + 1,) first hop
@@ -149,19 +158,24 @@ class Routes(NamedTuple):
     path_pair: np.ndarray  # (paths,)
     propagation: np.ndarray  # (paths,) s
     fastest: np.ndarray  # (pairs,) the path of least propagation delay
+    lane_order: np.ndarray  # (lanes,) by priority, then by length
 
 
 class Queues(NamedTuple):
-    """Virtual queues. Those in use sit side by side, from `first_queue` of their link and priority."""
+    """Virtual queues. Those in use sit side by side, from `first_queue` of their link and priority.
+
+    They are processed four at a time, so spare places stay empty: their feeder is the unused place 0.
+    """
 
     links: np.ndarray  # (links,) LINK
-    backlog: np.ndarray  # (2 hops,)
-    served: np.ndarray  # (2 hops + lanes,) Mbit sent in the last slot; then what each lane admits per slot
-    departed: np.ndarray  # (2 hops,) Mbit this period
-    feeder: np.ndarray  # (2 hops,) where in `served` a queue's arrivals come from
-    hop: np.ndarray  # (2 hops,) the hop that a queue serves
+    backlog: np.ndarray  # (places,)
+    served: np.ndarray  # (places + lanes,) Mbit sent in the last slot; then what each lane admits per slot
+    departed: np.ndarray  # (places,) Mbit this period
+    feeder: np.ndarray  # (places,) where in `served` a queue's arrivals come from
+    hop: np.ndarray  # (places,) the hop that a queue serves
     position: np.ndarray  # (hops, 2) the queue of a hop and priority
     lanes: np.ndarray  # (lanes,) those in use come first
+    sums: np.ndarray  # (lanes,) LANE_SUM of the period, in the order of `lanes`
     in_use: np.ndarray  # (lanes,) bool
 
 
@@ -193,8 +207,6 @@ class Control(NamedTuple):
     sent_price: np.ndarray  # (1 or classes, links)
     events: np.ndarray  # (events,) LINK_EVENT, by time
     stale: np.ndarray  # (episode_steps,) bool: that period's telemetry never arrives
-    offered: np.ndarray  # (links, 2) Mbit/s admitted onto the paths that cross a link
-    upstream: np.ndarray  # (links, 2) Mbit queued on those paths, at or before the link
     observation: np.ndarray  # float32
     metrics: np.ndarray  # (1,) METRIC_RECORD
     results: np.ndarray  # the same memory as floats, then each class's flow delay, then the reward

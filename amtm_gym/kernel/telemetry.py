@@ -30,18 +30,18 @@ def report_links(routes: Routes, queues: Queues, control: Control) -> None:
     links, seen = len(routes.links), control.observation
     for e in range(links):
         link, scale = queues.links[e], 1.0 / routes.links[e].capacity
-        offered = control.offered[e, HIGH] + control.offered[e, LOW]
+        offered = link.offered[HIGH] + link.offered[LOW]
         idle = max(link.mean_capacity - link.carried, 0.0)
         held_back = offered - link.carried  # the paper's sum of overload rates O
         seen[OVERLOAD * links + e] = min(max((held_back - idle) * scale, -1.0), OBSERVATION_LIMIT)
-        upstream = control.upstream[e, HIGH] + control.upstream[e, LOW]
+        upstream = link.upstream[HIGH] + link.upstream[LOW]
         seen[UPSTREAM_BACKLOG * links + e] = _bounded(upstream * scale)
         seen[BACKLOG * links + e] = _bounded((link.backlog[HIGH] + link.backlog[LOW]) * scale)
         seen[QUEUE_DELAY * links + e] = _bounded(link.delay[LOW])
         seen[IDLE * links + e] = min(idle * scale, 1.0)
         seen[OVERFLOW * links + e] = _bounded(link.dropped * scale)
-        seen[HIGH_LOAD * links + e] = _bounded(control.offered[e, HIGH] * scale)
-        seen[HIGH_UPSTREAM_BACKLOG * links + e] = _bounded(control.upstream[e, HIGH] * scale)
+        seen[HIGH_LOAD * links + e] = _bounded(link.offered[HIGH] * scale)
+        seen[HIGH_UPSTREAM_BACKLOG * links + e] = _bounded(link.upstream[HIGH] * scale)
         seen[HIGH_QUEUE_DELAY * links + e] = _bounded(link.delay[HIGH])
         seen[CAPACITY * links + e] = link.capacity * scale
         seen[AGE * links + e] = 0.0
@@ -72,10 +72,7 @@ def report_queues(clock: Record, routes: Routes, queues: Queues, brokers: Broker
         seen[i] = 0.0
     for i in range(clock.lanes):
         path, priority = queues.lanes[i] >> 1, queues.lanes[i] & 1
-        arrived = 0.0
-        for k in range(len(routes.classes)):
-            if routes.classes[k].priority == priority:
-                arrived += brokers.cells[path, k].admitted
+        arrived = queues.sums[i].admitted
         for hop in range(routes.path_start[path], routes.path_start[path + 1]):
             queue, scale = queues.position[hop, priority], 1.0 / routes.links[routes.hop_link[hop]].capacity
             at = base + priority * hops + hop
