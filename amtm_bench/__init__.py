@@ -1,0 +1,22 @@
+"""Evaluate and rank agents: `leaderboard` plays them, and `load` and `merge` work on saved `Results`."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from amtm_bench.evaluation import leaderboard
+    from amtm_bench.merging import merge
+    from amtm_bench.results import Results, load
+
+__all__ = ["Results", "leaderboard", "load", "merge"]
+_MODULES = {"Results": "results", "leaderboard": "evaluation", "load": "results", "merge": "merging"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -44,7 +44,7 @@ def _global_seeds(seed: int) -> Iterator[None]:
     """Make agents that draw from the global generators repeatable, and leave the caller's streams alone."""
     generators: list[tuple[Any, Any, Any]] = [
         (random.getstate, random.seed, random.setstate),
-        (np.random.get_state, np.random.seed, np.random.set_state),  # noqa: NPY002
+        (np.random.get_state, np.random.seed, np.random.set_state),
     ]
     if torch := sys.modules.get("torch"):
         generators.append((torch.get_rng_state, torch.default_generator.manual_seed, torch.set_rng_state))

@@ -8,6 +8,7 @@ import typer
 from amtm_bench.values import parse_assignments
 
 DEFAULT_ENV = "AMTM-GlobalNet-v0"
+SPEC_HELP = "A name such as nipu:mu=2e-5, a run folder, a model .zip, or module:factory."
 
 EnvOption = Annotated[str, typer.Option("--env", metavar="ID", help="An environment ID or a scenario file.")]
 EnvsOption = Annotated[

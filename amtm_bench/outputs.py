@@ -1,0 +1,33 @@
+"""Output files: checked before the work starts, and written whole or not at all."""
+
+import os
+from pathlib import Path
+
+from amtm_gym import AMTMError
+from amtm_gym.storage import atomic_path
+
+SUFFIXES = (".json", ".csv", ".md", ".tex", ".html")
+
+
+def format_of(path: str | os.PathLike[str]) -> str:
+    suffix = Path(path).suffix.lower()
+    if suffix not in SUFFIXES:
+        raise AMTMError(f"{os.fspath(path)}: a results file ends in one of {', '.join(SUFFIXES)}")
+    return suffix
+
+
+def check_writable(path: Path) -> None:
+    if path.is_dir():
+        raise AMTMError(f"{path} is a folder; give the name of a file")
+    folder = next(parent for parent in path.absolute().parents if parent.exists())
+    if not folder.is_dir() or not os.access(path if path.exists() else folder, os.W_OK):
+        raise AMTMError(f"cannot write {path}: {folder} is not a writable folder, or the file is read-only")
+
+
+def write_text(path: str | os.PathLike[str], text: str) -> None:
+    data, target = text.encode("utf-8", "backslashreplace"), Path(path)
+    if target.exists() and not target.is_file():  # a pipe or a device must not be replaced
+        target.write_bytes(data)
+        return
+    with atomic_path(target.resolve()) as scratch:
+        scratch.write_bytes(data)

@@ -1,0 +1,105 @@
+"""CSV, Markdown and LaTeX. Names and error messages stay text in each."""
+
+import csv
+import io
+import re
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from amtm_bench.report.tables import Cell, Table, failure_notes, notes, origin_notes, sections
+
+if TYPE_CHECKING:
+    from amtm_bench.results import Results
+
+_LATEX = str.maketrans(
+    {character: "\\" + character for character in "&%$#_{}"}
+    | {
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        "`": r"\textasciigrave{}",
+        "[": "{[}",  # after a row's end, a bare [ or * would be read as an argument of \\
+        "]": "{]}",
+        "*": "{*}",
+    }
+)
+
+
+def _not_a_formula(value: Any) -> Any:
+    """Spreadsheets run a cell that starts like a formula, unless an apostrophe comes first."""
+    return f"'{value}" if isinstance(value, str) and re.match(r"[\t\r\n]|\s*[=+\-@]", value) else value
+
+
+def as_csv(results: "Results") -> str:
+    """One line per episode."""
+    version = results.versions.get("amtm-gym")
+    rows = [
+        row | {"scenario": results.scenarios[row["env"]]["fingerprint"], "version": version}
+        for row in results.rows
+    ]
+    columns = list(dict.fromkeys(name for row in rows for name in row))
+    text = io.StringIO()
+    lines = [columns, *([row.get(name) for name in columns] for row in rows)]
+    csv.writer(text).writerows([_not_a_formula(value) for value in line] for line in lines)
+    return text.getvalue()
+
+
+def _markdown(text: str) -> str:
+    text = re.sub(r"[\\`*_\[\]|~$#@]|:(?=//)|(?<=www)\.|^[-+]|^(\d+)(?=[.)] )", _backslashed, text)
+    return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+
+
+def _backslashed(match: re.Match[str]) -> str:
+    return f"{match[1]}\\" if match[1] else f"\\{match[0]}"
+
+
+def _latex(text: str) -> str:
+    return re.sub("-(?=-)", "-{}", text.translate(_LATEX))
+
+
+def _cells(row: list[Cell], escape: Callable[[str], str], number: str) -> list[str]:
+    """Figures need no escaping; `number` is the format of one."""
+    return [
+        escape(cell.text)
+        if cell.number is None or cell.text.startswith("=")
+        else " ".join(number.format(part) for part in (cell.text, cell.interval) if part)
+        for cell in row
+    ]
+
+
+def _markdown_table(table: Table) -> str:
+    rule = [":--" if heading == "agent" else "--:" for heading in table.headings]
+    lines = [table.headings, rule, *(_cells(row, _markdown, "{}") for row in table.rows)]
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+
+def as_markdown(results: "Results") -> str:
+    shown, blocks = sections(results), []
+    for section in shown:
+        blocks += [f"### {_markdown(section.title)}", *map(_markdown_table, section.tables)]
+    remarks = notes(results, shown) + failure_notes(results) + origin_notes(results)
+    return "\n\n".join([*blocks, "\n".join(f"- {_markdown(remark)}" for remark in remarks)]) + "\n"
+
+
+def _latex_table(table: Table) -> list[str]:
+    head = " & ".join(map(_latex, table.headings))
+    body = [" & ".join(_cells(row, _latex, "${}$")) + r" \\" for row in table.rows]
+    alignment = "".join("l" if heading == "agent" else "r" for heading in table.headings)
+    top = [rf"\begin{{tabular}}{{{alignment}}}", r"\hline", head + r" \\", r"\hline"]
+    return [*top, *body, r"\hline", r"\end{tabular}", r"\par\medskip"]
+
+
+def as_latex(results: "Results") -> str:
+    r"""One float per section, for `\input`. It needs no package."""
+    shown = sections(results)
+    lines = [f"% {remark}" for remark in origin_notes(results) + failure_notes(results)]
+    for section in shown:
+        caption = " ".join([f"{section.title}.", *notes(results, [section])])
+        lines += ["", r"\begin{table*}", r"\centering\scriptsize\setlength{\tabcolsep}{3pt}"]
+        lines += [rf"\caption{{{_latex(caption)}}}"]
+        lines += [line for table in section.tables for line in _latex_table(table)]
+        lines += [r"\end{table*}"]
+    return "\n".join(lines) + "\n"
