@@ -1,69 +1,65 @@
 """Still pictures and animations of agents that play the same episode."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack, closing
+from contextlib import closing
+from itertools import islice
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from matplotlib.colors import to_rgb
 from PIL import Image
 
+from amtm_bench import episodes
+from amtm_bench.entrant import Entrant
 from amtm_bench.specs import resolve
 from amtm_gym import AMTMError, World
 from amtm_gym.errors import check_integer
 from amtm_gym.rendering import style
 from amtm_gym.rendering.history import RECENT_STEPS, History
 from amtm_gym.rendering.picture import Picture
+from amtm_gym.simulator import LinkState
 from amtm_gym.storage import atomic_path
 
 _GIF_FRAMES = 60  # unless told otherwise
 _MOST_GIF_PIXELS = 500_000_000  # every frame is held until the file is written
 
 
-class _Player:
-    """An agent in an environment of its own."""
-
-    def __init__(self, spec: str, env: Any, agent: Any, seed: int, history: int) -> None:
-        self.spec, self.env, self.agent, self.history = spec, env, agent, History(history)
-        self._observation, self._memory = env.reset(seed=seed)[0], None
-
-    def play_to(self, step: int) -> None:
-        while (done := self.history.steps) < step:
-            try:
-                action, self._memory = self.agent.predict(
-                    self._observation, self._memory, np.array([done == 0]), deterministic=True
-                )
-                self._observation, *_, info = self.env.step(action)
-            except Exception as error:
-                raise AMTMError(
-                    f"agent {self.spec!r} failed at step {done + 1}: {type(error).__name__}: {error}"
-                ) from error
-            self.history.record(info)
+def _moments(
+    world: World, entrant: Entrant, steps: Sequence[int], seed: int, length: int
+) -> list[tuple[LinkState, History]]:
+    """The links and recent metrics after each of `steps`, in the episode that the leaderboard would play."""
+    history, moments, infos = History(length), [], None
+    with closing(entrant.make_env(world)) as env, episodes._global_seeds(seed):
+        try:
+            infos = episodes.steps(env, entrant.make_agent(env, seed), seed)
+            with entrant.running():
+                for step in steps:
+                    for info in islice(infos, step - history.steps):
+                        history.record(info)
+                    moments.append((env.link_state(), history.copy()))
+        except Exception as error:
+            when = f"at step {history.steps + 1}" if infos else "to start"
+            cause = error if isinstance(error, AMTMError) else f"{type(error).__name__}: {error}"
+            raise AMTMError(f"agent {entrant.name!r} failed {when}: {cause}") from error
+    return moments
 
 
 def frames(
     world: World,
     specs: Sequence[str],
-    steps: Iterable[int],
+    steps: Sequence[int],
     seed: int = 0,
     width: int = 800,
     history: int = RECENT_STEPS,
 ) -> Iterator[np.ndarray]:
-    """An RGB frame after each of the ascending `steps` of episode 0 of `seed`."""
+    """An RGB frame after each of the ascending `steps`, counted from 1, of episode 0 of `seed`."""
     if len(specs) not in (1, 2):
         raise AMTMError(f"a picture shows one agent or two, not {len(specs)}")
-    with ExitStack() as stack:
-        players = []
-        for spec in specs:
-            resolved = resolve(spec)
-            env = stack.enter_context(closing(resolved.make_env(world)))
-            players.append(_Player(spec, env, resolved.make_agent(env, seed), seed, history))
-        picture = Picture(world, specs, width, history)
-        for step in steps:
-            for player in players:
-                player.play_to(step)
-            yield picture.draw([p.env.unwrapped.link_state() for p in players], [p.history for p in players])
+    entrants = [resolve(spec) for spec in specs]
+    plays = [_moments(world, entrant, steps, seed, history) for entrant in entrants]
+    picture = Picture(world, specs, width, history)
+    for moments in zip(*plays, strict=True):
+        yield picture.draw(*zip(*moments, strict=True))
 
 
 def _palette(shades: int) -> Image.Image:
@@ -83,7 +79,7 @@ def _indexed(frame: np.ndarray, palette: Image.Image) -> Image.Image:
 
 def gif_steps(first: int, last: int, every: int | None) -> range:
     """The steps that an animation shows. It ends on `last`."""
-    check_integer("--first-step", first, 0, last)
+    check_integer("--first-step", first, 1, last)
     every = check_integer("--every", (last - first) // _GIF_FRAMES + 1 if every is None else every, 1)
     return range(first + (last - first) % every, last + 1, every)
 

@@ -39,6 +39,11 @@ class History:
         self.steps += 1
         self._rows.append([series.factor * sum(info[key] for key in series.keys) for series in SERIES])
 
+    def copy(self) -> "History":
+        twin = History()
+        twin.steps, twin._rows = self.steps, self._rows.copy()
+        return twin
+
     def values(self) -> np.ndarray:
         """(series, steps), oldest first."""
         return np.array(self._rows).reshape(-1, len(SERIES)).T

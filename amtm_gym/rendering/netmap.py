@@ -38,7 +38,9 @@ class Geometry:
     def __init__(self, network: Network, size: np.ndarray) -> None:
         self.nodes = place_nodes(network, size - 2 * _MARGIN) + _MARGIN
         self.tail = self.nodes[network.link_source]
-        self.tip = (self.tail + self.nodes[network.link_target]) / 2
+        ends = np.column_stack([network.link_source, network.link_target])
+        two_way = np.isin(ends @ [1, network.num_nodes], ends @ [network.num_nodes, 1])[:, None]
+        self.tip = self.tail + np.where(two_way, 0.5, 0.97) * (self.nodes[network.link_target] - self.tail)
         lengths = np.linalg.norm(self.tip - self.tail, axis=1)
         crowding = 0.135 * size.prod() / lengths.sum()
         self.link_width = float(np.clip(min(0.45 * np.median(lengths), crowding), 1.0, 6.0))
@@ -80,12 +82,12 @@ class NetworkMap:
             geometry.widths * used.clip(0.12) * (links.capacity > 0)
         )  # a hairline shows an idle link's price
         self._loads.set_verts(_arrows(self._tail, self._tip, widths))  # type: ignore[arg-type]
-        self._loads.set_facecolor(style.PRICES[np.searchsorted(self._price_edges, links.price)])
+        self._loads.set_facecolor(style.PRICES[np.searchsorted(self._price_edges, links.price)].tolist())
         diameters = style.queue_diameter(links.queue_delay, geometry.link_width) * (links.capacity > 0)
-        self._queues.set_offsets(self._along(0.5)[diameters > 0])
+        self._queues.set_offsets(self._along(0.42)[diameters > 0])
         self._queues.set_sizes(diameters[diameters > 0] ** 2)
         self._down.set_offsets(self._along(0.6)[links.capacity == 0])
-        self._degraded.set_offsets(self._along(1.0)[(links.capacity > 0) & (links.capacity < 1)])
+        self._degraded.set_offsets(self._along(0.8)[(links.capacity > 0) & (links.capacity < 1)])
 
     def _along(self, share: float) -> np.ndarray:
         return self._tail + share * (self._tip - self._tail)

@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 from amtm_gym.network import Network
 
 _FORCES_UP_TO = 300  # nodes; force-directed layouts take quadratic time
+_OCEANS_FROM = 10  # nodes; among fewer, wide gaps are normal
 _PIVOTS = 50
 _MOST_LABELS = 40
 _LABELS_WHEN_CROWDED = 16
@@ -69,6 +70,19 @@ def _unscaled(network: Network) -> np.ndarray:
     return points if known.all() else _among_known(_adjacency(network), points, known)
 
 
+def _without_oceans(points: np.ndarray) -> np.ndarray:
+    """An empty band that takes over half of the map is narrowed."""
+    points = points.copy()
+    for values in points.T:
+        ordered = np.sort(values)
+        shore = np.argmax(np.diff(ordered))
+        ocean = ordered[shore + 1] - ordered[shore]
+        land = np.ptp(points, axis=0).max() - ocean
+        if ocean > land > 0 and len(points) >= _OCEANS_FROM:
+            values[values > ordered[shore]] -= ocean - 0.4 * land
+    return points
+
+
 def _drawn_in(points: np.ndarray) -> np.ndarray:
     """Far outliers come closer, so that one overseas node does not shrink a continent."""
     low, high = np.percentile(points, [10, 90], axis=0)
@@ -86,7 +100,7 @@ def _fitted(points: np.ndarray, room: np.ndarray) -> np.ndarray:
 
 def place_nodes(network: Network, room: np.ndarray) -> np.ndarray:
     """(nodes, 2) places between 0 and `room`: on their coordinates, but nudged apart where they crowd."""
-    points = _fitted(_drawn_in(_unscaled(network)), room) + _jitter(network.num_nodes)
+    points = _fitted(_drawn_in(_without_oceans(_unscaled(network))), room) + _jitter(network.num_nodes)
     gap = min(0.085 * room.max(), 0.5 * np.sqrt(room.prod() / network.num_nodes))
     for _ in range(60):
         a, b = KDTree(points).query_pairs(gap, output_type="ndarray").T

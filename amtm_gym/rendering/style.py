@@ -4,18 +4,19 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps, font_manager
+from matplotlib import font_manager
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba_array
 from matplotlib.text import Text
 
 from amtm_gym.rendering.text import printable
 
-# Safe under colour blindness: prices darken along viridis, and all else differs in shape as well as in hue.
+# Safe under colour blindness: price is a ramp of lightness, and everything else has its own shape.
 INK, MUTED, TRACK = "#222222", "#666666", "#e2e2e2"
 QUEUE, QUEUE_EDGE, FAILURE = "#ffb000", "#5c3500", "#000000"
 AGENTS = ("#d55e00", "#0072b2")
 PRICE_EDGES = np.array([0.1, 0.25, 0.5, 1.0, 2.0, 4.0])  # between colours, in typical prices
-PRICES = colormaps["viridis"](np.linspace(0.8, 0.0, len(PRICE_EDGES) + 1))
+PRICES = to_rgba_array(["#93d9d0", "#4fb9d8", "#2190c8", "#2562b0", "#34338f", "#42095a", "#150420"])
 
 LONGEST_QUEUE = 1.0  # s; dots stop growing here
 DOWN_MARK: dict[str, Any] = {"marker": "X", "facecolors": FAILURE, "edgecolors": "white", "linewidths": 0.6}

@@ -29,7 +29,8 @@ class Window:
         self._next_frame = 0.0
         self.is_open = False
         try:
-            self._figure = pyplot.figure()
+            with pyplot.rc_context({"toolbar": "none"}):
+                self._figure = pyplot.figure()
         except Exception as error:  # each GUI toolkit has its own error for a missing display
             _explain_once(str(error))
             return
