@@ -1,0 +1,20 @@
+"""The scenario page keeps up with the catalogue."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from amtm_gym import SCENARIOS
+
+DOCS = Path(__file__).parents[2] / "docs"
+
+
+@pytest.mark.parametrize("name", SCENARIOS)
+def test_each_scenario_has_a_row_and_a_small_picture_with_its_command(name):
+    page, scenario = (DOCS / "scenarios.md").read_text(encoding="utf-8"), SCENARIOS[name]
+    cells = re.search(rf"^\| \[`{name}`\].*", page, re.MULTILINE)[0].split(" | ")
+    assert (cells[1], float(cells[5])) == (f"`{scenario.topology}`", scenario.arrival_rate)
+    picture = re.search(rf"^amtm render --env {name} .*--out (\S+)$", page, re.MULTILINE)[1]
+    assert f"(images/{picture})" in page
+    assert (DOCS / "images" / picture).stat().st_size < 60_000
