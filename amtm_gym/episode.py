@@ -52,7 +52,8 @@ class Episode:
             events += [(time, link, worst) for link in world.links_between(*cables[cable])]
         return np.array(events, dtype=LINK_EVENT)
 
-    def _stretches(self) -> Iterator[FlowBatch]:
+    def stretches(self) -> Iterator[FlowBatch]:
+        """The flows, a stretch of time after another."""
         steps = self.world.scenario.episode_steps
         for index in range(-(-steps // self.traffic.stretch_seconds)):
             flows = self.traffic.stretch(index)
@@ -60,14 +61,14 @@ class Episode:
 
     def trace(self) -> Trace:
         """The episode's flows, for `save_trace` or the `trace` option."""
-        flows, network = join(list(self._stretches())), self.world.network
+        flows, network = join(list(self.stretches())), self.world.network
         source, target = network.pairs[flows.pair].T
         classes = tuple(c.name for c in self.world.classes)
         return Trace(network.nodes, classes, flows.start, flows.duration, flows.flow_class, source, target)
 
     def fingerprint(self) -> str:
         """A hash of the flows, link events and lost reports."""
-        flows = [digest(*flows) for flows in self._stretches()]
+        flows = [digest(*flows) for flows in self.stretches()]
         return digest(flows, self.link_events.tobytes(), self.stale)
 
     def offered_flows(self) -> Iterator[np.ndarray]:
@@ -75,7 +76,7 @@ class Episode:
         shape = len(self.world.classes), self.world.network.num_pairs
         seconds, steps = self.traffic.stretch_seconds, self.world.scenario.episode_steps
         carried: list[FlowBatch] = []
-        for index, fresh in enumerate(self._stretches()):
+        for index, fresh in enumerate(self.stretches()):
             flows = join([*carried, fresh])
             end, group = flows.start + flows.duration, flows.flow_class * shape[1] + flows.pair
             for step in range(index * seconds, min((index + 1) * seconds, steps)):

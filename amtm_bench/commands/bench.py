@@ -1,0 +1,38 @@
+"""`amtm bench`."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def bench(
+    quick: Annotated[
+        bool, typer.Option("--quick", help="Short runs, without the slow measurements.")
+    ] = False,
+    soak: Annotated[
+        int | None, typer.Option(help="Also run one episode of this many steps, watching memory and drift.")
+    ] = None,
+    json_file: Annotated[Path | None, typer.Option("--json", help="Write the figures to this file.")] = None,
+) -> None:
+    """Measure the simulator's speed and memory on this machine."""
+    from rich.console import Console
+    from rich.table import Table
+
+    from amtm_bench.speed.report import LABELS, measure
+    from amtm_gym.errors import check_integer
+    from amtm_gym.limits import MAX_EPISODE_STEPS
+    from amtm_gym.storage import atomic_path
+
+    soak_steps = 0 if soak is None else check_integer("--soak", soak, 10, MAX_EPISODE_STEPS)
+    # Plain lines, not a spinner: its thread would compete with the measurements.
+    report = measure(quick, soak_steps, lambda text: typer.echo(text, err=True))
+    table = Table("AMTM-GlobalNet-v0 unless named", report["machine"], box=None)
+    for name, value in report["figures"].items():
+        label, form = LABELS[name]
+        table.add_row(label, form.format(value))
+    Console().print(table)
+    if json_file:
+        with atomic_path(json_file) as scratch:
+            scratch.write_text(json.dumps(report, indent=2) + "\n", encoding="utf-8")

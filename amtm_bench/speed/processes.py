@@ -1,0 +1,94 @@
+"""Measurements that need a process of their own: start-up time and memory."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from amtm_gym import AMTMError
+
+_FIRST_STEP = """
+import gymnasium as gym, amtm_gym
+env = gym.make("AMTM-GlobalNet-v0")
+env.reset(seed=0)
+env.step(env.action_space.sample())
+"""
+
+
+def _run(code: str, *emptied_caches: str) -> tuple[float, str]:
+    with tempfile.TemporaryDirectory() as scratch:
+        variables = os.environ | dict.fromkeys(emptied_caches, scratch)
+        start = time.perf_counter()
+        done = subprocess.run([sys.executable, "-c", code], env=variables, capture_output=True, text=True)
+        if done.returncode:
+            raise AMTMError(f"a measurement failed: {(done.stderr.strip() or 'killed').splitlines()[-1]}")
+        return time.perf_counter() - start, done.stdout
+
+
+def start_up(cold: bool) -> dict[str, float]:
+    times = {"start_s": min(_run(_FIRST_STEP)[0] for _ in range(2))}
+    return (
+        times | {"first_start_s": _run(_FIRST_STEP, "NUMBA_CACHE_DIR", "AMTM_CACHE_DIR")[0]}
+        if cold
+        else times
+    )
+
+
+def in_new_process(function: str, steps: int) -> dict[str, float]:
+    """Run a function of this module with no cached paths."""
+    code = f"import json, {__name__} as module; print(json.dumps(module.{function}({steps})))"
+    return json.loads(_run(code, "AMTM_CACHE_DIR")[1])
+
+
+def _peak_megabytes() -> float:
+    if sys.platform == "linux":  # here getrusage would inherit the parent's peak
+        with open("/proc/self/status") as status:
+            return next(int(line.split()[1]) for line in status if line.startswith("VmHWM")) * 1024 / 1e6
+    if sys.platform == "win32":
+        return float("nan")
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+
+
+def large(steps: int) -> dict[str, float]:
+    from amtm_baselines import Nipu
+
+    start = time.perf_counter()
+    env: Any = gym.make("AMTM-Large-v0")
+    built = time.perf_counter() - start
+    agent, (observation, _) = Nipu(env), env.reset(seed=0)
+    start = time.perf_counter()
+    for _ in range(steps):
+        observation = env.step(agent.predict(observation)[0])[0]
+    rate = steps / (time.perf_counter() - start)
+    return {"large_build_s": built, "large_steps_per_s": rate, "large_memory_mb": _peak_megabytes()}
+
+
+def soak(steps: int) -> dict[str, float]:
+    """One long episode under NIPU: does memory grow, does fluid leak, does the reward drift?"""
+    from amtm_baselines import Nipu
+
+    env: Any = gym.make("AMTM-GlobalNet-v0", episode_steps=steps)
+    agent, (observation, _) = Nipu(env), env.reset(seed=0)
+    rewards, memory, admitted, left = np.zeros(10), np.zeros(10), 0.0, 0.0
+    for tenth in range(10):
+        for _ in range(steps // 10):
+            observation, reward, _, _, info = env.step(agent.predict(observation)[0])
+            rewards[tenth] += reward / (steps // 10)
+            admitted += info["admitted"]
+            left += info["admitted"] - info["delivered"] - info["dropped"]
+        memory[tenth] = _peak_megabytes()
+    return {
+        "soak_memory_mb": memory[-1],
+        "soak_memory_growth_mb": memory[-1] - memory[0],
+        "soak_leak": abs(left - info["queued"] - info["in_transit"]) / admitted,
+        "soak_first_reward": rewards[0],
+        "soak_last_reward": rewards[-1],
+    }

@@ -1,0 +1,67 @@
+"""Runs every measurement, and says what each one is."""
+
+import importlib.util
+import platform
+from collections.abc import Callable
+from functools import partial
+from importlib.metadata import version
+from typing import Any
+
+from amtm_bench.speed import processes, stepping
+from amtm_gym.vector import available_cores
+
+FORMAT = 1
+
+LABELS = {
+    "steps_per_s": ("env.step through gym.make", "{:,.0f} steps/s"),
+    "plain_steps_per_s": ("Plain NumPy version", "{:,.0f} steps/s"),
+    "plain_ratio": ("Speed over plain NumPy", "{:.1f} x"),
+    "reset_ms": ("reset", "{:.1f} ms"),
+    "tenfold_cost": ("Cost of a step with ten times the flows", "{:.2f} x"),
+    "vector_one_core_steps_per_s": ("Vector environment, one core", "{:,.0f} steps/s"),
+    "vector_steps_per_s": ("Vector environment, all cores", "{:,.0f} steps/s"),
+    "vector_speedup": ("All cores over one", "{:.2f} x"),
+    "optimum_ms": ("One solve of the optimum", "{:.1f} ms"),
+    "ppo_steps_per_s": ("Flat PPO training", "{:,.0f} steps/s"),
+    "ppo_env_share": ("Share of PPO's wall time in the environment", "{:.0%}"),
+    "start_s": ("Import, gym.make and first step", "{:.1f} s"),
+    "first_start_s": ("The same with nothing compiled or cached", "{:.1f} s"),
+    "large_build_s": ("AMTM-Large-v0: build with no cached paths", "{:.1f} s"),
+    "large_steps_per_s": ("AMTM-Large-v0: NIPU in the loop", "{:,.0f} steps/s"),
+    "large_memory_mb": ("AMTM-Large-v0: peak memory", "{:,.0f} MB"),
+    "soak_memory_mb": ("Long episode: peak memory", "{:,.0f} MB"),
+    "soak_memory_growth_mb": ("Long episode: growth after its first tenth", "{:.1f} MB"),
+    "soak_leak": ("Long episode: fluid unaccounted for, over admitted", "{:.0e}"),
+    "soak_first_reward": ("Long episode: mean reward, first tenth", "{:.4f}"),
+    "soak_last_reward": ("Long episode: mean reward, last tenth", "{:.4f}"),
+}
+
+
+def measure(quick: bool, soak_steps: int, announce: Callable[[str], object]) -> dict[str, Any]:
+    steps, repeats, num_envs = (30, 1, 4) if quick else (600, 5, 32)
+    parts: dict[str, Callable[[], dict[str, float]]] = {
+        "one environment": partial(stepping.single, steps, repeats),
+        "plain NumPy": partial(stepping.plain, steps, repeats),
+        "the vector environment": partial(stepping.vector, steps, min(repeats, 3), num_envs),
+        "the optimum": partial(stepping.optimum, steps // 6),
+        "start-up": partial(processes.start_up, cold=not quick),
+    }
+    if not quick:
+        parts["the large network"] = partial(processes.in_new_process, "large", steps)
+        if importlib.util.find_spec("stable_baselines3"):
+            parts["PPO"] = partial(stepping.ppo_share, 20_000)
+    if soak_steps:
+        parts["a long episode"] = partial(processes.in_new_process, "soak", soak_steps)
+    figures: dict[str, float] = {}
+    for name, part in parts.items():
+        announce(f"Measuring {name}")
+        figures |= part()
+    figures["plain_ratio"] = figures["steps_per_s"] / figures["plain_steps_per_s"]
+    return {
+        "format": FORMAT,
+        "machine": f"{platform.system()} {platform.machine()}, {available_cores()} cores",
+        "versions": {name: version(name) for name in ("amtm-gym", "numba", "numpy", "gymnasium")},
+        "num_envs": num_envs,
+        "soak_steps": soak_steps,
+        "figures": {name: figures[name] for name in LABELS if name in figures},
+    }

@@ -1,0 +1,103 @@
+"""How fast environments step. A rate is the best of several runs, each of a whole episode."""
+
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from amtm_baselines import Nipu
+from amtm_baselines.optimum import solve
+from amtm_bench.speed.plain import PlainNetwork
+from amtm_gym import AMTMEnv, Episode
+
+GLOBALNET = "AMTM-GlobalNet-v0"
+
+
+def seconds(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def nipu_actions(env: Any) -> list[np.ndarray]:
+    """What NIPU does in the episode of seed 0. Replaying it keeps the agent's time out of a measurement."""
+    agent, (observation, _), actions = Nipu(env), env.reset(seed=0), []
+    for _ in range(env.unwrapped.world.scenario.episode_steps):
+        actions.append(agent.predict(observation)[0])
+        observation = env.step(actions[-1])[0]
+    return actions
+
+
+def _replay(env: Any, actions: list[np.ndarray]) -> None:
+    for action in actions:
+        env.step(action)
+
+
+def _best_rates(envs: list[Any], repeats: int) -> list[float]:
+    """Steps per second of each environment. They take turns, so that a busy spell slows all alike."""
+    scripts, rates = [nipu_actions(env) for env in envs], [0.0] * len(envs)
+    for _ in range(repeats):
+        for i, (env, actions) in enumerate(zip(envs, scripts, strict=True)):
+            env.reset(seed=0)
+            steps = len(actions) * getattr(env, "num_envs", 1)
+            rates[i] = max(rates[i], steps / seconds(partial(_replay, env, actions)))
+    return rates
+
+
+def single(steps: int, repeats: int) -> dict[str, float]:
+    make = partial(gym.make, GLOBALNET, episode_steps=steps)
+    env = make()
+    usual, tenfold = _best_rates([env, make(arrival_rate=2000, capacity=50_000)], repeats)
+    resets = [seconds(partial(env.reset, seed=seed)) for seed in range(10 * repeats)]
+    return {"steps_per_s": usual, "reset_ms": 1e3 * float(np.median(resets)), "tenfold_cost": usual / tenfold}
+
+
+def nipu_prices(env: AMTMEnv) -> list[np.ndarray]:
+    actions = nipu_actions(env)
+    env.reset(seed=0)
+    return [env.layout.split(env.step(action)[0])["price"].astype(float) for action in actions]
+
+
+def plain(steps: int, repeats: int) -> dict[str, float]:
+    env = AMTMEnv(GLOBALNET, episode_steps=steps)
+    prices = nipu_prices(env)
+    networks = [PlainNetwork(env.episode) for _ in range(min(repeats, 2))]
+    return {"plain_steps_per_s": steps / min(seconds(partial(_replay, n, prices)) for n in networks)}
+
+
+def vector(steps: int, repeats: int, num_envs: int) -> dict[str, float]:
+    make = partial(gym.make_vec, GLOBALNET, num_envs, episode_steps=steps)
+    one, every = _best_rates([make(threads=1), make()], repeats)
+    return {"vector_one_core_steps_per_s": one, "vector_steps_per_s": every, "vector_speedup": every / one}
+
+
+def optimum(steps: int) -> dict[str, float]:
+    world = AMTMEnv(GLOBALNET, episode_steps=steps).world
+    times = [seconds(partial(solve, world, flows)) for flows in Episode(world, 0).offered_flows()]
+    return {"optimum_ms": 1e3 * float(np.median(times))}
+
+
+def ppo_share(steps: int) -> dict[str, float]:
+    """The share of wall time that `amtm train`'s default PPO spends in the environment."""
+    from amtm_agents.algorithm import Settings, find_algorithm
+    from amtm_agents.loop import new_model, repeatable
+
+    world, spent = AMTMEnv(GLOBALNET).world, []
+    settings = Settings("ppo", 0, "price", "links", find_algorithm("ppo").defaults(world, "price", "links"))
+    with repeatable():
+        model: Any = new_model(world, settings)
+        model.learn(1)
+        env = model.get_env().unwrapped
+        step_wait = env.step_wait
+
+        def timed() -> Any:
+            start, result = time.perf_counter(), step_wait()
+            spent.append(time.perf_counter() - start)
+            return result
+
+        env.step_wait = timed
+        total = seconds(partial(model.learn, steps))
+    return {"ppo_env_share": sum(spent) / total, "ppo_steps_per_s": model.num_timesteps / total}
