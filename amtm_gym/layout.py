@@ -38,7 +38,7 @@ class Layout:
         sizes = {"step_size": 2, "rates": classes * (network.num_paths + network.num_pairs)}
         self.action_size = sizes.get(action, math.prod(self._price_shape))
 
-        shapes = dict.fromkeys(LINK_FEATURES, self._price_shape[-1:])
+        shapes: dict[str, tuple[int, ...]] = dict.fromkeys(LINK_FEATURES, (network.num_links,))
         shapes |= dict.fromkeys(("price", "sent_price"), self._price_shape)
         if observation == "virtual_queues":
             shapes |= dict.fromkeys(QUEUE_FEATURES, (2, network.num_hops))

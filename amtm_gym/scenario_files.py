@@ -1,6 +1,5 @@
 """Scenarios on disk: TOML that people write, and self-contained JSON that programs save."""
 
-import dataclasses
 import json
 import os
 import tomllib
@@ -33,8 +32,17 @@ def load_scenario(source: ScenarioSource, **options: Any) -> Scenario:
         raise AMTMError(f"a scenario is an environment ID, a TOML file or a Scenario, not {source!r}")
     name = os.fspath(source).removeprefix("amtm_gym:")
     if name in REGISTERED or not (Path(name).suffix.lower() in (".toml", ".json") or Path(name).is_file()):
-        return REGISTERED[check_choice("environment", name, REGISTERED)].replace(**options)
+        return _derived(check_choice("environment", name, REGISTERED), options)
     return _read(Path(name)).replace(**options)
+
+
+def _derived(base: str, options: dict[str, Any]) -> Scenario:
+    """A registered scenario's arrival rate suits its own network; another network gets one picked for it."""
+    scenario = REGISTERED[base]
+    topology = options.get("topology", scenario.topology)
+    if not isinstance(topology, str) or topology != scenario.topology:
+        scenario = scenario.replace(arrival_rate=None)
+    return scenario.replace(**options)
 
 
 def _read(file: Path) -> Scenario:
@@ -44,10 +52,10 @@ def _read(file: Path) -> Scenario:
         version = settings.pop("format", FORMAT)
         if version != FORMAT:
             raise AMTMError(f"scenario format {version!r} is unknown; this version reads format {FORMAT}")
-        base = REGISTERED[check_choice("base", settings.pop("base", "AMTM-Custom-v0"), REGISTERED)]
+        base = check_choice("base", settings.pop("base", "AMTM-Custom-v0"), REGISTERED)
         for name in _DATA.keys() & settings.keys():
             settings[name] = _located(_DATA[name], settings[name], file.parent)
-        return base.replace(**settings)
+        return _derived(base, settings)
     except (ValueError, TypeError, RecursionError) as error:
         raise FileFormatError(f"{file}: {error}") from error
 
@@ -80,7 +88,7 @@ def _embedded(data: Topology | Demands | Trace) -> dict[str, Any]:
 
 
 def _settings(world: World) -> dict[str, Any]:
-    resolved = dataclasses.replace(world.scenario, **dict.fromkeys(("demands", "trace"), None), topology="")
+    resolved = world.scenario.replace(topology="", demands=None, trace=None)
     if resolved.arrival_rate is None and resolved.load > 0 and world.trace is None:
         resolved = resolved.replace(arrival_rate=world.arrival_rate, load=1.0)
     return to_settings(resolved)

@@ -35,6 +35,8 @@ class LinkState(NamedTuple):
     backlog: np.ndarray  # (links,) Mbit
     buffer: np.ndarray  # (links,) Mbit
     queue_delay: np.ndarray  # (links,) s, averaged over the period
+    high_queue_delay: np.ndarray  # (links,) s, for high priority
+    overflow: np.ndarray  # (links,) dropped volume over the healthy capacity
     capacity: np.ndarray  # (links,) share of the healthy capacity; 0 is down
 
 
@@ -114,7 +116,10 @@ class Simulator:
         ring = min(math.ceil(episode.traffic.longest_duration), self.world.scenario.episode_steps) + 2
         classes, nothing = len(self.world.classes), np.zeros(0)
         return state.Flows(
-            *[nothing] * 4,
+            start=nothing,
+            duration=nothing,
+            flow_class=nothing,
+            pair=nothing,
             pool=np.zeros(0, state.FLOW),
             due=np.full(ring, state.NONE, np.int32),
             due_now=np.full(self._clock["slots"][0] + 1, state.NONE, np.int32),
@@ -180,6 +185,8 @@ class Simulator:
             backlog=links["backlog"].sum(axis=1),
             buffer=static["buffer"].copy(),
             queue_delay=links["delay"][:, 1].copy(),
+            high_queue_delay=links["delay"][:, 0].copy(),
+            overflow=links["dropped"] / static["capacity"],
             capacity=links["capacity"] / static["capacity"],
         )
 

@@ -50,6 +50,10 @@ class Concave:
                 return float(self.function(rate))
         except (ArithmeticError, ValueError):
             return np.nan
+        except TypeError as error:
+            raise AMTMError(
+                f"a utility function takes one rate and returns a number (for delay, see DelayAware): {error}"
+            ) from error
 
     def _describe(self, curve: curves.Record) -> None:
         name, demand = getattr(self.function, "__name__", repr(self.function)), float(curve["demand"])

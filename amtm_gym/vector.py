@@ -133,9 +133,9 @@ class AMTMVectorEnv(VectorEnv):
             infos |= {"final_obs": final, "final_info": self._infos(results * truncated, truncated)}
             infos |= {"_final_obs": truncated.copy(), "_final_info": truncated.copy()}
             ended = truncated
-        for i in np.flatnonzero(ended):
-            observations[i] = self.envs[i].reset()[0]
-            period.put_in_batch(self._batch, i, self._simulators[i].handle)
+        for index in np.flatnonzero(ended).tolist():
+            observations[index] = self.envs[index].reset()[0]
+            period.put_in_batch(self._batch, index, self._simulators[index].handle)
         return observations, results[-1], np.zeros(self.num_envs, dtype=bool), truncated, infos
 
     def _ended(self) -> np.ndarray:

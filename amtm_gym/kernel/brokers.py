@@ -3,7 +3,7 @@
 import numpy as np
 
 from amtm_gym.kernel.curves import LEAST_DELAY, LEAST_PRICE, Record, best_rate, delay_cost, utility
-from amtm_gym.kernel.jit import inline, inner
+from amtm_gym.kernel.jit import as_int, inline, inner
 from amtm_gym.kernel.lanes import open_lane
 from amtm_gym.kernel.state import NONE, Brokers, Queues, Routes
 
@@ -48,7 +48,7 @@ def _best_candidate(
                 delay = path_sum(routes, brokers.delay, c.priority, path)
                 cost = cost * rate - utility(c, rate) + delay_cost(c, delay)
         if cost < least and is_usable(clock, routes, queues, path):
-            best, least = np.int64(path), cost
+            best, least = as_int(path), cost
     return best
 
 
@@ -56,7 +56,7 @@ def _best_candidate(
 def choose_path(clock: Record, routes: Routes, queues: Queues, brokers: Brokers, k: int, pair: int) -> int:
     c = routes.classes[k]
     if c.routing == LEAST_DELAY and clock.links_known_down == 0 and not clock.queues_reported[c.priority]:
-        return np.int64(routes.fastest[pair])  # type: ignore[return-value]
+        return as_int(routes.fastest[pair])
     return _best_candidate(clock, routes, queues, brokers, k, pair)
 
 
@@ -145,4 +145,4 @@ def spread_group(
         if total > 0.0 and is_usable(clock, routes, queues, path):
             count = running * brokers.quota[k, path] / total
         if count > 0.0 or cell.count > 0.0:
-            _admit(clock, routes, queues, np.int64(path), c.priority, _book(cell, count, rate, now), now)
+            _admit(clock, routes, queues, as_int(path), c.priority, _book(cell, count, rate, now), now)

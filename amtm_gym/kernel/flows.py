@@ -4,11 +4,9 @@ Flows come and go in continuous time. The slot in which orders reach the brokers
 moment, so a period has `slots + 1` *segments*, and no event's effect depends on its order within one.
 """
 
-import numpy as np
-
 from amtm_gym.kernel.brokers import add_flows, choose_path, is_usable, spread_group
 from amtm_gym.kernel.curves import Record
-from amtm_gym.kernel.jit import inline, inner
+from amtm_gym.kernel.jit import as_int, inline, inner
 from amtm_gym.kernel.state import FREE, NONE, RATES, Brokers, Flows, Queues, Routes
 
 
@@ -66,9 +64,9 @@ def begin_period(clock: Record, flows: Flows) -> None:
         tally.alive -= ending.flows
         tally.started = tally.waited = 0.0
         ending.flows = ending.time_left = 0.0
-    index, flows.due[period] = np.int64(flows.due[period]), NONE
+    index, flows.due[period] = as_int(flows.due[period]), NONE
     while index != NONE:
-        following = np.int64(flows.pool[index].next)
+        following = as_int(flows.pool[index].next)
         _schedule_end(clock, flows, index)
         index = following
 
@@ -124,12 +122,12 @@ def depart(
     while flows.due_now[segment] != NONE:
         index = flows.due_now[segment]
         flow = flows.pool[index]
-        k, pair, now = np.int64(flow.flow_class), np.int64(flow.pair), flow.end - clock.step
+        k, pair, now = as_int(flow.flow_class), as_int(flow.pair), flow.end - clock.step
         if clock.mode == RATES:
             brokers.groups[k, pair].running -= 1
             spread_group(clock, routes, queues, brokers, k, pair, now)
         elif flow.path != NONE:
-            add_flows(clock, routes, queues, brokers, k, np.int64(flow.path), -1.0, now)
+            add_flows(clock, routes, queues, brokers, k, as_int(flow.path), -1.0, now)
         flows.due_now[segment] = flow.next
         flow.path, flow.next, clock.free_flow = FREE, clock.free_flow, index
         clock.flows -= 1
@@ -158,10 +156,10 @@ def reroute(
     """Find a new path for each priced flow that has none, or whose path is known to be broken."""
     for index in range(clock.pool_top):
         flow = flows.pool[index]
-        k, old = np.int64(flow.flow_class), np.int64(flow.path)
+        k, old = as_int(flow.flow_class), as_int(flow.path)
         if old == FREE or (old != NONE and is_usable(clock, routes, queues, old)):
             continue
-        new = choose_path(clock, routes, queues, brokers, k, np.int64(flow.pair))
+        new = choose_path(clock, routes, queues, brokers, k, as_int(flow.pair))
         flow.path = new
         for path, change in ((old, -1.0), (new, 1.0)):
             if path != NONE:

@@ -5,11 +5,16 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 
 from amtm_gym.storage import digest
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+as_int: Any = np.int64
+"""Widens an index, so that a function is not compiled again for each integer type."""
+
+_njit: Any = numba.njit  # its stubs lack the options used here
 _SOURCES = digest(*(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))))[:8]
 
 
@@ -18,9 +23,9 @@ def entry(function: F) -> F:
     # Numba's cache watches only the file of the function itself, not those of the functions it calls.
     function.__qualname__ += f"_{_SOURCES}"
     try:
-        return numba.njit(function, cache=True, nogil=True, error_model="numpy")
+        return _njit(function, cache=True, nogil=True, error_model="numpy")
     except RuntimeError:  # neither the install nor the home folder is writable
-        return numba.njit(function, nogil=True, error_model="numpy")
+        return _njit(function, nogil=True, error_model="numpy")
 
 
 def inner(function: F) -> F:
@@ -28,14 +33,12 @@ def inner(function: F) -> F:
 
     Reference counting is off: on tuples of arrays it costs more than the arithmetic does.
     """
-    return numba.njit(
-        function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy"
-    )
+    return _njit(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy")
 
 
 def inline(function: F) -> F:
     """Like `inner`, for a function called once per flow or path, whose call would cost more than its body."""
-    return numba.njit(
+    return _njit(
         function,
         _nrt=False,
         no_cpython_wrapper=True,

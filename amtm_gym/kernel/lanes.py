@@ -1,9 +1,7 @@
 """Bringing a lane's virtual queues into use and out of it, so that cost follows the paths in use."""
 
-import numpy as np
-
 from amtm_gym.kernel.curves import Record
-from amtm_gym.kernel.jit import inner
+from amtm_gym.kernel.jit import as_int, inner
 from amtm_gym.kernel.state import Queues, Routes
 
 _DRAINED = 1e-12  # Mbit; a lane without flows that holds less, a millionth of a bit, leaves use
@@ -19,7 +17,7 @@ def open_lane(clock: Record, routes: Routes, queues: Queues, path: int, priority
     queues.served[feeder] = 0.0
     for hop in range(routes.path_start[path], routes.path_start[path + 1]):
         link = routes.hop_link[hop]
-        queue = np.int64(routes.links[link].first_queue[priority] + queues.links[link].queues[priority])
+        queue = as_int(routes.links[link].first_queue[priority] + queues.links[link].queues[priority])
         queues.links[link].queues[priority] += 1
         queues.backlog[queue] = queues.served[queue] = queues.departed[queue] = 0.0
         queues.feeder[queue], queues.hop[queue], queues.position[hop, priority] = feeder, hop, queue

@@ -10,7 +10,7 @@ from numba.typed import List
 from amtm_gym.kernel import flows as life
 from amtm_gym.kernel import fluid, lanes, metrics, server, telemetry
 from amtm_gym.kernel.curves import Record
-from amtm_gym.kernel.jit import entry, inner
+from amtm_gym.kernel.jit import as_int, entry, inner
 from amtm_gym.kernel.state import Brokers, Control, Flows, Queues, Routes
 
 _SORT_EVERY = 8  # periods
@@ -42,7 +42,7 @@ def _run_period(
     fluid.clear_period(routes, queues)
     life.begin_period(clock, flows)
     clock.slot_start = 0.0
-    life.arrive(clock, routes, queues, brokers, flows, np.int64(-1))
+    life.arrive(clock, routes, queues, brokers, flows, as_int(-1))
     if clock.step % _SORT_EVERY == 0:
         lanes.sort_lanes(clock, routes, queues)
     cut = life.slot_of(clock, clock.delay_offset)

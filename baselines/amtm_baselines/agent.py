@@ -10,11 +10,13 @@ from amtm_gym.layout import Layout
 
 
 def _attribute(env: Any, name: str) -> Any:
-    if hasattr(env, "get_attr"):  # a Stable-Baselines3 VecEnv, or a Gymnasium one made of single environments
-        return env.get_attr(name)[0]
-    if not hasattr(getattr(env, "unwrapped", None), name):
-        raise AMTMError(f"an agent needs an AMTM environment, not {env!r}")
-    return getattr(env.unwrapped, name)
+    try:
+        if hasattr(getattr(env, "unwrapped", None), name):
+            return getattr(env.unwrapped, name)
+        # A Stable-Baselines3 VecEnv, or a Gymnasium one made of single environments.
+        return getattr(env, "unwrapped", env).get_attr(name)[0]
+    except AttributeError:
+        raise AMTMError(f"an agent needs an AMTM environment, not {env!r}") from None
 
 
 class Agent(ABC):

@@ -33,6 +33,8 @@ def pair():
 def state(**changes):
     usual = {"load": 1, "price": 0, "backlog": 0, "buffer": 2500, "queue_delay": 0, "capacity": 1}
     return LinkState(
+        high_queue_delay=None,
+        overflow=None,
         **{name: np.broadcast_to(value, 2).astype(float) for name, value in (usual | changes).items()}
     )
 
