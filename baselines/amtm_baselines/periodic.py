@@ -43,7 +43,7 @@ class _Periodic(Agent):
     def predict(
         self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
     ) -> tuple[dict[str, np.ndarray], None]:
-        """The action for one observation or a batch. These schemes keep nothing from one period to the next."""
+        """The action for one observation or a batch. It does not depend on earlier periods."""
         if not isinstance(observation, dict) or not {"flows", "capacity"} <= observation.keys():
             raise AMTMError("the observation must be PeriodicEnv's dictionary of 'flows' and 'capacity'")
         if np.ndim(observation["capacity"]) == 2:

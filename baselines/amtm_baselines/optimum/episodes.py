@@ -15,7 +15,7 @@ from amtm_gym.protocol import first_scored_step
 
 _HOPS_PER_STRIDE = 30_000
 _LONGEST_STRIDE = 25
-_LARGEST_DRIFT = 0.02  # of `utility_ratio`
+_LARGEST_SWING = 0.04  # of the live flows, between two solved periods
 
 
 class _Period(NamedTuple):
@@ -43,17 +43,18 @@ def _between(world: World, periods: list[_Period], first: Solution, last: Soluti
     """The optimal ratios of the periods between two solved ones.
 
     Each end's prices bound every period, and the bound drifts above the optimum about linearly in time. The
-    other end shows how fast. Where it drifts far, the middle is solved too.
+    other end shows how fast. Across a surge, the middle is solved too.
     """
     if len(periods) <= 2:
         return []
-    forward, backward = _bounds(world, first, periods), _bounds(world, last, periods)
-    ends = first.utility_ratio, last.utility_ratio
-    if max(forward[-1] - ends[1], backward[0] - ends[0]) > _LARGEST_DRIFT:
+    live = np.array([period.flows.sum() for period in periods])
+    if np.ptp(live) > _LARGEST_SWING * live.max():
         half = len(periods) // 2
         middle = solve(world, *periods[half])
         before = _between(world, periods[: half + 1], first, middle)
         return [*before, middle.utility_ratio, *_between(world, periods[half:], middle, last)]
+    forward, backward = _bounds(world, first, periods), _bounds(world, last, periods)
+    ends = first.utility_ratio, last.utility_ratio
     along = np.linspace(0.0, 1.0, len(periods))
     for bound in (forward, backward):
         bound -= (1 - along) * (bound[0] - ends[0]) + along * (bound[-1] - ends[1])
@@ -61,7 +62,7 @@ def _between(world: World, periods: list[_Period], first: Solution, last: Soluti
 
 
 def _stretches(periods: Iterator[_Period], stride: int) -> Iterator[list[_Period]]:
-    """Runs of periods in which each begins with the last of the one before. Only runs of two span a change."""
+    """Runs of periods, each from the end of the one before. Only a run of two spans a change of capacity."""
     run = [next(periods)]
     yield run
     for period in periods:

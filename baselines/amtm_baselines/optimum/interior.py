@@ -28,7 +28,7 @@ class InteriorPoint:
         self.path_rate, self._term_rate = primal[:paths], primal[paths : paths + terms]
         self.prices = self._point.dual[paths + 2 * terms :]
         self.slackness = float(primal @ self._point.dual)  # the duality gap, once the multipliers agree
-        room = map(np.empty, (len(primal), paths + terms, paths + terms, problem.size))
+        room = map(np.empty, (len(primal), paths + terms, paths + terms, problem.size, problem.size))
         self._system = newton.System(self._bundle, problem.capacity, *room)
 
     @property

@@ -8,7 +8,7 @@ from amtm_gym.kernel.jit import entry
 
 
 class Bundles(NamedTuple):
-    """Sets of paths that carry the same traffic. Path `j` crosses `hop_link[path_start[j]:path_start[j + 1]]`."""
+    """Sets of paths that share the same traffic, as flat arrays like those of `Network`."""
 
     start: np.ndarray  # (bundles + 1,) first path
     path_start: np.ndarray  # (paths + 1,) first hop

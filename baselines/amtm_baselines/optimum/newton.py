@@ -28,7 +28,8 @@ class System(NamedTuple):
     inverse: np.ndarray  # (variables,) 1 / primal
     give: np.ndarray  # (paths + terms,)
     gain: np.ndarray  # (paths + terms,) what one more Mbit/s is worth, net of its price
-    bundle_give: np.ndarray  # (bundles,)
+    demand_give: np.ndarray  # (bundles,) of its terms together
+    bundle_give: np.ndarray  # (bundles,) of its terms and paths together
 
 
 @entry
@@ -38,13 +39,13 @@ def linearise(
     """Fill in `system` from the terms' derivatives; return the Schur complement's upper triangle."""
     start, path_start, hop_link = bundles
     primal, dual, value = point
-    term_bundle, capacity, inverse, give, gain, bundle_give = system
+    term_bundle, capacity, inverse, give, gain, demand_give, bundle_give = system
     paths, terms, links = len(path_start) - 1, len(term_bundle), len(capacity)
     price = dual[paths + 2 * terms :]
     for i in range(len(primal)):
         inverse[i] = 1.0 / primal[i]
     for b in range(len(value)):
-        bundle_give[b] = 0.0
+        demand_give[b] = 0.0
     for t in range(terms):
         b, rate, unmet = term_bundle[t], paths + t, paths + terms + t
         # Scaling the curvature by price over slope keeps steep utilities from overshooting.
@@ -52,15 +53,18 @@ def linearise(
         bend = curvature[t] * min(max(paid / slope[t], 0.3), 1e3) if slope[t] > 0.0 else curvature[t]
         give[rate] = 1.0 / (dual[rate] * inverse[rate] + dual[unmet] * inverse[unmet] + bend)
         gain[rate] = slope[t] - value[b]
-        bundle_give[b] += give[rate]
+        demand_give[b] += give[rate]
 
-    # Each bundle adds A (diag(w) - w w' / bundle_give) A', for its paths' gives w, to one triangle or the other.
+    # With its paths' gives w, a bundle adds A (diag(w) - w w' / bundle_give) A', to either triangle.
     schur, through = np.zeros((links, links)), np.zeros(links)
     crossed, share = np.zeros(links + 1, np.uint32), np.zeros(links)
     for b in range(len(value)):
-        count = 0
+        count, bundle_give[b], alone = 0, demand_give[b], start[b + 1] - start[b] == 1
         for j in range(start[b], start[b + 1]):
             w = give[j] = max(primal[j] / dual[j], 1e-300)
+            bundle_give[b] += w
+            if alone:  # the difference in closed form, which loses no digits
+                w *= demand_give[b] / bundle_give[b]
             cost = 0.0
             for hop in range(path_start[j], path_start[j + 1]):
                 e = crossed[count] = hop_link[hop]
@@ -70,11 +74,10 @@ def linearise(
                 for earlier in range(path_start[j], hop):
                     schur[e, hop_link[earlier]] += w
             gain[j] = value[b] - cost
-            bundle_give[b] += w
         for i in range(count):
             e = crossed[i]
             w, through[e] = through[e], 0.0
-            share[i] = w / bundle_give[b]
+            share[i] = 0.0 if alone else w / bundle_give[b]
             schur[e, e] += w * max(1.0 - share[i], 0.0)
             for other in range(i):
                 schur[e, crossed[other]] -= w * share[other]
@@ -105,7 +108,7 @@ def _direction(
 ) -> tuple[float, float]:
     """The `change` that aims each `primal * dual` at `primal * pull`; the longest primal and dual steps."""
     start, path_start, hop_link = bundles
-    term_bundle, capacity, inverse, give, gain, bundle_give = system
+    term_bundle, capacity, inverse, give, gain, demand_give, bundle_give = system
     paths, terms, first_link = len(path_start) - 1, len(term_bundle), len(pull) - len(capacity)
     primal, dual, _ = point
     move, dual_move, value = change
@@ -133,16 +136,18 @@ def _direction(
     # Then find the change of prices that clears it, and let the bundles respond.
     _substitute(factor, price)
     for b in range(len(value)):
-        deterred = 0.0
+        deterred = base = 0.0  # costs count from the first path's, since huge gives multiply their rounding
         for j in range(start[b], start[b + 1]):
             cost = 0.0
             for hop in range(path_start[j], path_start[j + 1]):
                 cost += price[hop_link[hop]]
-            move[j] -= give[j] * cost
-            deterred += give[j] * cost
-        value[b] += deterred / bundle_give[b]
+            base = cost if j == start[b] else base
+            move[j] -= give[j] * (cost - base)
+            deterred += give[j] * (cost - base)
+        margin = value[b] + (deterred - demand_give[b] * base) / bundle_give[b]
+        value[b] = base + margin
         for j in range(start[b], start[b + 1]):
-            move[j] += give[j] * value[b]
+            move[j] += give[j] * margin
     for t in range(paths, paths + terms):
         move[t] -= give[t] * value[term_bundle[t - paths]]
         move[t + terms] = -move[t]

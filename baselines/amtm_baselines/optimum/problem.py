@@ -37,11 +37,11 @@ class Problem:
         self.network, self.table, self.class_flows = network, table, flows.sum(axis=1)
         held = np.zeros(flows.shape) if held is None else held
         wanting = (flows > NEGLIGIBLE) & (held < (1 - 1e-9) * table["demand"][:, None])
-        open_paths = usable_paths(network, capacity) & (
-            wanting.any(axis=0, keepdims=True)[:, network.path_pair]
-            if allowed is None
-            else allowed & wanting[:, network.path_pair]
-        )
+        if allowed is None:
+            open_paths = np.take(wanting.any(axis=0, keepdims=True), network.path_pair, axis=1)
+        else:
+            open_paths = allowed & wanting[:, network.path_pair]
+        open_paths &= usable_paths(network, capacity)
         row, self.paths = np.nonzero(open_paths)
         keys = row * network.num_pairs + network.path_pair[self.paths]
         is_first = np.diff(keys, prepend=-1) > 0
@@ -111,6 +111,8 @@ class Problem:
 
     def gap(self, utility: float, bound: float) -> float:
         """The share by which `utility_ratio` may fall short, a scale that also suits negative utilities."""
+        if not np.isfinite(bound - utility):
+            return np.inf
         if bound - utility <= 1e-15 * abs(bound):
             return 0.0
         highest = self.ratio(bound)

@@ -52,6 +52,16 @@ def _certify(point: InteriorPoint) -> _Candidate:
     return _Candidate(gap, utility, path_rate, group_rate, point.prices.copy())
 
 
+def _uncongested(problem: Problem) -> _Candidate | None:
+    """Every demand met on its first path, if that fits."""
+    group_rate = problem.flows * (problem.table["demand"][problem.group_class] - problem.held)
+    path_rate = np.zeros(len(problem.paths))
+    path_rate[problem.bundles.start[:-1]] = np.bincount(problem.group_bundle, group_rate, problem.size)
+    if (problem.load(path_rate) > problem.capacity).any():
+        return None
+    return _Candidate(0.0, problem.utility(group_rate), path_rate, group_rate, np.zeros(len(problem.links)))
+
+
 def _search(problem: Problem, pieces: np.ndarray, tolerance: float) -> _Candidate:
     """The first iterate within `tolerance` or, failing that, the best."""
     point = InteriorPoint(problem, pieces)
@@ -69,14 +79,9 @@ def _search(problem: Problem, pieces: np.ndarray, tolerance: float) -> _Candidat
 def maximise(problem: Problem, tolerance: float = TOLERANCE) -> Solution:
     """Solve a problem as nearly as possible; the caller judges the gap."""
     table, prices = problem.table, np.zeros(problem.network.num_links)
-    if problem.size == 0:
-        utility = problem.utility(np.zeros(0))
-        return Solution(
-            np.zeros((len(table), problem.network.num_paths)), prices, utility, problem.ratio(utility), 0.0
-        )
     # One thread is faster at this size, and makes the result independent of the number of cores.
     with _thread_pools().limit(limits=1, user_api="blas"), np.errstate(all="ignore"):
-        best = _search(problem, cut_curves(table), tolerance)
+        best = _uncongested(problem) or _search(problem, cut_curves(table), tolerance)
         if best.gap > tolerance and (table["kind"] == curves.TABULATED).any():
             second = _search(problem, cut_curves(table, straighten=True), tolerance)
             best = min(best, second, key=lambda candidate: candidate.gap)
@@ -107,7 +112,7 @@ def solve(
     if not isinstance(world, World):
         raise AMTMError(f"solve needs a World, such as env.unwrapped.world, not {world!r:.80}")
     network, classes = world.network, len(world.classes)
-    tolerance = check_number("tolerance", tolerance, 1e-12, 0.1)
+    tolerance = check_number("tolerance", tolerance, 1e-14, 0.1)
     flows = checked_amounts("flows", flows, (classes, network.num_pairs))
     capacity = checked_amounts(
         "capacity", network.capacity if capacity is None else capacity, (network.num_links,)
