@@ -82,6 +82,6 @@ def leaderboard(
         rows.append(_row(env, entrant, seed, outcome, best))
         if seed == traffic[0] and "series" in outcome:
             series.append({"env": env, "agent": entrant.name, "seed": seed, **outcome["series"]})
-    columns = dict.fromkeys(max(rows, key=len))
-    rows = [row if row["error"] is None else columns | row for row in rows]
+    blank = dict.fromkeys(column for row in sorted(rows, key=len, reverse=True) for column in row)
+    rows = [row if row["error"] is None else blank | row for row in rows]
     return Results(rows, scenarios, records, series, dict(versions()), reference)

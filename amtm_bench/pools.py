@@ -1,6 +1,7 @@
 """Worker processes on this machine."""
 
 import os
+import signal
 import threading
 import time
 from collections import deque
@@ -17,6 +18,9 @@ DIED: Outcome = {"error": "the worker process died during this episode"}
 
 
 def _end_with(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
     def watch() -> None:
         while os.getppid() == parent:
             time.sleep(0.5)

@@ -3,11 +3,11 @@
 import json
 import os
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import closing
+from contextlib import closing, suppress
 from typing import Any
 
 from amtm_bench.entrant import Entrant
-from amtm_bench.specs import resolve, shipped
+from amtm_bench.specs import default_name, resolve, shipped
 from amtm_gym import SCENARIOS, AMTMError, World
 from amtm_gym.catalog import REGISTERED
 from amtm_gym.env import build_world
@@ -39,12 +39,8 @@ def _by_name(what: str, items: Iterable[tuple[str, Any]]) -> dict[str, Any]:
     return found
 
 
-def _is_text(given: Any) -> bool:
-    return isinstance(given, str | os.PathLike)
-
-
 def _scenario_name(source: Any) -> str:
-    if _is_text(source):
+    if isinstance(source, str | os.PathLike):
         return os.fspath(source).removeprefix("amtm_gym:")
     return getattr(getattr(source, "scenario", source), "base", "")
 
@@ -61,13 +57,8 @@ def choose_worlds(envs: Any, settings: Mapping[str, Any] | None) -> dict[str, Wo
 
 
 def choose_entrants(agents: Any, worlds: Iterable[World]) -> list[Entrant]:
-    named = [
-        (
-            name or (os.fspath(spec) if _is_text(spec) else getattr(spec, "__name__", type(spec).__name__)),
-            spec,
-        )
-        for name, spec in _named(list(shipped()) if agents is None else agents)
-    ]
+    given = _named(list(shipped()) if agents is None else agents)
+    named = [(name or default_name(spec), spec) for name, spec in given]
     entrants = [resolve(spec, name) for name, spec in _by_name("agent", named).items()]
     for world in worlds:
         for entrant in entrants:
@@ -102,6 +93,9 @@ def scenario_record(name: str, world: World) -> dict[str, Any]:
     if name in REGISTERED:
         usual = json.loads(json.dumps(to_settings(REGISTERED[name])))
         changes = {key: value for key, value in configuration.items() if value != usual[key]}
-        if changes and World(REGISTERED[name]).fingerprint == world.fingerprint:
-            changes = {}
+        if changes.get("topology") == "<Topology>":  # a saved scenario embeds even an unchanged network
+            stock = {key: getattr(REGISTERED[name], key) for key in ("topology", "demands")}
+            with suppress(AMTMError):
+                if build_world(world, stock).fingerprint == world.fingerprint:
+                    changes = {key: value for key, value in changes.items() if key not in stock}
     return {"fingerprint": world.fingerprint, "configuration": configuration, "changes": changes}

@@ -18,18 +18,25 @@ from amtm_gym.errors import check_choice
 from amtm_gym.storage import digest
 
 _USER_FACTORY = re.compile(r"(?P<module>[\w.]+|.+\.py):(?P<factory>[^\W\d][\w.]*)(?::(?P<parameters>.*))?")
+_MODEL = re.compile(r"(?P<file>.+\.zip)(?::(?P<modes>.*))?", re.IGNORECASE)
 _SEPARATOR = re.compile(r",(?![^\[{]*[\]}])")  # a comma outside brackets
 
 
 def shipped() -> dict[str, Factory]:
     """Every agent that comes with the package, by name."""
-    return {**BASELINES, **getattr(amtm_agents, "POLICIES", {})}
+    return {**BASELINES, **amtm_agents.POLICIES}
+
+
+def default_name(spec: Any) -> str:
+    if isinstance(spec, str | os.PathLike):
+        return os.fspath(spec)
+    return str(getattr(spec, "__name__", type(spec).__name__))
 
 
 def resolve(spec: Any, name: str | None = None) -> Entrant:
     """The agent of a SPEC, or of a factory, `Agent` subclass or model. Its name defaults to the SPEC."""
     if not isinstance(spec, str | os.PathLike):
-        return Entrant(name or getattr(spec, "__name__", type(spec).__name__), as_factory(spec))
+        return Entrant(name or default_name(spec), as_factory(spec))
     text = os.fspath(spec)
     name, path = name or text, Path(os.path.abspath(os.path.expanduser(text)))
     head, _, tail = text.partition(":")
@@ -37,8 +44,11 @@ def resolve(spec: Any, name: str | None = None) -> Entrant:
         return _shipped(name, head, _parameters(tail, head))
     if text and os.path.isdir(path):
         return _run(name, path)
-    if text.lower().endswith(".zip") and os.path.isfile(path):
-        return _model(name, Bundle(path.parent, [path]), path.parent)
+    if (match := _MODEL.fullmatch(text)) and os.path.isfile(os.path.expanduser(match["file"])):
+        file, modes = Path(match["file"]).expanduser().resolve(), _parameters(match["modes"], match["file"])
+        for key in modes:
+            check_choice("parameter of a model file:", key, ("action", "observation"))
+        return _model(name, Bundle(file.parent, [file]), modes)
     if match := _USER_FACTORY.fullmatch(text):
         parameters = _parameters(match["parameters"], match["factory"])
         return _user(name, UserModule(match["module"], _strings(parameters)), match["factory"], parameters)
@@ -46,7 +56,7 @@ def resolve(spec: Any, name: str | None = None) -> Entrant:
         raise AMTMError(f"{text} is no agent: give a run's folder, a model's .zip file, or file.py:factory")
     if os.sep in head or head.lower().endswith(".zip"):
         raise AMTMError(f"{text}: no such run folder or model file")
-    raise AssertionError(check_choice("agent", head if isinstance(spec, str) else spec, shipped()))
+    return _shipped(name, check_choice("agent", head, shipped()), _parameters(tail, head))
 
 
 def _parameters(text: str | None, owner: str) -> dict[str, Any]:
@@ -78,9 +88,10 @@ def _run_copy(name: str, bundle: Bundle) -> Entrant:
     return _run(name, bundle.locate())
 
 
-def _model(name: str, bundle: Bundle, folder: Path | None = None) -> Entrant:
-    factory = amtm_agents.load_model((folder or bundle.locate()) / next(iter(bundle.files)))
-    return Entrant(name, factory, identity=digest("model", bundle.digest), recipe=(_model, (name, bundle)))
+def _model(name: str, bundle: Bundle, modes: dict[str, Any]) -> Entrant:
+    factory = amtm_agents.load_model(bundle.locate() / next(iter(bundle.files)), **modes)
+    identity = digest(*bundle.files.values(), factory.action, factory.observation)
+    return Entrant(name, factory, identity=identity, recipe=(_model, (name, bundle, modes)))
 
 
 def _user(name: str, module: UserModule, attribute: str, parameters: dict[str, Any]) -> Entrant:

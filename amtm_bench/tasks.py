@@ -49,7 +49,7 @@ def _one_thread() -> Iterator[None]:
         yield
 
 
-def _thinned(series: dict[str, np.ndarray]) -> dict[str, list[float]]:
+def _thinned(series: dict[str, np.ndarray]) -> dict[str, Any]:
     """Means over equal runs of steps, few enough to keep with every result."""
     steps = len(series["reward"])
     starts = np.arange(0, steps, math.ceil(steps / _SERIES_POINTS))

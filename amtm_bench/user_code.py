@@ -1,13 +1,12 @@
 """A user's own module: finding it, listing what it depends on, and importing it as it is on disk."""
 
 import ast
-import importlib
+import importlib.util
 import itertools
 import os
 import sys
 from collections.abc import Iterator
 from contextlib import chdir, contextmanager, suppress
-from importlib.machinery import PathFinder
 from operator import attrgetter
 from pathlib import Path
 from typing import Any
@@ -92,11 +91,11 @@ class UserModule:
             carried = [file for file in data or () if file.is_relative_to(self.root)]
             self.bundle, self._local = Bundle(self.root, [*modules.values(), *carried]), list(modules)
         top = self.root / self.name.partition(".")[0]
-        code = modules.values() or [*files_under(top), top.with_suffix(".py")]
+        code = modules.values() or [*files_under(top), *filter(Path.is_file, [top.parent / f"{top.name}.py"])]
         contents = sorted((file.name, content_digest(file)) for file in {*code, *(data or ())})
         variables = sorted((name, value) for name, value in os.environ.items() if name in strings)
         surroundings = str(self.folder), variables, installed_distributions()
-        self.identity = None if data is None else digest(contents, surroundings)
+        self.identity = None if data is None or not code else digest(contents, surroundings)
 
     def _find(self, name: str) -> tuple[str, Path]:
         if name.endswith(".py"):
@@ -105,11 +104,13 @@ class UserModule:
                 raise AMTMError(f"{name}: no such file")
             return file.stem, file.parent
         importlib.invalidate_caches()
-        for entry in (self.folder, *sys.path):
-            if any(found == name for found, _ in _sources(Path(entry).resolve(), name)):
-                return name, Path(entry).resolve()
-        spec = PathFinder.find_spec(name.partition(".")[0])
-        return name, Path(spec.origin).parent if spec and spec.origin else Path(os.__file__).parent
+        for entry in (self.folder, *map(Path, sys.path)):
+            if any(found == name for found, _ in _sources(entry.resolve(), name)):
+                return name, entry.resolve()
+        with suppress(ImportError, ValueError):  # editable installs are found by hooks, and not on the path
+            if (spec := importlib.util.find_spec(name.partition(".")[0])) and spec.has_location:
+                return name, Path(str(spec.origin)).parents[bool(spec.submodule_search_locations)]
+        return name, self.folder
 
     def arrive(self) -> None:
         """On a worker: work from a copy of the files if the originals are not there."""

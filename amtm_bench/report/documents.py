@@ -3,7 +3,6 @@
 import csv
 import io
 import re
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from amtm_bench.report.tables import Cell, Table, failure_notes, notes, origin_notes, sections
@@ -42,7 +41,7 @@ def as_csv(results: "Results") -> str:
     ]
     columns = list(dict.fromkeys(name for row in rows for name in row))
     text = io.StringIO()
-    lines = [columns, *([row.get(name) for name in columns] for row in rows)]
+    lines: list[list[Any]] = [columns, *([row.get(name) for name in columns] for row in rows)]
     csv.writer(text).writerows([_not_a_formula(value) for value in line] for line in lines)
     return text.getvalue()
 
@@ -60,19 +59,25 @@ def _latex(text: str) -> str:
     return re.sub("-(?=-)", "-{}", text.translate(_LATEX))
 
 
-def _cells(row: list[Cell], escape: Callable[[str], str], number: str) -> list[str]:
-    """Figures need no escaping; `number` is the format of one."""
+def _markdown_row(row: list[Cell]) -> list[str]:
     return [
-        escape(cell.text)
-        if cell.number is None or cell.text.startswith("=")
-        else " ".join(number.format(part) for part in (cell.text, cell.interval) if part)
+        _markdown(cell.text) if cell.number is None else f"{cell.text} {cell.interval}".strip()
         for cell in row
     ]
 
 
+def _latex_row(row: list[Cell]) -> str:
+    """Intervals go on a line of their own, so that the table fits a page."""
+    is_figure = [cell.number is not None and not cell.text.startswith("=") for cell in row]
+    lines = [[f"${c.text}$" if figure else _latex(c.text) for c, figure in zip(row, is_figure, strict=True)]]
+    if any(cell.interval for cell in row):
+        lines.append([cell.interval and rf"{{\tiny ${cell.interval}$}}" for cell in row])
+    return "\n".join(" & ".join(line) + r" \\" for line in lines)
+
+
 def _markdown_table(table: Table) -> str:
     rule = [":--" if heading == "agent" else "--:" for heading in table.headings]
-    lines = [table.headings, rule, *(_cells(row, _markdown, "{}") for row in table.rows)]
+    lines = [table.headings, rule, *map(_markdown_row, table.rows)]
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
@@ -86,7 +91,7 @@ def as_markdown(results: "Results") -> str:
 
 def _latex_table(table: Table) -> list[str]:
     head = " & ".join(map(_latex, table.headings))
-    body = [" & ".join(_cells(row, _latex, "${}$")) + r" \\" for row in table.rows]
+    body = map(_latex_row, table.rows)
     alignment = "".join("l" if heading == "agent" else "r" for heading in table.headings)
     top = [rf"\begin{{tabular}}{{{alignment}}}", r"\hline", head + r" \\", r"\hline"]
     return [*top, *body, r"\hline", r"\end{tabular}", r"\par\medskip"]
@@ -98,7 +103,7 @@ def as_latex(results: "Results") -> str:
     lines = [f"% {remark}" for remark in origin_notes(results) + failure_notes(results)]
     for section in shown:
         caption = " ".join([f"{section.title}.", *notes(results, [section])])
-        lines += ["", r"\begin{table*}", r"\centering\scriptsize\setlength{\tabcolsep}{3pt}"]
+        lines += ["", r"\begin{table*}", r"\centering\footnotesize\setlength{\tabcolsep}{3pt}"]
         lines += [rf"\caption{{{_latex(caption)}}}"]
         lines += [line for table in section.tables for line in _latex_table(table)]
         lines += [r"\end{table*}"]
