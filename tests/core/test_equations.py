@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-
-from amtm_gym import AMTMEnv, load_scenario
 from reference.fluid import FluidModel, price_of
 from reference.strategies import examples, scenarios, seeds
+
+from amtm_gym import AMTMEnv, load_scenario
 
 
 def assert_follows_the_equations(scenario, action, seed):

@@ -61,6 +61,8 @@ def scenarios(draw, steps=7, failures=(False, True)):
     """From idle to overloaded in either priority, with buffers down to none."""
     rng = np.random.default_rng(draw(seeds))
     graph = random_graph(rng, draw(st.integers(2, 5)), draw(st.sampled_from([(100,), (30, 100, 400)])))
+    if draw(st.booleans()):
+        graph = nx.DiGraph(list(graph.edges(data=True)))  # one-way links
     return Scenario(
         graph,
         classes=tuple(_random_class(rng, f"c{i}") for i in range(draw(st.integers(1, 3)))),
