@@ -79,8 +79,10 @@ class Scenario:
                 object.__setattr__(self, setting.name, _checked(setting.name, value))
         if abs(round(1 / self.slot) * self.slot - 1) > 1e-6:
             raise AMTMError(f"slot must divide the 1 s period evenly (0.1, 0.05, ...), not {self.slot:g}")
-        if self.fixed_flows and (self.trace is not None or self.diurnal or self.start == "empty"):
-            raise AMTMError("fixed_flows cannot be combined with trace, diurnal or start='empty'")
+        if self.fixed_flows and (
+            self.trace is not None or self.diurnal or self.start == "empty" or self.load != 1
+        ):
+            raise AMTMError("fixed_flows cannot be combined with trace, diurnal, load or start='empty'")
 
     def replace(self, **options: Any) -> "Scenario":
         """A copy with other settings. `{"failures.interval": 10}` reaches into a nested one."""

@@ -7,7 +7,6 @@ import numpy as np
 
 from amtm_gym.episode import Episode
 from amtm_gym.kernel import period, state
-from amtm_gym.kernel.quad import WIDTH
 from amtm_gym.layout import Layout
 from amtm_gym.world import World
 
@@ -85,7 +84,7 @@ class Simulator:
 
     def _new_queues(self) -> state.Queues:
         network = self.world.network
-        count, lanes = 2 * (network.num_hops + WIDTH * network.num_links), 2 * network.num_paths
+        count, lanes = int(self.world.queue_start[-1]), 2 * network.num_paths
         links = np.zeros(network.num_links, state.LINK)
         links["capacity"] = network.capacity
         return state.Queues(

@@ -4,8 +4,36 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from amtm_gym.errors import AMTMError
+
 REFERENCE_CAPACITY = 5000.0
 """Mbit/s. Buffers and step sizes are stated for a link this fast, and scaled for others."""
+
+
+def _column(owner: object, name: str, length: int | None = None, below: int | None = None) -> np.ndarray:
+    """Make a field a flat array of floats or, with `below`, of indices. The kernel checks no bounds."""
+    what = f"{type(owner).__name__}.{name}"
+    try:
+        values = np.asarray(getattr(owner, name), dtype=float)
+    except (TypeError, ValueError):
+        raise AMTMError(f"{what} must be a list of numbers") from None
+    if values.ndim != 1 or length not in (None, len(values)):
+        raise AMTMError(f"{what} must be a flat list of {length or 'some'} values, not shape {values.shape}")
+    if below is not None:
+        if not ((values >= 0) & (values < below) & (values == np.floor(values))).all():
+            raise AMTMError(f"{what} must hold indices from 0 to {below - 1}")
+        values = values.astype(np.int64)
+    object.__setattr__(owner, name, values)
+    return values
+
+
+def _ends(owner: "Topology | Trace", length: int) -> np.ndarray:
+    """Check the `source` and `target` fields; return one number per pair of them."""
+    size = len(owner.nodes)
+    source, target = (_column(owner, name, length, below=size) for name in ("source", "target"))
+    if (source == target).any():
+        raise AMTMError(f"{type(owner).__name__}.source and target must differ in each entry")
+    return source * size + target
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,10 +61,20 @@ class Topology:
     notes: tuple[str, ...] = ()  # what the reader assumed
     declared: tuple[tuple[str, str], ...] = ()  # (id, name) of each node read, dropped ones included
 
+    def __post_init__(self) -> None:
+        capacity = _column(self, "capacity")
+        km = _column(self, "km", len(capacity))
+        if not (len(capacity) and np.isfinite(capacity + km).all() and capacity.min() > 0 and km.min() >= 0):
+            raise AMTMError("a Topology needs links, each with a capacity above 0 and a km of at least 0")
+        if (np.diff(_ends(self, len(capacity))) <= 0).any():
+            raise AMTMError("a Topology's links must be distinct, and sorted by source and target")
+        if np.shape(self.coordinates) != (len(self.nodes), 2):
+            raise AMTMError("Topology.coordinates must hold two numbers per node")
+
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """Flows in order of arrival. A flow with a negative start is alive when the episode begins."""
+    """Flows, sorted here by arrival. A flow with a negative start is alive when the episode begins."""
 
     nodes: tuple[str, ...]
     classes: tuple[str, ...]
@@ -45,3 +83,15 @@ class Trace:
     flow_class: np.ndarray  # (flows,) int64 index into classes
     source: np.ndarray  # (flows,) int64 index into nodes
     target: np.ndarray  # (flows,) int64, never the source
+
+    def __post_init__(self) -> None:
+        start = _column(self, "start")
+        if not np.isfinite(start).all():
+            raise AMTMError("Trace.start must be finite")
+        if not (_column(self, "duration", len(start)) > 0).all():
+            raise AMTMError("Trace.duration must be above 0")
+        _column(self, "flow_class", len(start), below=len(self.classes))
+        _ends(self, len(start))
+        order = np.argsort(start, kind="stable")
+        for name in ("start", "duration", "flow_class", "source", "target"):
+            object.__setattr__(self, name, getattr(self, name)[order])

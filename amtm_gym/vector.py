@@ -60,7 +60,7 @@ class AMTMVectorEnv(VectorEnv):
         self._threads = available_cores() if threads is None else check_integer("threads", threads, 1)
         self.world = build_world(scenario, options)
         self._episode_steps = self.world.scenario.episode_steps
-        if max_episode_steps is not None:
+        if max_episode_steps not in (None, -1):
             self._episode_steps = min(
                 self._episode_steps, check_integer("max_episode_steps", max_episode_steps, 1)
             )
@@ -75,9 +75,10 @@ class AMTMVectorEnv(VectorEnv):
         self._simulators = [env._simulator for env in self.envs]
         self._names = self._simulators[0].metric_names
         self._batch: Any = None
+        self._in_batch: list[object] = []
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_batch": None}
+        return vars(self) | {"_batch": None, "_in_batch": []}
 
     def action_from_prices(self, prices: Any) -> np.ndarray:
         """The actions that set these prices; leading axes are a batch."""
@@ -102,7 +103,6 @@ class AMTMVectorEnv(VectorEnv):
             raise ResetNeeded("the first reset() must cover every environment")
         for i in np.flatnonzero(mask):
             self.envs[i].reset(seed=seeds[i], options=options)
-        self._batch = None
         return np.stack([simulator.observation for simulator in self._simulators]), {}
 
     def step(self, actions: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
@@ -133,9 +133,8 @@ class AMTMVectorEnv(VectorEnv):
             infos |= {"final_obs": final, "final_info": self._infos(results * truncated, truncated)}
             infos |= {"_final_obs": truncated.copy(), "_final_info": truncated.copy()}
             ended = truncated
-        for index in np.flatnonzero(ended).tolist():
-            observations[index] = self.envs[index].reset()[0]
-            period.put_in_batch(self._batch, index, self._simulators[index].handle)
+        for i in np.flatnonzero(ended):
+            observations[i] = self.envs[i].reset()[0]
         return observations, results[-1], np.zeros(self.num_envs, dtype=bool), truncated, infos
 
     def _ended(self) -> np.ndarray:
@@ -151,8 +150,7 @@ class AMTMVectorEnv(VectorEnv):
     def _step_all(self, chosen: np.ndarray, *arrays: np.ndarray) -> None:
         if self._batch is None:
             self._batch = period.new_batch(self._simulators[0].handle, self.num_envs)
-            for i, simulator in enumerate(self._simulators):
-                period.put_in_batch(self._batch, i, simulator.handle)
+            self._in_batch = [None] * self.num_envs
         threads = max(min(self._threads, len(chosen)), 1)
         shares = [
             chosen[len(chosen) * t // threads : len(chosen) * (t + 1) // threads] for t in range(threads)
@@ -169,7 +167,9 @@ class AMTMVectorEnv(VectorEnv):
             simulator = self._simulators[i]
             if simulator.steps == simulator.refill_at:
                 simulator.refill()
+            if self._in_batch[i] is not simulator.handle:  # it was reset or refilled
                 period.put_in_batch(self._batch, i, simulator.handle)
+                self._in_batch[i] = simulator.handle
             simulator.steps += 1
         period.step_batch(self._batch, chosen, *arrays)
 

@@ -12,7 +12,7 @@ from amtm_gym import limits
 from amtm_gym.calibration import congesting_demand
 from amtm_gym.catalog import open_topology
 from amtm_gym.classes import class_table, live_flows, typical_price
-from amtm_gym.errors import AMTMError, check_choice
+from amtm_gym.errors import AMTMError, check_choice, check_integer
 from amtm_gym.files import load_demands, load_trace
 from amtm_gym.kernel import state
 from amtm_gym.kernel.quad import WIDTH
@@ -119,10 +119,18 @@ class World:
     def _arrival_rate(self, notes: list[str]) -> float:
         scenario, per_arrival = self.scenario, live_flows(self.classes)
         if self.trace is not None:
+            if scenario.load != 1 or scenario.start == "empty" or scenario.flash_crowds or scenario.diurnal:
+                notes.append(
+                    "The trace is all the traffic: load, start, flash_crowds and diurnal do not apply."
+                )
             return float((self.trace.start >= 0).sum() / (self.trace.start.max(initial=0.0) + 1))
+        usual_flows = float(limits.MAX_LIVE_FLOWS)
+        if crowds := scenario.flash_crowds:
+            usual_flows /= 1 + crowds.size * (1 + (crowds.duration + crowds.ramp) / crowds.interval)
         if scenario.fixed_flows:
+            check_integer("with these flash_crowds, fixed_flows", scenario.fixed_flows, 1, int(usual_flows))
             return 0.0
-        highest = min(limits.MAX_ARRIVAL_RATE, limits.MAX_LIVE_FLOWS / per_arrival.sum())
+        highest = min(limits.MAX_ARRIVAL_RATE, usual_flows / per_arrival.sum())
         rate = scenario.arrival_rate
         if rate is None:
             share = self.pair_share.mean(axis=0)
@@ -136,7 +144,7 @@ class World:
             notes.append(f"No arrival_rate given: using {rate:,g} flows/s.")
         if rate * scenario.load > highest:
             raise AMTMError(
-                f"arrival_rate times load is {rate * scenario.load:,g} flows/s; with these classes "
+                f"arrival_rate times load is {rate * scenario.load:,g} flows/s; with this traffic "
                 f"the limit is {highest:,g} (at most {limits.MAX_ARRIVAL_RATE:,g} flows/s "
                 f"and {limits.MAX_LIVE_FLOWS:,} live flows)"
             )
@@ -187,14 +195,18 @@ class World:
         )
 
     @cached_property
+    def queue_start(self) -> np.ndarray:
+        """Where the virtual queues of each link and priority begin, in whole blocks; then where all end."""
+        return WIDTH * np.cumsum([1, *np.repeat(-(-self.network.paths_on_link // WIDTH), 2)])
+
+    @cached_property
     def routes(self) -> state.Routes:
         """The network as the kernel reads it."""
         network = self.network
         links = np.zeros(network.num_links, state.STATIC_LINK)
         links["capacity"], links["paths"] = network.capacity, network.paths_on_link
         links["buffer"] = self.scenario.buffer * network.capacity / REFERENCE_CAPACITY
-        places = np.repeat(-(-network.paths_on_link // WIDTH) * WIDTH, 2)
-        links["first_queue"] = (WIDTH + np.cumsum(places) - places).reshape(-1, 2)
+        links["first_queue"] = self.queue_start[:-1].reshape(-1, 2)
         is_last = np.zeros(network.num_hops, dtype=bool)
         is_last[network.path_start[1:] - 1] = True
         propagation = np.bincount(network.hop_path, network.propagation[network.hop_link])

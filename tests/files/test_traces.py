@@ -110,6 +110,8 @@ def test_a_doubtful_decimal_mark_needs_the_option(write):
 
 def test_a_failed_write_leaves_the_old_file(write):
     path = write("old")
+    torn = ring("AB", [0.0, 1.0], [1.0, 1.0])
+    object.__setattr__(torn, "duration", torn.duration[:1])  # fails after the first row is written
     with pytest.raises(FileFormatError):
-        save_trace(ring("AB", [0.0, 1.0], [1.0]), path)
+        save_trace(torn, path)
     assert [file.read_text() for file in path.parent.iterdir()] == ["old"]
