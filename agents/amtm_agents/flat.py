@@ -13,8 +13,11 @@ from amtm_gym.layout import Layout
 
 _MODEL = "model.zip"
 _BUFFER_BYTES = 2**30
-# Exploration adds up over all links, and 0.1 on a "price" action already moves that price by half.
-_LOG_STD = {"price": -2.0, "class_price": -2.0, "price_change": -1.0, "step_size": -1.0}
+# The actions are exponential: 0.1 moves a price by half, and doubles NIPU's n. With much more noise than
+# that, the best noisy policy is far from the best deterministic one.
+_LOG_STD = {"price": -2.0, "class_price": -2.0, "price_change": -1.0, "step_size": -2.3}
+# A price shows its worth within a step or two; a change of price or of step size takes longer.
+_GAMMA = {"price": 0.5, "class_price": 0.5, "price_change": 0.9, "step_size": 0.95}
 
 
 class _Flat(Algorithm):
@@ -47,9 +50,9 @@ class _Flat(Algorithm):
         return load_model(folder / _MODEL)
 
 
-def _learning_rate(layout: Layout) -> float:
+def _learning_rate(layout: Layout, usual: float) -> float:
     """Adam moves every weight alike, so the more inputs, the further one update moves the first layer."""
-    return float(f"{3e-4 * min(1.0, (1500 / layout.observation_size) ** 0.5):.1g}")
+    return float(f"{usual * min(1.0, (1500 / layout.observation_size) ** 0.5):.1g}")
 
 
 class FlatPpo(_Flat):
@@ -60,12 +63,12 @@ class FlatPpo(_Flat):
             "n_envs": 8,
             "net_arch": [64, 64],
             "log_std_init": _LOG_STD[action],
-            "learning_rate": _learning_rate(Layout(world, action, observation)),
-            "gamma": 0.5 if action in ("price", "class_price") else 0.9,
+            "learning_rate": _learning_rate(Layout(world, action, observation), 3e-4),
+            "gamma": _GAMMA[action],
             "n_steps": 128,
             "batch_size": 256,
             "n_epochs": 4,
-            "gae_lambda": 0.8,
+            "gae_lambda": 0.95 if action == "step_size" else 0.8,
             "clip_range": 0.2,
             "ent_coef": 0.0,
             "vf_coef": 0.5,
@@ -92,11 +95,12 @@ class _OffPolicy(_Flat):
         return {
             "n_envs": 4,
             "net_arch": [64, 64],
-            "learning_rate": _learning_rate(layout),
-            "gamma": 0.5 if action in ("price", "class_price") else 0.9,
+            "learning_rate": _learning_rate(layout, 1e-3),
+            "actor_learning_rate": _learning_rate(layout, 1e-5),
+            "gamma": _GAMMA[action],
             "buffer_size": min(_BUFFER_BYTES // transition_bytes, 1_000_000),
             "batch_size": 128,
-            "learning_starts": 200,
+            "learning_starts": 2000,
             "tau": 0.005,
             "train_freq": 1,
             "gradient_steps": 1,
@@ -117,12 +121,12 @@ class FlatSac(_OffPolicy):
         return super().defaults(world, action, observation) | own
 
     def _build(self, options: dict[str, Any]) -> Any:
-        from stable_baselines3 import SAC
+        from amtm_agents.off_policy import PatientSac
 
         log_std = options.pop("log_std_init")
         if options["ent_coef"] == "auto":  # entropy is summed over dimensions, and would drown the reward
             options["ent_coef"] = f"auto_{0.01 / options['env'].action_space.shape[0]}"
-        model = SAC(**options)
+        model = PatientSac(**options)
         _start_at(model.actor.mu, 0.0)
         _start_at(model.actor.log_std, log_std)
         return model
@@ -140,11 +144,14 @@ class FlatTd3(_OffPolicy):
         return super().defaults(world, action, observation) | own
 
     def _build(self, options: dict[str, Any]) -> Any:
-        from stable_baselines3 import TD3
         from stable_baselines3.common.noise import NormalActionNoise
 
+        from amtm_agents.off_policy import PatientTd3
+
         zeros = np.zeros(options["env"].action_space.shape)
-        model = TD3(**options | {"action_noise": NormalActionNoise(zeros, zeros + options["action_noise"])})
+        model = PatientTd3(
+            **options | {"action_noise": NormalActionNoise(zeros, zeros + options["action_noise"])}
+        )
         for actor in (model.actor, model.actor_target):
             _start_at(actor.mu[-2], 0.0)
         return model

@@ -28,6 +28,7 @@ CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "net_arch": _layers,
     "log_std_init": partial(check_number, low=-10, high=2),
     "learning_rate": partial(check_number, high=1, above=True),
+    "actor_learning_rate": partial(check_number, high=1, above=True),
     "gamma": partial(check_number, high=0.9999),
     "batch_size": partial(check_integer, low=2),
     "ent_coef": _entropy_weight,

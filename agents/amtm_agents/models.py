@@ -44,7 +44,8 @@ class Model:
         if sizes != (layout.observation_size, layout.action_size):
             raise AMTMError(
                 f"the model fits only the network it was trained on: it has {sizes[0]:,} inputs and "
-                f"{sizes[1]:,} outputs, and this one needs {layout.observation_size:,} and {layout.action_size:,}"
+                f"{sizes[1]:,} outputs, and this one needs {layout.observation_size:,} and "
+                f"{layout.action_size:,}"
             )
         return self
 

@@ -91,3 +91,10 @@ def test_replay_buffers_fit_in_memory_and_are_saved_without_their_empty_rows(tmp
     assert 2**29 < size * inputs * 2 * 4 <= 2**30
     amtm_agents.train("AMTM-Abilene-v0", out=tmp_path, algo="td3", steps=8, options={"episode_steps": 5})
     assert (tmp_path / "checkpoint.pkl").stat().st_size < 2**25
+
+
+@pytest.mark.parametrize("algo", ["sac", "td3"])
+def test_off_policy_warm_up_explores_around_the_typical_price(train, tmp_path, algo):
+    train(tmp_path, algo, hyperparameters={"learning_starts": 100})
+    actions = load_checkpoint(tmp_path / "checkpoint.pkl").replay_buffer.actions[:16]
+    assert actions.std() == pytest.approx(np.exp(-2), rel=0.15)
