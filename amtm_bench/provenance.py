@@ -57,6 +57,12 @@ def code_digest(*packages: str) -> str:
     return digest([(path.name, content_digest(path)) for path in files])
 
 
+@cache
+def data_digest(package: str) -> str:
+    """A hash of the weights and parameters that a package ships."""
+    return digest([content_digest(file) for file in files_under(_folder(package)) if file.suffix != ".py"])
+
+
 def content_digest(path: str | Path) -> str:
     """A hash of a file's bytes or of a folder's listing; "absent" if there is neither."""
     try:

@@ -10,7 +10,7 @@ from amtm_baselines import BASELINES
 from amtm_bench.bundle import Bundle
 from amtm_bench.entrant import FIXED_CODE, LEARNED_CODE, Entrant, Factory
 from amtm_bench.models import as_factory
-from amtm_bench.provenance import content_digest, files_under
+from amtm_bench.provenance import content_digest, data_digest, files_under
 from amtm_bench.user_code import UserModule, named_files
 from amtm_bench.values import parse_assignments
 from amtm_gym import AMTMError
@@ -70,8 +70,9 @@ def _strings(parameters: dict[str, Any]) -> set[str]:
 def _shipped(name: str, kind: str, parameters: dict[str, Any]) -> Entrant:
     files = named_files(_strings(parameters), {Path.cwd()})
     contents = [content_digest(file) for file in sorted(files or ())]
-    identity = None if files is None else digest(kind, sorted(parameters.items()), contents)
     packages = FIXED_CODE if kind in BASELINES else LEARNED_CODE
+    contents.append(data_digest(packages[-1]))
+    identity = None if files is None else digest(kind, sorted(parameters.items()), contents)
     return Entrant(name, shipped()[kind], parameters, identity, packages)
 
 

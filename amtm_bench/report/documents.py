@@ -104,7 +104,7 @@ def as_latex(results: "Results") -> str:
     for section in shown:
         caption = " ".join([f"{section.title}.", *notes(results, [section])])
         lines += ["", r"\begin{table*}", r"\centering\footnotesize\setlength{\tabcolsep}{3pt}"]
-        lines += [rf"\caption{{{_latex(caption)}}}"]
+        lines += [rf"\caption{{{_latex(caption)}}}\smallskip"]
         lines += [line for table in section.tables for line in _latex_table(table)]
         lines += [r"\end{table*}"]
     return "\n".join(lines) + "\n"

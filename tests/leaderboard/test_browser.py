@@ -1,0 +1,61 @@
+"""The HTML report in Chromium, at the width of a phone."""
+
+import html
+import json
+import os
+import re
+import shutil
+import subprocess
+
+import pytest
+
+CHROMIUM = shutil.which("chromium")
+FLAGS = (
+    "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
+    "--disable-component-update --disable-sync --allow-file-access-from-files --dump-dom"
+)
+NAME = "<img src=x onerror=document.title=1>" + "long" * 9
+
+# A frame gives the page a narrower viewport than a headless window can.
+VISITOR = """
+    <iframe src="report.html" style="width: 360px; border: 0" onload="visit(this.contentDocument)"></iframe>
+    <pre id="seen"></pre>
+    <script>
+    function visit(page) {
+      const table = page.querySelector("table"), root = page.documentElement;
+      const sorted = heading => {
+        [...table.querySelectorAll("button")].find(button => button.textContent === heading).click();
+        return [...table.querySelectorAll("tbody th")].map(cell => cell.textContent);
+      };
+      const drawn = mark => mark.getClientRects().length > 0;
+      const marks = () => [...page.querySelectorAll("figure g")].filter(drawn).length;
+      const seen = {rising: sorted("score"), falling: sorted("score"), marks: [marks()]};
+      page.querySelector(".legend input").click();
+      seen.marks.push(marks());
+      seen.overflow = root.scrollWidth - root.clientWidth;
+      seen.fetched = page.querySelectorAll("[src], link:not([href^='data:'])").length;
+      document.getElementById("seen").textContent = JSON.stringify(seen);
+    }
+    </script>
+"""
+
+
+@pytest.mark.skipif(CHROMIUM is None, reason="needs chromium")
+def test_the_report_sorts_and_fits(board, write, tmp_path):
+    agents = {
+        "free": "constant:price=0",
+        NAME: "nipu",
+        "broken": lambda env: None,
+        "dear": "constant:price=5",
+    }
+    results = board(agents=agents, seeds=3)
+    results.save("report.html")
+    command = [CHROMIUM, *FLAGS.split(), f"--user-data-dir={tmp_path / 'profile'}"]
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        command.append("--no-sandbox")
+    page = write("visitor.html", VISITOR).as_uri()
+    dom = subprocess.run([*command, page], capture_output=True, text=True, timeout=180, check=True).stdout
+    seen = json.loads(html.unescape(re.search(r'<pre id="seen">(.*?)</pre>', dom)[1]))
+    *best_first, failed = [standing.agent for standing in results.standings()]
+    assert seen["rising"] == [*reversed(best_first), failed] and seen["falling"] == [*best_first, failed]
+    assert seen["marks"] == [15, 10] and seen["overflow"] == 0 and seen["fetched"] == 0
