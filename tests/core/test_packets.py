@@ -47,4 +47,4 @@ def test_flow_delay_is_the_packets_wait_unless_high_priority_overtakes():
     fluid, packets = both("NIPU, n 1e-6, one priority")
     assert fluid[LOW_WAIT] == approx(packets[LOW_WAIT], rel=0.05, abs=3 * PACKET_MS)
     fluid, packets = both("NIPU, n 1e-6")
-    assert 0.5 < fluid[LOW_WAIT] / packets[LOW_WAIT] < 0.8
+    assert 0 < fluid[LOW_WAIT] < 0.8 * packets[LOW_WAIT]

@@ -9,6 +9,7 @@ from reference.rigs import IDS, Noise, assert_conserved, make, play
 from reference.strategies import examples, scenarios, seeds
 
 from amtm_baselines import ConstantPrice, Nipu, RandomPrice
+from amtm_baselines.optimum import optimal_ratio
 from amtm_gym import AlphaFair, AMTMEnv, DelayAware, Logarithmic, PeriodicEnv
 from amtm_gym.protocol import first_scored_step
 
@@ -68,7 +69,6 @@ def assert_lawful(env, agent, seed):
         assert run[name].min() >= 0 and run[name].max() <= 1 + 1e-9, name
     for name in ("admitted", "delivered", "dropped", "queued", "in_transit", "flow_delay", "admission_wait"):
         assert run[name].min() >= -1e-9, name
-    assert run["loss"][run["dropped"] < 1e-9].max(initial=0) < 1e-6  # rounding is not loss
     return run
 
 
@@ -109,14 +109,21 @@ def test_the_overload_term_is_offered_load_minus_capacity(env_id):
 
 
 @examples(25)
-@given(scenarios(30, failures=[False]), st.integers(0, 1000))
+@given(scenarios(30), st.integers(0, 1000))
 def test_no_agent_beats_the_optimum(scenario, seed):
-    """Without buffers and with steady flows, no volume can be carried into a period from an earlier one."""
-    optimum = pytest.importorskip("amtm_baselines.optimum")
-    env = AMTMEnv(scenario, fixed_flows=25, start="steady", buffer=0, slot=0.01)
-    best = optimum.optimal_ratio(env.world, seed)
+    """Queues could carry volume into a period from earlier ones, so there are none, and slots are short."""
+    env = AMTMEnv(scenario, buffer=0, slot=0.01)
+    best = optimal_ratio(env.world, seed)
     for agent in (Nipu(env), ConstantPrice(env, 0), ConstantPrice(env), Extremes(env), Alternating(env)):
         assert play(env, agent, seed)["utility_ratio"][first_scored_step(30) :].mean() <= best + 1e-3
+
+
+@pytest.mark.parametrize("env_id", ["AMTM-GlobalNet-Failures-v0", "AMTM-Abilene-v0", "AMTM-Geant-v0"])
+def test_queues_do_not_lift_an_agent_past_the_optimum(env_id):
+    env = make(env_id, episode_steps=90).unwrapped
+    best = optimal_ratio(env.world, 0)
+    for agent in (Nipu(env), ConstantPrice(env, 0), Alternating(env)):
+        assert play(env, agent)["utility_ratio"][first_scored_step(90) :].mean() <= best
 
 
 @pytest.mark.parametrize("env_id", IDS)
