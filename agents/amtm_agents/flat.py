@@ -115,9 +115,15 @@ def _start_at(layer: Any, value: float) -> None:
 
 class FlatSac(_OffPolicy):
     def defaults(self, world: World, action: str, observation: str) -> dict[str, Any]:
-        # The usual target, -1 per dimension, is the entropy of a log std of -2.4: too noisy for prices.
-        entropy = (_LOG_STD[action] + 0.5) * Layout(world, action, observation).action_size
-        own = {"log_std_init": _LOG_STD[action], "ent_coef": "auto", "target_entropy": entropy}
+        layout = Layout(world, action, observation)
+        own = {
+            "actor_learning_rate": _learning_rate(layout, 3e-6),
+            "log_std_init": _LOG_STD[action],
+            "ent_coef": "auto",
+            "target_entropy": round(
+                (_LOG_STD[action] + 1.4) * layout.action_size, 1
+            ),  # about where it starts
+        }
         return super().defaults(world, action, observation) | own
 
     def _build(self, options: dict[str, Any]) -> Any:
