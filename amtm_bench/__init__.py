@@ -6,10 +6,17 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from amtm_bench.evaluation import leaderboard
     from amtm_bench.merging import merge
+    from amtm_bench.paper import reproduce
     from amtm_bench.results import Results, load
 
-__all__ = ["Results", "leaderboard", "load", "merge"]
-_MODULES = {"Results": "results", "leaderboard": "evaluation", "load": "results", "merge": "merging"}
+__all__ = ["Results", "leaderboard", "load", "merge", "reproduce"]
+_MODULES = {
+    "Results": "results",
+    "leaderboard": "evaluation",
+    "load": "results",
+    "merge": "merging",
+    "reproduce": "paper",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -1,0 +1,120 @@
+"""What each experiment plays. Every one returns plain JSON values."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from amtm_bench.evaluation import leaderboard
+from amtm_bench.paper import traces
+from amtm_bench.statistics import Row
+from amtm_gym import AMTMError, Scenario, World, load_scenario
+
+Data = dict[str, Any]
+
+SHORT_QUEUES = "nipu:n=1e-5,epsilon=0"
+PAPER_MU = "nipu:mu=1e-4"
+_RATE = 200
+
+
+@dataclass(frozen=True)
+class Bench:
+    """How large the experiments are, and how their episodes are run."""
+
+    quick: bool
+    jobs: int | None = None
+    cache: bool = True
+    progress: bool = True
+
+    @property
+    def seeds(self) -> list[int]:
+        return [0] if self.quick else [0, 1, 2]
+
+    @property
+    def episode_steps(self) -> int:
+        return 60 if self.quick else 600
+
+    def scenario(self, **settings: Any) -> Scenario:
+        return load_scenario("AMTM-GlobalNet-v0", episode_steps=self.episode_steps, **settings)
+
+    def play(self, cases: Sequence[Data], agents: Sequence[str], optimum: bool = False) -> list[Row]:
+        """One row per case, agent and seed: the case's settings, then the leaderboard's figures."""
+        by_name = {str(case): case for case in cases}
+        results = leaderboard(
+            {name: self.scenario(**case) for name, case in by_name.items()},
+            list(agents),
+            self.seeds,
+            optimum=optimum,
+            jobs=self.jobs,
+            cache=self.cache,
+            progress=self.progress,
+        )
+        for row in results.failures:
+            raise AMTMError(f"{row['agent']} failed with {row['env']} on seed {row['seed']}: {row['error']}")
+        if optimum and any(row["optimum"] is None for row in results.rows):
+            raise AMTMError("the optimum could not be solved")
+        left_out = ("env", "error", "decision_time", "sees_demand")
+        return [
+            by_name[row["env"]] | {key: value for key, value in row.items() if key not in left_out}
+            for row in results.rows
+        ]
+
+
+def _buffers(bench: Bench) -> Data:
+    rates = (100, _RATE) if bench.quick else (100, _RATE, 300)
+    depths = (0, 2500, 5000, 10_000, 15_000)
+    rows = bench.play([{"arrival_rate": r, "buffer": b} for r in rates for b in depths], ["lp"])
+    rows += bench.play([{"arrival_rate": _RATE, "buffer": 2500}], ["nipu", SHORT_QUEUES, PAPER_MU])
+    return {"rows": rows}
+
+
+def _convergence(bench: Bench) -> Data:
+    cases: list[tuple[str, Data, str]] = [
+        ("10,000 fixed flows", {"fixed_flows": 10_000}, SHORT_QUEUES),
+        ("10,000 fixed flows", {"fixed_flows": 10_000}, "nipu"),
+        ("30 flows/s", {"arrival_rate": 30}, SHORT_QUEUES),
+        (f"{_RATE} flows/s", {"arrival_rate": _RATE}, SHORT_QUEUES),
+    ]
+    rows, series = [], []
+    for traffic, settings, agent in cases:
+        summary, curves = traces.convergence(World(bench.scenario(**settings)), agent, bench.seeds[0])
+        case = {"input": traffic, "agent": agent, "seed": bench.seeds[0]}
+        rows.append(case | summary)
+        series.append(case | curves)
+    return {"rows": rows, "series": series}
+
+
+def _step_size(bench: Bench) -> Data:
+    sizes = (1e-7, 1e-6, 1e-5, 1e-4) if bench.quick else (1e-7, 3e-7, 1e-6, 3e-6, 1e-5, 3e-5, 1e-4, 3e-4)
+    agents = {f"nipu:n={n:g},epsilon=0": n for n in sizes}
+    rows = [{"n": agents[row["agent"]]} | row for row in bench.play([{}], list(agents))]
+    world, seed = World(bench.scenario()), bench.seeds[0]
+    series = [
+        {"n": n, "agent": agent, "seed": seed} | traces.delay_distribution(world, agent, seed)
+        for agent, n in agents.items()
+        if n in (1e-7, 1e-6, 1e-5, 1e-4)
+    ]
+    return {"rows": rows, "series": series}
+
+
+def _schemes(bench: Bench) -> Data:
+    rates = (50, _RATE) if bench.quick else (50, 100, 150, _RATE, 300)
+    agents = ["nipu", SHORT_QUEUES, PAPER_MU, "centralized", "hierarchical", "hierarchical:objective=utility"]
+    rows = []
+    for rate in rates:
+        extra = ["hierarchical:headroom=0"] if rate == _RATE else []
+        rows += bench.play([{"arrival_rate": rate}], agents + extra, optimum=True)
+    return {"rows": rows}
+
+
+def _slot(bench: Bench) -> Data:
+    slots = (0.5, 0.1, 0.02) if bench.quick else (0.5, 0.25, 0.1, 0.05, 0.02, 0.01, 0.005)
+    return {"rows": bench.play([{"slot": slot} for slot in slots], [SHORT_QUEUES, "lp"])}
+
+
+EXPERIMENTS: dict[str, Callable[[Bench], Data]] = {
+    "buffers": _buffers,
+    "convergence": _convergence,
+    "step-size": _step_size,
+    "schemes": _schemes,
+    "slot": _slot,
+}

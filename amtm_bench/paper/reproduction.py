@@ -1,0 +1,66 @@
+"""Run experiments, and keep their data and figures in a folder."""
+
+import os
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from amtm_bench.paper import findings
+from amtm_bench.paper.experiments import EXPERIMENTS, Bench
+from amtm_bench.paper.findings import Findings, files_of
+from amtm_bench.provenance import versions
+from amtm_gym import AMTMError
+from amtm_gym.errors import check_choice, check_integer
+
+Names = str | Iterable[str] | None
+
+
+def _choose(experiments: Names, folder: Path, quick: bool, redraw: bool) -> list[str]:
+    if experiments is not None:
+        names = [experiments] if isinstance(experiments, str) else experiments
+        return list(dict.fromkeys(check_choice("experiment", name, EXPERIMENTS) for name in names))
+    chosen = [name for name in EXPERIMENTS if not redraw or files_of(folder, name, quick)[0].exists()]
+    if not chosen:
+        raise AMTMError(f"{folder} holds no data of a {'quick' if quick else 'full'} run to redraw")
+    return chosen
+
+
+def one_by_one(experiments: Names, folder: Path, bench: Bench, redraw: bool) -> Iterator[Findings]:
+    """Each experiment, once its files are written. Every mistake is reported before the first starts."""
+    if bench.jobs is not None:
+        check_integer("jobs", bench.jobs, 1, 4096)
+    files = {
+        name: files_of(folder, name, bench.quick)
+        for name in _choose(experiments, folder, bench.quick, redraw)
+    }
+    saved = {name: findings.load(data, name) for name, (data, _) in files.items() if redraw}
+    for data, figure in files.values():
+        for path in [figure] if redraw else [data, figure]:
+            findings.check_replaceable(path)
+    for name, (data, figure) in files.items():
+        if redraw:
+            found = saved[name]
+        else:
+            measured = EXPERIMENTS[name](bench)
+            found = Findings(name, bench.quick, bench.episode_steps, dict(versions()), **measured)
+            findings.save_data(found, data)
+        findings.save_figure(found, figure)
+        yield found
+
+
+def reproduce(
+    experiments: Names = None,
+    out: str | os.PathLike[str] = "figures",
+    *,
+    quick: bool = False,
+    redraw: bool = False,
+    jobs: int | None = None,
+    cache: bool = True,
+    progress: bool = True,
+) -> dict[str, Findings]:
+    """Run the paper's experiments, write `<name>.json` and `<name>.png` into `out`, and return them by name.
+
+    `experiments` is one or more of "buffers", "convergence", "step-size", "schemes" and "slot"; by default
+    all. `quick` plays one short seed and fewer cases. `redraw` plays nothing, and reads the data in `out`.
+    """
+    bench = Bench(bool(quick), jobs, cache, progress)
+    return {found.experiment: found for found in one_by_one(experiments, Path(out), bench, redraw)}
