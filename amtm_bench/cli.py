@@ -1,19 +1,21 @@
 """The `amtm` command."""
 
-import importlib
-import importlib.util
 import sys
 from typing import NoReturn
 
 import typer
 
+from amtm_bench.commands.bench import bench
+from amtm_bench.commands.evaluate import evaluate
+from amtm_bench.commands.inspect import inspect
+from amtm_bench.commands.leaderboard import leaderboard
+from amtm_bench.commands.render import render
+from amtm_bench.commands.reproduce import reproduce
+from amtm_bench.commands.train import train
+from amtm_bench.commands.tune import tune
 from amtm_gym import AMTMError, __version__
 
-COMMANDS = [
-    getattr(importlib.import_module(f"amtm_bench.commands.{name}"), name)
-    for name in ("leaderboard", "evaluate", "tune", "train", "render", "reproduce", "bench", "inspect")
-    if importlib.util.find_spec(f"amtm_bench.commands.{name}")
-]
+COMMANDS = (leaderboard, evaluate, tune, train, render, reproduce, bench, inspect)
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for _command in COMMANDS:

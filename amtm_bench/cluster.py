@@ -98,4 +98,7 @@ class ClusterPool:
             yield from self._attempt({index: shipments[index]})
 
     def close(self) -> None:
-        self._client.close()
+        from distributed.utils import silence_logging_cmgr
+
+        with silence_logging_cmgr(logging.CRITICAL):  # Dask logs a traceback if its scheduler has gone
+            self._client.close()

@@ -4,9 +4,11 @@ from amtm_baselines.agent import Agent
 from amtm_baselines.blind import ConstantPrice, RandomPrice
 from amtm_baselines.nipu import ClassNipu, LinkPricing, Nipu
 from amtm_baselines.periodic import Centralized, Hierarchical
+from amtm_baselines.tuned import TunedNipu
 
 BASELINES: dict[str, type[Agent]] = {
     "nipu": Nipu,
+    "nipu-tuned": TunedNipu,
     "class-nipu": ClassNipu,
     "lp": LinkPricing,
     "centralized": Centralized,
@@ -25,4 +27,5 @@ __all__ = [
     "LinkPricing",
     "Nipu",
     "RandomPrice",
+    "TunedNipu",
 ]
