@@ -39,7 +39,7 @@ class Findings:
         drawn, packed, marks = io.BytesIO(), io.BytesIO(), PngImagePlugin.PngInfo()
         self.figure().savefig(drawn, format="png", dpi=100, facecolor="white")
         marks.add_text("Software", _MAKER)
-        palette = Image.open(drawn).convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE)
+        palette = Image.open(drawn).convert("RGB").quantize(256, Image.Quantize.MEDIANCUT)
         palette.save(packed, "png", pnginfo=marks, optimize=True)
         return packed.getvalue()
 

@@ -16,7 +16,6 @@ from amtm_gym.protocol import first_scored_step
 from amtm_gym.simulator import LinkState
 
 _QUEUES_SHOWN = 20
-_LONGEST_LAG = 10
 _DELAY_GRID = np.geomspace(1e-4, 10, 101)  # s
 
 
@@ -56,19 +55,23 @@ def clearing_prices(world: World, routes: np.ndarray, guess: np.ndarray) -> np.n
     return found.x
 
 
-def best_lag(price: np.ndarray, optimal: np.ndarray) -> int:
-    """The shift in steps at which (steps, links) prices come closest to earlier optimal ones."""
-    end = len(price)
+def best_lag(price: np.ndarray, optimal: np.ndarray) -> int | None:
+    """The shift in steps at which (steps, links) prices come closest to earlier optimal ones.
+
+    None if the optimal prices stand still, or if no shift within a tenth of the steps is best.
+    """
+    end, longest = len(price), len(price) // 10
     errors = [
-        np.abs(price[_LONGEST_LAG:] - optimal[_LONGEST_LAG - lag : end - lag]).mean()
-        for lag in range(_LONGEST_LAG + 1)
+        np.abs(price[longest:] - optimal[longest - lag : end - lag]).mean() for lag in range(longest + 1)
     ]
-    return int(np.argmin(errors))
+    lag = int(np.argmin(errors))
+    return lag if lag < longest and np.ptp(optimal, axis=0).any() else None
 
 
 def convergence(world: World, spec: str, seed: int) -> tuple[dict[str, Any], dict[str, Any]]:
     """How closely the prices follow the optimal ones: a summary, and curves over time."""
-    network, states, optima = world.network, [], []
+    states: list[LinkState] = []
+    network, optima = world.network, []
     best = np.zeros(network.num_links)
     for state, routes in _watch(world, spec, seed):
         if not world.scenario.fixed_flows:
@@ -86,7 +89,7 @@ def convergence(world: World, spec: str, seed: int) -> tuple[dict[str, Any], dic
         "optimal_price": float(typical.mean()),
         "price_error": float(error[first:].mean()),
         "last_price_error": float(error[-1].max()),
-        "lag": best_lag(price[first:], optimal[first:]) if np.ptp(optimal[first:], axis=0).any() else None,
+        "lag": best_lag(price[first:], optimal[first:]),
         "backlog": float(backlog[first:].mean()),
         "last_backlog": float(backlog[-1].max()),
     }

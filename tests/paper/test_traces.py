@@ -39,10 +39,10 @@ def test_clearing_prices_equal_the_solvers_duals_where_no_flow_has_a_choice():
     assert traces.clearing_prices(env.world, routes, np.zeros(110)) == pytest.approx(duals, abs=1e-5)
 
 
-@pytest.mark.parametrize("lag", [0, 3])
-def test_a_delayed_copy_gives_its_delay(lag):
+@pytest.mark.parametrize(("lag", "found"), [(0, 0), (3, 3), (11, None)])
+def test_a_delayed_copy_gives_its_delay_if_that_can_be_told(lag, found):
     walk = np.random.default_rng(0).normal(size=(100, 4)).cumsum(axis=0)
-    assert traces.best_lag(np.roll(walk, lag, axis=0), walk) == lag
+    assert traces.best_lag(np.roll(walk, lag, axis=0), walk) == found
 
 
 def test_prices_converge_and_queues_empty_under_fixed_flows():
