@@ -67,7 +67,7 @@ class Grid:
 
 def find_grid(table: Table) -> Grid:
     """The table as a grid, whether or not it turns out to be a matrix."""
-    rows = [row for row in table.rows if row.cells[0].casefold() not in TOTALS] or table.rows
+    rows = _labels_first([row for row in table.rows if row.cells[0].casefold() not in TOTALS] or table.rows)
     width = usual_width(row.cells for row in rows)
     head = range(min(HEAD_ROWS, len(rows)))
     labelled = next(
@@ -90,6 +90,21 @@ def find_grid(table: Table) -> Grid:
     if table.delimiter != " ":  # white space also splits the words of a heading
         width = max(width, len(header))
     return Grid(table, header, body, width, labelled is not None, notes)
+
+
+def _labels_first(rows: list[Row]) -> list[Row]:
+    """The same rows, with the last column moved to the front if it holds the names in the header."""
+    for position, header in enumerate(rows[:HEAD_ROWS]):
+        size = len(rows) - position - 1
+        if size < 2 or len(header.cells) - size not in (0, 1) or any(map(is_value, header.cells)):
+            continue
+        below, names = rows[position + 1 :], header.cells[:size]
+        if all(len(row.cells) == size + 1 for row in below) and {row.cells[-1] for row in below} == set(
+            names
+        ):
+            moved = [Row(row.line, [row.cells[-1], *row.cells[:-1]]) for row in below]
+            return [*rows[:position], Row(header.line, ["", *names]), *moved]
+    return rows
 
 
 def is_value(cell: str) -> bool:

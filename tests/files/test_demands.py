@@ -27,6 +27,8 @@ def test_sample_files(volumes, name):
         "1,3,7\n2,1,0.5\n",
         "id,src,dst,volume,cost\n1,A,C,7 Mbps,3\n2,B,A,500 kbps,3\n",
         "0 0 7\n0.5 0 0\n0 0 0\n",
+        "A,B,C,node\n0.5,0,0,B\n0,0,7,A\n0,0,0,C\n",
+        "Traffic\nC,A,B,\n7,0,0,A\n0,0.5,0,B\n0,0,0,C\n",
         "9,0,7\n0.5,9,0\n0,0,9\n",
         "0,1,2\n0,0,7\n0.5,0,0\n0,0,0\n",
         ",0,1,2\n0,0,0,7\n1,0.5,0,0\n2,0,0,0\n",
