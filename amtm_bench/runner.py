@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from typing import Any
 
-from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
 
+from amtm_agents.extras import progress_console
 from amtm_bench.cluster import ClusterPool
 from amtm_bench.parcels import Parcel
 from amtm_bench.pools import LocalPool
@@ -31,7 +31,7 @@ class Runner(ExitStack):
             self.callback(self._pool.close)
         self._store = Store() if cache else None
         self._parcels: dict[int, tuple[Any, Parcel | None]] = {}
-        console = Console(stderr=True)
+        console = progress_console()
         columns = "Episodes", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
         shown = progress and (console.is_terminal or console.is_jupyter)
         self._bar = Progress(*columns, console=console, transient=True, disable=not shown)

@@ -57,8 +57,12 @@ def choose_worlds(envs: Any, settings: Mapping[str, Any] | None) -> dict[str, Wo
 
 
 def choose_entrants(agents: Any, worlds: Iterable[World]) -> list[Entrant]:
-    given = _named(list(shipped()) if agents is None else agents)
-    named = [(name or default_name(spec), spec) for name, spec in given]
+    named: list[tuple[str, Any]] = []
+    for name, spec in _named("all" if agents is None else agents):
+        if name is None and isinstance(spec, str) and spec == "all":
+            named += [(each, each) for each in shipped()]
+        else:
+            named.append((name or default_name(spec), spec))
     entrants = [resolve(spec, name) for name, spec in _by_name("agent", named).items()]
     for world in worlds:
         for entrant in entrants:

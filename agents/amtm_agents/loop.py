@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import torch
-from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.callbacks import BaseCallback
@@ -16,6 +15,7 @@ from stable_baselines3.common.logger import Logger
 from amtm_agents.algorithm import Settings, find_algorithm
 from amtm_agents.checkpoints import random_state_kept, save_checkpoint
 from amtm_agents.curves import Curves, validate, validation_seed
+from amtm_agents.extras import progress_console
 from amtm_agents.runs import CHECKPOINT, CURVES, Record
 from amtm_gym import AMTMError, World
 from amtm_gym.protocol import training_seed
@@ -114,7 +114,7 @@ class _Supervisor(BaseCallback):
 def learn(model: BaseAlgorithm, folder: Path, record: Record, world: World, progress: bool) -> None:
     """Train until `record.steps`, rounded up to a whole rollout."""
     columns = BarColumn(), MofNCompleteColumn(), TimeRemainingColumn(), TextColumn("{task.fields[note]}")
-    bar = Progress("{task.description}", *columns, console=Console(stderr=True), disable=not progress)
+    bar = Progress("{task.description}", *columns, console=progress_console(), disable=not progress)
     curves = Curves(folder / CURVES, world, validation_seed(record.settings.seed), model.num_timesteps)
     model.set_logger(Logger(None, []))
     with closing(curves), bar:

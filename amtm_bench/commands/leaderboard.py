@@ -44,7 +44,9 @@ def leaderboard(
     env: options.EnvsOption = None,
     agent: Annotated[
         list[str] | None,
-        typer.Option(metavar="SPEC", help=f"{options.SPEC_HELP} Repeatable; by default every shipped agent."),
+        typer.Option(
+            metavar="SPEC", help=f"{options.SPEC_HELP} Repeatable; by default 'all', the shipped agents."
+        ),
     ] = None,
     seeds: options.SeedsOption = 5,
     first_seed: options.FirstSeedOption = 0,
