@@ -32,9 +32,12 @@ def _tell_once(note: str) -> None:
 
 
 class World:
-    """The network, traffic model and settings of a scenario. It never changes once built."""
+    """The network, traffic model and settings of a scenario. It never changes once built.
 
-    def __init__(self, scenario: Scenario) -> None:
+    What had to be assumed is in `notes` and, unless `quiet`, is logged once.
+    """
+
+    def __init__(self, scenario: Scenario, *, quiet: bool = False) -> None:
         self.scenario = scenario
         self.classes = tuple(
             dataclasses.replace(c, utility=scenario.utility or c.utility) for c in scenario.classes
@@ -64,9 +67,15 @@ class World:
             topology, pairs, scenario.paths_per_pair
         )
         self.arrival_rate = self._arrival_rate(notes)
+        largest = max(self.classes, key=lambda c: c.demand)
+        if np.median(topology.capacity) < largest.demand:
+            notes.append(
+                f"Most links are slower than one {largest.name} flow ({largest.demand:g} Mbit/s); "
+                "if that is not meant, set capacity_unit or capacity."
+            )
         self.scheduled_events = self._scheduled_events()
         self.notes = tuple(notes)
-        for note in notes:
+        for note in () if quiet else notes:
             _tell_once(f"{topology.name}: {note}")
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "World":

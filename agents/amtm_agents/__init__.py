@@ -1,11 +1,12 @@
 """Learned agents: training, saved runs and shipped policies. Importing this package needs no torch."""
 
+from amtm_agents.link.policy import LinkPpo
 from amtm_agents.models import load_model
 from amtm_agents.runs import load_run
 from amtm_agents.training import train
 from amtm_baselines import Agent
 
-POLICIES: dict[str, type[Agent]] = {}
+POLICIES: dict[str, type[Agent]] = {"link-ppo": LinkPpo}
 """The policies whose weights ship with the package, by name."""
 
-__all__ = ["POLICIES", "load_model", "load_run", "train"]
+__all__ = ["POLICIES", "LinkPpo", "load_model", "load_run", "train"]

@@ -19,6 +19,7 @@ ALGORITHMS = {
     "ppo": "amtm_agents.flat:FlatPpo",
     "sac": "amtm_agents.flat:FlatSac",
     "td3": "amtm_agents.flat:FlatTd3",
+    "link-ppo": "amtm_agents.link.recipe:LinkRecipe",
 }
 """Where each recipe lives. Its module is imported on first use, and must itself import without torch."""
 

@@ -27,6 +27,8 @@ CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "n_envs": partial(check_integer, low=1, high=4096),
     "net_arch": _layers,
     "log_std_init": partial(check_number, low=-10, high=2),
+    "log_std_final": partial(check_number, low=-10, high=2),
+    "anneal_steps": _count,
     "learning_rate": partial(check_number, high=1, above=True),
     "actor_learning_rate": partial(check_number, high=1, above=True),
     "gamma": partial(check_number, high=0.9999),

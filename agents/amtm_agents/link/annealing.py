@@ -1,0 +1,29 @@
+"""PPO whose exploration and learning rate fall with the step count."""
+
+from typing import Any
+
+from stable_baselines3 import PPO
+
+
+class AnnealedPpo(PPO):
+    """Early noise finds the large moves that a flash crowd needs. Late calm tunes the steady state, where
+    the early noise would be several times the traffic's own.
+
+    The schedule follows the absolute step, so a run that is resumed or extended repeats an unbroken one.
+    """
+
+    def __init__(
+        self, *, log_std_init: float, log_std_final: float, anneal_steps: int, **options: Any
+    ) -> None:
+        self._log_std, self._anneal_steps = (log_std_init, log_std_final), anneal_steps
+        options["policy_kwargs"]["log_std_init"] = log_std_init
+        super().__init__(**options)
+        self.policy.log_std.requires_grad_(False)
+
+    def train(self) -> None:
+        done = min(self.num_timesteps / self._anneal_steps, 1.0)
+        rate = float(self.learning_rate) * max(1.0 - done, 0.02)  # type: ignore[arg-type]
+        self.lr_schedule = lambda _: rate
+        super().train()
+        first, last = self._log_std
+        self.policy.log_std.data.fill_(first + (last - first) * done)

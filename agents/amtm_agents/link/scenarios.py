@@ -1,0 +1,45 @@
+"""The networks and conditions that link-ppo trains on."""
+
+from typing import Any
+
+import numpy as np
+
+from amtm_gym import SCENARIOS, Diurnal, Failures, FlashCrowds, World
+
+_ZOO = ("Aarnet", "Agis", "Ans", "Bics", "BtNorthAmerica", "Goodnet", "Janetbackbone", "Sprint", "Xspedius")
+
+
+def training_worlds(own: World) -> list[World]:
+    """The user's world, the suite's networks (the small ones several times over) and nine from the Zoo."""
+    suite = [World(SCENARIOS[f"AMTM-{name}-v0"]) for name in ("GlobalNet", "Abilene", "Geant")]
+    large = World(SCENARIOS["AMTM-Large-v0"].replace(max_pairs=2000), quiet=True)
+    zoo = [
+        World(
+            SCENARIOS["AMTM-GlobalNet-v0"].replace(topology=f"topozoo/{name}", arrival_rate=None), quiet=True
+        )
+        for name in _ZOO
+    ]
+    return [own, *suite * 3, large, *zoo]
+
+
+def random_world(world: World, rng: np.random.Generator) -> World:
+    """The same network and classes under a random load, control delay and mix of disturbances."""
+    chance = rng.random(5)
+    delay = 0.1 if chance[0] < 0.6 else 2.1 if chance[0] < 0.8 else rng.uniform(0, 3)
+    options: dict[str, Any] = {
+        "topology": world.topology,
+        "demands": world.demands or "uniform",
+        "trace": world.trace,
+        "control_delay": delay,
+        "stale_telemetry": 0.1 if chance[1] < (0.6 if delay > 1 else 0.05) else 0.0,
+        "flash_crowds": FlashCrowds() if chance[2] < 0.25 else None,
+        "failures": Failures() if chance[3] < 0.25 else None,
+        "episode_steps": int(rng.integers(200, 600)),
+    }
+    if world.trace is None and not world.scenario.fixed_flows:
+        options |= {
+            "arrival_rate": world.arrival_rate,
+            "load": 2 ** rng.triangular(-1.3, 0, 1.3),
+            "diurnal": Diurnal() if chance[4] < 0.2 else None,
+        }
+    return World(world.scenario.replace(**options), quiet=True)
