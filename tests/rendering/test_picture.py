@@ -35,7 +35,7 @@ def state(**changes):
     return LinkState(
         high_queue_delay=None,
         overflow=None,
-        **{name: np.broadcast_to(value, 2).astype(float) for name, value in (usual | changes).items()}
+        **{name: np.broadcast_to(value, 2).astype(float) for name, value in (usual | changes).items()},
     )
 
 

@@ -1,0 +1,70 @@
+"""Every example in the README, the docs and the docstrings runs."""
+
+import doctest
+import importlib
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+FENCE = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+def script_of(page):
+    """The page as one program: its Python blocks, and its `amtm` commands, in order."""
+    parts = []
+    for language, body in FENCE.findall(page.read_text(encoding="utf-8")):
+        if language == "python":
+            parts.append(body)
+        elif language == "bash":
+            lines = body.replace("\\\n", " ").splitlines()
+            commands = [shlex.split(line, comments=True) for line in lines if line.startswith("amtm ")]
+            launch = [sys.executable, "-m", "amtm_bench"]
+            parts += [
+                f"__import__('subprocess').run({launch + words[1:]!r}, check=True)" for words in commands
+            ]
+    return "\n".join(parts)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if script_of(page)], ids=lambda page: page.name)
+def test_the_examples_of_a_page_run(page, tmp_path):
+    (tmp_path / "page.py").write_text(script_of(page), encoding="utf-8")
+    done = subprocess.run([sys.executable, "page.py"], cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr[-3000:]
+
+
+@pytest.mark.parametrize("name", ["amtm_gym.env", "amtm_gym.multi_agent"])
+def test_docstring_examples(name):
+    failed, attempted = doctest.testmod(importlib.import_module(name))
+    assert attempted > 0
+    assert failed == 0
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", FENCE.sub("", page.read_text(encoding="utf-8")), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for link in re.findall(r"\]\((?!https?:)([^)\s]+)\)", FENCE.sub("", page.read_text(encoding="utf-8"))):
+        name, _, anchor = link.partition("#")
+        target = page.parent / name if name else page
+        assert target.exists(), link
+        assert not anchor or anchor in anchors(target), link
+
+
+def test_the_reference_names_every_option_feature_and_metric():
+    from amtm_gym import AMTMEnv, Scenario
+
+    env = AMTMEnv(observation="virtual_queues")
+    env.reset(seed=0)
+    observation, *_, info = env.step(env.action_space.sample())
+    names = {*Scenario.__dataclass_fields__, *env.layout.split(observation), *info} - {"read", "base"}
+    text = (ROOT / "docs" / "environment.md").read_text(encoding="utf-8")
+    assert {name for name in names if f"`{name}`" not in text and not name.startswith("flow_delay_")} == set()
