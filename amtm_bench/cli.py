@@ -1,5 +1,6 @@
 """The `amtm` command."""
 
+import io
 import sys
 from typing import NoReturn
 
@@ -40,6 +41,8 @@ def _fail(message: str, status: int) -> NoReturn:
 
 def main(arguments: list[str] | None = None) -> NoReturn:
     """Run a command. Bad input ends in one line on standard error and a non-zero status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the console's code page lacks is escaped
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         status = app(arguments, prog_name="amtm", standalone_mode=False)
     except (KeyboardInterrupt, typer.Abort):

@@ -37,7 +37,7 @@ def _moments(
                     for info in islice(infos, step - history.steps):
                         history.record(info)
                     moments.append((env.link_state(), history.copy()))
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             when = f"at step {history.steps + 1}" if infos else "to start"
             cause = error if isinstance(error, AMTMError) else f"{type(error).__name__}: {error}"
             raise AMTMError(f"agent {entrant.name!r} failed {when}: {cause}") from error

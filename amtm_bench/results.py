@@ -109,15 +109,18 @@ def _validate(results: Results) -> None:
     for series in results.series:
         _check_kinds((series["env"], str), (series["agent"], str), (series["seed"], int))
         for point in zip(*(series[name] for name in ("step", *SERIES)), strict=True):
-            _check_kinds(*((value, int | float) for value in point))
+            for value in point:
+                check_number("a point of a series", value, -math.inf)
     _check_kinds(*((version, str) for version in results.versions.values()))
     check_same_episodes(results.rows)
 
 
 def load(path: str | os.PathLike[str]) -> Results:
     """The results that `Results.save` or `--json` wrote."""
+    if not isinstance(path, str | os.PathLike):
+        raise AMTMError(f"results are loaded from one file name at a time, not from {path!r:.80}")
     try:
-        document = json.loads(Path(path).read_bytes())
+        document = json.loads(Path(path).expanduser().read_bytes())
         if document["format"] != FORMAT:
             raise AMTMError(
                 f"results format {document['format']!r} is unknown; this version reads format {FORMAT}"

@@ -46,6 +46,8 @@ def _scenario_name(source: Any) -> str:
 
 
 def choose_worlds(envs: Any, settings: Mapping[str, Any] | None) -> dict[str, World]:
+    if not isinstance(settings, Mapping | None):
+        raise AMTMError(f"settings must be a dictionary, such as {{'load': 2}}, not {settings!r}")
     sources = []
     for name, source in _named(envs):
         if name is None and source == "all":

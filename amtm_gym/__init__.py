@@ -48,4 +48,5 @@ for _id in REGISTERED:
         entry_point="amtm_gym.env:AMTMEnv",
         vector_entry_point="amtm_gym.vector:AMTMVectorEnv",
         kwargs={"scenario": _id},
+        disable_env_checker=True,  # Gymnasium's wrapper breaks every step that follows a refused first reset
     )

@@ -31,7 +31,7 @@ _SUITE = {
     "AMTM-Large-v0": Scenario("tata", arrival_rate=110),
 }
 
-SCENARIOS = {name: scenario.replace(base=name) for name, scenario in _SUITE.items()}
+SCENARIOS = {name: dataclasses.replace(scenario, base=name) for name, scenario in _SUITE.items()}
 """The benchmark suite, by environment ID."""
 
 REGISTERED = SCENARIOS | {"AMTM-Custom-v0": Scenario("topozoo/Iij")}

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -33,6 +34,8 @@ class FlowClass:
     utility: Utility = field(default_factory=AlphaFair)
 
     def __post_init__(self) -> None:
+        if isinstance(self.name, str):  # accents in the one form that the file readers give
+            object.__setattr__(self, "name", unicodedata.normalize("NFC", self.name))
         if not isinstance(self.name, str) or not re.fullmatch(r"\w[\w .-]*", self.name):
             raise AMTMError(f"a class name is letters, digits, spaces, '.', '_' or '-', not {self.name!r}")
         for name in ("demand", "weight", "share"):

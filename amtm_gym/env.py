@@ -1,5 +1,6 @@
 """The Gymnasium environment."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import gymnasium as gym
@@ -51,6 +52,8 @@ class SimulatedEnv(gym.Env):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
         """Start episode 0 of `seed` or, without one, the next episode. `options={"episode": n}` picks one."""
+        if not isinstance(options, Mapping | None):
+            raise AMTMError(f"reset's options must be a dictionary, not {options!r}")
         for name in options or ():
             check_choice("reset option", name, ["episode"])
         previous = self._simulator.episode

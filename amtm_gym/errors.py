@@ -19,7 +19,10 @@ def check_number(
 ) -> float:
     """Return `value` as a finite float in [low, high], or in (low, high] with `above`."""
     if isinstance(value, Real) and not isinstance(value, bool):
-        number = float(value)
+        try:
+            number = float(value)
+        except OverflowError:
+            number = math.inf
         if math.isfinite(number) and low <= number <= high and not (above and number == low):
             return number
     limit = f" and at most {high:,g}" if high < math.inf else ""

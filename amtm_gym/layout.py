@@ -12,6 +12,7 @@ from amtm_gym.world import World
 
 ACTIONS = ("price", "price_change", "step_size", "class_price")
 OBSERVATIONS = ("links", "virtual_queues")
+_PRICE_RANGE = 1e-36, 1e38  # observations are float32
 
 
 def as_numbers(name: str, values: Any) -> np.ndarray:
@@ -32,6 +33,11 @@ class Layout:
         network, classes = world.network, len(world.classes)
         self.action, self.observation = action, observation
         self.typical_price, self.max_price = world.typical_price, world.max_price
+        if action != "rates" and not _PRICE_RANGE[0] < self.typical_price < self.max_price < _PRICE_RANGE[1]:
+            raise AMTMError(
+                f"with this utility a typical price is {self.typical_price:.3g}, which an observation cannot "
+                "hold in floating point; lower alpha or scale the classes' weights"
+            )
         self._span = world.price_span
         self.price_rows = classes if action == "class_price" else 1
         self._price_shape = (classes, network.num_links) if action == "class_price" else (network.num_links,)

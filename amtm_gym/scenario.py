@@ -14,6 +14,13 @@ from amtm_gym.utility import AlphaFair, Concave, DelayAware, Logarithmic, Utilit
 
 UTILITY_KINDS = {"alpha_fair": AlphaFair, "log": Logarithmic, "delay_aware": DelayAware}
 _DISTURBANCES = {"failures": Failures, "flash_crowds": FlashCrowds, "diurnal": Diurnal}
+_ELSEWHERE = {
+    "action": "pass it to gym.make or amtm train; on the leaderboard each agent brings its own",
+    "observation": "pass it to gym.make or amtm train; on the leaderboard each agent brings its own",
+    "render_mode": "pass it to gym.make, or use amtm render",
+    "scenario": "pass it to gym.make, or as --env",
+    "base": "it belongs in a scenario file; elsewhere, name that environment ID itself",
+}
 _NUMBERS = {  # lowest, highest, and whether the lowest itself is refused
     "capacity": (0, 1e9, True),
     "arrival_rate": (0, limits.MAX_ARRIVAL_RATE, False),
@@ -84,16 +91,20 @@ class Scenario:
         ):
             raise AMTMError("fixed_flows cannot be combined with trace, diurnal, load or start='empty'")
 
-    def replace(self, **options: Any) -> "Scenario":
+    def replace(self, /, **options: Any) -> "Scenario":
         """A copy with other settings. `{"failures.interval": 10}` reaches into a nested one."""
-        names = [setting.name for setting in dataclasses.fields(self)]
+        names = [setting.name for setting in dataclasses.fields(self) if setting.name not in _ELSEWHERE]
         reader_names = [setting.name for setting in dataclasses.fields(ReadOptions)]
         changes: dict[str, Any] = {}
         for key, value in options.items():
             name, _, inner = (f"read.{key}" if key in reader_names else key).partition(".")
+            if name in _ELSEWHERE:
+                raise AMTMError(f"{name!r} is not an option of a scenario: {_ELSEWHERE[name]}")
             check_choice("option", name, names + reader_names)
             if inner:
                 value = {**_as_settings(name, changes.get(name, getattr(self, name))), inner: value}
+            elif name in changes and (value is True or isinstance(value, Mapping)):  # keep its nested ones
+                value = {**changes[name], **({} if value is True else value)}
             changes[name] = value
         return dataclasses.replace(self, **changes)
 

@@ -1,7 +1,9 @@
 """Scenarios on disk: TOML that people write, and self-contained JSON that programs save."""
 
 import json
+import logging
 import os
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -10,7 +12,7 @@ import numpy as np
 
 from amtm_gym.catalog import BUILT_IN_NETWORKS, REGISTERED
 from amtm_gym.errors import AMTMError, FileFormatError, check_choice
-from amtm_gym.files import read_text
+from amtm_gym.files.text import decode_file
 from amtm_gym.scenario import Scenario, to_settings
 from amtm_gym.storage import atomic_path
 from amtm_gym.topology import Demands, Topology, Trace
@@ -20,55 +22,87 @@ from amtm_gym.world import World
 FORMAT = 1
 _DATA = {"topology": Topology, "demands": Demands, "trace": Trace}
 _INDICES = ("source", "target", "flow_class")
+_SUFFIXES = (".toml", ".json")
+_NETWORK_HINT = "a network is given as the topology option of AMTM-Custom-v0"
 
 ScenarioSource = Scenario | str | os.PathLike[str]
 
 
-def load_scenario(source: ScenarioSource, **options: Any) -> Scenario:
+def load_scenario(source: ScenarioSource, /, **options: Any) -> Scenario:
     """The scenario of a registered ID, a TOML or JSON file, or a `Scenario`, with `options` on top."""
     if isinstance(source, Scenario):
-        return source.replace(**options)
+        return _derived(source, options, keep_rate=True)
     if not isinstance(source, str | os.PathLike):
         raise AMTMError(f"a scenario is an environment ID, a TOML file or a Scenario, not {source!r}")
     name = os.fspath(source).removeprefix("amtm_gym:")
-    if name in REGISTERED or not (Path(name).suffix.lower() in (".toml", ".json") or Path(name).is_file()):
-        return _derived(check_choice("environment", name, REGISTERED), options)
-    return _read(Path(name)).replace(**options)
+    file = Path(os.path.expanduser(name))
+    if name in REGISTERED or not (file.suffix.lower() in _SUFFIXES or os.path.isfile(file)):
+        if "/" in name:
+            raise AMTMError(f"{name}: no such scenario file; {_NETWORK_HINT}")
+        return _derived(REGISTERED[check_choice("environment", name, REGISTERED)], options)
+    scenario, own_rate = _read(file)
+    return _derived(scenario, options, keep_rate=own_rate)
 
 
-def _derived(base: str, options: dict[str, Any]) -> Scenario:
+def _derived(scenario: Scenario, options: dict[str, Any], keep_rate: bool = False) -> Scenario:
     """A registered scenario's arrival rate suits its own network; another network gets one picked for it."""
-    scenario = REGISTERED[base]
     topology = options.get("topology", scenario.topology)
-    if not isinstance(topology, str) or topology != scenario.topology:
-        scenario = scenario.replace(arrival_rate=None)
+    if "topology" in options and not (isinstance(topology, str) and topology == scenario.topology):
+        if isinstance(scenario.demands, Demands) and "demands" not in options:
+            raise AMTMError(
+                "a saved scenario's demands fit only its own network; with another topology, "
+                "set demands too (none gives that topology's own)"
+            )
+        if not keep_rate:
+            scenario = scenario.replace(arrival_rate=None)
     return scenario.replace(**options)
 
 
-def _read(file: Path) -> Scenario:
-    text = read_text(file)
+def _parse(file: Path, text: str) -> dict[str, Any]:
+    if not text.strip():
+        raise AMTMError("the file is empty")
     try:
-        settings = json.loads(text) if text.lstrip().startswith("{") else tomllib.loads(text)
+        return json.loads(text) if text.lstrip().startswith("{") else tomllib.loads(text)
+    except ValueError as error:
+        if file.suffix.lower() not in _SUFFIXES:
+            raise AMTMError(f"this is no TOML scenario ({error}); {_NETWORK_HINT}") from error
+        if re.search(r'"[^"\n]*\\', text) and isinstance(error, tomllib.TOMLDecodeError):
+            raise AMTMError(f"{error}; a path with backslashes needs 'single quotes'") from error
+        raise
+
+
+def _read(file: Path) -> tuple[Scenario, bool]:
+    """A file's scenario, and whether the file itself sets the arrival rate."""
+    text, guessed = decode_file(file)
+    if guessed:
+        logging.getLogger("amtm_gym").warning(
+            "%s is not UTF-8 and was read as Western European text; if it is not, save it as UTF-8.", file
+        )
+    try:
+        settings = {key: None if value == "none" else value for key, value in _parse(file, text).items()}
         version = settings.pop("format", FORMAT)
         if version != FORMAT:
             raise AMTMError(f"scenario format {version!r} is unknown; this version reads format {FORMAT}")
         base = check_choice("base", settings.pop("base", "AMTM-Custom-v0"), REGISTERED)
         for name in _DATA.keys() & settings.keys():
-            settings[name] = _located(_DATA[name], settings[name], file.parent)
-        return _derived(base, settings)
+            settings[name] = _located(name, settings[name], file.parent)
+        return _derived(REGISTERED[base], settings), "arrival_rate" in settings
     except (ValueError, TypeError, RecursionError) as error:
         raise FileFormatError(f"{file}: {error}") from error
 
 
-def _located(kind: type, value: Any, folder: Path) -> Any:
+def _located(name: str, value: Any, folder: Path) -> Any:
     """Embedded data as objects, and file names as relative to the scenario file."""
     if isinstance(value, dict):
-        return kind(**{key: _restored(key, item) for key, item in value.items()})
+        if "source" not in value:
+            raise AMTMError(f"{name} must name a file; it cannot be a table")
+        return _DATA[name](**{key: _restored(key, item) for key, item in value.items()})
     if isinstance(value, list):
-        return [_located(kind, item, folder) for item in value]
-    if isinstance(value, str) and value not in (*BUILT_IN_NETWORKS, "uniform") and (folder / value).exists():
-        return str((folder / value).resolve())
-    return value
+        return [_located(name, item, folder) for item in value]
+    if not isinstance(value, str) or value in (*BUILT_IN_NETWORKS, "uniform"):
+        return value
+    # A file of that name in the working folder must not stand in for a missing one.
+    return str((folder / value).resolve()) if (folder / value).exists() or os.path.exists(value) else value
 
 
 def _restored(key: str, value: Any) -> Any:
@@ -116,6 +150,8 @@ def _refuse_function(utility: Concave) -> None:
 
 def save_scenario(world: World, path: str | os.PathLike[str]) -> None:
     """Write JSON that gives the same episodes without any of the files the world was read from."""
+    if not isinstance(world, World):
+        raise AMTMError(f"save_scenario needs a World, such as env.unwrapped.world, not {world!r:.80}")
     settings = {"format": FORMAT} | _settings(world) | {"read": {}}
     settings["topology"] = _embedded(world.topology)
     settings["demands"] = _embedded(world.demands) if world.demands else "uniform"

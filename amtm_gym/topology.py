@@ -62,6 +62,9 @@ class Topology:
     declared: tuple[tuple[str, str], ...] = ()  # (id, name) of each node read, dropped ones included
 
     def __post_init__(self) -> None:
+        names = self.name, *self.nodes
+        if not all(isinstance(name, str) for name in names) or len(set(self.nodes)) < len(self.nodes):
+            raise AMTMError("a Topology's name and nodes must be strings, and its nodes distinct")
         capacity = _column(self, "capacity")
         km = _column(self, "km", len(capacity))
         if not (len(capacity) and np.isfinite(capacity + km).all() and capacity.min() > 0 and km.min() >= 0):

@@ -14,6 +14,7 @@ from amtm_gym.catalog import open_topology
 from amtm_gym.classes import class_table, live_flows, typical_price
 from amtm_gym.errors import AMTMError, check_choice, check_integer
 from amtm_gym.files import load_demands, load_trace
+from amtm_gym.files.records import clean_name
 from amtm_gym.kernel import state
 from amtm_gym.kernel.quad import WIDTH
 from amtm_gym.network import Network
@@ -31,6 +32,23 @@ def _tell_once(note: str) -> None:
     logging.getLogger("amtm_gym").warning("%s", note)
 
 
+def _index(what: str, name: str, names: tuple[str, ...]) -> int:
+    return names.index(check_choice(what, name if name in names else clean_name(name), names))
+
+
+def _coverage_notes(trace: Trace, steps: int) -> list[str]:
+    """What a trace that does not span the episode does to its score."""
+    last_start, last_end = trace.start.max(initial=-1.0), (trace.start + trace.duration).max(initial=0.0)
+    if late := int((trace.start >= steps).sum()):
+        return [f"{late:,} of the trace's {len(trace.start):,} flows start after the episode's {steps:,} s."]
+    if last_end < steps - 1 or 0 <= last_start < steps / 2 - 1:
+        return [
+            f"No flow of the trace starts after {max(last_start, 0):,g} s of the episode's {steps:,}, "
+            "and a step without flows scores 1; set episode_steps to fit."
+        ]
+    return []
+
+
 class World:
     """The network, traffic model and settings of a scenario. It never changes once built.
 
@@ -38,6 +56,8 @@ class World:
     """
 
     def __init__(self, scenario: Scenario, *, quiet: bool = False) -> None:
+        if not isinstance(scenario, Scenario):
+            raise AMTMError(f"World needs a Scenario, such as load_scenario gives, not {scenario!r:.80}")
         self.scenario = scenario
         self.classes = tuple(
             dataclasses.replace(c, utility=scenario.utility or c.utility) for c in scenario.classes
@@ -111,7 +131,7 @@ class World:
         ) -> np.ndarray:
             lookup = np.zeros(len(theirs), dtype=np.int64)
             for i in np.unique(used):
-                lookup[i] = ours.index(check_choice(f"{what} in the trace:", theirs[i], ours))
+                lookup[i] = _index(f"{what} in the trace:", theirs[i], ours)
             return lookup[used]
 
         nodes, classes = self.topology.nodes, tuple(c.name for c in self.classes)
@@ -132,6 +152,7 @@ class World:
                 notes.append(
                     "The trace is all the traffic: load, start, flash_crowds and diurnal do not apply."
                 )
+            notes += _coverage_notes(self.trace, scenario.episode_steps)
             return float((self.trace.start >= 0).sum() / (self.trace.start.max(initial=0.0) + 1))
         usual_flows = float(limits.MAX_LIVE_FLOWS)
         if crowds := scenario.flash_crowds:
@@ -167,7 +188,7 @@ class World:
     def _scheduled_events(self) -> np.ndarray:
         events, nodes = [], self.network.nodes
         for time, a, b, share in self.scenario.failures.schedule if self.scenario.failures else ():
-            links = self.links_between(*(nodes.index(check_choice("node", name, nodes)) for name in (a, b)))
+            links = self.links_between(*(_index("node", name, nodes) for name in (a, b)))
             if not len(links):
                 raise AMTMError(f"Failures.schedule names {a!r} and {b!r}, but no link joins them")
             events += [(time, link, share) for link in links]

@@ -35,7 +35,7 @@ def evaluate(
     json_file: options.JsonOption = None,
     out: options.OutOption = None,
 ) -> None:
-    """Score one agent; a training run, by default, on its own scenario."""
+    """Score one agent. A training run plays its own scenario by default."""
 
     def played() -> "Results":
         return amtm_bench.leaderboard(
@@ -50,4 +50,4 @@ def evaluate(
             cache=cache,
         )
 
-    publish(played, json_file, out)
+    publish(played, json_file, out, env or [options.DEFAULT_ENV], settings)

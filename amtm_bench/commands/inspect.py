@@ -31,7 +31,7 @@ def inspect(
         str | None, typer.Option(help="Format, such as edge-list, demand-list or matrix.")
     ] = None,
 ) -> None:
-    """Say what a topology, demand or trace file holds, and what was assumed in reading it."""
+    """Say what a topology, demand or trace file holds. Assumptions are listed too."""
     options = ReadOptions(
         capacity_unit=capacity_unit,
         capacity_column=capacity_column,

@@ -1,6 +1,6 @@
 """`amtm leaderboard`: rank agents on identical traffic, or merge saved results."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,7 +8,7 @@ import typer
 
 import amtm_bench
 from amtm_bench.commands import options
-from amtm_bench.outputs import check_writable, format_of, write_text
+from amtm_bench.outputs import check_writable, format_of, scenario_inputs, write_text
 from amtm_gym import AMTMError
 from amtm_gym.errors import check_choice
 
@@ -18,14 +18,20 @@ if TYPE_CHECKING:
 _FOR_PLAYING = ("env", "agent", "seeds", "first_seed", "settings", "optimum", "jobs", "scheduler", "cache")
 
 
-def publish(get_results: Callable[[], "Results"], json_file: Path | None, out: list[Path] | None) -> None:
+def publish(
+    get_results: Callable[[], "Results"],
+    json_file: Path | None,
+    out: list[Path] | None,
+    envs: Sequence[str],
+    settings: list[str] | None,
+) -> None:
     """Check the output files, get the results, write and print them. A failed row gives status 1."""
     from amtm_bench.report import show
 
     for path in out or ():
         format_of(path)
     for path in filter(None, [json_file, *(out or ())]):
-        check_writable(path)
+        check_writable(path, scenario_inputs(envs, options.parse_settings(settings)))
     results = get_results()
     try:
         if json_file:
@@ -91,4 +97,4 @@ def leaderboard(
             results.reference = check_choice("reference", reference, results.agents)
         return results
 
-    publish(loaded if load else played, json_file, out)
+    publish(loaded if load else played, json_file, out, env or [options.DEFAULT_ENV], settings)

@@ -30,11 +30,12 @@ def render(
     seed: Annotated[int, typer.Option(help="Seed of the traffic, which both agents get.")] = 0,
     settings: SetOption = None,
 ) -> None:
-    """Draw one agent, or two side by side on the same traffic, as a PNG or a GIF."""
+    """Draw what an agent does, as a PNG or a GIF. Two play side by side on the same traffic."""
     from amtm_bench import pictures
     from amtm_gym import AMTMError, World, load_scenario
     from amtm_gym.errors import check_integer, check_number
 
+    out = out.expanduser()
     kind = out.suffix.lower()
     if kind not in (".png", ".gif") or out.is_dir():
         raise AMTMError(f"--out must name a .png or .gif file, not {str(out)!r}")

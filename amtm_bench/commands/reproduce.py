@@ -22,7 +22,7 @@ def reproduce(
     jobs: options.JobsOption = None,
     cache: options.CacheOption = True,
 ) -> None:
-    """Rerun the paper's experiments, and write their figures and data."""
+    """Rerun the paper's experiments. Each writes a figure and its data."""
     from amtm_bench.paper.experiments import Bench
     from amtm_bench.paper.findings import files_of
     from amtm_bench.paper.reproduction import one_by_one

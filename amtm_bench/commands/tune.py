@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from amtm_bench.commands import options
-from amtm_bench.outputs import check_writable, write_text
+from amtm_bench.outputs import check_writable, scenario_inputs, write_text
 
 
 def tune(
@@ -27,7 +27,9 @@ def tune(
     from amtm_bench.tuning import tune_nipu
 
     if json_file:
-        check_writable(json_file)
+        check_writable(
+            json_file, scenario_inputs(env or [options.DEFAULT_ENV], options.parse_settings(settings))
+        )
     worlds = choose_worlds(env or options.DEFAULT_ENV, options.parse_settings(settings))
     document = tune_nipu(worlds, candidates, seeds, jobs, scheduler, cache)
     if json_file:

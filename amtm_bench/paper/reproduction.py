@@ -63,4 +63,6 @@ def reproduce(
     all. `quick` plays one short seed and fewer cases. `redraw` plays nothing, and reads the data in `out`.
     """
     bench = Bench(bool(quick), jobs, cache, progress)
-    return {found.experiment: found for found in one_by_one(experiments, Path(out), bench, redraw)}
+    return {
+        found.experiment: found for found in one_by_one(experiments, Path(out).expanduser(), bench, redraw)
+    }

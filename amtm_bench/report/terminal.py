@@ -52,8 +52,6 @@ def show(results: "Results") -> None:
     console = Console()
     if not console.is_terminal:
         console.width = max(console.width, _unfolded_width(results))
-    if isinstance(console.file, io.TextIOWrapper):
-        console.file.reconfigure(errors="backslashreplace")
     _draw(results, console)
 
 

@@ -3,7 +3,6 @@
 from amtm_gym.files.inspection import Inspection, inspect_file
 from amtm_gym.files.load import load_demands, load_topology, load_trace
 from amtm_gym.files.options import ReadOptions
-from amtm_gym.files.text import read_text
 from amtm_gym.files.trace import save_trace
 
 __all__ = [
@@ -13,6 +12,5 @@ __all__ = [
     "load_demands",
     "load_topology",
     "load_trace",
-    "read_text",
     "save_trace",
 ]

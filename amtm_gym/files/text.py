@@ -8,7 +8,7 @@ import re
 import zlib
 from pathlib import Path
 
-from amtm_gym.files.options import ReadOptions, is_encoding
+from amtm_gym.files.options import is_encoding
 from amtm_gym.files.records import fault
 
 MAX_FILE_BYTES = 256 * 2**20
@@ -28,17 +28,12 @@ _NOT_TEXT = {
 }
 
 
-def read_text(path: str | os.PathLike[str], encoding: str | None = None) -> str:
+def decode_file(path: str | os.PathLike[str], encoding: str | None = None) -> tuple[str, list[str]]:
     """The text of a file, with "\\n" for line ends and no byte-order mark. Gzip is unpacked.
 
     The encoding is the byte-order mark's, else `encoding`, else UTF-8 or UTF-16 where the bytes fit,
-    else the one that an XML file declares, else Windows-1252.
+    else the one that an XML file declares, else Windows-1252. That guess comes with a note.
     """
-    return decode_file(path, ReadOptions(encoding=encoding).encoding)[0]
-
-
-def decode_file(path: str | os.PathLike[str], encoding: str | None) -> tuple[str, list[str]]:
-    """As `read_text`, with a note if the encoding is a guess."""
     origin = os.fspath(path)
     data = _read_bytes(origin)
     for start, what in _NOT_TEXT.items():

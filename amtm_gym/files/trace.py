@@ -10,6 +10,7 @@ from urllib.parse import quote, unquote
 
 import numpy as np
 
+from amtm_gym.errors import AMTMError
 from amtm_gym.files import headings
 from amtm_gym.files.numbers import detect_decimal, split_quantity, to_number
 from amtm_gym.files.options import ReadOptions
@@ -29,6 +30,8 @@ _CALENDAR = 1e9  # s; a later first start is a Unix time
 
 def save_trace(trace: Trace, path: str | os.PathLike[str]) -> None:
     """Write `trace` so that `load_trace` returns the same names and the same floats."""
+    if not isinstance(trace, Trace):
+        raise AMTMError(f"save_trace needs a Trace, such as env.unwrapped.episode.trace(), not {trace!r:.80}")
     nodes, classes = [_escape(name) for name in trace.nodes], [_escape(name) for name in trace.classes]
     flows = zip(
         trace.start.tolist(),
@@ -42,7 +45,7 @@ def save_trace(trace: Trace, path: str | os.PathLike[str]) -> None:
     encoding = "utf-8" if all(name.isascii() for name in nodes + classes) else "utf-8-sig"
     try:
         with (
-            atomic_path(os.path.expanduser(path)) as scratch,
+            atomic_path(path) as scratch,
             scratch.open("w", encoding=encoding, newline="") as stream,
         ):
             writer = csv.writer(stream, lineterminator="\n")

@@ -54,6 +54,8 @@ class Agent(ABC):
         self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
     ) -> tuple[Any, None]:
         """The action for one observation or a batch. Pass `episode_start=True` after each later reset."""
+        if isinstance(observation, tuple) and observation and isinstance(observation[-1], dict):
+            raise AMTMError("predict takes the observation alone; reset() returns (observation, info)")
         batch = np.atleast_2d(observation)
         if len(batch) != self._batch_size:
             self._batch_size, episode_start = len(batch), True

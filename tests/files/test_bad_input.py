@@ -9,9 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from amtm_gym.errors import FileFormatError
-from amtm_gym.files import ReadOptions, inspect_file, load_demands, load_topology, load_trace, read_text
+from amtm_gym.files import ReadOptions, inspect_file, load_demands, load_topology, load_trace
 from amtm_gym.files.options import FORMATS
-from amtm_gym.files.text import MAX_FILE_BYTES
+from amtm_gym.files.text import MAX_FILE_BYTES, decode_file
 from amtm_gym.limits import MAX_LINKS, MAX_NODES
 
 SAMPLES = {path.name: path.read_bytes() for path in sorted((Path(__file__).parent / "samples").iterdir())}
@@ -157,10 +157,10 @@ def test_limits(write):
     with (path := write("")).open("wb") as stream:
         stream.truncate(MAX_FILE_BYTES + 1)
     with pytest.raises(FileFormatError, match="limit of 256 MiB"):
-        read_text(path)
+        decode_file(path)
 
 
-def test_read_text_unpacks_decodes_and_names_a_missing_file(write, tmp_path):
-    assert read_text(write(gzip.compress("é\r\nb\r".encode("utf-16")))) == "é\nb\n"
+def test_decode_file_unpacks_decodes_and_names_a_missing_file(write, tmp_path):
+    assert decode_file(write(gzip.compress("é\r\nb\r".encode("utf-16")))) == ("é\nb\n", [])
     with pytest.raises(FileFormatError, match=r"absent\.toml: no such file"):
-        read_text(tmp_path / "absent.toml")
+        decode_file(tmp_path / "absent.toml")
