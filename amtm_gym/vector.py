@@ -88,13 +88,15 @@ class AMTMVectorEnv(VectorEnv):
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
         """Reset all, or those in `options["reset_mask"]`. An int seeds them seed, seed + 1, ..."""
-        if seed is None or np.isscalar(seed):
+        if not isinstance(seed, list | tuple | range) and np.ndim(seed) == 0:
             first = None if seed is None else check_integer("seed", seed)
             seeds = [None if first is None else first + i for i in range(self.num_envs)]
         else:
             seeds = [None if s is None else check_integer("seed", s) for s in seed]  # type: ignore[union-attr]
         if len(seeds) != self.num_envs:
             raise AMTMError(f"{self.num_envs} environments need {self.num_envs} seeds, not {len(seeds)}")
+        if not isinstance(options, dict | None):
+            raise AMTMError(f"options must be a dictionary, not {options!r}")
         options = dict(options or {})
         mask = np.asarray(options.pop("reset_mask", np.ones(self.num_envs, dtype=bool)))
         if mask.shape != (self.num_envs,) or mask.dtype != bool:

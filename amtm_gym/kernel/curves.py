@@ -152,20 +152,28 @@ def _utility_at_share(classes: np.ndarray, flows: np.ndarray, share: float) -> f
 
 
 @inner
+def starts_from_zero(classes: np.ndarray) -> bool:
+    """Whether every utility is 0 at zero rate."""
+    from_zero = True
+    for k in range(len(classes)):
+        from_zero &= classes[k].starved == 0.0
+    return from_zero
+
+
+@inner
 def normalise(classes: np.ndarray, flows: np.ndarray, total: float) -> float:
     """`utility_ratio`: total utility on a scale where starving `flows` is 0 and sating them is 1.
 
     Where every utility is 0 at zero rate, this is the quotient by the utility at full demand. Otherwise a
     quotient means nothing, and it is the share of its demand that every flow would need for the same total.
     """
-    sated, offered, from_zero = 0.0, 0.0, True
+    sated, offered = 0.0, 0.0
     for k in range(len(classes)):
         sated += flows[k] * classes[k].sated
         offered += flows[k]
-        from_zero = from_zero and classes[k].starved == 0.0
     if offered <= 0.0:
         return 1.0
-    if from_zero:
+    if starts_from_zero(classes):
         return total / sated
     if total >= sated:
         return 1.0

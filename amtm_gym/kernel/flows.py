@@ -45,6 +45,13 @@ def _count_offer(clock: Record, flows: Flows, k: int, now: float, end: float) ->
 
 
 @inline
+def _count_running(brokers: Brokers, flows: Flows, k: int, pair: int, change: int, now: float) -> None:
+    brokers.groups[k, pair].running += change
+    flows.tally[k].running += change
+    flows.tally[k].running_time += change * (1.0 - now)
+
+
+@inline
 def _new_flow(clock: Record, flows: Flows) -> int:
     clock.flows += 1
     index = clock.free_flow
@@ -62,6 +69,7 @@ def begin_period(clock: Record, flows: Flows) -> None:
         tally, ending = flows.tally[k], flows.ending[period, k]
         tally.offered_time = tally.alive - ending.time_left
         tally.alive -= ending.flows
+        tally.running_time = tally.running
         tally.started = tally.waited = 0.0
         ending.flows = ending.time_left = 0.0
     index, flows.due[period] = as_int(flows.due[period]), NONE
@@ -104,7 +112,7 @@ def arrive(
             if path != NONE:
                 add_flows(clock, routes, queues, brokers, k, path, 1.0, now)
         elif start < 0.0 or brokers.groups[k, pair].running + 1 <= brokers.groups[k, pair].places:
-            brokers.groups[k, pair].running += 1
+            _count_running(brokers, flows, k, pair, as_int(1), now)
             spread_group(clock, routes, queues, brokers, k, pair, now)
         else:
             brokers.groups[k, pair].waiting += 1
@@ -124,7 +132,7 @@ def depart(
         flow = flows.pool[index]
         k, pair, now = as_int(flow.flow_class), as_int(flow.pair), flow.end - clock.step
         if clock.mode == RATES:
-            brokers.groups[k, pair].running -= 1
+            _count_running(brokers, flows, k, pair, as_int(-1), now)
             spread_group(clock, routes, queues, brokers, k, pair, now)
         elif flow.path != NONE:
             add_flows(clock, routes, queues, brokers, k, as_int(flow.path), -1.0, now)
@@ -142,7 +150,7 @@ def start_waiting(clock: Record, brokers: Brokers, flows: Flows, seen_until: flo
         clock.first_waiting = flow.next
         group, tally = brokers.groups[flow.flow_class, flow.pair], flows.tally[flow.flow_class]
         group.waiting -= 1
-        group.running += 1
+        _count_running(brokers, flows, as_int(flow.flow_class), as_int(flow.pair), as_int(1), now)
         tally.started += 1.0
         tally.waited += clock.step + now - flow.arrival
         flow.end += clock.step + now

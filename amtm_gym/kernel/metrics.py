@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from amtm_gym.kernel.curves import HIGH, LOW, Record, delay_cost, normalise, utility
+from amtm_gym.kernel.curves import HIGH, LOW, Record, delay_cost, normalise, starts_from_zero, utility
 from amtm_gym.kernel.jit import inline, inner
 from amtm_gym.kernel.state import METRICS, RATES, Brokers, Control, Flows, Queues, Routes
 
@@ -122,15 +122,22 @@ def _link_metrics(routes: Routes, queues: Queues, m: Record) -> None:
 
 
 @inner
-def _flow_metrics(routes: Routes, flows: Flows, m: Record, by_class: np.ndarray) -> None:
+def _utility_metrics(clock: Record, routes: Routes, flows: Flows, m: Record, by_class: np.ndarray) -> None:
+    # Where being starved has a cost, each flow between the source's count and the brokers' would add it.
+    count_running = clock.mode == RATES and not starts_from_zero(routes.classes)
     m.offered = m.live_flows = 0.0
     for k in range(len(flows.tally)):
-        by_class[k] = flows.tally[k].offered_time if flows.tally[k].offered_time > _PRESENT else 0.0
-        m.offered += by_class[k] * routes.classes[k].demand
-        m.live_flows += by_class[k]
+        offered = flows.tally[k].offered_time if flows.tally[k].offered_time > _PRESENT else 0.0
+        running = flows.tally[k].running_time if flows.tally[k].running_time > _PRESENT else 0.0
+        by_class[k] = running if count_running else offered
+        m.offered += offered * routes.classes[k].demand
+        m.live_flows += offered
         m.utility += by_class[k] * routes.classes[k].starved
     m.utility_ratio = normalise(routes.classes, by_class, m.utility)
 
+
+@inner
+def _delay_metrics(routes: Routes, flows: Flows, m: Record, by_class: np.ndarray) -> None:
     carried = delay = started = waited = 0.0
     for priority in range(2):
         for k in range(len(flows.tally)):
@@ -151,7 +158,9 @@ def _flow_metrics(routes: Routes, flows: Flows, m: Record, by_class: np.ndarray)
 def score_period(clock: Record, routes: Routes, queues: Queues, flows: Flows, control: Control) -> None:
     m = control.metrics[0]
     _link_metrics(routes, queues, m)
-    _flow_metrics(routes, flows, m, control.results[_CLASS_DELAYS:])
+    by_class = control.results[_CLASS_DELAYS:]  # scratch first, then each class's delay
+    _utility_metrics(clock, routes, flows, m, by_class)
+    _delay_metrics(routes, flows, m, by_class)
     m.control_messages = clock.messages
     m.reward_utility = m.utility_ratio
     m.reward_delay = 0.0 - clock.delay_weight * (m.flow_delay + m.admission_wait)

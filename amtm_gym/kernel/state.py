@@ -135,6 +135,8 @@ FLOW = _record(
 TALLY = _record(  # per class
     ("alive", "f8"),  # at the traffic source
     ("offered_time", "f8"),
+    ("running", "f8"),  # under rate brokers, whose flows start and end later than at the source
+    ("running_time", "f8"),
     ("carried_time", "f8"),
     ("delay", "f8"),  # flow-seconds times queueing delay
     ("started", "f8"),

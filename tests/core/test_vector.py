@@ -196,3 +196,9 @@ def test_a_fresh_worker_finds_every_id_by_its_prefix():
         assert workers.get_attr("spec")[0].id == IDS[-1]
     finally:
         workers.close()
+
+
+@pytest.mark.parametrize(("name", "value"), [("options", 5), ("seed", np.array(3)), ("seed", "0")])
+def test_a_malformed_reset_argument_is_named(name, value):
+    with pytest.raises(AMTMError, match=name):
+        gym.make_vec("AMTM-Abilene-v0", 2).reset(**{name: value})

@@ -152,3 +152,13 @@ def test_misuse_is_named():
         Hierarchical(env, headroom=-1)
     with pytest.raises(AMTMError, match="dictionary of 'flows' and 'capacity'"):
         Centralized(env).predict(np.zeros(3))
+
+
+@pytest.mark.parametrize("alpha", [1, 2, 4])
+def test_centralized_stays_near_the_optimum_where_starving_has_a_cost(alpha):
+    env = PeriodicEnv("AMTM-Abilene-v0", utility={"alpha": alpha}, episode_steps=60)
+    agent, (observation, _), ratios = Centralized(env), env.reset(seed=0), []
+    for _ in range(60):
+        observation, *_, info = env.step(agent.predict(observation)[0])
+        ratios.append(info["utility_ratio"])
+    assert np.mean(ratios[10:]) == pytest.approx(optimal_ratio(env.world, 0), rel=0.02)
