@@ -18,7 +18,7 @@ LABELS = {
     "plain_ratio": ("Speed over plain NumPy", "{:.1f} x"),
     "reset_ms": ("reset", "{:.1f} ms"),
     "tenfold_cost": ("Cost of a step with ten times the flows", "{:.2f} x"),
-    "vector_one_core_steps_per_s": ("Vector environment, one core", "{:,.0f} steps/s"),
+    "vector_one_core_steps_per_s": ("Vector environment (4 per core), one core", "{:,.0f} steps/s"),
     "vector_steps_per_s": ("Vector environment, all cores", "{:,.0f} steps/s"),
     "vector_speedup": ("All cores over one", "{:.2f} x"),
     "optimum_ms": ("One solve of the optimum", "{:.1f} ms"),
@@ -38,11 +38,12 @@ LABELS = {
 
 
 def measure(quick: bool, soak_steps: int, announce: Callable[[str], object]) -> dict[str, Any]:
-    steps, repeats, num_envs = (30, 1, 4) if quick else (600, 5, 32)
+    num_envs = 4 * available_cores()
+    steps, repeats = (30, 1) if quick else (600, 5)
     parts: dict[str, Callable[[], dict[str, float]]] = {
         "one environment": partial(stepping.single, steps, repeats),
         "plain NumPy": partial(stepping.plain, steps, repeats),
-        "the vector environment": partial(stepping.vector, steps, min(repeats, 3), num_envs),
+        "the vector environment": partial(stepping.vector, steps, repeats, num_envs),
         "the optimum": partial(stepping.optimum, steps // 6),
         "start-up": partial(processes.start_up, cold=not quick),
     }
