@@ -34,7 +34,9 @@ class _Worker:
     """One process in a pool of its own, so that its death breaks nothing else and names the task at fault."""
 
     def __init__(self) -> None:
-        self._pool = ProcessPoolExecutor(1, initializer=_end_with, initargs=(os.getpid(),), env=ONE_THREAD)
+        # A worker keeps the worlds it was sent; loky would take that for a leak and restart it.
+        variables = ONE_THREAD | {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}
+        self._pool = ProcessPoolExecutor(1, initializer=_end_with, initargs=(os.getpid(),), env=variables)
         self._sent: set[str] = set()
 
     def submit(self, world: Parcel, entrant: Parcel, seed: int) -> Future[Outcome]:
