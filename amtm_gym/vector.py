@@ -88,11 +88,11 @@ class AMTMVectorEnv(VectorEnv):
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
         """Reset all, or those in `options["reset_mask"]`. An int seeds them seed, seed + 1, ..."""
-        if not isinstance(seed, list | tuple | range) and np.ndim(seed) == 0:
+        if isinstance(seed, list | tuple | range) or getattr(seed, "ndim", 0):
+            seeds = [None if s is None else check_integer("seed", s) for s in seed]  # type: ignore[union-attr]
+        else:
             first = None if seed is None else check_integer("seed", seed)
             seeds = [None if first is None else first + i for i in range(self.num_envs)]
-        else:
-            seeds = [None if s is None else check_integer("seed", s) for s in seed]  # type: ignore[union-attr]
         if len(seeds) != self.num_envs:
             raise AMTMError(f"{self.num_envs} environments need {self.num_envs} seeds, not {len(seeds)}")
         if not isinstance(options, dict | None):
