@@ -8,6 +8,7 @@ import numpy as np
 from amtm_gym.episode import Episode
 from amtm_gym.kernel import period, state
 from amtm_gym.layout import Layout
+from amtm_gym.routes import queue_start
 from amtm_gym.world import World
 
 _MODES = {
@@ -84,7 +85,7 @@ class Simulator:
 
     def _new_queues(self) -> state.Queues:
         network = self.world.network
-        count, lanes = int(self.world.queue_start[-1]), 2 * network.num_paths
+        count, lanes = int(queue_start(network)[-1]), 2 * network.num_paths
         links = np.zeros(network.num_links, state.LINK)
         links["capacity"] = network.capacity
         return state.Queues(

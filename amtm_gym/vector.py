@@ -88,8 +88,8 @@ class AMTMVectorEnv(VectorEnv):
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
         """Reset all, or those in `options["reset_mask"]`. An int seeds them seed, seed + 1, ..."""
-        if isinstance(seed, list | tuple | range) or getattr(seed, "ndim", 0):
-            seeds = [None if s is None else check_integer("seed", s) for s in seed]  # type: ignore[union-attr]
+        if isinstance(seed, list | tuple | range) or (isinstance(seed, np.ndarray) and seed.ndim):
+            seeds = [None if s is None else check_integer("seed", s) for s in seed]
         else:
             first = None if seed is None else check_integer("seed", seed)
             seeds = [None if first is None else first + i for i in range(self.num_envs)]

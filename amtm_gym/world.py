@@ -16,12 +16,12 @@ from amtm_gym.errors import AMTMError, check_choice, check_integer
 from amtm_gym.files import load_demands, load_trace
 from amtm_gym.files.records import clean_name
 from amtm_gym.kernel import state
-from amtm_gym.kernel.quad import WIDTH
 from amtm_gym.network import Network
 from amtm_gym.pairs import choose_pairs
+from amtm_gym.routes import build_routes
 from amtm_gym.scenario import Scenario
 from amtm_gym.storage import digest
-from amtm_gym.topology import REFERENCE_CAPACITY, Demands, Topology, Trace
+from amtm_gym.topology import Demands, Topology, Trace
 
 _networks: "weakref.WeakValueDictionary[str, Network]" = weakref.WeakValueDictionary()
 _congesting_demands: dict[str, float] = {}
@@ -225,35 +225,5 @@ class World:
         )
 
     @cached_property
-    def queue_start(self) -> np.ndarray:
-        """Where the virtual queues of each link and priority begin, in whole blocks; then where all end."""
-        return WIDTH * np.cumsum([1, *np.repeat(-(-self.network.paths_on_link // WIDTH), 2)])
-
-    @cached_property
     def routes(self) -> state.Routes:
-        """The network as the kernel reads it."""
-        network = self.network
-        links = np.zeros(network.num_links, state.STATIC_LINK)
-        links["capacity"], links["paths"] = network.capacity, network.paths_on_link
-        links["buffer"] = self.scenario.buffer * network.capacity / REFERENCE_CAPACITY
-        links["first_queue"] = self.queue_start[:-1].reshape(-1, 2)
-        is_last = np.zeros(network.num_hops, dtype=bool)
-        is_last[network.path_start[1:] - 1] = True
-        propagation = np.bincount(network.hop_path, network.propagation[network.hop_link])
-        by_delay = np.lexsort((propagation, network.path_pair))
-        by_length = np.argsort(np.diff(network.path_start), kind="stable")
-        priority = self.class_table["priority"]
-        return state.Routes(
-            classes=self.class_table,
-            class_order=np.argsort(priority, kind="stable").astype(np.uint32),
-            class_start=np.searchsorted(np.sort(priority), range(3)).astype(np.uint32),
-            links=links,
-            pair_start=network.pair_start.astype(np.uint32),
-            path_start=network.path_start.astype(np.uint32),
-            hop_link=network.hop_link.astype(np.uint32),
-            hop_is_last=is_last,
-            path_pair=network.path_pair.astype(np.uint32),
-            propagation=propagation,
-            fastest=by_delay[network.pair_start[:-1]].astype(np.uint32),
-            lane_order=np.concatenate([2 * by_length, 2 * by_length + 1]).astype(np.uint32),
-        )
+        return build_routes(self.network, self.class_table, self.scenario.buffer)
