@@ -202,3 +202,9 @@ def test_each_public_topology_runs(name, nodes):
     assert all(observation in env.observation_space for observation in run["observation"])
     assert run["delivered"].sum() > 0
     assert_conserved(run)
+
+
+@pytest.mark.parametrize(("capacity", "noted"), [(9.92, True), (9920, False)])
+def test_links_slower_than_one_flow_hint_at_a_wrong_unit(capacity, noted):
+    notes = AMTMEnv(topology=line(capacity), arrival_rate=1).world.notes
+    assert any("slower than one elastic flow" in note for note in notes) == noted

@@ -108,3 +108,14 @@ def test_a_run_is_evaluated_on_its_own_scenario(amtm):
     amtm_agents.train(out="run", steps=2 * steps, resume=True)
     longer = amtm("evaluate run --seeds 1 --jobs 1 --no-optimum --json out.json")
     assert longer.saved["rows"][0]["score"] != own.saved["rows"][0]["score"]
+
+
+def test_all_stands_for_every_shipped_agent_beside_others(amtm):
+    done = amtm(
+        f"leaderboard --env AMTM-Abilene-v0 --agent all --agent lp --agent nipu:n=0 --seeds 1 {SHORT}"
+    )
+    pricing = ["nipu", "nipu-tuned", "class-nipu", "lp", "constant", "random", "link-ppo", "nipu:n=0"]
+    assert done.status == 0
+    assert sorted(row["agent"] for row in done.saved["rows"]) == sorted(
+        [*pricing, "centralized", "hierarchical"]
+    )
