@@ -20,12 +20,14 @@ def bench(
     from rich.console import Console
     from rich.table import Table
 
+    from amtm_bench.outputs import check_writable, write_text
     from amtm_bench.speed.report import LABELS, measure
     from amtm_gym.errors import check_integer
     from amtm_gym.limits import MAX_EPISODE_STEPS
-    from amtm_gym.storage import atomic_path
 
     soak_steps = 0 if soak is None else check_integer("--soak", soak, 10, MAX_EPISODE_STEPS)
+    if json_file:
+        check_writable(json_file)
     # Plain lines, not a spinner: its thread would compete with the measurements.
     report = measure(quick, soak_steps, lambda text: typer.echo(text, err=True))
     table = Table("AMTM-GlobalNet-v0 unless named", report["machine"], box=None)
@@ -34,5 +36,4 @@ def bench(
         table.add_row(label, form.format(value))
     Console().print(table)
     if json_file:
-        with atomic_path(json_file) as scratch:
-            scratch.write_text(json.dumps(report, indent=2) + "\n", encoding="utf-8")
+        write_text(json_file, json.dumps(report, indent=2) + "\n")

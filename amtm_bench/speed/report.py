@@ -4,9 +4,9 @@ import importlib.util
 import platform
 from collections.abc import Callable
 from functools import partial
-from importlib.metadata import version
 from typing import Any
 
+from amtm_bench.provenance import versions
 from amtm_bench.speed import processes, stepping
 from amtm_gym.vector import available_cores
 
@@ -61,7 +61,7 @@ def measure(quick: bool, soak_steps: int, announce: Callable[[str], object]) -> 
     return {
         "format": FORMAT,
         "machine": f"{platform.system()} {platform.machine()}, {available_cores()} cores",
-        "versions": {name: version(name) for name in ("amtm-gym", "numba", "numpy", "gymnasium")},
+        "versions": versions(),
         "num_envs": num_envs,
         "soak_steps": soak_steps,
         "figures": {name: figures[name] for name in LABELS if name in figures},
