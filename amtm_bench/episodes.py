@@ -40,7 +40,7 @@ def steps(env: Any, agent: Any, seed: int) -> Iterator[dict[str, float]]:
 
 
 @contextmanager
-def _global_seeds(seed: int) -> Iterator[None]:
+def global_seeds(seed: int) -> Iterator[None]:
     """Make agents that draw from the global generators repeatable, and leave the caller's streams alone."""
     generators: list[tuple[Any, Any, Any]] = [
         (random.getstate, random.seed, random.setstate),
@@ -60,7 +60,7 @@ def _global_seeds(seed: int) -> Iterator[None]:
 
 def play(world: World, entrant: Entrant, seed: int) -> dict[str, np.ndarray]:
     """One episode of a fresh agent: every metric of `steps`, as a (steps,) array."""
-    with closing(entrant.make_env(world)) as env, _global_seeds(seed):
+    with closing(entrant.make_env(world)) as env, global_seeds(seed):
         agent = entrant.make_agent(env, seed)
         with entrant.running():
             records = list(steps(env, agent, seed))

@@ -29,7 +29,7 @@ def _moments(
 ) -> list[tuple[LinkState, History]]:
     """The links and recent metrics after each of `steps`, in the episode that the leaderboard would play."""
     history, moments, infos = History(length), [], None
-    with closing(entrant.make_env(world)) as env, episodes._global_seeds(seed):
+    with closing(entrant.make_env(world)) as env, episodes.global_seeds(seed):
         try:
             infos = episodes.steps(env, entrant.make_agent(env, seed), seed)
             with entrant.running():

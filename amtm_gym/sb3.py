@@ -41,7 +41,6 @@ class AMTMVecEnv(VecEnv):
         self._totals, self._counted = np.zeros(len(self._names) + 1), 0
 
     def reset(self) -> np.ndarray:
-        self._vector._batch = None
         starts = zip(self.envs, self._seeds, self._options, strict=True)
         observations = np.stack([env.reset(seed=seed, options=options)[0] for env, seed, options in starts])
         self._reset_seeds()
@@ -86,7 +85,6 @@ class AMTMVecEnv(VecEnv):
             setattr(env, attr_name, value)
 
     def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any) -> list:
-        self._vector._batch = None  # the method may give a simulator new arrays
         return [getattr(env, method_name)(*args, **kwargs) for env in self._chosen(indices)]
 
     def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:

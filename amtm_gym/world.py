@@ -207,8 +207,9 @@ class World:
             "capacity",
             "arrival_rate",
             "load",
+            "base",
+            "max_pairs",
         }
-        apart |= {"base", "max_pairs"}
         settings = [(f.name, getattr(self.scenario, f.name)) for f in dataclasses.fields(Scenario)]
         trace = self.trace
         return digest(

@@ -12,7 +12,7 @@ from amtm_gym import AMTMEnv, World
 from amtm_gym.protocol import first_scored_step, training_seed
 
 REFERENCES = ("nipu", "lp", "constant")
-_VALIDATED = ("utility_ratio", "path_delay", "flow_delay", "loss", "link_load")
+MAIN_METRICS = ("utility_ratio", "path_delay", "flow_delay", "loss", "link_load")
 
 
 def validation_seed(run_seed: int) -> int:
@@ -27,9 +27,9 @@ def validate(factory: Callable[[Any], Any], world: World, seed: int, **modes: An
     observation, _ = env.reset(seed=seed)
     for _ in range(world.scenario.episode_steps):
         observation, reward, _, _, info = env.step(agent.predict(observation, deterministic=True)[0])
-        rows.append([reward, *(info[name] for name in _VALIDATED)])
+        rows.append([reward, *(info[name] for name in MAIN_METRICS)])
     means = np.mean(rows[first_scored_step(len(rows)) :], axis=0)
-    return dict(zip(("score", *_VALIDATED), means.tolist(), strict=True))
+    return dict(zip(("score", *MAIN_METRICS), means.tolist(), strict=True))
 
 
 class Curves:

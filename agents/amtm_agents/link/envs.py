@@ -8,12 +8,11 @@ import numpy as np
 from gymnasium.spaces import Box
 from stable_baselines3.common.vec_env import VecEnv
 
+from amtm_agents.curves import MAIN_METRICS
 from amtm_agents.link.features import NUM_FEATURES, LinkFeatures, coupling, telemetry
 from amtm_agents.link.scenarios import random_world
 from amtm_gym import AMTMEnv, World
 from amtm_gym.simulator import LinkState
-
-_PLOTTED = ("utility_ratio", "path_delay", "flow_delay", "loss", "link_load")
 
 
 def link_cost(link: LinkState, typical_price: float) -> np.ndarray:
@@ -65,7 +64,7 @@ class LinkVecEnv(VecEnv):
             seen.append(telemetry(env.world, observation[None]))
             costs.append(link_cost(env.link_state(), env.world.typical_price))
             ended += [i] * truncated
-            self._sums.update({"steps": 1, "reward": reward} | {name: info[name] for name in _PLOTTED})
+            self._sums.update({"steps": 1, "reward": reward} | {name: info[name] for name in MAIN_METRICS})
         features = self._features.update(np.concatenate(seen, axis=1))
         dones, infos = np.zeros(self.num_envs, dtype=bool), [dict[str, Any]()] * self.num_envs
         for i in ended:
