@@ -3,18 +3,20 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+import amtm_gym.base.moved  # noqa: F401 - serves this package's old paths too
+
 if TYPE_CHECKING:
-    from amtm_bench.evaluation import leaderboard
-    from amtm_bench.merging import merge
     from amtm_bench.paper import reproduce
-    from amtm_bench.results import Results, load
+    from amtm_bench.ranking.evaluation import leaderboard
+    from amtm_bench.results.merging import merge
+    from amtm_bench.results.results import Results, load
 
 __all__ = ["Results", "leaderboard", "load", "merge", "reproduce"]
 _MODULES = {
-    "Results": "results",
-    "leaderboard": "evaluation",
-    "load": "results",
-    "merge": "merging",
+    "Results": "results.results",
+    "leaderboard": "ranking.evaluation",
+    "load": "results.results",
+    "merge": "results.merging",
     "reproduce": "paper",
 }
 

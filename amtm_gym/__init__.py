@@ -2,20 +2,22 @@
 
 import gymnasium as gym
 
-from amtm_gym.catalog import REGISTERED, SCENARIOS
-from amtm_gym.classes import PAPER_CLASSES, FlowClass
-from amtm_gym.disturbances import Diurnal, Failures, FlashCrowds
-from amtm_gym.env import AMTMEnv
-from amtm_gym.episode import Episode
-from amtm_gym.errors import AMTMError, FileFormatError
+from amtm_gym.base.errors import AMTMError, FileFormatError
+from amtm_gym.base.moved import moved_attributes
+from amtm_gym.base.topology import Trace
+from amtm_gym.envs.periodic import PeriodicEnv
+from amtm_gym.envs.single import AMTMEnv
 from amtm_gym.files import load_trace, save_trace
-from amtm_gym.periodic import PeriodicEnv
-from amtm_gym.scenario import Scenario
-from amtm_gym.scenario_files import load_scenario, save_scenario
-from amtm_gym.topology import Trace
-from amtm_gym.utility import AlphaFair, Concave, DelayAware, Logarithmic
+from amtm_gym.settings.catalog import REGISTERED, SCENARIOS
+from amtm_gym.settings.classes import PAPER_CLASSES, FlowClass
+from amtm_gym.settings.disturbances import Diurnal, Failures, FlashCrowds
+from amtm_gym.settings.scenario import Scenario
+from amtm_gym.settings.utility import AlphaFair, Concave, DelayAware, Logarithmic
+from amtm_gym.simulation.episode import Episode
 from amtm_gym.world import World
+from amtm_gym.world.scenario_files import load_scenario, save_scenario
 
+__getattr__ = moved_attributes(__name__)
 __version__ = "0.1.0"
 __all__ = [
     "PAPER_CLASSES",
@@ -45,8 +47,8 @@ __all__ = [
 for _id in REGISTERED:
     gym.register(
         _id,
-        entry_point="amtm_gym.env:AMTMEnv",
-        vector_entry_point="amtm_gym.vector:AMTMVectorEnv",
+        entry_point="amtm_gym.envs.single:AMTMEnv",
+        vector_entry_point="amtm_gym.envs.vector:AMTMVectorEnv",
         kwargs={"scenario": _id},
         disable_env_checker=True,  # Gymnasium's wrapper breaks every step that follows a refused first reset
     )

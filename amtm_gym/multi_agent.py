@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 from gymnasium.spaces import Box
 
-from amtm_gym.env import AMTMEnv
-from amtm_gym.errors import AMTMError, check_choice
+from amtm_gym.base.errors import AMTMError, check_choice
+from amtm_gym.envs.single import AMTMEnv
+from amtm_gym.kernel.actions import MODES
 from amtm_gym.kernel.state import LINK_FEATURES
-from amtm_gym.layout import as_numbers
-from amtm_gym.scenario_files import ScenarioSource
+from amtm_gym.simulation.layout import as_numbers
 from amtm_gym.world import World
+from amtm_gym.world.scenario_files import ScenarioSource
 
 try:
     from pettingzoo import ParallelEnv
@@ -49,7 +50,7 @@ class AMTMParallelEnv(ParallelEnv):
         **options: Any,
     ) -> None:
         self._local = check_choice("reward", reward, ("team", "local")) == "local"
-        check_choice("per-link action", action, ("price", "price_change"))
+        check_choice("per-link action", action, [name for name, mode in MODES.items() if mode.per_link])
         self._env = env = AMTMEnv(scenario, action=action, **options)
         self.world, self.network, self.layout = env.world, env.network, env.layout
         self.render_mode, self.state_space = env.render_mode, env.observation_space
@@ -98,7 +99,7 @@ class AMTMParallelEnv(ParallelEnv):
         return joint
 
     def step(self, actions: dict[str, Any]) -> tuple[dict, dict, dict, dict, dict]:
-        self._env._check_running()
+        self._env.check_running()
         observation, reward, terminated, truncated, info = self._env.step(self._joint_action(actions))
         agents = self.agents
         if truncated:
@@ -117,7 +118,7 @@ class AMTMParallelEnv(ParallelEnv):
         )
 
     def state(self) -> np.ndarray:
-        return self._env._started().observation.copy()
+        return self._env.started().observation.copy()
 
     def render(self) -> Any:
         return self._env.render()

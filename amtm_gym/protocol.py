@@ -1,6 +1,6 @@
 """How agents are compared: which steps count, and which seeds serve evaluation, tuning and training."""
 
-from amtm_gym.errors import check_integer
+from amtm_gym.base.errors import check_integer
 
 FIRST_TUNING_SEED = 2**31
 """Evaluation seeds lie below this one."""

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from gymnasium.vector import AutoresetMode
 
-from amtm_gym.env import AMTMEnv
-from amtm_gym.scenario_files import ScenarioSource
-from amtm_gym.vector import AMTMVectorEnv
+from amtm_gym.envs.single import AMTMEnv
+from amtm_gym.envs.vector import AMTMVectorEnv
 from amtm_gym.world import World
+from amtm_gym.world.scenario_files import ScenarioSource
 
 try:
     from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
@@ -36,9 +36,15 @@ class AMTMVecEnv(VecEnv):
         self.layout = vector.layout
         super().__init__(vector.num_envs, vector.single_observation_space, vector.single_action_space)
         self.metadata = dict(AMTMEnv.metadata)
-        self._names = vector._names
         self._actions: np.ndarray | None = None
-        self._totals, self._counted = np.zeros(len(self._names) + 1), 0
+        self._totals: dict[str, float] = {}
+        self._counted = 0
+
+    def __setstate__(self, saved: dict[str, Any]) -> None:
+        vars(self).update(saved)
+        if "_names" in saved:  # the first release kept the totals as an array
+            self._totals = dict(zip((*saved["_names"], "reward"), saved["_totals"].tolist(), strict=True))
+            del vars(self)["_names"]
 
     def reset(self) -> np.ndarray:
         starts = zip(self.envs, self._seeds, self._options, strict=True)
@@ -52,14 +58,16 @@ class AMTMVecEnv(VecEnv):
 
     def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, _, dones, batch = self._vector.step(self._actions)
+        names = self._vector.metric_names
         # An environment's metrics are in one of the two places, and zero in the other.
-        parts = [part for part in (batch, batch.get("final_info", {})) if self._names[0] in part]
-        metrics = np.sum([[part[name] for name in self._names] for part in parts], axis=0)
-        self._totals[:-1] += metrics.sum(axis=1)
-        self._totals[-1] += rewards.sum()
+        parts = [part for part in (batch, batch.get("final_info", {})) if names[0] in part]
+        metrics = np.sum([[part[name] for name in names] for part in parts], axis=0)
+        sums = [*metrics.sum(axis=1).tolist(), float(rewards.sum())]
+        for name, value in zip((*names, "reward"), sums, strict=True):
+            self._totals[name] = self._totals.get(name, 0.0) + value
         self._counted += self.num_envs
 
-        infos = [dict(zip(self._names, row, strict=True)) for row in metrics.T.tolist()]
+        infos = [dict(zip(names, row, strict=True)) for row in metrics.T.tolist()]
         for i, done in enumerate(dones.tolist()):
             infos[i]["TimeLimit.truncated"] = done
             if done:
@@ -70,8 +78,9 @@ class AMTMVecEnv(VecEnv):
         """The mean of each metric and of the reward, over all environments and steps since the last call."""
         if not self._counted:
             return {}
-        means = dict(zip((*self._names, "reward"), (self._totals / self._counted).tolist(), strict=True))
-        self._totals[:], self._counted = 0.0, 0
+        means = {name: total / self._counted for name, total in self._totals.items()}
+        self._totals = {}
+        self._counted = 0
         return means
 
     def _chosen(self, indices: VecEnvIndices) -> list[AMTMEnv]:

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from amtm_gym import World
-from amtm_gym.errors import check_choice
-from amtm_gym.layout import ACTIONS, OBSERVATIONS
+from amtm_gym.base.errors import check_choice
+from amtm_gym.simulation.layout import ACTIONS, OBSERVATIONS
 
 if TYPE_CHECKING:
     from stable_baselines3.common.base_class import BaseAlgorithm

@@ -2,44 +2,20 @@
 
 import os
 import pickle
-import random
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import cloudpickle
 import numpy as np
-import torch
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.buffers import BaseBuffer, RolloutBuffer
 from stable_baselines3.common.logger import Logger
 
 from amtm_gym import FileFormatError
-from amtm_gym.storage import atomic_path
+from amtm_gym.base.generators import global_state, set_global_state
+from amtm_gym.base.storage import atomic_path
 
 _HEADER = b"amtm-gym checkpoint, format 1\n"
-
-
-def _random_state() -> tuple[Any, ...]:
-    # Stable-Baselines3 draws from the global generators.
-    return random.getstate(), np.random.get_state(), torch.get_rng_state()  # noqa: NPY002
-
-
-def _set_random_state(state: tuple[Any, ...]) -> None:
-    random.setstate(state[0])
-    np.random.set_state(state[1])  # noqa: NPY002
-    torch.set_rng_state(state[2])
-
-
-@contextmanager
-def random_state_kept() -> Iterator[None]:
-    """Undo whatever the block does to the global random generators."""
-    state = _random_state()
-    try:
-        yield
-    finally:
-        _set_random_state(state)
 
 
 def _restored_buffer(kind: Any, state: dict[str, Any], shapes: dict[str, tuple[int, ...]]) -> BaseBuffer:
@@ -71,7 +47,7 @@ def save_checkpoint(model: BaseAlgorithm, path: Path) -> None:
     """Call it between an update and the next rollout."""
     with atomic_path(path) as scratch, scratch.open("wb") as file:
         file.write(_HEADER)
-        _Pickler(file).dump((model, _random_state()))
+        _Pickler(file).dump((model, global_state()))
         file.flush()
         os.fsync(file.fileno())
 
@@ -87,5 +63,5 @@ def load_checkpoint(path: Path) -> BaseAlgorithm:
             raise FileFormatError(
                 f"{path} is damaged, or needs the package versions listed in run.json: {error}"
             ) from error
-    _set_random_state(state)
+    set_global_state(state)
     return model

@@ -4,12 +4,12 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from torch.utils.tensorboard import SummaryWriter
 
 from amtm_baselines import BASELINES
 from amtm_gym import AMTMEnv, World
-from amtm_gym.protocol import first_scored_step, training_seed
+from amtm_gym.envs.playing import score, steps
+from amtm_gym.protocol import training_seed
 
 REFERENCES = ("nipu", "lp", "constant")
 MAIN_METRICS = ("utility_ratio", "path_delay", "flow_delay", "loss", "link_load")
@@ -23,13 +23,9 @@ def validation_seed(run_seed: int) -> int:
 def validate(factory: Callable[[Any], Any], world: World, seed: int, **modes: Any) -> dict[str, float]:
     """The score and main metrics of one episode, without exploration."""
     env = AMTMEnv(world, **modes)
-    agent, rows = factory(env), []
-    observation, _ = env.reset(seed=seed)
-    for _ in range(world.scenario.episode_steps):
-        observation, reward, _, _, info = env.step(agent.predict(observation, deterministic=True)[0])
-        rows.append([reward, *(info[name] for name in MAIN_METRICS)])
-    means = np.mean(rows[first_scored_step(len(rows)) :], axis=0)
-    return dict(zip(("score", *MAIN_METRICS), means.tolist(), strict=True))
+    rows = list(steps(env, factory(env), seed))
+    means = {name: score([row[name] for row in rows]) for name in ("reward", *MAIN_METRICS)}
+    return {"score": means.pop("reward")} | means
 
 
 class Curves:

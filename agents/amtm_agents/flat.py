@@ -9,15 +9,11 @@ import numpy as np
 from amtm_agents.algorithm import Algorithm, Settings
 from amtm_agents.models import Model, load_model, save_model
 from amtm_gym import AMTMError, World
-from amtm_gym.layout import Layout
+from amtm_gym.kernel.actions import MODES
+from amtm_gym.simulation.layout import Layout
 
 _MODEL = "model.zip"
 _BUFFER_BYTES = 2**30
-# The actions are exponential: 0.1 moves a price by half, and doubles NIPU's n. With much more noise than
-# that, the best noisy policy is far from the best deterministic one.
-_LOG_STD = {"price": -2.0, "class_price": -2.0, "price_change": -1.0, "step_size": -2.3}
-# A price shows its worth within a step or two; a change of price or of step size takes longer.
-_GAMMA = {"price": 0.5, "class_price": 0.5, "price_change": 0.9, "step_size": 0.95}
 
 
 class _Flat(Algorithm):
@@ -62,9 +58,9 @@ class FlatPpo(_Flat):
         return {
             "n_envs": 8,
             "net_arch": [64, 64],
-            "log_std_init": _LOG_STD[action],
+            "log_std_init": MODES[action].log_std,
             "learning_rate": _learning_rate(Layout(world, action, observation), 3e-4),
-            "gamma": _GAMMA[action],
+            "gamma": MODES[action].gamma,
             "n_steps": 128,
             "batch_size": 256,
             "n_epochs": 4,
@@ -97,7 +93,7 @@ class _OffPolicy(_Flat):
             "net_arch": [64, 64],
             "learning_rate": _learning_rate(layout, 1e-3),
             "actor_learning_rate": _learning_rate(layout, 1e-5),
-            "gamma": _GAMMA[action],
+            "gamma": MODES[action].gamma,
             "buffer_size": min(_BUFFER_BYTES // transition_bytes, 1_000_000),
             "batch_size": 128,
             "learning_starts": 2000,
@@ -118,10 +114,10 @@ class FlatSac(_OffPolicy):
         layout = Layout(world, action, observation)
         own = {
             "actor_learning_rate": _learning_rate(layout, 3e-6),
-            "log_std_init": _LOG_STD[action],
+            "log_std_init": MODES[action].log_std,
             "ent_coef": "auto",
             "target_entropy": round(
-                (_LOG_STD[action] + 1.4) * layout.action_size, 1
+                (MODES[action].log_std + 1.4) * layout.action_size, 1
             ),  # about where it starts
         }
         return super().defaults(world, action, observation) | own
@@ -140,7 +136,7 @@ class FlatSac(_OffPolicy):
 
 class FlatTd3(_OffPolicy):
     def defaults(self, world: World, action: str, observation: str) -> dict[str, Any]:
-        noise = round(float(np.exp(_LOG_STD[action])), 2)
+        noise = round(float(np.exp(MODES[action].log_std)), 2)
         own = {
             "action_noise": noise,
             "target_policy_noise": noise / 2,

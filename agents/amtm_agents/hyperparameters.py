@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from amtm_gym import AMTMError
-from amtm_gym.errors import check_choice, check_integer, check_number
+from amtm_gym.base.errors import check_choice, check_integer, check_number
 
 
 def _layers(name: str, value: Any) -> list[int]:

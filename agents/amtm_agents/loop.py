@@ -13,11 +13,12 @@ from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger
 
 from amtm_agents.algorithm import Settings, find_algorithm
-from amtm_agents.checkpoints import random_state_kept, save_checkpoint
+from amtm_agents.checkpoints import save_checkpoint
 from amtm_agents.curves import Curves, validate, validation_seed
 from amtm_agents.extras import progress_console
 from amtm_agents.runs import CHECKPOINT, CURVES, Record
 from amtm_gym import AMTMError, World
+from amtm_gym.base.generators import global_state_kept
 from amtm_gym.protocol import training_seed
 
 _POINTS_PER_CHECKPOINT = 20
@@ -29,7 +30,7 @@ def repeatable() -> Iterator[None]:
     threads = torch.get_num_threads()
     torch.set_num_threads(1)
     try:
-        with random_state_kept():
+        with global_state_kept():
             yield
     finally:
         torch.set_num_threads(threads)
@@ -94,7 +95,7 @@ class _Supervisor(BaseCallback):
         if not all(weights.isfinite().all() for weights in self.model.policy.parameters()):
             raise AMTMError(f"training diverged by step {steps:,}; lower the learning_rate")
         self._plot()
-        with random_state_kept():
+        with global_state_kept():
             self._algorithm.export(self.model, settings, self._folder)
             factory, seed = self._algorithm.load(self._folder, settings), validation_seed(settings.seed)
             result = validate(

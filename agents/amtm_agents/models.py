@@ -15,10 +15,10 @@ import numpy as np
 
 from amtm_agents.extras import require_train_extra
 from amtm_gym import AMTMError, FileFormatError
-from amtm_gym.errors import check_choice
+from amtm_gym.base.errors import check_choice
+from amtm_gym.base.storage import atomic_path
 from amtm_gym.kernel.state import LINK_FEATURES
-from amtm_gym.layout import ACTIONS, OBSERVATIONS
-from amtm_gym.storage import atomic_path
+from amtm_gym.simulation.layout import ACTIONS, OBSERVATIONS
 
 FORMAT = 1
 _NORMALIZER = "normalizer.npz"

@@ -10,9 +10,9 @@ from amtm_agents.algorithm import Settings, find_algorithm
 from amtm_agents.hyperparameters import overridden
 from amtm_agents.runs import RECORD, SCENARIO, Record, own_names, read_record
 from amtm_gym import AMTMError, World, load_scenario
-from amtm_gym.errors import check_choice, check_integer
+from amtm_gym.base.errors import check_choice, check_integer
 from amtm_gym.protocol import training_seed
-from amtm_gym.scenario_files import ScenarioSource, describe
+from amtm_gym.world.scenario_files import ScenarioSource, describe
 
 _DEFAULT_ENV = "AMTM-GlobalNet-v0"
 

@@ -12,8 +12,8 @@ from typing import Any
 
 from amtm_agents.algorithm import Settings, find_algorithm
 from amtm_gym import AMTMError, FileFormatError
-from amtm_gym.errors import check_integer
-from amtm_gym.storage import atomic_path
+from amtm_gym.base.errors import check_integer
+from amtm_gym.base.storage import atomic_path
 
 FORMAT = 1
 RECORD, SCENARIO, CHECKPOINT, CURVES = "run.json", "scenario.json", "checkpoint.pkl", "tensorboard"

@@ -15,8 +15,8 @@ from amtm_agents import runs
 from amtm_agents.extras import require_train_extra
 from amtm_agents.planning import Request, plan_new, plan_resumed, run_to_replace
 from amtm_gym import AMTMError, World, save_scenario
-from amtm_gym.scenario_files import ScenarioSource
-from amtm_gym.storage import atomic_path
+from amtm_gym.base.storage import atomic_path
+from amtm_gym.world.scenario_files import ScenarioSource
 
 _PACKAGES = ("stable-baselines3", "torch", "gymnasium", "numpy", "numba", "scipy")
 

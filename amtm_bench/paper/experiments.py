@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from amtm_bench.evaluation import leaderboard
-from amtm_bench.paper import traces
-from amtm_bench.statistics import Row
+from amtm_bench.paper import watching
+from amtm_bench.ranking.evaluation import leaderboard
+from amtm_bench.results.statistics import Row
 from amtm_gym import AMTMError, Scenario, World, load_scenario
 
 Data = dict[str, Any]
@@ -17,7 +17,7 @@ _RATE = 200
 
 
 @dataclass(frozen=True)
-class Bench:
+class Laboratory:
     """How large the experiments are, and how their episodes are run."""
 
     quick: bool
@@ -59,15 +59,15 @@ class Bench:
         ]
 
 
-def _buffers(bench: Bench) -> Data:
-    rates = (100, _RATE) if bench.quick else (100, _RATE, 300)
+def _buffers(lab: Laboratory) -> Data:
+    rates = (100, _RATE) if lab.quick else (100, _RATE, 300)
     depths = (0, 2500, 5000, 10_000, 15_000)
-    rows = bench.play([{"arrival_rate": r, "buffer": b} for r in rates for b in depths], ["lp"])
-    rows += bench.play([{"arrival_rate": _RATE, "buffer": 2500}], ["nipu", SHORT_QUEUES, PAPER_MU])
+    rows = lab.play([{"arrival_rate": r, "buffer": b} for r in rates for b in depths], ["lp"])
+    rows += lab.play([{"arrival_rate": _RATE, "buffer": 2500}], ["nipu", SHORT_QUEUES, PAPER_MU])
     return {"rows": rows}
 
 
-def _convergence(bench: Bench) -> Data:
+def _convergence(lab: Laboratory) -> Data:
     cases: list[tuple[str, Data, str]] = [
         ("10,000 fixed flows", {"fixed_flows": 10_000}, SHORT_QUEUES),
         ("10,000 fixed flows", {"fixed_flows": 10_000}, "nipu"),
@@ -76,42 +76,42 @@ def _convergence(bench: Bench) -> Data:
     ]
     rows, series = [], []
     for traffic, settings, agent in cases:
-        summary, curves = traces.convergence(World(bench.scenario(**settings)), agent, bench.seeds[0])
-        case = {"input": traffic, "agent": agent, "seed": bench.seeds[0]}
+        summary, curves = watching.convergence(World(lab.scenario(**settings)), agent, lab.seeds[0])
+        case = {"input": traffic, "agent": agent, "seed": lab.seeds[0]}
         rows.append(case | summary)
         series.append(case | curves)
     return {"rows": rows, "series": series}
 
 
-def _step_size(bench: Bench) -> Data:
-    sizes = (1e-7, 1e-6, 1e-5, 1e-4) if bench.quick else (1e-7, 3e-7, 1e-6, 3e-6, 1e-5, 3e-5, 1e-4, 3e-4)
+def _step_size(lab: Laboratory) -> Data:
+    sizes = (1e-7, 1e-6, 1e-5, 1e-4) if lab.quick else (1e-7, 3e-7, 1e-6, 3e-6, 1e-5, 3e-5, 1e-4, 3e-4)
     agents = {f"nipu:n={n:g},epsilon=0": n for n in sizes}
-    rows = [{"n": agents[row["agent"]]} | row for row in bench.play([{}], list(agents))]
-    world, seed = World(bench.scenario()), bench.seeds[0]
+    rows = [{"n": agents[row["agent"]]} | row for row in lab.play([{}], list(agents))]
+    world, seed = World(lab.scenario()), lab.seeds[0]
     series = [
-        {"n": n, "agent": agent, "seed": seed} | traces.delay_distribution(world, agent, seed)
+        {"n": n, "agent": agent, "seed": seed} | watching.delay_distribution(world, agent, seed)
         for agent, n in agents.items()
         if n in (1e-7, 1e-6, 1e-5, 1e-4)
     ]
     return {"rows": rows, "series": series}
 
 
-def _schemes(bench: Bench) -> Data:
-    rates = (50, _RATE) if bench.quick else (50, 100, 150, _RATE, 300)
+def _schemes(lab: Laboratory) -> Data:
+    rates = (50, _RATE) if lab.quick else (50, 100, 150, _RATE, 300)
     agents = ["nipu", SHORT_QUEUES, PAPER_MU, "centralized", "hierarchical", "hierarchical:objective=utility"]
     rows = []
     for rate in rates:
         extra = ["hierarchical:headroom=0"] if rate == _RATE else []
-        rows += bench.play([{"arrival_rate": rate}], agents + extra, optimum=True)
+        rows += lab.play([{"arrival_rate": rate}], agents + extra, optimum=True)
     return {"rows": rows}
 
 
-def _slot(bench: Bench) -> Data:
-    slots = (0.5, 0.1, 0.02) if bench.quick else (0.5, 0.25, 0.1, 0.05, 0.02, 0.01, 0.005)
-    return {"rows": bench.play([{"slot": slot} for slot in slots], [SHORT_QUEUES, "lp"])}
+def _slot(lab: Laboratory) -> Data:
+    slots = (0.5, 0.1, 0.02) if lab.quick else (0.5, 0.25, 0.1, 0.05, 0.02, 0.01, 0.005)
+    return {"rows": lab.play([{"slot": slot} for slot in slots], [SHORT_QUEUES, "lp"])}
 
 
-EXPERIMENTS: dict[str, Callable[[Bench], Data]] = {
+EXPERIMENTS: dict[str, Callable[[Laboratory], Data]] = {
     "buffers": _buffers,
     "convergence": _convergence,
     "step-size": _step_size,

@@ -11,7 +11,7 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from amtm_bench.paper.experiments import PAPER_MU, SHORT_QUEUES
 from amtm_bench.paper.tables import mean_over_seeds, total_delay
-from amtm_bench.statistics import Row
+from amtm_bench.results.statistics import Row
 
 Rows = Sequence[Row]
 

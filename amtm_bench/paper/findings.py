@@ -8,11 +8,11 @@ from pathlib import Path
 from matplotlib.figure import Figure
 from PIL import Image, PngImagePlugin
 
-from amtm_bench.outputs import check_writable, write_text
 from amtm_bench.paper import figures, tables
-from amtm_bench.statistics import Row
+from amtm_bench.results.outputs import check_writable, write_text
+from amtm_bench.results.statistics import Row
 from amtm_gym import AMTMError, FileFormatError
-from amtm_gym.storage import atomic_path
+from amtm_gym.base.storage import atomic_path
 
 FORMAT = 1
 _MAKER = "amtm reproduce"

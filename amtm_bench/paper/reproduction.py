@@ -4,12 +4,12 @@ import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from amtm_bench.entrants.provenance import versions
 from amtm_bench.paper import findings
-from amtm_bench.paper.experiments import EXPERIMENTS, Bench
+from amtm_bench.paper.experiments import EXPERIMENTS, Laboratory
 from amtm_bench.paper.findings import Findings, files_of
-from amtm_bench.provenance import versions
 from amtm_gym import AMTMError
-from amtm_gym.errors import check_choice, check_integer
+from amtm_gym.base.errors import check_choice, check_integer
 
 Names = str | Iterable[str] | None
 
@@ -24,13 +24,12 @@ def _choose(experiments: Names, folder: Path, quick: bool, redraw: bool) -> list
     return chosen
 
 
-def one_by_one(experiments: Names, folder: Path, bench: Bench, redraw: bool) -> Iterator[Findings]:
+def one_by_one(experiments: Names, folder: Path, lab: Laboratory, redraw: bool) -> Iterator[Findings]:
     """Each experiment, once its files are written. Every mistake is reported before the first starts."""
-    if bench.jobs is not None:
-        check_integer("jobs", bench.jobs, 1, 4096)
+    if lab.jobs is not None:
+        check_integer("jobs", lab.jobs, 1, 4096)
     files = {
-        name: files_of(folder, name, bench.quick)
-        for name in _choose(experiments, folder, bench.quick, redraw)
+        name: files_of(folder, name, lab.quick) for name in _choose(experiments, folder, lab.quick, redraw)
     }
     saved = {name: findings.load(data, name) for name, (data, _) in files.items() if redraw}
     for data, figure in files.values():
@@ -40,8 +39,8 @@ def one_by_one(experiments: Names, folder: Path, bench: Bench, redraw: bool) -> 
         if redraw:
             found = saved[name]
         else:
-            measured = EXPERIMENTS[name](bench)
-            found = Findings(name, bench.quick, bench.episode_steps, dict(versions()), **measured)
+            measured = EXPERIMENTS[name](lab)
+            found = Findings(name, lab.quick, lab.episode_steps, dict(versions()), **measured)
             findings.save_data(found, data)
         findings.save_figure(found, figure)
         yield found
@@ -62,7 +61,5 @@ def reproduce(
     `experiments` is one or more of "buffers", "convergence", "step-size", "schemes" and "slot"; by default
     all. `quick` plays one short seed and fewer cases. `redraw` plays nothing, and reads the data in `out`.
     """
-    bench = Bench(bool(quick), jobs, cache, progress)
-    return {
-        found.experiment: found for found in one_by_one(experiments, Path(out).expanduser(), bench, redraw)
-    }
+    lab = Laboratory(bool(quick), jobs, cache, progress)
+    return {found.experiment: found for found in one_by_one(experiments, Path(out).expanduser(), lab, redraw)}

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Sequence
 from statistics import fmean
 
-from amtm_bench.report.tables import printable
-from amtm_bench.statistics import Row
+from amtm_bench.results.report.tables import printable
+from amtm_bench.results.statistics import Row
 
 Column = tuple[str, Callable[[Row], float | None], str]  # heading, value, number format
 

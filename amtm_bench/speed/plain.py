@@ -7,7 +7,7 @@ classes under steady traffic and a control delay of one slot, and nothing else r
 import numpy as np
 
 from amtm_gym import Episode
-from amtm_gym.traffic import join
+from amtm_gym.simulation.traffic import join
 
 
 class PlainNetwork:

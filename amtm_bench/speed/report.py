@@ -6,9 +6,9 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from amtm_bench.provenance import versions
+from amtm_bench.entrants.provenance import versions
 from amtm_bench.speed import processes, stepping
-from amtm_gym.vector import available_cores
+from amtm_gym.envs.vector import available_cores
 
 FORMAT = 1
 

@@ -6,7 +6,7 @@ from amtm_gym.files import headings
 from amtm_gym.files.numbers import is_missing, settle_decimal, split_quantity, to_number
 from amtm_gym.files.options import ReadOptions
 from amtm_gym.files.pairs import PairTable, is_quantity
-from amtm_gym.files.records import Demand, DemandListing, count, fault, quoted, some
+from amtm_gym.files.records import Demand, DemandListing, count, file_error, first_few, quoted
 from amtm_gym.files.units import rate_unit
 from amtm_gym.files.volumes import from_pairs, read_volume
 
@@ -40,7 +40,9 @@ def _demand_column(pairs: PairTable, clock: list[int], options: ReadOptions) -> 
                 return column
         if name in names and names.index(name) not in pairs.ends:
             return names.index(name)
-        raise fault(origin, None, f"demand_column={wanted!r} is not among {some(pairs.headings, 12)}")
+        raise file_error(
+            origin, None, f"demand_column={wanted!r} is not among {first_few(pairs.headings, 12)}"
+        )
     named = [column for column in pairs.other_columns if names[column] in headings.DEMAND]
     if len(named) == 1:
         return named[0]
@@ -50,10 +52,10 @@ def _demand_column(pairs: PairTable, clock: list[int], options: ReadOptions) -> 
         if column > min(pairs.ends) and column not in clock and any(map(is_quantity, pairs.column(column)))
     ]
     if not numeric:
-        raise fault(origin, None, f"there is no column of demands among {some(pairs.headings, 12)}")
+        raise file_error(origin, None, f"there is no column of demands among {first_few(pairs.headings, 12)}")
     if len(numeric) > 1:
-        candidates = some([pairs.headings[column] for column in numeric])
-        raise fault(origin, None, f"any of {candidates} may hold the demands; set demand_column")
+        candidates = first_few([pairs.headings[column] for column in numeric])
+        raise file_error(origin, None, f"any of {candidates} may hold the demands; set demand_column")
     pairs.table.notes.append(f"Demands were taken from {quoted(pairs.headings[numeric[0]])}.")
     return numeric[0]
 
@@ -73,7 +75,7 @@ def _volumes(pairs: PairTable, column: int, decimal: str) -> list[float]:
         return volumes
     for row, unit, volume in zip(pairs.rows, units, volumes, strict=True):
         if volume and not rate_unit(unit):
-            raise fault(
+            raise file_error(
                 origin, row.line, f"the demand {quoted(row.cells[column])} needs a unit, as the others have"
             )
     pairs.table.notes.append("The demands have differing units and were converted to Mbit/s.")
@@ -93,7 +95,7 @@ def _snapshots(pairs: PairTable, clock: list[int], decimal: str) -> list[int]:
     elif all(re.fullmatch(r"\d{4}-\d\d-\d\d(?:[ T]\d\d\b.*)?", " ".join(moment)) for moment in distinct):
         distinct.sort()
         order = "order of time"
-    titles = some([pairs.headings[column] for column in clock])
+    titles = first_few([pairs.headings[column] for column in clock])
     pairs.table.notes.append(
         f"Rows were grouped by {titles} into {count(len(distinct), 'snapshot')}, in {order}."
     )

@@ -6,7 +6,9 @@ from collections.abc import Collection
 from contextlib import suppress
 from typing import Literal
 
-from amtm_gym.errors import FileFormatError
+from amtm_gym.base.errors import FileFormatError
+from amtm_gym.base.limits import MAX_LINKS
+from amtm_gym.base.topology import Trace
 from amtm_gym.files import headings
 from amtm_gym.files.demandlist import parse_demand_list
 from amtm_gym.files.edgelist import NETWORKX_LINE, parse_edge_list, parse_networkx_edge_list
@@ -18,15 +20,13 @@ from amtm_gym.files.matrix import is_matrix, parse_matrix
 from amtm_gym.files.nodelink import parse_node_link, read_topohub
 from amtm_gym.files.options import ReadOptions
 from amtm_gym.files.pairs import PairTable, named_pairs, unnamed_pairs
-from amtm_gym.files.records import DemandListing, NetworkListing, fault, quoted
+from amtm_gym.files.records import DemandListing, NetworkListing, file_error, quoted
 from amtm_gym.files.repetita import parse_repetita_demands, parse_repetita_graph
 from amtm_gym.files.resolve import check_size
 from amtm_gym.files.sndlib import parse_sndlib_native, parse_sndlib_xml
 from amtm_gym.files.table import read_table
 from amtm_gym.files.text import decode_file
 from amtm_gym.files.trace import has_version_line, is_trace, parse_trace
-from amtm_gym.limits import MAX_LINKS
-from amtm_gym.topology import Trace
 
 Kind = Literal["topology", "demands", "trace"]
 Content = NetworkListing | DemandListing | Trace
@@ -82,7 +82,7 @@ def _parse(
                 return "graphml", parse_graphml(origin, root)
             if root.tag == "network":
                 return "sndlib-xml", parse_sndlib_xml(origin, root)
-            raise fault(
+            raise file_error(
                 origin, root.line, f"the root element {quoted(root.tag)} is neither GraphML's nor SNDlib's"
             )
         case "node-link-json":
@@ -118,7 +118,7 @@ def _parse_table(
     if name == "trace" or (name is None and (kind == "trace" or (pairs and is_trace(pairs)))):
         if pairs is None:
             message = "a trace needs a header with start, duration or end, source, target and class"
-            raise fault(origin, table.rows[0].line, message)
+            raise file_error(origin, table.rows[0].line, message)
         trace = parse_trace(pairs, options, versioned)
         notes += table.notes
         return "trace", trace

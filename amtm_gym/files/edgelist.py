@@ -10,7 +10,7 @@ from amtm_gym.files import headings
 from amtm_gym.files.numbers import is_missing, split_quantity, to_number
 from amtm_gym.files.options import ReadOptions
 from amtm_gym.files.pairs import PairTable
-from amtm_gym.files.records import Edge, NetworkListing, clean_name, fault, nodes_of, quoted
+from amtm_gym.files.records import Edge, NetworkListing, clean_name, file_error, nodes_of, quoted
 from amtm_gym.files.units import rate_unit, speed_in, split_heading
 
 NETWORKX_LINE = re.compile(r"([^\s,{]+)[\s,]+([^\s,{]+)[\s,]+(\{.*\})\s*")
@@ -51,7 +51,7 @@ def parse_networkx_edge_list(origin: str, text: str, options: ReadOptions) -> Ne
         except (MemoryError, RecursionError, SyntaxError, TypeError, ValueError):
             attributes = None
         if not (match and isinstance(attributes, dict)):
-            raise fault(origin, line, f"expected 'source target {{attributes}}', not {quoted(content)}")
+            raise file_error(origin, line, f"expected 'source target {{attributes}}', not {quoted(content)}")
         named = {str(key): value for key, value in attributes.items()}
         edges.append(Edge(clean_name(match[1]), clean_name(match[2]), named, line))
     return _network(origin, edges, options, [])

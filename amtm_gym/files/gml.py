@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from amtm_gym.files.numbers import to_number
-from amtm_gym.files.records import Edge, NetworkListing, Node, clean_name, fault, quoted
+from amtm_gym.files.records import Edge, NetworkListing, Node, clean_name, file_error, quoted
 
 _TOKEN = re.compile(r'"[^"]*"|#[^\n]*|[^\s\[\]"]+|[\[\]"\n]')
 _ENTITY = re.compile(r"&(?:#[0-9]{1,7}|#[xX][0-9a-fA-F]{1,6}|\w{1,32});")
@@ -29,7 +29,7 @@ def parse_gml(origin: str, text: str) -> NetworkListing:
         e.value for e in _entries(origin, text) if e.key.lower() == "graph" and isinstance(e.value, list)
     ]
     if not graphs:
-        raise fault(origin, None, "there is no 'graph [ ... ]'")
+        raise file_error(origin, None, "there is no 'graph [ ... ]'")
     network = NetworkListing(origin, Path(origin).stem, [], [])
     if len(graphs) > 1:
         network.notes.append(f"The file holds {len(graphs)} graphs; the first is used.")
@@ -65,19 +65,21 @@ def _entries(origin: str, text: str) -> list[_Entry]:
             open_lists.pop()
             continue
         if not (key[0].isalpha() or key[0] == "_"):
-            raise fault(origin, line, f"expected a GML key, not {quoted(key)}")
+            raise file_error(origin, line, f"expected a GML key, not {quoted(key)}")
         token, _ = next(tokens, ("]", line))
         if token in ("]", '"'):
-            raise fault(origin, line, f"the value of {quoted(key)} is missing or its quote is not closed")
+            raise file_error(
+                origin, line, f"the value of {quoted(key)} is missing or its quote is not closed"
+            )
         value: str | float | list[_Entry] = [] if token == "[" else _scalar(token)
         open_lists[-1][0].append(_Entry(key, value, line))
         if isinstance(value, list):
             open_lists.append((value, key, line))
         if len(open_lists) > _MAX_DEPTH:
-            raise fault(origin, line, "lists are nested too deeply")
+            raise file_error(origin, line, "lists are nested too deeply")
     if len(open_lists) > 1:
         _, key, line = open_lists[-1]
-        raise fault(origin, line, f"the '[' of {quoted(key)} is never closed; is the file cut short?")
+        raise file_error(origin, line, f"the '[' of {quoted(key)} is never closed; is the file cut short?")
     return top
 
 
@@ -102,4 +104,4 @@ def _take(origin: str, line: int, attributes: dict[str, object], wanted: str) ->
     for key in attributes:
         if key.lower() == wanted:
             return clean_name(attributes.pop(key))
-    raise fault(origin, line, f"this entry has no '{wanted}'")
+    raise file_error(origin, line, f"this entry has no '{wanted}'")

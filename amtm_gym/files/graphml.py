@@ -3,14 +3,14 @@
 from pathlib import Path
 
 from amtm_gym.files.markup import Element
-from amtm_gym.files.records import Edge, NetworkListing, Node, clean_name, count, fault
+from amtm_gym.files.records import Edge, NetworkListing, Node, clean_name, count, file_error
 
 
 def parse_graphml(origin: str, root: Element) -> NetworkListing:
     """The first graph of a GraphML document, with any nested graphs flattened into it."""
     graphs = [child for child in root.children if child.tag == "graph"]
     if not graphs:
-        raise fault(origin, root.line, "there is no <graph> element")
+        raise file_error(origin, root.line, "there is no <graph> element")
     graph = graphs[0]
     network = NetworkListing(
         origin, Path(origin).stem, [], [], graph.attributes.get("edgedefault") == "directed"
@@ -60,5 +60,5 @@ def _data(element: Element, names: dict[str, str]) -> dict[str, str]:
 
 def _required(origin: str, element: Element, name: str) -> str:
     if name not in element.attributes:
-        raise fault(origin, element.line, f"<{element.tag}> has no '{name}'")
+        raise file_error(origin, element.line, f"<{element.tag}> has no '{name}'")
     return clean_name(element.attributes[name])

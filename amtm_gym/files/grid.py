@@ -7,7 +7,7 @@ import numpy as np
 
 from amtm_gym.files.numbers import is_missing, is_number, settle_decimal
 from amtm_gym.files.pairs import TOTALS, node_name
-from amtm_gym.files.records import count, fault
+from amtm_gym.files.records import count, file_error
 from amtm_gym.files.table import HEAD_ROWS, Row, Table, usual_width
 from amtm_gym.files.volumes import read_volume
 
@@ -49,7 +49,7 @@ class Grid:
         values, blanks = np.zeros((len(self.rows), end - first)), 0
         for row, into in zip(self.rows, values, strict=True):
             if len(row.cells) > self.width or len(row.cells) + row.padding < end:
-                raise fault(
+                raise file_error(
                     self.table.origin, row.line, f"expected {self.width} cells, found {len(row.cells)}"
                 )
             own = row.cells[first:end]

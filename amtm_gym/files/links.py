@@ -8,7 +8,7 @@ from amtm_gym.files import units
 from amtm_gym.files.headings import CAPACITY, DELAY, DISTANCE, UNIT
 from amtm_gym.files.numbers import is_missing, settle_decimal, split_quantity, to_number
 from amtm_gym.files.options import ReadOptions
-from amtm_gym.files.records import Edge, NetworkListing, count, fault, quoted, some
+from amtm_gym.files.records import Edge, NetworkListing, count, file_error, first_few, quoted
 
 _LABELS = ("linklabel", "label", "linktype", "linknote")
 _RANGE = (1e-6, 1e12)  # Mbit/s
@@ -37,7 +37,7 @@ class LinkReader:
                 used.append(key)
         if len(used) > 1 or (used and len(self._capacity_keys) > 1):
             self._notes.append(
-                f"Of {some(self._capacity_keys)}, the first with a value was taken as the capacity; "
+                f"Of {first_few(self._capacity_keys)}, the first with a value was taken as the capacity; "
                 "capacity_column picks one."
             )
         self._fill_from_labels(capacity)
@@ -78,9 +78,9 @@ class LinkReader:
         name = f"column {wanted}" if str(wanted).isdecimal() else str(wanted)
         keys = [name] if name in self._headings else self._keys([units.split_heading(name)[0]])
         if not keys:
-            known = some(list(self._headings), 12) or "none"
+            known = first_few(list(self._headings), 12) or "none"
             message = f"capacity_column={wanted!r} is not among the links' attributes: {known}"
-            raise fault(self._network.origin, None, message)
+            raise file_error(self._network.origin, None, message)
         return keys
 
     def _capacity_column(self, key: str) -> np.ndarray:
@@ -104,7 +104,7 @@ class LinkReader:
             else:
                 unread.append(str(value))
         if unread:
-            self._notes.append(f"No speed could be read from {key} {some(list(dict.fromkeys(unread)))}.")
+            self._notes.append(f"No speed could be read from {key} {first_few(list(dict.fromkeys(unread)))}.")
         if (bare > 0).any():
             stated = np.where(np.isnan(bare), stated, bare.clip(max=1e200) * self._bare_unit(key, bare))
         return np.where(stated > 0, stated, np.nan)
@@ -167,4 +167,4 @@ class LinkReader:
 
     def _fault(self, edge: Edge, message: str) -> Exception:
         link = f"link {quoted(edge.source)} to {quoted(edge.target)}"
-        return fault(self._network.origin, edge.line, f"{link}: {message}")
+        return file_error(self._network.origin, edge.line, f"{link}: {message}")

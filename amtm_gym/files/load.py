@@ -7,18 +7,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from amtm_gym.errors import AMTMError
+from amtm_gym.base.errors import AMTMError
+from amtm_gym.base.topology import Demands, Topology, Trace
 from amtm_gym.files.detect import read_file
 from amtm_gym.files.matching import match_demands
 from amtm_gym.files.nodelink import read_graph
 from amtm_gym.files.nodes import distinct_names
 from amtm_gym.files.numbers import is_missing
 from amtm_gym.files.options import DETECT, ReadOptions
-from amtm_gym.files.records import Demand, DemandListing, NetworkListing, clean_name, fault, quoted
+from amtm_gym.files.records import Demand, DemandListing, NetworkListing, clean_name, file_error, quoted
 from amtm_gym.files.resolve import resolve
 from amtm_gym.files.series import empty_notes, files_in, join_snapshots
 from amtm_gym.files.volumes import from_matrices, from_pairs, read_volume
-from amtm_gym.topology import Demands, Topology, Trace
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -43,7 +43,7 @@ def load_topology(source: "FilePath | nx.Graph | Topology", options: ReadOptions
                 if name in ("demand-list", "matrix", "matrix-rows")
                 else ""
             )
-            raise fault(os.fspath(source), None, f"this holds {what}, not a topology{hint}")
+            raise file_error(os.fspath(source), None, f"this holds {what}, not a topology{hint}")
         return resolve(content, options)[0]
     if hasattr(source, "is_multigraph"):
         return resolve(read_graph(source), options)[0]
@@ -66,7 +66,7 @@ def load_demands(source: object, topology: Topology, options: ReadOptions = DETE
     else:
         demands = match_demands(_listing(source), topology)
     if not demands.volume.any():
-        raise fault(origin, None, f"there is no demand between any two nodes of {topology.name}")
+        raise file_error(origin, None, f"there is no demand between any two nodes of {topology.name}")
     return replace(demands, notes=demands.notes + empty_notes(demands.volume.sum(axis=1)))
 
 
@@ -78,7 +78,7 @@ def load_trace(source: FilePath | Trace, options: ReadOptions = DETECT) -> Trace
         raise AMTMError(f"a trace must be a file or a Trace, not {quoted(source)}")
     name, content, _ = read_file(source, options.for_kind("trace"), "trace")
     if not isinstance(content, Trace):
-        raise fault(os.fspath(source), None, f"this is {name}, not a flow trace")
+        raise file_error(os.fspath(source), None, f"this is {name}, not a flow trace")
     return content
 
 
@@ -93,7 +93,7 @@ def read_demands(path: FilePath, options: ReadOptions, sizes: set[int]) -> tuple
     if not isinstance(content, DemandListing):
         what = "a flow trace" if isinstance(content, Trace) else f"a topology ({name})"
         hint = "; set demand_column if it has some" if name == "edge-list" else ""
-        raise fault(os.fspath(path), None, f"this holds {what} and no demands{hint}")
+        raise file_error(os.fspath(path), None, f"this holds {what} and no demands{hint}")
     return name, content
 
 
@@ -123,25 +123,27 @@ def _listing(source: Any) -> DemandListing:
     if matrices.ndim not in (2, 3) or matrices.shape[-1] != matrices.shape[-2] or not matrices.size:
         found = f"an array of shape {matrices.shape}" if matrices.ndim > 1 else quoted(source)
         forms = "files, an N x N or T x N x N array, or a {(source, target): volume} mapping"
-        raise fault("demands", None, f"expected {forms}, not {found}")
+        raise file_error("demands", None, f"expected {forms}, not {found}")
     return from_matrices("demands", matrices.reshape(-1, *matrices.shape[-2:]))
 
 
 def _demand(pair: object, volume: object) -> Demand:
     if not (isinstance(pair, tuple) and len(pair) == 2):
-        raise fault("demands", None, f"a key must be a (source, target) pair, not {quoted(pair)}")
+        raise file_error("demands", None, f"a key must be a (source, target) pair, not {quoted(pair)}")
     return Demand(clean_name(pair[0]), clean_name(pair[1]), read_volume(f"demands[{pair!r}]", None, volume))
 
 
 def _checked(demands: Demands, topology: Topology) -> Demands:
     source, target, volume = demands.source, demands.target, demands.volume
     if volume.ndim != 2 or not source.shape == target.shape == volume.shape[1:]:
-        raise fault("demands", None, "volume must have a row for each snapshot and a column for each pair")
+        raise file_error(
+            "demands", None, "volume must have a row for each snapshot and a column for each pair"
+        )
     ends = np.concatenate([source, target])
     if ((ends < 0) | (ends >= len(topology.nodes))).any() or (source == target).any():
-        raise fault(
+        raise file_error(
             "demands", None, f"each pair must be two different nodes from 0 to {len(topology.nodes) - 1}"
         )
     if not (np.isfinite(volume).all() and (volume >= 0).all() and volume.any()):
-        raise fault("demands", None, "volumes must be finite, at least 0, and not all 0")
+        raise file_error("demands", None, "volumes must be finite, at least 0, and not all 0")
     return demands

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 from xml.parsers.expat import ErrorString
 
-from amtm_gym.files.records import fault
+from amtm_gym.files.records import file_error
 
 _MAX_DEPTH = 64
 
@@ -43,7 +43,7 @@ class _Builder:
     def start(self, tag: str, attributes: dict[str, str]) -> None:
         element = Element(tag.rpartition("}")[2], attributes, self.expat.CurrentLineNumber)
         if len(self._open) > _MAX_DEPTH:
-            raise fault(self._origin, element.line, "elements are nested too deeply")
+            raise file_error(self._origin, element.line, "elements are nested too deeply")
         self._open[-1][0].children.append(element)
         self._open.append((element, []))
 
@@ -72,6 +72,8 @@ def parse_xml(origin: str, text: str) -> Element:
         return parser.close()
     except DefusedXmlException:
         message = "XML entities are not expanded; remove the declaration and write the values out"
-        raise fault(origin, builder.expat.CurrentLineNumber, message) from None
+        raise file_error(origin, builder.expat.CurrentLineNumber, message) from None
     except ElementTree.ParseError as error:
-        raise fault(origin, error.position[0], f"not well-formed XML: {ErrorString(error.code)}") from None
+        raise file_error(
+            origin, error.position[0], f"not well-formed XML: {ErrorString(error.code)}"
+        ) from None

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from amtm_gym.base.topology import Demands, Topology
 from amtm_gym.files.nodes import is_index
-from amtm_gym.files.records import DemandListing, count, fault, quoted
-from amtm_gym.topology import Demands, Topology
+from amtm_gym.files.records import DemandListing, count, file_error, quoted
 
 
 def match_demands(listing: DemandListing, topology: Topology, *, by_id: bool = False) -> Demands:
@@ -44,12 +44,12 @@ def _by_position(listing: DemandListing, topology: Topology, names: list[str], n
     if listing.complete and size != len(names):
         if size != len(topology.nodes):
             message = f"the matrix is for {size:,} nodes, but {topology.name} has {len(names):,}"
-            raise fault(listing.origin, None, message)
+            raise file_error(listing.origin, None, message)
         names = list(topology.nodes)
     for node in listing.nodes:
         if int(node) >= len(names):
             message = f"unknown node {node}: the nodes of {topology.name} run from 0 to {len(names) - 1}"
-            raise fault(listing.origin, listing.lines.get(node), message)
+            raise file_error(listing.origin, listing.lines.get(node), message)
     if listing.complete:
         notes.append(
             "Matrix rows were taken as sources and columns as targets, in the topology's node order: "
@@ -93,9 +93,9 @@ def _by_table(
         if node not in table:
             close = difflib.get_close_matches(node[:200], list(table), n=1)
             hint = f"did you mean {quoted(close[0])}?" if close else "the topology has no such name"
-            raise fault(listing.origin, line, f"unknown node {quoted(node)}; {hint}")
+            raise file_error(listing.origin, line, f"unknown node {quoted(node)}; {hint}")
         if (other := spelling.setdefault(table[node], node)) != node:
-            raise fault(listing.origin, line, f"{quoted(node)} and {quoted(other)} are the same node")
+            raise file_error(listing.origin, line, f"{quoted(node)} and {quoted(other)} are the same node")
     if note:
         notes.append(note)
     return [table.get(node, "") for node in listing.nodes]

@@ -11,7 +11,7 @@ import numpy as np
 from amtm_gym.files.grid import Grid, is_value
 from amtm_gym.files.options import ReadOptions
 from amtm_gym.files.pairs import TOTALS, node_name
-from amtm_gym.files.records import Demand, DemandListing, count, fault, quoted, some
+from amtm_gym.files.records import Demand, DemandListing, count, file_error, first_few, quoted
 from amtm_gym.files.volumes import from_matrices, from_pairs
 
 _PAIR_MARKS = ("->", "\u2192", "=>", ">", " to ", "|", "_", "-", ":")
@@ -76,7 +76,7 @@ def _labelled(grid: Grid, options: ReadOptions) -> DemandListing:
         for label, uses in Counter(labels).items():
             if uses > 1 or not label:
                 line = lines[labels.index(label)] if labels is sources else lines[0] - 1
-                raise fault(origin, line, f"the label {quoted(label)} is empty or repeated")
+                raise file_error(origin, line, f"the label {quoted(label)} is empty or repeated")
     values = grid.values(1, 1 + len(targets), options.decimal)
 
     index = {name: position for position, name in enumerate(dict.fromkeys(sources + targets))}
@@ -86,7 +86,7 @@ def _labelled(grid: Grid, options: ReadOptions) -> DemandListing:
     listing.lines = dict(zip(sources, lines, strict=True))
     grid.notes.append("Rows were taken as sources and columns as targets.")
     if uneven := sorted(set(sources) ^ set(targets)):
-        grid.notes.append(f"These label only a row or only a column: {some(uneven)}.")
+        grid.notes.append(f"These label only a row or only a column: {first_few(uneven)}.")
     return listing
 
 
@@ -125,7 +125,7 @@ def _layout(grid: Grid, first: int, end: int, options: ReadOptions, sizes: Colle
     if not layouts:
         shape = f"{count(height, 'row')} of {count(end - first, 'number')}"
         message = f"{shape} make neither an N x N matrix nor rows of N x N numbers"
-        raise fault(grid.table.origin, grid.rows[0].line, message)
+        raise file_error(grid.table.origin, grid.rows[0].line, message)
     if len({layout.file_format for layout in layouts}) > 1:
         grid.notes.append("The shape fits both 'matrix' and 'matrix-rows'; set file_format to choose.")
     return layouts[0]

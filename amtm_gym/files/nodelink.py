@@ -7,7 +7,16 @@ import re
 from pathlib import Path
 from typing import Any
 
-from amtm_gym.files.records import Demand, Edge, NetworkListing, Node, clean_name, fault, nodes_of, quoted
+from amtm_gym.files.records import (
+    Demand,
+    Edge,
+    NetworkListing,
+    Node,
+    clean_name,
+    file_error,
+    nodes_of,
+    quoted,
+)
 from amtm_gym.files.volumes import from_pairs, read_volume
 
 _ENDS = (("source", "target"), ("from", "to"), ("src", "dst"))
@@ -18,15 +27,17 @@ def parse_node_link(origin: str, text: str) -> NetworkListing:
     try:
         data = json.loads(text)
     except json.JSONDecodeError as error:
-        raise fault(origin, error.lineno, f"not valid JSON: {error.msg}") from None
+        raise file_error(origin, error.lineno, f"not valid JSON: {error.msg}") from None
     except (RecursionError, ValueError):
-        raise fault(origin, None, "the JSON is nested too deeply, or a number is too long") from None
+        raise file_error(origin, None, "the JSON is nested too deeply, or a number is too long") from None
     links = data.get("links") or data.get("edges") if isinstance(data, dict) else None
     if not isinstance(links, list) or not isinstance(data.get("nodes", []), list):
-        raise fault(origin, None, "node-link JSON needs a list of 'nodes' and a list of 'links' or 'edges'")
+        raise file_error(
+            origin, None, "node-link JSON needs a list of 'nodes' and a list of 'links' or 'edges'"
+        )
     directed = str(data.get("directed") or False).lower()
     if directed not in ("true", "false", "1", "0"):
-        raise fault(origin, None, f"'directed' must be true or false, not {quoted(data['directed'])}")
+        raise file_error(origin, None, f"'directed' must be true or false, not {quoted(data['directed'])}")
 
     edges = [_edge(origin, number, link) for number, link in enumerate(links, 1)]
     nodes = [_node(position, node) for position, node in enumerate(data.get("nodes", []))] or nodes_of(edges)
@@ -53,7 +64,7 @@ def read_topohub(name: str) -> NetworkListing | None:
         known = {key.lower(): key for key in keys}
         close = difflib.get_close_matches(name.lower(), known, n=1)
         hint = f"; did you mean {known[close[0]]!r}?" if close else ""
-        raise fault(name, None, f"no such file or TopoHub network{hint}")
+        raise file_error(name, None, f"no such file or TopoHub network{hint}")
     # topohub.get decodes with the locale's encoding, which garbles accents on Windows.
     network = parse_node_link(name, path.read_text(encoding="utf-8"))
     network.name = name
@@ -90,7 +101,7 @@ def _edge(origin: str, number: int, link: object) -> Edge:
             if all(end in link for end in ends):
                 attributes = {key: value for key, value in link.items() if key not in ends}
                 return Edge(_key(link[ends[0]]), _key(link[ends[1]]), attributes)
-    raise fault(origin, None, f"link number {number} has no 'source' and 'target': {quoted(link)}")
+    raise file_error(origin, None, f"link number {number} has no 'source' and 'target': {quoted(link)}")
 
 
 def _add_demands(network: NetworkListing, demands: object) -> None:

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from amtm_gym.files.numbers import to_number
-from amtm_gym.files.records import NetworkListing, Node, clean_name, fault, quoted, some
+from amtm_gym.files.records import NetworkListing, Node, clean_name, file_error, first_few, quoted
 
 _EARTH_RADIUS = 6371.0  # km
 
@@ -22,7 +22,7 @@ def ordered_nodes(network: NetworkListing, notes: list[str]) -> list[Node]:
     seen = set()
     for node in network.nodes:
         if node.key in seen:
-            raise fault(network.origin, node.line, f"node {quoted(node.key)} is declared twice")
+            raise file_error(network.origin, node.line, f"node {quoted(node.key)} is declared twice")
         seen.add(node.key)
     if all(is_index(_label(node)) for node in network.nodes):
         ordered = sorted(network.nodes, key=lambda node: int(_label(node)))
@@ -44,7 +44,7 @@ def distinct_names(nodes: Sequence[Node], notes: list[str]) -> list[str]:
         taken.add(name)
         names.append(name)
     if renamed := [name for name, label in zip(names, labels, strict=True) if name != label]:
-        notes.append(f"Nodes that share a label were told apart by their ids: {some(renamed)}.")
+        notes.append(f"Nodes that share a label were told apart by their ids: {first_few(renamed)}.")
     return names
 
 

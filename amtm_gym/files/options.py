@@ -3,7 +3,7 @@
 import codecs
 from dataclasses import dataclass, replace
 
-from amtm_gym.errors import AMTMError, check_choice, check_integer
+from amtm_gym.base.errors import AMTMError, check_choice, check_integer
 from amtm_gym.files.units import MILLISECONDS, RATE_NAMES, rate_unit
 
 _FORMATS = {

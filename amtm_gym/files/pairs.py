@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from amtm_gym.files import headings
 from amtm_gym.files.nodes import is_index
 from amtm_gym.files.numbers import is_missing, is_number, split_quantity
-from amtm_gym.files.records import clean_name, fault, quoted
+from amtm_gym.files.records import clean_name, file_error, quoted
 from amtm_gym.files.table import HEAD_ROWS, Row, Table, usual_width
 from amtm_gym.files.units import speed_in
 
@@ -100,7 +100,7 @@ def unnamed_pairs(table: Table) -> PairTable:
         rows = rows[1:]
     width = usual_width(row.cells for row in rows)
     if width < 2:
-        raise fault(
+        raise file_error(
             table.origin, rows[0].line, f"no known format starts with {quoted(' '.join(rows[0].cells))}"
         )
     last = next(row.cells for row in reversed(rows) if len(row.cells) == width)
@@ -168,7 +168,7 @@ def _body(
 ) -> PairTable:
     width, (source, target) = len(titles), ends
     if width > _MAX_COLUMNS:
-        raise fault(
+        raise file_error(
             table.origin, None, f"{width:,} columns are too many for a list of links, demands or flows"
         )
     body = []
@@ -176,7 +176,7 @@ def _body(
         cells = row.cells
         if len(cells) > width:
             mark = "a space" if table.delimiter == " " else repr(table.delimiter)
-            raise fault(
+            raise file_error(
                 table.origin,
                 row.line,
                 f"expected {width} cells, found {len(cells)}; quote any that hold {mark}",
@@ -192,7 +192,7 @@ def _body(
         elif (not has_ends or len(cells) < width) and _is_total(cells):
             table.notes.append(f"Skipped the total on line {row.line}.")
         elif not has_ends:
-            raise fault(
+            raise file_error(
                 table.origin,
                 row.line,
                 f"a source or a target is missing in {quoted(table.delimiter.join(cells))}",
@@ -202,7 +202,7 @@ def _body(
     names = [title or f"column {position}" for position, title in enumerate(titles, 1)]
     for name, uses in Counter(name.casefold() for name in names).items():
         if uses > 1:
-            raise fault(table.origin, None, f"two columns are named {quoted(name)}")
+            raise file_error(table.origin, None, f"two columns are named {quoted(name)}")
     return PairTable(table, names, body, ends, has_header)
 
 

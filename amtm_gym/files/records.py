@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from amtm_gym.errors import FileFormatError
+from amtm_gym.base.errors import FileFormatError
 
 
-def fault(origin: str, line: int | None, message: str) -> FileFormatError:
+def file_error(origin: str, line: int | None, message: str) -> FileFormatError:
     """The error for `message` about a file, at `line` if there is one."""
     return FileFormatError(f"{origin}, line {line}: {message}" if line else f"{origin}: {message}")
 
@@ -21,7 +21,7 @@ def quoted(value: object) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
-def some(values: Sequence[object], shown: int = 4) -> str:
+def first_few(values: Sequence[object], shown: int = 4) -> str:
     """The first few of `values`, for a message."""
     rest = f" and {len(values) - shown:,} more" if len(values) > shown else ""
     return ", ".join(map(quoted, values[:shown])) + rest

@@ -7,7 +7,7 @@ from pathlib import Path
 from amtm_gym.files.nodes import is_index
 from amtm_gym.files.numbers import to_number
 from amtm_gym.files.options import ReadOptions
-from amtm_gym.files.records import Demand, DemandListing, Edge, NetworkListing, Node, fault, quoted
+from amtm_gym.files.records import Demand, DemandListing, Edge, NetworkListing, Node, file_error, quoted
 from amtm_gym.files.volumes import from_pairs, read_volume
 
 _COLUMNS = {
@@ -84,20 +84,24 @@ def _sections(origin: str, text: str, *wanted: str) -> list[_Rows]:
             cells = [" ".join(words[:label_end]), *words[label_end:]]
             sections[name].append((line, dict(zip(columns, cells, strict=True))))
         else:
-            raise fault(origin, line, f"expected {quoted(' '.join(columns))}, not {quoted(content.strip())}")
+            raise file_error(
+                origin, line, f"expected {quoted(' '.join(columns))}, not {quoted(content.strip())}"
+            )
     for line, name, size in promised:
         if size != len(sections[name]):
-            raise fault(origin, line, f"{name} announces {size:,} rows, but {len(sections[name]):,} follow")
+            raise file_error(
+                origin, line, f"{name} announces {size:,} rows, but {len(sections[name]):,} follow"
+            )
     for name in wanted:
         if name not in sections:
-            raise fault(origin, None, f"there is no {name} section")
+            raise file_error(origin, None, f"there is no {name} section")
     return [sections[name] for name in wanted]
 
 
 def _ends(origin: str, line: int, row: dict[str, str]) -> tuple[str, str]:
     source, target = row.get("src", ""), row.get("dest", "")
     if not (is_index(source) and is_index(target)):
-        raise fault(
+        raise file_error(
             origin, line, f"src and dest must be node numbers, not {quoted(source)} and {quoted(target)}"
         )
     return str(int(source)), str(int(target))

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from amtm_gym.base.limits import MAX_LINKS, MAX_NODES
+from amtm_gym.base.topology import REFERENCE_CAPACITY, Topology
 from amtm_gym.files.links import LinkReader
 from amtm_gym.files.matching import match_demands
 from amtm_gym.files.nodes import distinct_names, great_circle, node_coordinates, ordered_nodes
 from amtm_gym.files.options import ReadOptions
-from amtm_gym.files.records import NetworkListing, Node, count, fault, quoted, some
-from amtm_gym.limits import MAX_LINKS, MAX_NODES
-from amtm_gym.topology import REFERENCE_CAPACITY, Topology
+from amtm_gym.files.records import NetworkListing, Node, count, file_error, first_few, quoted
 
 DEFAULT_KM = 500.0
 
@@ -62,7 +62,7 @@ def check_size(origin: str, nodes: int, links: int) -> None:
     """Refuse a network past the limits."""
     for found, limit, what in ((nodes, MAX_NODES, "nodes"), (links, MAX_LINKS, "links")):
         if found > limit:
-            raise fault(origin, None, f"{found:,} {what} are more than the limit of {limit:,}")
+            raise file_error(origin, None, f"{found:,} {what} are more than the limit of {limit:,}")
 
 
 def _directed_links(
@@ -74,7 +74,7 @@ def _directed_links(
     for position, edge in enumerate(network.edges):
         for key in (edge.source, edge.target):
             if key not in index:
-                raise fault(network.origin, edge.line, f"a link names the unknown node {quoted(key)}")
+                raise file_error(network.origin, edge.line, f"a link names the unknown node {quoted(key)}")
         source, target = index[edge.source], index[edge.target]
         if source == target:
             loops += 1
@@ -83,7 +83,7 @@ def _directed_links(
         if not next(way for way in (options.directed, edge.directed, network.directed) if way is not None):
             links.append((position, target, source))
     if not links:
-        raise fault(network.origin, None, "there is no link between two different nodes")
+        raise file_error(network.origin, None, "there is no link between two different nodes")
     if loops:
         notes.append(f"Dropped {count(loops, 'self loop')}.")
     return np.array(links, dtype=np.int64).T
@@ -103,7 +103,7 @@ def _largest_component(
         dropped = [name for name, keep in zip(names, kept, strict=True) if not keep]
         notes.append(
             f"The network has {parts:,} components; the largest is used, with {kept.sum():,} of "
-            f"{len(names):,} nodes. Left out: {some(dropped)}."
+            f"{len(names):,} nodes. Left out: {first_few(dropped)}."
         )
     if np.ptp(connected_components(graph, connection="strong")[1][kept]):
         notes.append("One-way links leave some pairs without a path; directed=false makes links two-way.")
@@ -116,7 +116,7 @@ def _capacities(reader: LinkReader, listed: np.ndarray, merged: np.ndarray, note
     missing = np.isnan(used)
     if missing.all():
         spare = reader.spare_keys()
-        hint = f" If {some(spare)} holds it, set capacity_column." if spare else ""
+        hint = f" If {first_few(spare)} holds it, set capacity_column." if spare else ""
         notes.append(f"No link has a capacity; each was given {REFERENCE_CAPACITY:,g} Mbit/s.{hint}")
         return np.full(merged.max() + 1, REFERENCE_CAPACITY)
     median = float(np.median(used[~missing]))

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from amtm_gym.files.records import count, fault
+from amtm_gym.base.topology import Demands
+from amtm_gym.files.records import count, file_error
 from amtm_gym.files.volumes import zero_volumes
-from amtm_gym.topology import Demands
 
 _NOT_DATA = re.compile(r"[.~]|readme|licen[cs]e|thumbs\.db|desktop\.ini", re.IGNORECASE)
 
@@ -22,9 +22,9 @@ def files_in(folder: str | os.PathLike[str]) -> list[Path]:
             p for p in Path(folder).expanduser().iterdir() if p.is_file() and not _NOT_DATA.match(p.name)
         ]
     except OSError as error:
-        raise fault(os.fspath(folder), None, f"cannot be read: {error.strerror}") from None
+        raise file_error(os.fspath(folder), None, f"cannot be read: {error.strerror}") from None
     if not paths:
-        raise fault(os.fspath(folder), None, "the folder holds no files")
+        raise file_error(os.fspath(folder), None, "the folder holds no files")
     return sorted(paths, key=lambda path: (re.sub(r"\d+", lambda m: m[0].zfill(30), path.name), path.name))
 
 

@@ -12,7 +12,7 @@ from amtm_gym.files.records import (
     NetworkListing,
     Node,
     clean_name,
-    fault,
+    file_error,
     quoted,
 )
 from amtm_gym.files.volumes import from_pairs, read_volume
@@ -55,7 +55,7 @@ def parse_sndlib_xml(origin: str, root: Element) -> NetworkListing | DemandListi
             network.geographic = kind == "geographical"
         for node in group.find_all("node"):
             if "id" not in node.attributes:
-                raise fault(origin, node.line, "<node> has no 'id'")
+                raise file_error(origin, node.line, "<node> has no 'id'")
             place = {axis: node.text_of(axis) for axis in "xy"}
             network.nodes.append(Node(clean_name(node.attributes["id"]), place, node.line))
     for link in root.find_all("link"):
@@ -78,7 +78,7 @@ def _finish(
     network: NetworkListing, demands: list[Demand], has_modules: bool
 ) -> NetworkListing | DemandListing:
     if not (network.nodes or demands):
-        raise fault(network.origin, None, "there are no SNDlib nodes or demands")
+        raise file_error(network.origin, None, "there are no SNDlib nodes or demands")
     listing = from_pairs(network.origin, demands, [node.key for node in network.nodes])
     if not network.edges:
         return listing
@@ -98,7 +98,7 @@ def _sections(origin: str, text: str) -> dict[str, list[tuple[int, list[str]]]]:
             continue
         if not depth:
             if words[1:] not in (["("], ["(", ")"]):
-                raise fault(
+                raise file_error(
                     origin, line, f"expected a section such as 'NODES (', not {quoted(content.strip())}"
                 )
             name, opened, depth = words[0].upper(), line, int(len(words) == 2)
@@ -109,7 +109,9 @@ def _sections(origin: str, text: str) -> dict[str, list[tuple[int, list[str]]]]:
             if name != "META" and name not in _SHAPES:
                 depth += words.count("(") - words.count(")")
     if depth:
-        raise fault(origin, opened, f"the section {quoted(name)} is never closed; is the file cut short?")
+        raise file_error(
+            origin, opened, f"the section {quoted(name)} is never closed; is the file cut short?"
+        )
     return sections
 
 
@@ -120,11 +122,11 @@ def _ends(origin: str, line: int, section: str, words: list[str], least: int) ->
 
 
 def _misshapen(origin: str, line: int, section: str, words: list[str]) -> Exception:
-    return fault(origin, line, f"expected '{_SHAPES[section]}', not {quoted(' '.join(words))}")
+    return file_error(origin, line, f"expected '{_SHAPES[section]}', not {quoted(' '.join(words))}")
 
 
 def _xml_ends(origin: str, element: Element) -> tuple[str, str]:
     source, target = clean_name(element.text_of("source")), clean_name(element.text_of("target"))
     if not (source and target):
-        raise fault(origin, element.line, f"<{element.tag}> needs a <source> and a <target>")
+        raise file_error(origin, element.line, f"<{element.tag}> needs a <source> and a <target>")
     return source, target

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from amtm_gym.files.headings import find_ends, names_of
 from amtm_gym.files.numbers import is_number
-from amtm_gym.files.records import count, fault
+from amtm_gym.files.records import count, file_error
 from amtm_gym.files.units import length_unit, rate_unit, time_unit
 
 HEAD_ROWS = 40  # how far down a header is looked for
@@ -43,7 +43,7 @@ def read_table(origin: str, text: str, max_rows: int | None = None) -> Table:
     if hint := re.match(r'"?sep=(.)"?[ \t,;]*\n', text, re.IGNORECASE):
         delimiter, text = hint[1], "\n" + text[hint.end() :]
         if delimiter not in (*_DELIMITERS, " ", ":"):
-            raise fault(origin, 1, f"{delimiter!r} cannot separate columns")
+            raise file_error(origin, 1, f"{delimiter!r} cannot separate columns")
     else:
         delimiter = _detect_delimiter(text)
     table = Table(origin, delimiter)
@@ -53,9 +53,9 @@ def read_table(origin: str, text: str, max_rows: int | None = None) -> Table:
         )
         (table.comments if is_comment else table.rows).append(row)
         if max_rows is not None and len(table.rows) > max_rows + HEAD_ROWS:
-            raise fault(origin, row.line, f"there are more rows than the limit of {max_rows:,} links")
+            raise file_error(origin, row.line, f"there are more rows than the limit of {max_rows:,} links")
     if not table.rows:
-        raise fault(origin, None, "the file is empty")
+        raise file_error(origin, None, "the file is empty")
     among_rows = [row.line for row in table.comments if row.line > table.rows[0].line and len(row.cells) > 1]
     if among_rows:
         table.notes.append(
@@ -86,7 +86,7 @@ def _rows(origin: str, text: str, delimiter: str) -> Iterator[Row]:
     try:
         for record in reader:
             if reader.line_num > line + 10 or (reader.line_num > line and _swallows_rows(record, delimiter)):
-                raise fault(origin, line, "a quote is not closed")
+                raise file_error(origin, line, "a quote is not closed")
             cells = list(map(str.strip, record))
             while cells and not cells[-1]:
                 cells.pop()
@@ -94,7 +94,7 @@ def _rows(origin: str, text: str, delimiter: str) -> Iterator[Row]:
                 yield Row(line, _join_units(cells) if delimiter == " " else cells, len(record) - len(cells))
             line = reader.line_num + 1
     except csv.Error:
-        raise fault(origin, line, "a quote is not closed, or a cell is too long") from None
+        raise file_error(origin, line, "a quote is not closed, or a cell is too long") from None
 
 
 def _swallows_rows(record: list[str], delimiter: str) -> bool:

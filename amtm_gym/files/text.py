@@ -9,7 +9,7 @@ import zlib
 from pathlib import Path
 
 from amtm_gym.files.options import is_encoding
-from amtm_gym.files.records import fault
+from amtm_gym.files.records import file_error
 
 MAX_FILE_BYTES = 256 * 2**20
 
@@ -38,7 +38,7 @@ def decode_file(path: str | os.PathLike[str], encoding: str | None = None) -> tu
     data = _read_bytes(origin)
     for start, what in _NOT_TEXT.items():
         if data.startswith(start):
-            raise fault(origin, None, f"this is {what}")
+            raise file_error(origin, None, f"this is {what}")
     notes: list[str] = []
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     encoding = marked or encoding or _guess_encoding(data, notes)
@@ -46,10 +46,10 @@ def decode_file(path: str | os.PathLike[str], encoding: str | None = None) -> tu
         text = data.decode(encoding)
     except UnicodeError as error:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        raise fault(origin, line, f"the text is not {encoding}; set encoding to what it is") from None
+        raise file_error(origin, line, f"the text is not {encoding}; set encoding to what it is") from None
     text = text.replace("\ufeff", "").rstrip("\x1a\0")
     if "\0" in text:
-        raise fault(origin, None, "this is not a text file")
+        raise file_error(origin, None, "this is not a text file")
     return (re.sub(r"\r\r?\n|\r", "\n", text) if "\r" in text else text), notes
 
 
@@ -62,13 +62,15 @@ def _read_bytes(origin: str) -> bytes:
             with path.open("rb") as stream:
                 data = stream.read(MAX_FILE_BYTES + 1)
     except FileNotFoundError:
-        raise fault(origin, None, "no such file") from None
+        raise file_error(origin, None, "no such file") from None
     except (OSError, RuntimeError, ValueError) as error:
-        raise fault(origin, None, f"cannot be read: {getattr(error, 'strerror', None) or error}") from None
+        raise file_error(
+            origin, None, f"cannot be read: {getattr(error, 'strerror', None) or error}"
+        ) from None
     if data.startswith(b"\x1f\x8b"):
         data = _unpack(origin, data)
     if too_large or len(data) > MAX_FILE_BYTES:
-        raise fault(origin, None, f"the file is larger than the limit of {MAX_FILE_BYTES // 2**20} MiB")
+        raise file_error(origin, None, f"the file is larger than the limit of {MAX_FILE_BYTES // 2**20} MiB")
     return data
 
 
@@ -76,7 +78,7 @@ def _unpack(origin: str, data: bytes) -> bytes:
     try:
         return gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_FILE_BYTES + 1)
     except (EOFError, OSError, zlib.error):
-        raise fault(origin, None, "the gzip data is damaged or cut short") from None
+        raise file_error(origin, None, "the gzip data is damaged or cut short") from None
 
 
 def _guess_encoding(data: bytes, notes: list[str]) -> str:

@@ -10,15 +10,15 @@ from urllib.parse import quote, unquote
 
 import numpy as np
 
-from amtm_gym.errors import AMTMError
+from amtm_gym.base.errors import AMTMError
+from amtm_gym.base.storage import atomic_path
+from amtm_gym.base.topology import Trace
 from amtm_gym.files import headings
 from amtm_gym.files.numbers import detect_decimal, split_quantity, to_number
 from amtm_gym.files.options import ReadOptions
 from amtm_gym.files.pairs import PairTable, node_name
-from amtm_gym.files.records import fault, quoted, some
+from amtm_gym.files.records import file_error, first_few, quoted
 from amtm_gym.files.units import split_heading, time_unit
-from amtm_gym.storage import atomic_path
-from amtm_gym.topology import Trace
 
 VERSION = 1
 
@@ -55,7 +55,7 @@ def save_trace(trace: Trace, path: str | os.PathLike[str]) -> None:
             writer.writerow(["start", "duration", "source", "target", "class"])
             writer.writerows(flows)
     except (OSError, ValueError) as error:
-        raise fault(
+        raise file_error(
             os.fspath(path), None, f"cannot be written: {getattr(error, 'strerror', None) or error}"
         ) from None
 
@@ -66,7 +66,9 @@ def has_version_line(origin: str, text: str) -> bool:
     if match and match[1] != str(VERSION):
         newer = re.fullmatch(r"[0-9]{1,9}", match[1]) and int(match[1]) > VERSION
         advice = "is newer than this amtm-gym, so upgrade it" if newer else "is unknown"
-        raise fault(origin, 1, f"trace format {quoted(match[1])} {advice}; format {VERSION} is supported")
+        raise file_error(
+            origin, 1, f"trace format {quoted(match[1])} {advice}; format {VERSION} is supported"
+        )
     return match is not None
 
 
@@ -87,12 +89,12 @@ def parse_trace(pairs: PairTable, options: ReadOptions, versioned: bool) -> Trac
     columns = []
     for what, spellings in wanted.items():
         if (column := headings.find_column(names, spellings)) is None:
-            raise fault(
-                origin, None, f"a trace needs a {what} column; the header has {some(pairs.headings, 12)}"
+            raise file_error(
+                origin, None, f"a trace needs a {what} column; the header has {first_few(pairs.headings, 12)}"
             )
         columns.append(column)
     if not (pairs.rows or versioned):
-        raise fault(origin, None, "the trace has no flows")
+        raise file_error(origin, None, "the trace has no flows")
     start, duration = _times(pairs, columns[0], columns[1], options, versioned)
     nodes, (source, target) = _indices(pairs, pairs.ends, "nodes", versioned)
     classes, (flow_class,) = _indices(pairs, columns[2:], "classes", versioned)
@@ -116,7 +118,7 @@ def _times(
     decimal, doubtful = detect_decimal(cells, pairs.table.delimiter, options.decimal)
     if doubtful:
         line = next(row.line for row in pairs.rows if doubtful in row.cells[first] + " " + row.cells[second])
-        raise fault(
+        raise file_error(
             pairs.table.origin, line, f"{quoted(doubtful)} can be read in two ways; set decimal to '.' or ','"
         )
     start, length = (_seconds(pairs, column, decimal) for column in (first, second))
@@ -136,7 +138,7 @@ def _seconds(pairs: PairTable, column: int, decimal: str) -> np.ndarray:
     cells, unit = pairs.column(column), split_heading(pairs.headings[column])[1]
     size = time_unit(unit) if unit.upper() not in ("", "UTC") else 1e3
     if size is None:
-        raise fault(
+        raise file_error(
             pairs.table.origin, None, f"{quoted(pairs.headings[column])} is not in a known unit of time"
         )
     if decimal == ".":
@@ -184,7 +186,7 @@ def _indices(
 def _require(pairs: PairTable, holds: np.ndarray, column: int, rule: str) -> None:
     if not holds.all():
         row = pairs.rows[int(np.argmin(holds))]
-        raise fault(pairs.table.origin, row.line, f"{rule}; found {quoted(row.cells[column])}")
+        raise file_error(pairs.table.origin, row.line, f"{rule}; found {quoted(row.cells[column])}")
 
 
 def _escape(name: str) -> str:

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from amtm_gym.base.limits import MAX_NODES
 from amtm_gym.files.numbers import to_number
-from amtm_gym.files.records import Demand, DemandListing, count, fault, quoted
-from amtm_gym.limits import MAX_NODES
+from amtm_gym.files.records import Demand, DemandListing, count, file_error, quoted
 
 MAX_DEMAND_VALUES = 100_000_000  # snapshots x pairs
 _MAX_VOLUME = 1e100  # keeps every sum finite
@@ -16,7 +16,7 @@ def read_volume(origin: str, line: int | None, value: object, decimal: str = "."
     """`value` as a demand."""
     volume = to_number(value, decimal)
     if volume is None or not 0 <= volume <= _MAX_VOLUME:
-        raise fault(origin, line, f"a demand must be a number of at least 0, not {quoted(value)}")
+        raise file_error(origin, line, f"a demand must be a number of at least 0, not {quoted(value)}")
     return volume
 
 
@@ -24,7 +24,7 @@ def zero_volumes(origin: str, snapshots: int, pairs: int) -> np.ndarray:
     """An empty (snapshots, pairs) table, if it is within the limit."""
     if snapshots * pairs > MAX_DEMAND_VALUES:
         size = f"{snapshots:,} snapshots of {pairs:,} pairs"
-        raise fault(origin, None, f"{size} are more than the limit of {MAX_DEMAND_VALUES:,} values")
+        raise file_error(origin, None, f"{size} are more than the limit of {MAX_DEMAND_VALUES:,} values")
     return np.zeros((snapshots, pairs))
 
 
@@ -57,11 +57,11 @@ def from_matrices(origin: str, matrices: np.ndarray, names: Sequence[str] | None
     """Demands of a (snapshots, source, target) array; by position unless there are `names`."""
     size = matrices.shape[1]
     if size > MAX_NODES:
-        raise fault(origin, None, f"{size:,} nodes are more than the limit of {MAX_NODES:,}")
+        raise file_error(origin, None, f"{size:,} nodes are more than the limit of {MAX_NODES:,}")
     for snapshot, row, column in np.argwhere(~((matrices >= 0) & (matrices <= _MAX_VOLUME)))[:1]:
         place = f"snapshot {snapshot}, row {row}, column {column} (counting from 0)"
         value = matrices[snapshot, row, column]
-        raise fault(origin, None, f"a demand must be a number of at least 0, not {value} at {place}")
+        raise file_error(origin, None, f"a demand must be a number of at least 0, not {value} at {place}")
     used = matrices.max(axis=0) > 0
     notes = ["Demand from a node to itself was dropped."] if used.diagonal().any() else []
     np.fill_diagonal(used, False)

@@ -22,9 +22,9 @@ def _price_row(brokers: Brokers, k: int) -> int:
 
 
 @inline
-def is_usable(clock: Record, routes: Routes, queues: Queues, path: int) -> bool:
+def is_usable(progress: Record, routes: Routes, queues: Queues, path: int) -> bool:
     """Whether the brokers believe that every link of the path is up."""
-    if clock.links_known_down > 0:
+    if progress.links_known_down > 0:
         for hop in range(routes.path_start[path], routes.path_start[path + 1]):
             if queues.links[routes.hop_link[hop]].known_down:
                 return False
@@ -33,7 +33,7 @@ def is_usable(clock: Record, routes: Routes, queues: Queues, path: int) -> bool:
 
 @inner
 def _best_candidate(
-    clock: Record, routes: Routes, queues: Queues, brokers: Brokers, k: int, pair: int
+    progress: Record, routes: Routes, queues: Queues, brokers: Brokers, k: int, pair: int
 ) -> int:
     c = routes.classes[k]
     best, least = NONE, np.inf
@@ -47,17 +47,21 @@ def _best_candidate(
                 rate = best_rate(c, cost)
                 delay = path_sum(routes, brokers.delay, c.priority, path)
                 cost = cost * rate - utility(c, rate) + delay_cost(c, delay)
-        if cost < least and is_usable(clock, routes, queues, path):
+        if cost < least and is_usable(progress, routes, queues, path):
             best, least = as_int(path), cost
     return best
 
 
 @inline
-def choose_path(clock: Record, routes: Routes, queues: Queues, brokers: Brokers, k: int, pair: int) -> int:
+def choose_path(progress: Record, routes: Routes, queues: Queues, brokers: Brokers, k: int, pair: int) -> int:
     c = routes.classes[k]
-    if c.routing == LEAST_DELAY and clock.links_known_down == 0 and not clock.queues_reported[c.priority]:
+    if (
+        c.routing == LEAST_DELAY
+        and progress.links_known_down == 0
+        and not progress.queues_reported[c.priority]
+    ):
         return as_int(routes.fastest[pair])
-    return _best_candidate(clock, routes, queues, brokers, k, pair)
+    return _best_candidate(progress, routes, queues, brokers, k, pair)
 
 
 @inline
@@ -72,26 +76,34 @@ def _book(cell: Record, count: float, rate: float, now: float) -> float:
 
 @inline
 def _backdate(
-    clock: Record, routes: Routes, queues: Queues, path: int, priority: int, change: float, now: float
+    progress: Record, routes: Routes, queues: Queues, path: int, priority: int, change: float, now: float
 ) -> None:
     """A slot admits at the rate in force at its end; take back a change for the part of it before `now`."""
-    queues.backlog[queues.position[routes.path_start[path], priority]] -= change * (now - clock.slot_start)
+    queues.backlog[queues.position[routes.path_start[path], priority]] -= change * (now - progress.slot_start)
 
 
 @inline
 def _admit(
-    clock: Record, routes: Routes, queues: Queues, path: int, priority: int, change: float, now: float
+    settings: Record,
+    progress: Record,
+    routes: Routes,
+    queues: Queues,
+    path: int,
+    priority: int,
+    change: float,
+    now: float,
 ) -> None:
     """Change a lane's admitted rate from `now` on."""
     if not queues.in_use[2 * path + priority]:
-        open_lane(clock, routes, queues, path, priority)
-    queues.served[len(queues.backlog) + 2 * path + priority] += change * clock.slot
-    _backdate(clock, routes, queues, path, priority, change, now)
+        open_lane(progress, routes, queues, path, priority)
+    queues.served[len(queues.backlog) + 2 * path + priority] += change * settings.slot
+    _backdate(progress, routes, queues, path, priority, change, now)
 
 
 @inline
 def add_flows(
-    clock: Record,
+    settings: Record,
+    progress: Record,
     routes: Routes,
     queues: Queues,
     brokers: Brokers,
@@ -105,14 +117,18 @@ def add_flows(
     rate = cell.rate
     if cell.count == 0.0:
         rate = best_rate(c, path_sum(routes, brokers.price, _price_row(brokers, k), path))
-    _admit(clock, routes, queues, path, c.priority, _book(cell, cell.count + flows, rate, now), now)
+    _admit(
+        settings, progress, routes, queues, path, c.priority, _book(cell, cell.count + flows, rate, now), now
+    )
 
 
 @inner
-def meter_all(clock: Record, routes: Routes, queues: Queues, brokers: Brokers, now: float) -> None:
+def meter_all(
+    settings: Record, progress: Record, routes: Routes, queues: Queues, brokers: Brokers, now: float
+) -> None:
     """Give every live flow its best response to the prices in force."""
     per_class = len(brokers.price) > 1
-    for i in range(clock.lanes):
+    for i in range(progress.lanes):
         lane = queues.lanes[i]
         path, priority = lane >> 1, lane & 1
         price = path_sum(routes, brokers.price, 0, path)
@@ -124,25 +140,41 @@ def meter_all(clock: Record, routes: Routes, queues: Queues, brokers: Brokers, n
                 price = path_sum(routes, brokers.price, k, path)
             change += _book(cell, cell.count, best_rate(routes.classes[k], price), now)
             total += cell.count * cell.rate
-        queues.served[len(queues.backlog) + lane] = total * clock.slot
-        if now != clock.slot_start:
-            _backdate(clock, routes, queues, path, priority, change, now)
+        queues.served[len(queues.backlog) + lane] = total * settings.slot
+        if now != progress.slot_start:
+            _backdate(progress, routes, queues, path, priority, change, now)
 
 
 @inner
 def spread_group(
-    clock: Record, routes: Routes, queues: Queues, brokers: Brokers, k: int, pair: int, now: float
+    settings: Record,
+    progress: Record,
+    routes: Routes,
+    queues: Queues,
+    brokers: Brokers,
+    k: int,
+    pair: int,
+    now: float,
 ) -> None:
     """Share a group's quotas equally among its running flows, each split over the paths in proportion."""
     c, running = routes.classes[k], brokers.groups[k, pair].running
     total = 0.0
     for path in range(routes.pair_start[pair], routes.pair_start[pair + 1]):
-        if is_usable(clock, routes, queues, path):
+        if is_usable(progress, routes, queues, path):
             total += brokers.quota[k, path]
     rate = min(c.demand, total / running) if running > 0 else 0.0
     for path in range(routes.pair_start[pair], routes.pair_start[pair + 1]):
         cell, count = brokers.cells[path, k], 0.0
-        if total > 0.0 and is_usable(clock, routes, queues, path):
+        if total > 0.0 and is_usable(progress, routes, queues, path):
             count = running * brokers.quota[k, path] / total
         if count > 0.0 or cell.count > 0.0:
-            _admit(clock, routes, queues, as_int(path), c.priority, _book(cell, count, rate, now), now)
+            _admit(
+                settings,
+                progress,
+                routes,
+                queues,
+                as_int(path),
+                c.priority,
+                _book(cell, count, rate, now),
+                now,
+            )

@@ -4,41 +4,42 @@ Flows come and go in continuous time. The slot in which orders reach the brokers
 moment, so a period has `slots + 1` *segments*, and no event's effect depends on its order within one.
 """
 
+from amtm_gym.kernel.actions import RATES
 from amtm_gym.kernel.brokers import add_flows, choose_path, is_usable, spread_group
 from amtm_gym.kernel.curves import Record
 from amtm_gym.kernel.jit import as_int, inline, inner
-from amtm_gym.kernel.state import FREE, NONE, RATES, Brokers, Flows, Queues, Routes
+from amtm_gym.kernel.state import FREE, NONE, Brokers, Flows, Queues, Routes
 
 
 @inline
-def slot_of(clock: Record, now: float) -> int:
-    return min(int(now * clock.slots), clock.slots - 1)
+def slot_of(settings: Record, now: float) -> int:
+    return min(int(now * settings.slots), settings.slots - 1)
 
 
 @inline
-def _segment_of(clock: Record, now: float) -> int:
-    return slot_of(clock, now) + (now >= clock.delay_offset)
+def _segment_of(settings: Record, now: float) -> int:
+    return slot_of(settings, now) + (now >= settings.delay_offset)
 
 
 @inline
-def _schedule_end(clock: Record, flows: Flows, index: int) -> None:
+def _schedule_end(settings: Record, progress: Record, flows: Flows, index: int) -> None:
     flow = flows.pool[index]
-    if flow.end < clock.step + 1:
-        segment = _segment_of(clock, flow.end - clock.step)
+    if flow.end < progress.step + 1:
+        segment = _segment_of(settings, flow.end - progress.step)
         flow.next, flows.due_now[segment] = flows.due_now[segment], index
-    elif flow.end < clock.episode_steps:
+    elif flow.end < settings.episode_steps:
         period = int(flow.end) % len(flows.due)
         flow.next, flows.due[period] = flows.due[period], index
 
 
 @inline
-def _count_offer(clock: Record, flows: Flows, k: int, now: float, end: float) -> None:
+def _count_offer(settings: Record, progress: Record, flows: Flows, k: int, now: float, end: float) -> None:
     """Book a flow at the traffic source, where no agent can change its life."""
     tally = flows.tally[k]
-    tally.offered_time += min(end - clock.step, 1.0) - now
-    if end >= clock.step + 1:
+    tally.offered_time += min(end - progress.step, 1.0) - now
+    if end >= progress.step + 1:
         tally.alive += 1.0
-        if end < clock.episode_steps:
+        if end < settings.episode_steps:
             ending = flows.ending[int(end) % len(flows.due), k]
             ending.flows += 1.0
             ending.time_left += int(end) + 1 - end
@@ -52,19 +53,19 @@ def _count_running(brokers: Brokers, flows: Flows, k: int, pair: int, change: in
 
 
 @inline
-def _new_flow(clock: Record, flows: Flows) -> int:
-    clock.flows += 1
-    index = clock.free_flow
+def _new_flow(progress: Record, flows: Flows) -> int:
+    progress.flows += 1
+    index = progress.free_flow
     if index == NONE:
-        clock.pool_top += 1
-        return clock.pool_top - 1
-    clock.free_flow = flows.pool[index].next
+        progress.pool_top += 1
+        return progress.pool_top - 1
+    progress.free_flow = flows.pool[index].next
     return index
 
 
 @inner
-def begin_period(clock: Record, flows: Flows) -> None:
-    period = clock.step % len(flows.due)
+def begin_period(settings: Record, progress: Record, flows: Flows) -> None:
+    period = progress.step % len(flows.due)
     for k in range(len(flows.tally)):
         tally, ending = flows.tally[k], flows.ending[period, k]
         tally.offered_time = tally.alive - ending.time_left
@@ -75,100 +76,120 @@ def begin_period(clock: Record, flows: Flows) -> None:
     index, flows.due[period] = as_int(flows.due[period]), NONE
     while index != NONE:
         following = as_int(flows.pool[index].next)
-        _schedule_end(clock, flows, index)
+        _schedule_end(settings, progress, flows, index)
         index = following
 
 
 @inline
-def _wait(clock: Record, flows: Flows, index: int) -> None:
+def _wait(progress: Record, flows: Flows, index: int) -> None:
     flows.pool[index].next = NONE
-    if clock.first_waiting == NONE:
-        clock.first_waiting = index
+    if progress.first_waiting == NONE:
+        progress.first_waiting = index
     else:
-        flows.pool[clock.last_waiting].next = index
-    clock.last_waiting = index
+        flows.pool[progress.last_waiting].next = index
+    progress.last_waiting = index
 
 
 @inner
 def arrive(
-    clock: Record, routes: Routes, queues: Queues, brokers: Brokers, flows: Flows, segment: int
+    settings: Record,
+    progress: Record,
+    routes: Routes,
+    queues: Queues,
+    brokers: Brokers,
+    flows: Flows,
+    segment: int,
 ) -> None:
     """Take in the segment's arrivals. Segment -1 holds the flows that are alive when the episode begins."""
-    while clock.next_arrival < len(flows.start):
-        i = clock.next_arrival
+    while progress.next_arrival < len(flows.start):
+        i = progress.next_arrival
         start, k, pair = flows.start[i], flows.flow_class[i], flows.pair[i]
-        now = max(start - clock.step, 0.0)
-        if start >= 0.0 and (now >= 1.0 or _segment_of(clock, now) > segment):
+        now = max(start - progress.step, 0.0)
+        if start >= 0.0 and (now >= 1.0 or _segment_of(settings, now) > segment):
             return
-        clock.next_arrival += 1
-        index = _new_flow(clock, flows)
+        progress.next_arrival += 1
+        index = _new_flow(progress, flows)
         flow = flows.pool[index]
         flow.arrival, flow.end, flow.flow_class, flow.pair = start, start + flows.duration[i], k, pair
         flow.path = NONE
-        _count_offer(clock, flows, k, now, flow.end)
-        if clock.mode != RATES:
-            path = choose_path(clock, routes, queues, brokers, k, pair)
+        _count_offer(settings, progress, flows, k, now, flow.end)
+        if settings.mode != RATES:
+            path = choose_path(progress, routes, queues, brokers, k, pair)
             flow.path = path
             if path != NONE:
-                add_flows(clock, routes, queues, brokers, k, path, 1.0, now)
+                add_flows(settings, progress, routes, queues, brokers, k, path, 1.0, now)
         elif start < 0.0 or brokers.groups[k, pair].running + 1 <= brokers.groups[k, pair].places:
             _count_running(brokers, flows, k, pair, as_int(1), now)
-            spread_group(clock, routes, queues, brokers, k, pair, now)
+            spread_group(settings, progress, routes, queues, brokers, k, pair, now)
         else:
             brokers.groups[k, pair].waiting += 1
             flow.end = flows.duration[i]
-            _wait(clock, flows, index)
+            _wait(progress, flows, index)
             continue
         flows.tally[k].started += start >= 0.0
-        _schedule_end(clock, flows, index)
+        _schedule_end(settings, progress, flows, index)
 
 
 @inner
 def depart(
-    clock: Record, routes: Routes, queues: Queues, brokers: Brokers, flows: Flows, segment: int
+    settings: Record,
+    progress: Record,
+    routes: Routes,
+    queues: Queues,
+    brokers: Brokers,
+    flows: Flows,
+    segment: int,
 ) -> None:
     while flows.due_now[segment] != NONE:
         index = flows.due_now[segment]
         flow = flows.pool[index]
-        k, pair, now = as_int(flow.flow_class), as_int(flow.pair), flow.end - clock.step
-        if clock.mode == RATES:
+        k, pair, now = as_int(flow.flow_class), as_int(flow.pair), flow.end - progress.step
+        if settings.mode == RATES:
             _count_running(brokers, flows, k, pair, as_int(-1), now)
-            spread_group(clock, routes, queues, brokers, k, pair, now)
+            spread_group(settings, progress, routes, queues, brokers, k, pair, now)
         elif flow.path != NONE:
-            add_flows(clock, routes, queues, brokers, k, as_int(flow.path), -1.0, now)
+            add_flows(settings, progress, routes, queues, brokers, k, as_int(flow.path), -1.0, now)
         flows.due_now[segment] = flow.next
-        flow.path, flow.next, clock.free_flow = FREE, clock.free_flow, index
-        clock.flows -= 1
+        flow.path, flow.next, progress.free_flow = FREE, progress.free_flow, index
+        progress.flows -= 1
 
 
 @inner
-def start_waiting(clock: Record, brokers: Brokers, flows: Flows, seen_until: float, now: float) -> None:
+def start_waiting(
+    settings: Record, progress: Record, brokers: Brokers, flows: Flows, seen_until: float, now: float
+) -> None:
     """Start the waiting flows that the server knew of when it made the allocation now arriving."""
-    while clock.first_waiting != NONE and flows.pool[clock.first_waiting].arrival < seen_until:
-        index = clock.first_waiting
+    while progress.first_waiting != NONE and flows.pool[progress.first_waiting].arrival < seen_until:
+        index = progress.first_waiting
         flow = flows.pool[index]
-        clock.first_waiting = flow.next
+        progress.first_waiting = flow.next
         group, tally = brokers.groups[flow.flow_class, flow.pair], flows.tally[flow.flow_class]
         group.waiting -= 1
         _count_running(brokers, flows, as_int(flow.flow_class), as_int(flow.pair), as_int(1), now)
         tally.started += 1.0
-        tally.waited += clock.step + now - flow.arrival
-        flow.end += clock.step + now
-        _schedule_end(clock, flows, index)
+        tally.waited += progress.step + now - flow.arrival
+        flow.end += progress.step + now
+        _schedule_end(settings, progress, flows, index)
 
 
 @inner
 def reroute(
-    clock: Record, routes: Routes, queues: Queues, brokers: Brokers, flows: Flows, now: float
+    settings: Record,
+    progress: Record,
+    routes: Routes,
+    queues: Queues,
+    brokers: Brokers,
+    flows: Flows,
+    now: float,
 ) -> None:
     """Find a new path for each priced flow that has none, or whose path is known to be broken."""
-    for index in range(clock.pool_top):
+    for index in range(progress.pool_top):
         flow = flows.pool[index]
         k, old = as_int(flow.flow_class), as_int(flow.path)
-        if old == FREE or (old != NONE and is_usable(clock, routes, queues, old)):
+        if old == FREE or (old != NONE and is_usable(progress, routes, queues, old)):
             continue
-        new = choose_path(clock, routes, queues, brokers, k, as_int(flow.pair))
+        new = choose_path(progress, routes, queues, brokers, k, as_int(flow.pair))
         flow.path = new
         for path, change in ((old, -1.0), (new, 1.0)):
             if path != NONE:
-                add_flows(clock, routes, queues, brokers, k, path, change, now)
+                add_flows(settings, progress, routes, queues, brokers, k, path, change, now)

@@ -34,8 +34,8 @@ def _share_out(queues: Queues, first: int, count: int, content: float, served: f
 
 
 @inner
-def run_slot(clock: Record, routes: Routes, queues: Queues) -> None:
-    slot = clock.slot
+def run_slot(settings: Record, routes: Routes, queues: Queues) -> None:
+    slot = settings.slot
     for e in range(len(routes.links)):
         link, first = queues.links[e], routes.links[e].first_queue
         link.content[HIGH] = _collect(queues, first[HIGH], link.queues[HIGH])

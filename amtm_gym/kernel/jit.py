@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import numba
 import numpy as np
 
-from amtm_gym.storage import digest
+from amtm_gym.base.storage import digest
 
 F = TypeVar("F", bound=Callable[..., Any])
 

@@ -8,11 +8,11 @@ _DRAINED = 1e-12  # Mbit; a lane without flows that holds less, a millionth of a
 
 
 @inner
-def open_lane(clock: Record, routes: Routes, queues: Queues, path: int, priority: int) -> None:
+def open_lane(progress: Record, routes: Routes, queues: Queues, path: int, priority: int) -> None:
     lane = 2 * path + priority
     queues.in_use[lane] = True
-    queues.lanes[clock.lanes] = lane
-    clock.lanes += 1
+    queues.lanes[progress.lanes] = lane
+    progress.lanes += 1
     feeder = len(queues.backlog) + lane
     queues.served[feeder] = 0.0
     for hop in range(routes.path_start[path], routes.path_start[path + 1]):
@@ -42,9 +42,9 @@ def _close_lane(routes: Routes, queues: Queues, path: int, priority: int) -> Non
 
 
 @inner
-def retire_drained(clock: Record, routes: Routes, queues: Queues) -> None:
+def retire_drained(progress: Record, routes: Routes, queues: Queues) -> None:
     kept = 0
-    for i in range(clock.lanes):
+    for i in range(progress.lanes):
         lane = queues.lanes[i]
         if queues.sums[i].flows == 0.0:
             path, priority, held = lane >> 1, lane & 1, queues.sums[i].backlog
@@ -55,15 +55,15 @@ def retire_drained(clock: Record, routes: Routes, queues: Queues) -> None:
                 continue
         queues.lanes[kept] = lane
         kept += 1
-    clock.lanes = kept
+    progress.lanes = kept
 
 
 @inner
-def sort_lanes(clock: Record, routes: Routes, queues: Queues) -> None:
+def sort_lanes(progress: Record, routes: Routes, queues: Queues) -> None:
     """List lanes of one priority and length together, so that the processor predicts the loops over them."""
     listed = 0
     for lane in routes.lane_order:
-        if listed == clock.lanes:
+        if listed == progress.lanes:
             break
         queues.lanes[listed] = lane
         listed += queues.in_use[lane]

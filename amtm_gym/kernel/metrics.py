@@ -2,9 +2,36 @@
 
 import numpy as np
 
+from amtm_gym.kernel.actions import RATES
 from amtm_gym.kernel.curves import HIGH, LOW, Record, delay_cost, normalise, starts_from_zero, utility
 from amtm_gym.kernel.jit import inline, inner
-from amtm_gym.kernel.state import METRICS, RATES, Brokers, Control, Flows, Queues, Routes
+from amtm_gym.kernel.state import Brokers, Control, Flows, Queues, Routes
+
+METRICS = (
+    "utility",
+    "utility_ratio",
+    "path_delay",
+    "flow_delay",
+    "admission_wait",
+    "loss",
+    "link_load",
+    "offered",
+    "high_priority_delay",
+    "node_delay",
+    "propagation_delay",
+    "overflow_rate",
+    "live_flows",
+    "control_messages",
+    "admitted",
+    "delivered",
+    "dropped",
+    "queued",
+    "in_transit",
+    "reward_utility",
+    "reward_delay",
+    "reward_loss",
+)
+METRIC_RECORD = np.dtype([(name, "f8") for name in METRICS])
 
 _PRESENT = 1e-12  # flow-seconds; less is rounding
 _CLASS_DELAYS = len(METRICS)
@@ -22,8 +49,8 @@ def _gain(c: Record, flow_time: float, delivered: float) -> float:
 
 
 @inner
-def sum_admitted(clock: Record, routes: Routes, queues: Queues, brokers: Brokers) -> None:
-    for i in range(clock.lanes):
+def sum_admitted(progress: Record, routes: Routes, queues: Queues, brokers: Brokers) -> None:
+    for i in range(progress.lanes):
         path, priority = queues.lanes[i] >> 1, queues.lanes[i] & 1
         admitted = count = 0.0
         for j in range(routes.class_start[priority], routes.class_start[priority + 1]):
@@ -34,9 +61,9 @@ def sum_admitted(clock: Record, routes: Routes, queues: Queues, brokers: Brokers
 
 
 @inner
-def sum_along_paths(clock: Record, routes: Routes, queues: Queues) -> None:
+def sum_along_paths(progress: Record, routes: Routes, queues: Queues) -> None:
     """Add each lane to the sums of its links, and find its backlog and its queueing delay."""
-    for i in range(clock.lanes):
+    for i in range(progress.lanes):
         path, priority = queues.lanes[i] >> 1, queues.lanes[i] & 1
         admitted, backlog, delay = queues.sums[i].admitted, 0.0, 0.0
         for hop in range(routes.path_start[path], routes.path_start[path + 1]):
@@ -49,11 +76,11 @@ def sum_along_paths(clock: Record, routes: Routes, queues: Queues) -> None:
 
 
 @inner
-def sum_delivered(clock: Record, routes: Routes, queues: Queues, m: Record) -> None:
+def sum_delivered(progress: Record, routes: Routes, queues: Queues, m: Record) -> None:
     admitted = delivered = in_transit = 0.0
     for e in range(len(routes.links)):
         in_transit += queues.links[e].sent
-    for i in range(clock.lanes):
+    for i in range(progress.lanes):
         path, priority = queues.lanes[i] >> 1, queues.lanes[i] & 1
         last = queues.position[np.uint32(routes.path_start[path + 1] - 1), priority]
         queues.sums[i].delivered_share = _quotient(queues.departed[last], queues.sums[i].admitted)
@@ -65,13 +92,19 @@ def sum_delivered(clock: Record, routes: Routes, queues: Queues, m: Record) -> N
 
 @inner
 def settle_cells(
-    clock: Record, routes: Routes, queues: Queues, brokers: Brokers, flows: Flows, m: Record
+    settings: Record,
+    progress: Record,
+    routes: Routes,
+    queues: Queues,
+    brokers: Brokers,
+    flows: Flows,
+    m: Record,
 ) -> None:
     """Share each lane's delivered volume among its flows, and open their books for the next period."""
     gain = propagation = 0.0
     for k in range(len(routes.classes)):
         c, carried_time, delay = routes.classes[k], 0.0, 0.0
-        for i in range(clock.lanes):
+        for i in range(progress.lanes):
             if queues.lanes[i] & 1 != c.priority:
                 continue
             path, lane = queues.lanes[i] >> 1, queues.sums[i]
@@ -79,7 +112,7 @@ def settle_cells(
             flow_time, volume = cell.flow_time, max(cell.admitted, 0.0) * lane.delivered_share
             cell.flow_time, cell.admitted = cell.count, cell.count * cell.rate
             if flow_time > _PRESENT:
-                if clock.mode == RATES:  # a split flow's utility is that of its total rate
+                if settings.mode == RATES:  # a split flow's utility is that of its total rate
                     group = brokers.groups[k, routes.path_pair[path]]
                     group.flow_time += flow_time
                     group.delivered += volume
@@ -122,9 +155,9 @@ def _link_metrics(routes: Routes, queues: Queues, m: Record) -> None:
 
 
 @inner
-def _utility_metrics(clock: Record, routes: Routes, flows: Flows, m: Record, by_class: np.ndarray) -> None:
+def _utility_metrics(settings: Record, routes: Routes, flows: Flows, m: Record, by_class: np.ndarray) -> None:
     # Where being starved has a cost, each flow between the source's count and the brokers' would add it.
-    count_running = clock.mode == RATES and not starts_from_zero(routes.classes)
+    count_running = settings.mode == RATES and not starts_from_zero(routes.classes)
     m.offered = m.live_flows = 0.0
     for k in range(len(flows.tally)):
         offered = flows.tally[k].offered_time if flows.tally[k].offered_time > _PRESENT else 0.0
@@ -155,14 +188,16 @@ def _delay_metrics(routes: Routes, flows: Flows, m: Record, by_class: np.ndarray
 
 
 @inner
-def score_period(clock: Record, routes: Routes, queues: Queues, flows: Flows, control: Control) -> None:
+def score_period(
+    settings: Record, progress: Record, routes: Routes, queues: Queues, flows: Flows, control: Control
+) -> None:
     m = control.metrics[0]
     _link_metrics(routes, queues, m)
     by_class = control.results[_CLASS_DELAYS:]  # scratch first, then each class's delay
-    _utility_metrics(clock, routes, flows, m, by_class)
+    _utility_metrics(settings, routes, flows, m, by_class)
     _delay_metrics(routes, flows, m, by_class)
-    m.control_messages = clock.messages
+    m.control_messages = progress.messages
     m.reward_utility = m.utility_ratio
-    m.reward_delay = 0.0 - clock.delay_weight * (m.flow_delay + m.admission_wait)
-    m.reward_loss = 0.0 - clock.loss_weight * m.loss
+    m.reward_delay = 0.0 - settings.delay_weight * (m.flow_delay + m.admission_wait)
+    m.reward_loss = 0.0 - settings.loss_weight * m.loss
     control.results[-1] = m.reward_utility + m.reward_delay + m.reward_loss

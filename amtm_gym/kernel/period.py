@@ -25,12 +25,15 @@ class Handle(structref.StructRefProxy):
     """A pointer to a simulator's arrays: passing it costs far less than passing them."""
 
 
-structref.define_proxy(Handle, _HandleType, ["clock", "routes", "queues", "brokers", "flows", "control"])
+structref.define_proxy(
+    Handle, _HandleType, ["settings", "progress", "routes", "queues", "brokers", "flows", "control"]
+)
 
 
 @inner
 def _run_period(
-    clock: Record,
+    settings: Record,
+    progress: Record,
     routes: Routes,
     queues: Queues,
     brokers: Brokers,
@@ -38,49 +41,55 @@ def _run_period(
     control: Control,
     action: np.ndarray,
 ) -> None:
-    server.send_orders(clock, control, action)
+    server.send_orders(settings, progress, control, action)
     fluid.clear_period(routes, queues)
-    life.begin_period(clock, flows)
-    clock.slot_start = 0.0
-    life.arrive(clock, routes, queues, brokers, flows, as_int(-1))
-    if clock.step % _SORT_EVERY == 0:
-        lanes.sort_lanes(clock, routes, queues)
-    cut = life.slot_of(clock, clock.delay_offset)
-    for segment in range(clock.slots + 1):
+    life.begin_period(settings, progress, flows)
+    progress.slot_start = 0.0
+    life.arrive(settings, progress, routes, queues, brokers, flows, as_int(-1))
+    if progress.step % _SORT_EVERY == 0:
+        lanes.sort_lanes(progress, routes, queues)
+    cut = life.slot_of(settings, settings.delay_offset)
+    for segment in range(settings.slots + 1):
         if segment == cut + 1:
-            server.deliver_orders(clock, routes, queues, brokers, flows, control)
+            server.deliver_orders(settings, progress, routes, queues, brokers, flows, control)
         else:
-            clock.slot_start = (segment - (segment > cut)) / clock.slots
-            server.apply_link_events(clock, routes, queues, brokers, flows, control)
-        life.arrive(clock, routes, queues, brokers, flows, segment)
-        life.depart(clock, routes, queues, brokers, flows, segment)
+            progress.slot_start = (segment - (segment > cut)) / settings.slots
+            server.apply_link_events(settings, progress, routes, queues, brokers, flows, control)
+        life.arrive(settings, progress, routes, queues, brokers, flows, segment)
+        life.depart(settings, progress, routes, queues, brokers, flows, segment)
         if segment != cut:
-            fluid.run_slot(clock, routes, queues)
+            fluid.run_slot(settings, routes, queues)
 
     # Short loops, one after another: the processor overlaps their iterations, as it cannot a long loop's.
-    metrics.sum_admitted(clock, routes, queues, brokers)
-    metrics.sum_along_paths(clock, routes, queues)
-    metrics.sum_delivered(clock, routes, queues, control.metrics[0])
-    metrics.settle_cells(clock, routes, queues, brokers, flows, control.metrics[0])
+    metrics.sum_admitted(progress, routes, queues, brokers)
+    metrics.sum_along_paths(progress, routes, queues)
+    metrics.sum_delivered(progress, routes, queues, control.metrics[0])
+    metrics.settle_cells(settings, progress, routes, queues, brokers, flows, control.metrics[0])
     metrics.settle_groups(routes, brokers, control.metrics[0])
-    if not control.stale[clock.step]:
-        if clock.observe_queues:
-            telemetry.report_queues(clock, routes, queues, brokers, control)
+    if not control.stale[progress.step]:
+        if settings.observe_queues:
+            telemetry.report_queues(progress, routes, queues, brokers, control)
         telemetry.report_links(routes, queues, control)
-        clock.messages += clock.nodes
+        progress.messages += settings.nodes
     else:
         telemetry.age_report(routes, control)
     telemetry.report_prices(brokers, control)
-    metrics.score_period(clock, routes, queues, flows, control)
-    lanes.retire_drained(clock, routes, queues)
-    clock.step += 1
+    metrics.score_period(settings, progress, routes, queues, flows, control)
+    lanes.retire_drained(progress, routes, queues)
+    progress.step += 1
 
 
 @entry
 def pack(
-    clock: np.ndarray, routes: Routes, queues: Queues, brokers: Brokers, flows: Flows, control: Control
+    settings: np.ndarray,
+    progress: np.ndarray,
+    routes: Routes,
+    queues: Queues,
+    brokers: Brokers,
+    flows: Flows,
+    control: Control,
 ) -> Handle:
-    return Handle(clock, routes, queues, brokers, flows, control)
+    return Handle(settings, progress, routes, queues, brokers, flows, control)
 
 
 @entry
@@ -89,7 +98,9 @@ def step(sim: Any, action: np.ndarray) -> bool:
     for value in action:
         if np.isnan(value):
             return False
-    _run_period(sim.clock[0], sim.routes, sim.queues, sim.brokers, sim.flows, sim.control, action)
+    _run_period(
+        sim.settings[0], sim.progress[0], sim.routes, sim.queues, sim.brokers, sim.flows, sim.control, action
+    )
     return True
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from amtm_gym.topology import REFERENCE_CAPACITY
+from amtm_gym.base.topology import REFERENCE_CAPACITY
 
 Values = Any  # a float, or an array of them
 

@@ -2,6 +2,10 @@
 
 Time inside the kernel (`now`) runs from 0 to 1 through each period. A period lasts one second, so a volume
 per period is also a mean rate. A *lane* is one priority of one path, numbered `2 * path + priority`.
+
+Kernel functions take this state as `settings`, `progress`, `routes`, `queues`, `brokers`, `flows` and
+`control`, and describe only their other parameters. Pickles hold these tuples by position and their records
+by name: a new array goes last and has a default, and a new field starts at zero.
 """
 
 from typing import NamedTuple
@@ -10,8 +14,6 @@ import numpy as np
 
 NONE = -1  # ends a linked list; a flow without a path; a lane out of use
 FREE = -2  # the path of a pool entry that holds no flow
-
-PRICE, PRICE_CHANGE, STEP_SIZE, RATES = range(4)  # how the action is read
 
 LINK_FEATURES = (
     "overload",
@@ -29,40 +31,13 @@ LINK_FEATURES = (
 QUEUE_FEATURES = ("arrival_rate", "departure_rate", "queue_backlog")
 OBSERVATION_LIMIT = 1e6
 
-METRICS = (
-    "utility",
-    "utility_ratio",
-    "path_delay",
-    "flow_delay",
-    "admission_wait",
-    "loss",
-    "link_load",
-    "offered",
-    "high_priority_delay",
-    "node_delay",
-    "propagation_delay",
-    "overflow_rate",
-    "live_flows",
-    "control_messages",
-    "admitted",
-    "delivered",
-    "dropped",
-    "queued",
-    "in_transit",
-    "reward_utility",
-    "reward_delay",
-    "reward_loss",
-)
-METRIC_RECORD = np.dtype([(name, "f8") for name in METRICS])
-
 
 def _record(*fields: tuple) -> np.dtype:
     return np.dtype(list(fields), align=True)
 
 
-CLOCK = _record(
-    # Settings.
-    ("mode", "i8"),
+SETTINGS = _record(  # fixed for an episode
+    ("mode", "i8"),  # the rule by which the action is read
     ("slots", "i8"),  # per period
     ("slot", "f8"),  # s
     ("episode_steps", "i8"),
@@ -75,7 +50,8 @@ CLOCK = _record(
     ("loss_weight", "f8"),
     ("nodes", "i8"),
     ("observe_queues", "?"),
-    # Progress.
+)
+PROGRESS = _record(  # how far the episode has come
     ("step", "i8"),
     ("slot_start", "f8"),
     ("next_arrival", "i8"),
@@ -210,5 +186,5 @@ class Control(NamedTuple):
     events: np.ndarray  # (events,) LINK_EVENT, by time
     stale: np.ndarray  # (episode_steps,) bool: that period's telemetry never arrives
     observation: np.ndarray  # float32
-    metrics: np.ndarray  # (1,) METRIC_RECORD
+    metrics: np.ndarray  # (1,) metrics.METRIC_RECORD
     results: np.ndarray  # the same memory as floats, then each class's flow delay, then the reward

@@ -64,13 +64,15 @@ def report_prices(brokers: Brokers, control: Control) -> None:
 
 
 @inner
-def report_queues(clock: Record, routes: Routes, queues: Queues, brokers: Brokers, control: Control) -> None:
+def report_queues(
+    progress: Record, routes: Routes, queues: Queues, brokers: Brokers, control: Control
+) -> None:
     """Each virtual queue's arrival rate (the paper's r at the hop before), departure rate and backlog."""
     hops, seen = len(routes.hop_link), control.observation
     base = (PRICES + 2 * len(brokers.price)) * len(routes.links)
     for i in range(base, len(seen)):
         seen[i] = 0.0
-    for i in range(clock.lanes):
+    for i in range(progress.lanes):
         path, priority = queues.lanes[i] >> 1, queues.lanes[i] & 1
         arrived = queues.sums[i].admitted
         for hop in range(routes.path_start[path], routes.path_start[path + 1]):

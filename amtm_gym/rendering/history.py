@@ -1,5 +1,6 @@
 """The recent metrics that every view shows."""
 
+import copy
 from collections import deque
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -40,9 +41,7 @@ class History:
         self._rows.append([series.factor * sum(info[key] for key in series.keys) for series in SERIES])
 
     def copy(self) -> "History":
-        twin = History()
-        twin.steps, twin._rows = self.steps, self._rows.copy()
-        return twin
+        return copy.deepcopy(self)
 
     def values(self) -> np.ndarray:
         """(series, steps), oldest first."""

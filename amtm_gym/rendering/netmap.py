@@ -6,11 +6,11 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.patheffects import withStroke
 
-from amtm_gym.network import Network
 from amtm_gym.rendering import style
 from amtm_gym.rendering.placement import place_labels, place_nodes
 from amtm_gym.rendering.style import write
-from amtm_gym.simulator import LinkState
+from amtm_gym.simulation.simulator import LinkState
+from amtm_gym.world.network import Network
 
 _MARGIN = np.array([22.0, 14.0])
 _LABEL_SIZE = 6.0

@@ -5,7 +5,7 @@ import numpy as np
 from scipy.sparse import csgraph, csr_array
 from scipy.spatial import KDTree
 
-from amtm_gym.network import Network
+from amtm_gym.world.network import Network
 
 _FORCES_UP_TO = 300  # nodes; force-directed layouts take quadratic time
 _OCEANS_FROM = 10  # nodes; among fewer, wide gaps are normal

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from amtm_gym.network import Network
 from amtm_gym.rendering.history import SERIES, History, Series
-from amtm_gym.simulator import LinkState
+from amtm_gym.simulation.simulator import LinkState
+from amtm_gym.world.network import Network
 
 _BARS = "▁▂▃▄▅▆▇█"
 _SPARK_STEPS = 40

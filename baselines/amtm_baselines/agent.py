@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from amtm_gym import AMTMError, World
-from amtm_gym.layout import Layout
+from amtm_gym.simulation.layout import Layout
 
 
 def _attribute(env: Any, name: str) -> Any:

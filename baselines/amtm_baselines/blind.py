@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from amtm_baselines.agent import Agent
-from amtm_gym.errors import check_integer, check_number
+from amtm_gym.base.errors import check_integer, check_number
 
 
 class _Blind(Agent):

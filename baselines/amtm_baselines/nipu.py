@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from amtm_baselines.agent import Agent, restarted
-from amtm_gym.errors import check_integer, check_number
+from amtm_gym.base.errors import check_integer, check_number
 from amtm_gym.kernel.pricing import DEFAULT_MU, DEFAULT_N, nipu_update
 
 

@@ -10,7 +10,7 @@ from amtm_baselines.optimum import solve
 from amtm_baselines.optimum.problem import Problem, usable_paths
 from amtm_baselines.optimum.solver import checked_amounts, maximise
 from amtm_gym import AMTMError
-from amtm_gym.errors import check_choice, check_number
+from amtm_gym.base.errors import check_choice, check_number
 from amtm_gym.kernel import curves
 from amtm_gym.kernel.jit import entry
 

@@ -8,11 +8,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from amtm_gym.errors import FileFormatError
+from amtm_gym.base.errors import FileFormatError
+from amtm_gym.base.limits import MAX_LINKS, MAX_NODES
 from amtm_gym.files import ReadOptions, inspect_file, load_demands, load_topology, load_trace
 from amtm_gym.files.options import FORMATS
 from amtm_gym.files.text import MAX_FILE_BYTES, decode_file
-from amtm_gym.limits import MAX_LINKS, MAX_NODES
 
 SAMPLES = {path.name: path.read_bytes() for path in sorted((Path(__file__).parent / "samples").iterdir())}
 TRIANGLE = load_topology(nx.cycle_graph("ABC"))
@@ -49,11 +49,13 @@ def path(tmp_path_factory):
 
 
 def read_every_way(path, data, file_format=None):
-    """Each reader gives a result that keeps its promises, or the documented error."""
+    """Each reader gives a result that keeps its promises, or the documented error. Returns who read it."""
+    accepted = set()
     path.write_bytes(data)
     options = ReadOptions(file_format=file_format)
     try:
         assert inspect_file(path, options).nodes >= 0
+        accepted.add("inspect")
     except FileFormatError as error:
         assert path.name in str(error) and "\n" not in str(error)
     with suppress(FileFormatError):
@@ -63,13 +65,24 @@ def read_every_way(path, data, file_format=None):
         assert (topology.source != topology.target).all()
         assert np.isfinite([topology.capacity, topology.km]).all()
         assert topology.capacity.min() > 0 and topology.km.min() >= 0
+        accepted.add("topology")
     with suppress(FileFormatError):
         demands = load_demands(path, TRIANGLE, options)
         assert (demands.source != demands.target).all()
         assert demands.volume.min() >= 0 and 0 < demands.volume.sum() < np.inf
+        accepted.add("demands")
     with suppress(FileFormatError):
         trace = load_trace(path, options)
         assert (np.diff(trace.start) >= 0).all() and (trace.duration > 0).all()
+        accepted.add("trace")
+    return accepted
+
+
+@pytest.mark.parametrize(
+    ("name", "reader"), [("line.csv", "topology"), ("matrix.csv", "demands"), ("trace-1.csv", "trace")]
+)
+def test_each_reader_takes_a_whole_file_so_that_its_promises_are_checked(path, name, reader):
+    assert reader in read_every_way(path, SAMPLES[name])
 
 
 @pytest.mark.parametrize("name", SAMPLES)
@@ -77,6 +90,7 @@ def test_truncated_files(path, name):
     data = SAMPLES[name]
     for end in range(0, len(data), 1 + len(data) // 60):
         read_every_way(path, data[:end])
+    assert "inspect" in read_every_way(path, data)
 
 
 @quick
@@ -89,7 +103,7 @@ def test_damaged_files(path, name, edits):
     for place, removed, piece in edits:
         place %= len(data) + 1
         data = data[:place] + piece.encode() + data[place + removed :]
-    read_every_way(path, data)
+    assert read_every_way(path, data) or data != SAMPLES[name]
 
 
 @quick

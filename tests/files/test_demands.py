@@ -4,7 +4,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from amtm_gym.errors import FileFormatError
+from amtm_gym.base.errors import FileFormatError
 from amtm_gym.files import inspect_file, load_demands, load_topology
 
 SAMPLES = Path(__file__).parent / "samples"

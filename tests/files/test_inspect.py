@@ -1,16 +1,15 @@
-import csv
 import json
 from pathlib import Path
 
 import pytest
 import typer
+from reference.outside import NETWORKS, public_files
 from typer.testing import CliRunner
 
-from amtm_bench.commands.inspect import inspect
+from amtm_bench.cli.inspect import inspect
 from amtm_gym.files import inspect_file, load_topology
 
 SAMPLES = Path(__file__).parent / "samples"
-PUBLIC = Path(__file__).parents[3] / "shared" / "networks"
 COUNTS = ("nodes", "directed_links", "largest_component_nodes", "demand_pairs", "demand_total")
 
 
@@ -45,13 +44,13 @@ def test_flags_reach_the_reader_and_names_are_printed_as_they_are(write):
     assert "directed links           3" in output
 
 
-@pytest.mark.skipif(not PUBLIC.is_dir(), reason="the public files may not be redistributed")
+@pytest.mark.skipif(not public_files(), reason="AMTM_TEST_FILES names no folder of public files")
 def test_public_files_give_their_published_counts():
-    rows = list(csv.DictReader((PUBLIC / "expected.tsv").read_text("utf-8").splitlines(), delimiter="\t"))
+    rows = public_files()
     assert len(rows) >= 35
     for row in rows:
-        found = inspect_file(PUBLIC / row["file"])
+        found = inspect_file(NETWORKS / row["file"])
         expected = [pytest.approx(float(row[key]), rel=1e-9) if row[key] else None for key in COUNTS]
         assert [found.kind, *(getattr(found, key) for key in COUNTS)] == [row["kind"], *expected], row["file"]
         if found.kind == "topology":
-            assert len(load_topology(PUBLIC / row["file"]).nodes) == found.largest_component_nodes
+            assert len(load_topology(NETWORKS / row["file"]).nodes) == found.largest_component_nodes

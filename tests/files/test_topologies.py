@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 import topohub
 
-from amtm_gym.errors import AMTMError, FileFormatError
+from amtm_gym.base.errors import AMTMError, FileFormatError
+from amtm_gym.base.topology import REFERENCE_CAPACITY
 from amtm_gym.files import ReadOptions, load_topology
-from amtm_gym.topology import REFERENCE_CAPACITY
 
 SAMPLES = Path(__file__).parent / "samples"
 LINE = {("A", "B"): 1000, ("B", "A"): 1000, ("B", "C"): 2500, ("C", "B"): 2500}

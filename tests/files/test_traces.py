@@ -7,9 +7,9 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from amtm_gym.errors import FileFormatError
+from amtm_gym.base.errors import FileFormatError
+from amtm_gym.base.topology import Trace
 from amtm_gym.files import ReadOptions, load_trace, save_trace
-from amtm_gym.topology import Trace
 
 SAMPLE = Path(__file__).parent / "samples" / "trace-1.csv"
 HEADER = "start,duration,source,target,class\n"

@@ -38,7 +38,7 @@ def test_the_examples_of_a_page_run(page, tmp_path):
     assert done.returncode == 0, done.stderr[-3000:]
 
 
-@pytest.mark.parametrize("name", ["amtm_gym.env", "amtm_gym.multi_agent", "amtm_gym.sb3"])
+@pytest.mark.parametrize("name", ["amtm_gym.envs.single", "amtm_gym.multi_agent", "amtm_gym.sb3"])
 def test_docstring_examples(name):
     failed, attempted = doctest.testmod(importlib.import_module(name))
     assert attempted > 0

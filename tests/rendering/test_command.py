@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from amtm_bench import pictures
-from amtm_bench.commands.render import render
+from amtm_bench.cli import pictures
+from amtm_bench.cli.render import render
 from amtm_gym import AMTMError, World, load_scenario
 
 SMALL = {"env": "AMTM-Abilene-v0", "settings": ["episode_steps=10"]}

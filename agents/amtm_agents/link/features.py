@@ -7,7 +7,7 @@ from scipy import sparse
 
 from amtm_gym import World
 from amtm_gym.kernel.state import LINK_FEATURES
-from amtm_gym.network import Network
+from amtm_gym.world.network import Network
 
 NUM_FEATURES = 32
 _ROWS = (*LINK_FEATURES, "price", "sent_price", "control_delay")

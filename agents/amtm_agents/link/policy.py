@@ -9,7 +9,7 @@ import numpy as np
 from amtm_agents.link.features import NUM_FEATURES, LinkFeatures, coupling, telemetry
 from amtm_baselines import Agent
 from amtm_gym import FileFormatError
-from amtm_gym.storage import atomic_path
+from amtm_gym.base.storage import atomic_path
 
 FORMAT = 1
 """It covers the file's layout, and the features and the action that the weights were trained with."""
@@ -80,5 +80,7 @@ class LinkPolicy(Agent):
 class LinkPpo(LinkPolicy):
     """The link-shared policy with the weights that ship in this package."""
 
+    weights_file = Path(__file__).with_name("weights.npz")
+
     def __init__(self, env: Any) -> None:
-        super().__init__(env, load_layers(Path(__file__).with_name("weights.npz")))
+        super().__init__(env, load_layers(self.weights_file))

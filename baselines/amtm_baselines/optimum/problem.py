@@ -6,7 +6,7 @@ from amtm_baselines.optimum import kernels
 from amtm_baselines.optimum.pieces import best_surplus
 from amtm_gym import AMTMError
 from amtm_gym.kernel import curves
-from amtm_gym.network import Network
+from amtm_gym.world.network import Network
 
 MAX_LINKS = 8_000  # in use; the solver factorises a dense matrix of this order
 NEGLIGIBLE = 1e-12  # of a link's healthy capacity, or of one flow

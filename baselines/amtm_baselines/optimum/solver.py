@@ -12,9 +12,9 @@ from amtm_baselines.optimum.interior import InteriorPoint
 from amtm_baselines.optimum.pieces import cut_curves
 from amtm_baselines.optimum.problem import Problem
 from amtm_gym import AMTMError, World
-from amtm_gym.errors import check_number
+from amtm_gym.base.errors import check_number
 from amtm_gym.kernel import curves
-from amtm_gym.layout import as_numbers
+from amtm_gym.simulation.layout import as_numbers
 
 TOLERANCE = 1e-4
 _MAX_ITERATIONS = 150

@@ -1,0 +1,100 @@
+"""`amtm leaderboard`: rank agents on identical traffic, or merge saved results."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import amtm_bench
+from amtm_bench.cli import options
+from amtm_bench.results.outputs import check_writable, format_of, scenario_inputs, write_text
+from amtm_gym import AMTMError
+from amtm_gym.base.errors import check_choice
+
+if TYPE_CHECKING:
+    from amtm_bench.results.results import Results
+
+_FOR_PLAYING = ("env", "agent", "seeds", "first_seed", "settings", "optimum", "jobs", "scheduler", "cache")
+
+
+def publish(
+    get_results: Callable[[], "Results"],
+    json_file: Path | None,
+    out: list[Path] | None,
+    envs: Sequence[str],
+    settings: list[str] | None,
+) -> None:
+    """Check the output files, get the results, write and print them. A failed row gives status 1."""
+    from amtm_bench.results.report import show
+
+    for path in out or ():
+        format_of(path)
+    for path in filter(None, [json_file, *(out or ())]):
+        check_writable(path, scenario_inputs(envs, options.parse_settings(settings)))
+    results = get_results()
+    try:
+        if json_file:
+            write_text(json_file, results.to_json())
+        for path in out or ():
+            results.save(path)
+    finally:
+        show(results)
+    if results.failures:
+        typer.echo(f"error: {len(results.failures)} of {len(results.rows)} episodes failed", err=True)
+        raise typer.Exit(1)
+
+
+def leaderboard(
+    context: typer.Context,
+    env: options.EnvsOption = None,
+    agent: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="SPEC", help=f"{options.SPEC_HELP} Repeatable; by default 'all', the shipped agents."
+        ),
+    ] = None,
+    seeds: options.SeedsOption = 5,
+    first_seed: options.FirstSeedOption = 0,
+    settings: options.SetOption = None,
+    reference: Annotated[
+        str | None, typer.Option(metavar="SPEC", help="The agent to take differences from; by default nipu.")
+    ] = None,
+    optimum: options.OptimumOption = True,
+    jobs: options.JobsOption = None,
+    scheduler: options.SchedulerOption = None,
+    cache: options.CacheOption = True,
+    load: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="FILE", help="Play nothing: merge these saved JSON results. Repeatable."),
+    ] = None,
+    json_file: options.JsonOption = None,
+    out: options.OutOption = None,
+) -> None:
+    """Rank agents on identical traffic."""
+
+    def played() -> "Results":
+        return amtm_bench.leaderboard(
+            env or options.DEFAULT_ENV,
+            agent or None,
+            seeds,
+            first_seed=first_seed,
+            settings=options.parse_settings(settings),
+            reference=reference,
+            optimum=optimum,
+            jobs=jobs,
+            scheduler=scheduler,
+            cache=cache,
+        )
+
+    def loaded() -> "Results":
+        for option in context.command.params:
+            source = context.get_parameter_source(option.name or "")
+            if option.name in _FOR_PLAYING and source and source.name == "COMMANDLINE":
+                raise AMTMError(f"--load plays nothing, so it cannot be combined with {option.opts[0]}")
+        results = amtm_bench.merge(*load or ())
+        if reference is not None:
+            results.reference = check_choice("reference", reference, results.agents)
+        return results
+
+    publish(loaded if load else played, json_file, out, env or [options.DEFAULT_ENV], settings)

@@ -1,0 +1,41 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from amtm_bench.entrants.values import parse_assignments
+
+DEFAULT_ENV = "AMTM-GlobalNet-v0"
+SPEC_HELP = "A name such as nipu:mu=2e-5, a run folder, a model .zip, or module:factory."
+
+EnvOption = Annotated[str, typer.Option("--env", metavar="ID", help="An environment ID or a scenario file.")]
+EnvsOption = Annotated[
+    list[str] | None,
+    typer.Option("--env", metavar="ID", help="An environment ID, a scenario file, or 'all'. Repeatable."),
+]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a scenario setting, as in load=2. Repeatable."),
+]
+SeedsOption = Annotated[int, typer.Option(metavar="N", help="Episodes per scenario and agent.")]
+FirstSeedOption = Annotated[int, typer.Option(metavar="K", help="The first traffic seed.")]
+JobsOption = Annotated[
+    int | None, typer.Option(metavar="N", help="Worker processes; by default one per core.")
+]
+SchedulerOption = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler, or scheduler file.")
+]
+CacheOption = Annotated[bool, typer.Option(help="Reuse finished episodes, and save new ones.")]
+OptimumOption = Annotated[bool, typer.Option(help="Solve the optimum, which regret needs.")]
+JsonOption = Annotated[Path | None, typer.Option("--json", metavar="FILE", help="Write the results as JSON.")]
+OutOption = Annotated[
+    list[Path] | None,
+    typer.Option("--out", metavar="FILE", help="Write a .json, .csv, .md, .tex or .html file. Repeatable."),
+]
+
+
+def parse_settings(settings: list[str] | None) -> dict[str, Any]:
+    """The values of `--set key=value` options, for `load_scenario`."""
+    return parse_assignments(settings or [], "--set")

@@ -1,0 +1,105 @@
+"""Still pictures and animations of agents that play the same episode."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+from matplotlib.colors import to_rgb
+from PIL import Image
+
+from amtm_bench.entrants.entrant import Entrant
+from amtm_bench.entrants.specs import resolve
+from amtm_gym import AMTMError, World
+from amtm_gym.base.errors import check_integer
+from amtm_gym.base.generators import global_seeds
+from amtm_gym.base.storage import atomic_path
+from amtm_gym.envs import playing
+from amtm_gym.rendering import style
+from amtm_gym.rendering.history import RECENT_STEPS, History
+from amtm_gym.rendering.picture import Picture
+from amtm_gym.simulation.simulator import LinkState
+
+_GIF_FRAMES = 60  # unless told otherwise
+_MOST_GIF_PIXELS = 500_000_000  # every frame is held until the file is written
+
+
+def _moments(
+    world: World, entrant: Entrant, steps: Sequence[int], seed: int, length: int
+) -> list[tuple[LinkState, History]]:
+    """The links and recent metrics after each of `steps`, in the episode that the leaderboard would play."""
+    history, moments, infos = History(length), [], None
+    with closing(entrant.make_env(world)) as env, global_seeds(seed):
+        try:
+            infos = playing.steps(env, entrant.make_agent(env, seed), seed)
+            with entrant.running():
+                for step in steps:
+                    for info in islice(infos, step - history.steps):
+                        history.record(info)
+                    moments.append((env.link_state(), history.copy()))
+        except (Exception, SystemExit) as error:
+            when = f"at step {history.steps + 1}" if infos else "to start"
+            cause = error if isinstance(error, AMTMError) else f"{type(error).__name__}: {error}"
+            raise AMTMError(f"agent {entrant.name!r} failed {when}: {cause}") from error
+    return moments
+
+
+def frames(
+    world: World,
+    specs: Sequence[str],
+    steps: Sequence[int],
+    seed: int = 0,
+    width: int = 800,
+    history: int = RECENT_STEPS,
+) -> Iterator[np.ndarray]:
+    """An RGB frame after each of the ascending `steps`, counted from 1, of episode 0 of `seed`."""
+    if len(specs) not in (1, 2):
+        raise AMTMError(f"a picture shows one agent or two, not {len(specs)}")
+    entrants = [resolve(spec) for spec in specs]
+    plays = [_moments(world, entrant, steps, seed, history) for entrant in entrants]
+    picture = Picture(world, specs, width, history)
+    for moments in zip(*plays, strict=True):
+        yield picture.draw(*zip(*moments, strict=True))
+
+
+def _palette(shades: int) -> Image.Image:
+    """The picture's own colours, each fading to white. One palette for all frames keeps a GIF small."""
+    inks = [*style.PRICES[:, :3], *map(to_rgb, (style.QUEUE, style.QUEUE_EDGE, *style.AGENTS))]
+    faded = [1 - share * (1 - np.array(ink)) for ink in inks for share in np.linspace(1, 0, shades, False)]
+    greys = [[level] * 3 for level in np.linspace(0, 0.75, 2 * shades)]
+    colours = np.array([(1, 1, 1), to_rgb(style.TRACK), *greys, *faded])
+    palette = Image.new("P", (1, 1))
+    palette.putpalette(np.round(255 * colours).astype(np.uint8).tobytes())
+    return palette
+
+
+def _indexed(frame: np.ndarray, palette: Image.Image) -> Image.Image:
+    return Image.fromarray(frame).quantize(palette=palette, dither=Image.Dither.NONE)
+
+
+def gif_steps(first: int, last: int, every: int | None) -> range:
+    """The steps that an animation shows. It ends on `last`."""
+    check_integer("--first-step", first, 1, last)
+    every = check_integer("--every", (last - first) // _GIF_FRAMES + 1 if every is None else every, 1)
+    return range(first + (last - first) % every, last + 1, every)
+
+
+def save_png(path: Path, frame: np.ndarray) -> None:
+    with atomic_path(path) as scratch:
+        _indexed(frame, _palette(6)).save(scratch, "PNG", optimize=True)
+
+
+def check_gif_size(count: int, width: int) -> None:
+    most = _MOST_GIF_PIXELS // width**2
+    if count > most:
+        raise AMTMError(
+            f"a GIF {width:,} pixels wide holds at most {most:,} frames, not {count:,}; raise --every"
+        )
+
+
+def save_gif(path: Path, pictures: Iterable[np.ndarray], fps: float) -> None:
+    palette = _palette(3)
+    first, *rest = (_indexed(frame, palette) for frame in pictures)
+    with atomic_path(path) as scratch:
+        first.save(scratch, "GIF", save_all=True, append_images=rest, duration=round(1000 / fps), loop=0)

@@ -1,0 +1,58 @@
+"""The `amtm` command."""
+
+import io
+import sys
+from typing import NoReturn
+
+import typer
+
+from amtm_bench.cli.bench import bench
+from amtm_bench.cli.evaluate import evaluate
+from amtm_bench.cli.inspect import inspect
+from amtm_bench.cli.leaderboard import leaderboard
+from amtm_bench.cli.render import render
+from amtm_bench.cli.reproduce import reproduce
+from amtm_bench.cli.train import train
+from amtm_bench.cli.tune import tune
+from amtm_gym import AMTMError, __version__
+
+COMMANDS = (leaderboard, evaluate, tune, train, render, reproduce, bench, inspect)
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+for _command in COMMANDS:
+    app.command()(_command)
+
+
+@app.callback(invoke_without_command=True)
+def _start(
+    context: typer.Context, version: bool = typer.Option(False, "--version", help="Print the version.")
+) -> None:
+    """Train, evaluate and rank agents that price a wide-area network."""
+    if version or context.invoked_subcommand is None:
+        typer.echo(f"amtm-gym {__version__}" if version else context.get_help())
+        raise typer.Exit
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    line = " ".join(message.split())
+    print("error:", "".join(c if c.isprintable() else repr(c)[1:-1] for c in line), file=sys.stderr)
+    sys.exit(status)
+
+
+def main(arguments: list[str] | None = None) -> NoReturn:
+    """Run a command. Bad input ends in one line on standard error and a non-zero status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the console's code page lacks is escaped
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        status = app(arguments, prog_name="amtm", standalone_mode=False)
+    except (KeyboardInterrupt, typer.Abort):
+        _fail("interrupted", 130)
+    except AMTMError as error:
+        _fail(str(error), 2)
+    except OSError as error:
+        _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), 2)
+    except Exception as error:
+        if not hasattr(error, "format_message"):  # Typer has no public class for its usage errors
+            raise
+        _fail(error.format_message(), 2)
+    sys.exit(status if isinstance(status, int) else 0)

@@ -1,0 +1,1 @@
+"""Playing episodes: in this process, on local workers or on a cluster."""

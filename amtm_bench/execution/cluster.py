@@ -1,0 +1,104 @@
+"""Workers of a Dask scheduler."""
+
+import logging
+import os
+import threading
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+from amtm_bench.entrants.entrant import LEARNED_CODE
+from amtm_bench.entrants.provenance import code_digest
+from amtm_bench.execution import packing
+from amtm_bench.execution.packing import Packed
+from amtm_bench.execution.pools import DIED, PackedTask
+from amtm_bench.execution.tasks import Outcome, failure
+from amtm_gym import AMTMError
+
+_CONNECT_SECONDS = 10
+_PACKED_KEPT = 64
+_one_at_a_time = threading.Lock()  # an episode owns its process's folder, generators and thread limits
+
+
+def _perform(world: Packed, entrant: Packed, seed: int, code: str) -> Outcome:
+    with _one_at_a_time:
+        if code_digest(*LEARNED_CODE) != code:
+            return {"error": "the worker runs other amtm-gym code; install the same version and restart it"}
+        for key in list(packing.received)[:-_PACKED_KEPT]:
+            del packing.received[key]
+        return packing.perform_packed(world, entrant, seed)
+
+
+def _itself(packed: Packed) -> Packed:
+    return packed
+
+
+def _connect(scheduler: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise AMTMError("a scheduler needs Dask: install amtm-gym with its [cluster] extra") from None
+    if scheduler.endswith(".json") and not os.path.isfile(scheduler):
+        raise AMTMError(f"{scheduler}: no such scheduler file")
+    where = {"scheduler_file" if os.path.isfile(scheduler) else "address": scheduler}
+    try:
+        return Client(**where, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise AMTMError(f"cannot reach a Dask scheduler at {scheduler}: {error}") from error
+
+
+class ClusterPool:
+    """Dask repeats the tasks of a lost worker. `scheduler` is an address or a scheduler file."""
+
+    portable = True
+
+    def __init__(self, scheduler: str) -> None:
+        self._client = _connect(scheduler)
+        self._sent: dict[str, Any] = {}
+        if not self._client.nthreads():
+            logging.getLogger("amtm_gym").warning("The scheduler has no workers yet; waiting for some.")
+
+    def _send(self, packed: Packed) -> Any:
+        # A task, unlike scattered data, outlives the worker that holds its result.
+        if packed.key not in self._sent:
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Sending large graph")
+                self._sent[packed.key] = self._client.submit(_itself, packed, key=f"packed-{packed.key}")
+        return self._sent[packed.key]
+
+    def _attempt(self, packed_tasks: dict[int, PackedTask]) -> Iterator[tuple[int, Outcome]]:
+        from distributed import KilledWorker, as_completed
+
+        code, indices = code_digest(*LEARNED_CODE), {}
+        for index, (world, entrant, seed) in packed_tasks.items():
+            arguments = self._send(world), self._send(entrant), seed, code
+            indices[self._client.submit(_perform, *arguments, pure=False)] = index
+        for future in as_completed(indices, loop=self._client.loop):
+            if future.cancelled():
+                raise AMTMError("the Dask scheduler was lost or cancelled the work; run again to resume")
+            try:
+                outcome = future.result()
+            except KilledWorker:
+                outcome = DIED
+            except Exception as error:
+                outcome = failure(error)
+            yield indices[future], outcome
+
+    def run(self, packed_tasks: dict[int, PackedTask]) -> Iterator[tuple[int, Outcome]]:
+        suspects = []
+        for index, outcome in self._attempt(packed_tasks):
+            if outcome is DIED:
+                suspects.append(index)
+            else:
+                yield index, outcome
+        # Dask blames every task that was assigned to a dying worker. Alone, only the guilty ones fail.
+        for index in suspects:
+            for packed in packed_tasks[index][:2]:
+                self._sent.pop(packed.key, None)  # type: ignore[union-attr]
+            yield from self._attempt({index: packed_tasks[index]})
+
+    def close(self) -> None:
+        from distributed.utils import silence_logging_cmgr
+
+        with silence_logging_cmgr(logging.CRITICAL):  # Dask logs a traceback if its scheduler has gone
+            self._client.close()

@@ -1,0 +1,19 @@
+"""One episode of a fresh agent."""
+
+from contextlib import closing
+
+import numpy as np
+
+from amtm_bench.entrants.entrant import Entrant
+from amtm_gym import World
+from amtm_gym.base.generators import global_seeds
+from amtm_gym.envs.playing import steps
+
+
+def play(world: World, entrant: Entrant, seed: int) -> dict[str, np.ndarray]:
+    """One episode of a fresh agent: every metric of `steps`, as a (steps,) array."""
+    with closing(entrant.make_env(world)) as env, global_seeds(seed):
+        agent = entrant.make_agent(env, seed)
+        with entrant.running():
+            records = list(steps(env, agent, seed))
+    return {name: np.array([record[name] for record in records]) for name in records[0]}

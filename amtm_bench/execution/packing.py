@@ -1,0 +1,54 @@
+"""Worlds and agents on their way to a worker, which opens each of them once."""
+
+import sys
+import uuid
+from contextlib import ExitStack
+from functools import cached_property
+from typing import Any
+
+import cloudpickle
+
+from amtm_bench.entrants.provenance import is_installed
+from amtm_bench.execution.tasks import Outcome, Task, failure, perform
+
+
+class Packed:
+    """A pickled value under a unique key. With `portable`, the user's own modules travel inside it."""
+
+    def __init__(self, value: Any, portable: bool = False) -> None:
+        self.key = uuid.uuid4().hex
+        with ExitStack() as stack:
+            for module in _own_modules() if portable else ():
+                cloudpickle.register_pickle_by_value(module)
+                stack.callback(cloudpickle.unregister_pickle_by_value, module)
+            self.payload = cloudpickle.dumps(value)
+
+    @cached_property
+    def value(self) -> Any:
+        return cloudpickle.loads(self.payload)
+
+
+def _own_modules() -> list[Any]:
+    registered = cloudpickle.list_registry_pickle_by_value()
+    found = []
+    for name, module in list(sys.modules.items()):
+        facts = vars(module) if type(module) is type(sys) else {}
+        file = facts.get("__file__") or ""
+        own = file.endswith(".py") and facts.get("__name__") == name and not is_installed(file)
+        if own and name not in registered:
+            found.append(module)
+    return found
+
+
+received: dict[str, Packed] = {}
+"""The values that this worker process holds, by key."""
+
+
+def perform_packed(world: Packed | str, entrant: Packed | str, seed: int) -> Outcome:
+    """Do a task on a worker. A value that it has received before may be given by its key."""
+    held = [received[p] if isinstance(p, str) else received.setdefault(p.key, p) for p in (world, entrant)]
+    try:
+        task = Task(held[0].value, held[1].value, seed)
+    except (Exception, SystemExit) as error:
+        return failure(error)
+    return perform(task)

@@ -1,0 +1,106 @@
+"""Which scenarios, agents and seeds to play. Every mistake is reported here, before any work."""
+
+import json
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import closing, suppress
+from typing import Any
+
+from amtm_bench.entrants.entrant import Entrant
+from amtm_bench.entrants.specs import default_name, resolve, shipped
+from amtm_gym import SCENARIOS, AMTMError, World
+from amtm_gym.base.errors import check_integer
+from amtm_gym.protocol import FIRST_TUNING_SEED
+from amtm_gym.settings.catalog import REGISTERED
+from amtm_gym.settings.scenario import to_settings
+from amtm_gym.world.scenario_files import build_world, describe
+
+_MAX_SEEDS = 100_000
+
+
+def _named(given: Any) -> Iterator[tuple[str | None, Any]]:
+    """The items of one value, a dictionary by name, or a list of either."""
+    for item in given if isinstance(given, list | tuple) else [given]:
+        if isinstance(item, Mapping):
+            yield from ((str(name), value) for name, value in item.items())
+        else:
+            yield None, item
+
+
+def _by_name(what: str, items: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+    """The same item twice counts once; two items of one name are refused."""
+    found: dict[str, Any] = {}
+    for name, item in items:
+        if found.setdefault(name, item) != item:
+            raise AMTMError(f"two {what}s are named {name!r}; pass a dictionary of names")
+    if not found:
+        raise AMTMError(f"at least one {what} is needed")
+    return found
+
+
+def _scenario_name(source: Any) -> str:
+    if isinstance(source, str | os.PathLike):
+        return os.fspath(source).removeprefix("amtm_gym:")
+    return getattr(getattr(source, "scenario", source), "base", "")
+
+
+def choose_worlds(envs: Any, settings: Mapping[str, Any] | None) -> dict[str, World]:
+    if not isinstance(settings, Mapping | None):
+        raise AMTMError(f"settings must be a dictionary, such as {{'load': 2}}, not {settings!r}")
+    sources = []
+    for name, source in _named(envs):
+        if name is None and source == "all":
+            sources += [(each, each) for each in SCENARIOS]
+        else:
+            sources.append((name or _scenario_name(source), source))
+    chosen = _by_name("scenario", sources)
+    return {name: build_world(source, dict(settings or {})) for name, source in chosen.items()}
+
+
+def choose_entrants(agents: Any, worlds: Iterable[World]) -> list[Entrant]:
+    named: list[tuple[str, Any]] = []
+    for name, spec in _named("all" if agents is None else agents):
+        if name is None and isinstance(spec, str) and spec == "all":
+            named += [(each, each) for each in shipped()]
+        else:
+            named.append((name or default_name(spec), spec))
+    entrants = [resolve(spec, name) for name, spec in _by_name("agent", named).items()]
+    for world in worlds:
+        for entrant in entrants:
+            if entrant.parameters and entrant.module is None:  # a shipped agent checks its values when made
+                with closing(entrant.make_env(world)) as env:
+                    try:
+                        entrant.make_agent(env, 0)
+                    except AMTMError as error:
+                        raise AMTMError(f"agent {entrant.name!r}: {error}") from None
+    return entrants
+
+
+def choose_seeds(seeds: int | Iterable[int], first_seed: int) -> list[int]:
+    first = check_integer("first_seed", first_seed)
+    if not isinstance(seeds, Iterable):
+        seeds = range(first, first + check_integer("seeds", seeds, 1, _MAX_SEEDS))
+    elif first:
+        raise AMTMError("give a list of seeds or a first_seed, not both")
+    chosen = sorted({check_integer("a seed", seed) for seed in seeds})
+    if not chosen:
+        raise AMTMError("at least one seed is needed")
+    if chosen[-1] >= FIRST_TUNING_SEED:
+        raise AMTMError(
+            f"evaluation seeds must be below {FIRST_TUNING_SEED}; the rest serve tuning and training"
+        )
+    return chosen
+
+
+def scenario_record(name: str, world: World) -> dict[str, Any]:
+    """What results keep of a scenario. `changes` are the settings that differ from what its ID promises."""
+    configuration, changes = describe(world), {}
+    if name in REGISTERED:
+        usual = json.loads(json.dumps(to_settings(REGISTERED[name])))
+        changes = {key: value for key, value in configuration.items() if value != usual[key]}
+        if changes.get("topology") == "<Topology>":  # a saved scenario embeds even an unchanged network
+            stock = {key: getattr(REGISTERED[name], key) for key in ("topology", "demands")}
+            with suppress(AMTMError):
+                if build_world(world, stock).fingerprint == world.fingerprint:
+                    changes = {key: value for key, value in changes.items() if key not in stock}
+    return {"fingerprint": world.fingerprint, "configuration": configuration, "changes": changes}

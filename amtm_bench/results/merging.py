@@ -1,0 +1,66 @@
+"""Joining results that can be compared, and refusing those that cannot."""
+
+import math
+import os
+from typing import Any
+
+from amtm_bench.results.results import Results, check_same_episodes, load
+from amtm_bench.results.statistics import Row
+from amtm_gym import AMTMError
+
+
+def _scenarios(parts: list[Results]) -> dict[str, dict[str, Any]]:
+    scenarios: dict[str, dict[str, Any]] = {}
+    for name, scenario in (item for part in parts for item in part.scenarios.items()):
+        known = scenarios.setdefault(name, scenario)
+        if known["fingerprint"] != scenario["fingerprint"]:
+            ours, theirs = known["configuration"], scenario["configuration"]
+            differences = [f"{k} is {v} or {theirs.get(k)}" for k, v in ours.items() if v != theirs.get(k)]
+            detail = "; ".join(differences) or "its network or traffic data differ"
+            raise AMTMError(f"the configuration of {name} differs between results: {detail}")
+    return scenarios
+
+
+def _agents(parts: list[Results]) -> dict[str, dict[str, Any]]:
+    agents: dict[str, dict[str, Any]] = {}
+    for part in parts:
+        succeeded = {row["agent"] for row in part.rows if row["error"] is None}
+        for name in succeeded:
+            if agents.setdefault(name, part.agents[name])["identity"] != part.agents[name]["identity"]:
+                raise AMTMError(f"two different agents are both named {name!r}")
+    return {name: agents.get(name, agent) for part in parts for name, agent in part.agents.items()}
+
+
+def _rows(parts: list[Results]) -> list[Row]:
+    """Of an episode held twice, a score replaces a failure, and a row with regret one without."""
+    rows: dict[tuple[str, str, int], Row] = {}
+    for row in (row for part in parts for row in part.rows):
+        env, agent, seed = key = row["env"], row["agent"], row["seed"]
+        known = rows.setdefault(key, row)
+        if row["error"] is None:
+            if known["error"] is None and not math.isclose(known["score"], row["score"], abs_tol=1e-6):
+                raise AMTMError(f"{agent!r} has two different scores on {env}, seed {seed}")
+            if known["regret"] is None:
+                rows[key] = row
+    return list(rows.values())
+
+
+def merge(*results: Results | str | os.PathLike[str]) -> Results:
+    """Join results, or their JSON files, that hold other agents, scenarios or seeds."""
+    parts = [part if isinstance(part, Results) else load(part) for part in results]
+    if not parts:
+        raise AMTMError("merge needs at least one result")
+    try:
+        scenarios = _scenarios(parts)
+        check_same_episodes([row for part in parts for row in part.rows])
+        agents, rows = _agents(parts), _rows(parts)
+    except AMTMError as error:
+        raise AMTMError(f"cannot merge: {error}") from None
+    latest_first = sorted((each for part in parts for each in part.series), key=lambda each: -each["seed"])
+    series = {(each["env"], each["agent"]): each for each in latest_first}
+    versions: dict[str, set[str]] = {}
+    for library, version in (item for part in parts for item in part.versions.items()):
+        versions.setdefault(library, set()).update(version.split(" and "))
+    joined = {library: " and ".join(sorted(found)) for library, found in versions.items()}
+    reference = next((part.reference for part in parts if part.reference is not None), None)
+    return Results(rows, scenarios, agents, list(series.values()), joined, reference)

@@ -1,0 +1,58 @@
+"""The tables as a terminal shows them. They fit 80 columns."""
+
+import io
+
+from rich import box
+from rich.cells import cell_len
+from rich.console import Console
+from rich.table import Table as RichTable
+from rich.text import Text
+
+from amtm_bench.results.outcomes import Outcomes
+from amtm_bench.results.report.tables import Table, failure_notes, notes, printable, sections
+
+_FIGURES_WIDTH = 66  # of all columns but the names
+
+
+def _rich_table(table: Table, ascii_only: bool) -> RichTable:
+    drawn = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1))
+    for heading in table.headings:
+        is_name = heading == "agent"
+        drawn.add_column(
+            heading, justify="left" if is_name else "right", no_wrap=not is_name, overflow="fold"
+        )
+    for row in table.rows:
+        margins = [cell.margin.replace("±", "+-") if ascii_only else cell.margin for cell in row]
+        drawn.add_row(*(Text.assemble(cell.text, (m, "dim")) for cell, m in zip(row, margins, strict=True)))
+    return drawn
+
+
+def _draw(results: Outcomes, console: Console) -> None:
+    shown, ascii_only = sections(results), console.options.ascii_only
+    for section in shown:
+        console.print(Text(section.title, "bold"))
+        for table in section.tables:
+            console.print(_rich_table(table, ascii_only))
+            console.print()
+    for note in notes(results, shown, f"{'+-' if ascii_only else '±'} is the longer arm of"):
+        console.print(Text(note, "dim"))
+    for note in failure_notes(results):
+        console.print(Text(note, "red"), soft_wrap=True)
+
+
+def _unfolded_width(results: Outcomes) -> int:
+    return max(80, _FIGURES_WIDTH + max(cell_len(printable(name)) for name in results.agents))
+
+
+def show(results: Outcomes) -> None:
+    """Print to standard output. Into a pipe or a file, names are never folded."""
+    console = Console()
+    if not console.is_terminal:
+        console.width = max(console.width, _unfolded_width(results))
+    _draw(results, console)
+
+
+def as_text(results: Outcomes) -> str:
+    text, width = io.StringIO(), _unfolded_width(results)
+    _draw(results, Console(file=text, width=width, force_jupyter=False, color_system=None))
+    return text.getvalue().rstrip()

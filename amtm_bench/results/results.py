@@ -1,0 +1,116 @@
+"""A leaderboard's results, and their JSON form."""
+
+import json
+import math
+import os
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from amtm_bench.execution.tasks import SERIES
+from amtm_bench.results import report
+from amtm_bench.results.metrics import SHOWN_METRICS
+from amtm_bench.results.outcomes import Outcomes
+from amtm_bench.results.outputs import format_of, write_text
+from amtm_bench.results.statistics import Row
+from amtm_gym import AMTMError, FileFormatError
+from amtm_gym.base.errors import check_integer, check_number
+
+FORMAT = 1
+
+
+class Results(Outcomes):
+    """One row per scenario, agent and seed, with what it takes to repeat them. Print it for the tables."""
+
+    def to_json(self) -> str:
+        def summary(env: str | None) -> list[dict[str, Any]]:
+            return [asdict(standing) for standing in self.standings(env)]
+
+        document = {
+            "format": FORMAT,
+            "versions": self.versions,
+            "reference": self.reference,
+            "scenarios": self.scenarios,
+            "agents": self.agents,
+            "standings": {"suite": summary(None), "scenarios": {env: summary(env) for env in self.scenarios}},
+            "rows": self.rows,
+            "series": self.series,
+        }
+        return json.dumps(document) + "\n"
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a .json, .csv, .md, .tex or .html file. Only JSON can be loaded again."""
+        suffix = format_of(path)
+        write_text(path, self.to_json() if suffix == ".json" else report.WRITERS[suffix](self))
+
+    def __repr__(self) -> str:
+        return report.as_text(self)
+
+
+def check_same_episodes(rows: list[Row]) -> None:
+    """Paired statistics need every agent on a scenario to have met the same traffic."""
+    seeds: dict[str, dict[str, set[int]]] = {}
+    traffic: dict[tuple[str, int], str] = {}
+    for row in rows:
+        env, seed = row["env"], row["seed"]
+        seeds.setdefault(env, {}).setdefault(row["agent"], set()).add(seed)
+        if row["traffic"] is not None and traffic.setdefault((env, seed), row["traffic"]) != row["traffic"]:
+            raise AMTMError(f"the traffic of seed {seed} on {env} differs between results")
+    for env, by_agent in seeds.items():
+        every = set().union(*by_agent.values())
+        for agent, own in by_agent.items():
+            if missing := every - own:
+                raise AMTMError(f"agents met different traffic on {env}: {agent!r} lacks seed {min(missing)}")
+
+
+def _check_kinds(*parts: tuple[Any, Any]) -> None:
+    for value, kind in parts:
+        if not isinstance(value, kind):
+            raise AMTMError(f"a field has the unexpected value {value!r:.40}")
+
+
+def _validate(results: Results) -> None:
+    if not results.rows or {row["env"] for row in results.rows} != results.scenarios.keys():
+        raise AMTMError("its rows and its scenarios do not match")
+    if len({(row["env"], row["agent"], row["seed"]) for row in results.rows}) < len(results.rows):
+        raise AMTMError("it holds an episode twice")
+    for row in results.rows:
+        _check_kinds((row["error"], str | None), (results.agents[row["agent"]]["sees_demand"], bool))
+        _check_kinds(
+            (results.agents[row["agent"]]["identity"], str | None), (row["regret"], int | float | None)
+        )
+        check_integer("seed", row["seed"])
+        # Results from before a metric was added lack it.
+        for name in ("score", *(SHOWN_METRICS.keys() & row.keys())) if row["error"] is None else ():
+            check_number(name, row[name], -math.inf)
+    for scenario in results.scenarios.values():
+        _check_kinds(
+            (scenario["fingerprint"], str), (scenario["configuration"], dict), (scenario["changes"], dict)
+        )
+    for series in results.series:
+        _check_kinds((series["env"], str), (series["agent"], str), (series["seed"], int))
+        for point in zip(*(series[name] for name in ("step", *SERIES)), strict=True):
+            for value in point:
+                check_number("a point of a series", value, -math.inf)
+    _check_kinds(*((version, str) for version in results.versions.values()))
+    check_same_episodes(results.rows)
+
+
+def load(path: str | os.PathLike[str]) -> Results:
+    """The results that `Results.save` or `--json` wrote."""
+    if not isinstance(path, str | os.PathLike):
+        raise AMTMError(f"results are loaded from one file name at a time, not from {path!r:.80}")
+    try:
+        document = json.loads(Path(path).expanduser().read_bytes())
+        if document["format"] != FORMAT:
+            raise AMTMError(
+                f"results format {document['format']!r} is unknown; this version reads format {FORMAT}"
+            )
+        results = Results(**{name: document[name] for name in Results.__dataclass_fields__})
+        _validate(results)
+    except AMTMError as error:
+        raise FileFormatError(f"{os.fspath(path)}: {error}") from error
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else error
+        raise FileFormatError(f"{os.fspath(path)} does not hold leaderboard results: {cause}") from error
+    return results

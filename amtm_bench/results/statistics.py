@@ -1,0 +1,145 @@
+"""Means, interquartile means and paired differences over seeds, with bootstrap intervals."""
+
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import stats
+
+from amtm_bench.results.metrics import SHOWN_METRICS
+
+Row = dict[str, Any]
+
+MIN_SEEDS = 3
+"""With fewer seeds there are no intervals, and so no ranks."""
+
+_RESAMPLES = 9999
+
+
+class Estimate(NamedTuple):
+    """A value and its 95% interval."""
+
+    value: float
+    low: float | None = None
+    high: float | None = None
+
+
+@dataclass
+class Standing:
+    """One agent on one scenario, or over the suite. An agent with a failed episode has no figures."""
+
+    agent: str
+    episodes: int
+    failed: int
+    rank: tuple[int, int] | None = None  # the best and worst place that the paired intervals allow
+    tied_with: list[str] = field(default_factory=list)
+    score: Estimate | None = None
+    iqm: Estimate | None = None
+    regret: Estimate | None = None
+    difference: Estimate | None = None  # score minus the reference's, on the same seeds
+    metrics: dict[str, float] = field(default_factory=dict)
+
+
+def mean(*strata: np.ndarray, axis: int = -1) -> np.ndarray:
+    """The mean over scenarios of the mean over seeds."""
+    return sum(stratum.mean(axis) for stratum in strata) / np.float64(len(strata))
+
+
+def interquartile_mean(*strata: np.ndarray, axis: int = -1) -> np.ndarray:
+    """The mean of the middle half of all episodes."""
+    return stats.trim_mean(np.concatenate(strata, axis), 0.25, axis=axis)
+
+
+def _expanded_level(seeds: int) -> float:
+    """The percentile interval is too narrow on few seeds. This level widens it as Student's t would."""
+    spread = math.sqrt(seeds / (seeds - 1)) * stats.t.ppf(0.975, seeds - 1)
+    return float(1 - 2 * stats.norm.sf(spread))
+
+
+def estimates(
+    strata: Sequence[np.ndarray], statistic: Callable[..., np.ndarray] = mean, same_seeds: bool = True
+) -> list[Estimate]:
+    """One estimate per quantity, from a (quantities, seeds) array for each scenario.
+
+    Seeds are resampled within each scenario. With `same_seeds` one draw serves all scenarios, because
+    scenarios on one network share a seed's traffic and are far from independent.
+    """
+    if not len(strata[0]):
+        return []
+    values, seeds = statistic(*strata).tolist(), min(stratum.shape[1] for stratum in strata)
+    if seeds < MIN_SEEDS:
+        return [Estimate(value) for value in values]
+    low, high = stats.bootstrap(
+        strata,
+        statistic,
+        n_resamples=_RESAMPLES,
+        batch=max(1, 10**7 // sum(stratum.size for stratum in strata)),
+        axis=-1,
+        paired=same_seeds,
+        confidence_level=_expanded_level(seeds),
+        method="percentile",
+        rng=np.random.default_rng(0),
+    ).confidence_interval
+    return [Estimate(*parts) for parts in zip(values, low.tolist(), high.tolist(), strict=True)]
+
+
+class _Sample:
+    """Rows in which every agent played the same episodes, as (agents, seeds) arrays per scenario."""
+
+    def __init__(self, rows: Sequence[Row], agents: list[str]) -> None:
+        self.agents, self._rows = agents, {(row["env"], row["agent"], row["seed"]): row for row in rows}
+        envs = sorted({row["env"] for row in rows})
+        self._seeds = {env: sorted({row["seed"] for row in rows if row["env"] == env}) for env in envs}
+        self.same_seeds = len(set(map(tuple, self._seeds.values()))) == 1
+
+    def __getitem__(self, metric: str) -> list[np.ndarray]:
+        return [
+            np.array(
+                [[self._rows[env, agent, seed].get(metric) for seed in seeds] for agent in self.agents], float
+            )
+            for env, seeds in self._seeds.items()
+        ]
+
+
+def _compare(ranked: list[Standing], sample: _Sample, reference: str | None) -> None:
+    """Set ranks, ties and differences from the paired interval of every two agents."""
+    pairs = list(itertools.permutations(range(len(ranked)), 2))
+    first, second = np.array(pairs, dtype=int).reshape(-1, 2).T
+    gaps = estimates([scores[first] - scores[second] for scores in sample["score"]], mean, sample.same_seeds)
+    for index, standing in enumerate(ranked):
+        against = {ranked[b].agent: gap for (a, b), gap in zip(pairs, gaps, strict=True) if a == index}
+        standing.difference = None if reference is None else against.get(reference)
+        if standing.score and standing.score.low is not None:
+            above = {name for name, gap in against.items() if gap.high is not None and gap.high < 0}
+            below = {name for name, gap in against.items() if gap.low is not None and gap.low > 0}
+            standing.rank = 1 + len(above), len(ranked) - len(below)
+            standing.tied_with = [name for name in against if name not in above | below]
+
+
+def standings(rows: Sequence[Row], reference: str | None = None) -> list[Standing]:
+    """The agents that played every scenario of `rows`, best first and failed last."""
+    envs = {row["env"] for row in rows}
+    played: dict[str, list[Row]] = {}
+    for row in rows:
+        played.setdefault(row["agent"], []).append(row)
+    entries = [
+        Standing(agent, len(own), sum(row["error"] is not None for row in own))
+        for agent, own in played.items()
+        if {row["env"] for row in own} == envs
+    ]
+    ranked = [entry for entry in entries if not entry.failed]
+    if ranked:
+        sample = _Sample(rows, [entry.agent for entry in ranked])
+        scores = estimates(sample["score"], mean, sample.same_seeds)
+        middles = estimates(sample["score"], interquartile_mean, sample.same_seeds)
+        known = np.isfinite(mean(*sample["regret"]))
+        regrets = iter(estimates([regret[known] for regret in sample["regret"]], mean, sample.same_seeds))
+        metrics = {name: mean(*sample[name]).tolist() for name in SHOWN_METRICS}
+        for i, entry in enumerate(ranked):
+            entry.score, entry.iqm, entry.regret = scores[i], middles[i], next(regrets) if known[i] else None
+            entry.metrics = {name: values[i] for name, values in metrics.items() if math.isfinite(values[i])}
+        _compare(ranked, sample, reference)
+    return sorted(entries, key=lambda entry: -entry.score.value if entry.score else math.inf)

@@ -1,0 +1,100 @@
+"""Plain data that the file readers produce and a scenario is built from."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from amtm_gym.base.errors import AMTMError
+
+REFERENCE_CAPACITY = 5000.0
+"""Mbit/s. Buffers and step sizes are stated for a link this fast, and scaled for others."""
+
+
+def _column(owner: object, name: str, length: int | None = None, below: int | None = None) -> np.ndarray:
+    """Make a field a flat array of floats or, with `below`, of indices. The kernel checks no bounds."""
+    what = f"{type(owner).__name__}.{name}"
+    try:
+        values = np.asarray(getattr(owner, name), dtype=float)
+    except (TypeError, ValueError):
+        raise AMTMError(f"{what} must be a list of numbers") from None
+    if values.ndim != 1 or length not in (None, len(values)):
+        raise AMTMError(f"{what} must be a flat list of {length or 'some'} values, not shape {values.shape}")
+    if below is not None:
+        if not ((values >= 0) & (values < below) & (values == np.floor(values))).all():
+            raise AMTMError(f"{what} must hold indices from 0 to {below - 1}")
+        values = values.astype(np.int64)
+    object.__setattr__(owner, name, values)
+    return values
+
+
+def _ends(owner: "Topology | Trace", length: int) -> np.ndarray:
+    """Check the `source` and `target` fields; return one number per pair of them."""
+    size = len(owner.nodes)
+    source, target = (_column(owner, name, length, below=size) for name in ("source", "target"))
+    if (source == target).any():
+        raise AMTMError(f"{type(owner).__name__}.source and target must differ in each entry")
+    return source * size + target
+
+
+@dataclass(frozen=True, eq=False)
+class Demands:
+    """How traffic is spread over ordered node pairs, in one snapshot or a series."""
+
+    source: np.ndarray  # (pairs,) int64 index into Topology.nodes
+    target: np.ndarray  # (pairs,) int64; pairs are distinct and off the diagonal
+    volume: np.ndarray  # (snapshots, pairs) float64, at least 0; only proportions matter
+    notes: tuple[str, ...] = ()  # what the reader assumed
+
+
+@dataclass(frozen=True, eq=False)
+class Topology:
+    """A connected directed graph without self loops or parallel links."""
+
+    name: str
+    nodes: tuple[str, ...]  # distinct names
+    source: np.ndarray  # (links,) int64 index into nodes; links are sorted by (source, target)
+    target: np.ndarray  # (links,) int64
+    capacity: np.ndarray  # (links,) float64 Mbit/s, above 0
+    km: np.ndarray  # (links,) float64, at least 0
+    coordinates: np.ndarray  # (nodes, 2) float64 longitude and latitude, or x and y; NaN if unknown
+    demands: Demands | None = None  # the matrix that came with the topology
+    notes: tuple[str, ...] = ()  # what the reader assumed
+    declared: tuple[tuple[str, str], ...] = ()  # (id, name) of each node read, dropped ones included
+
+    def __post_init__(self) -> None:
+        names = self.name, *self.nodes
+        if not all(isinstance(name, str) for name in names) or len(set(self.nodes)) < len(self.nodes):
+            raise AMTMError("a Topology's name and nodes must be strings, and its nodes distinct")
+        capacity = _column(self, "capacity")
+        km = _column(self, "km", len(capacity))
+        if not (len(capacity) and np.isfinite(capacity + km).all() and capacity.min() > 0 and km.min() >= 0):
+            raise AMTMError("a Topology needs links, each with a capacity above 0 and a km of at least 0")
+        if (np.diff(_ends(self, len(capacity))) <= 0).any():
+            raise AMTMError("a Topology's links must be distinct, and sorted by source and target")
+        if np.shape(self.coordinates) != (len(self.nodes), 2):
+            raise AMTMError("Topology.coordinates must hold two numbers per node")
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """Flows, sorted here by arrival. A flow with a negative start is alive when the episode begins."""
+
+    nodes: tuple[str, ...]
+    classes: tuple[str, ...]
+    start: np.ndarray  # (flows,) float64 s, ascending
+    duration: np.ndarray  # (flows,) float64 s, above 0; inf never ends
+    flow_class: np.ndarray  # (flows,) int64 index into classes
+    source: np.ndarray  # (flows,) int64 index into nodes
+    target: np.ndarray  # (flows,) int64, never the source
+
+    def __post_init__(self) -> None:
+        start = _column(self, "start")
+        if not np.isfinite(start).all():
+            raise AMTMError("Trace.start must be finite")
+        if not (_column(self, "duration", len(start)) > 0).all():
+            raise AMTMError("Trace.duration must be above 0")
+        _column(self, "flow_class", len(start), below=len(self.classes))
+        _ends(self, len(start))
+        order = np.argsort(start, kind="stable")
+        for name in ("start", "duration", "flow_class", "source", "target"):
+            object.__setattr__(self, name, getattr(self, name)[order])

@@ -1,0 +1,1 @@
+"""The Gymnasium environments, all on the same simulator."""

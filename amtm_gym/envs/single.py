@@ -1,0 +1,181 @@
+"""The Gymnasium environment."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.error import ResetNeeded
+
+from amtm_gym.base.errors import AMTMError, check_choice, check_integer
+from amtm_gym.simulation.episode import Episode
+from amtm_gym.simulation.layout import ACTIONS, OBSERVATIONS, Layout, as_numbers
+from amtm_gym.simulation.simulator import LinkState, Simulator
+from amtm_gym.world import World
+from amtm_gym.world.scenario_files import ScenarioSource, build_world
+
+if TYPE_CHECKING:
+    from amtm_gym.rendering import Viewer
+
+RENDER_MODES = ["human", "rgb_array", "ansi"]
+
+
+class SimulatedEnv(gym.Env):
+    """Seeding, episode ends and rendering, shared by the pricing and the periodic environment."""
+
+    metadata: dict[str, Any] = {"render_modes": RENDER_MODES, "render_fps": 10}  # noqa: RUF012
+
+    def __init__(self, world: World, layout: Layout, render_mode: str | None) -> None:
+        self.world, self.network, self.layout = world, world.network, layout
+        self.arrival_rate = world.arrival_rate
+        self.render_mode = (
+            render_mode if render_mode is None else check_choice("render_mode", render_mode, RENDER_MODES)
+        )
+        self._simulator = Simulator(world, layout)
+        self._episode_steps = world.scenario.episode_steps
+        self._viewer: Viewer | None = None
+        if self.render_mode:
+            from amtm_gym import rendering
+
+            self._viewer = rendering.Viewer(world, self.render_mode)
+
+    def _observe(self) -> Any:
+        return self._simulator.observation.copy()
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Any, dict[str, Any]]:
+        """Start episode 0 of `seed` or, without one, the next episode. `options={"episode": n}` picks one."""
+        if not isinstance(options, Mapping | None):
+            raise AMTMError(f"reset's options must be a dictionary, not {options!r}")
+        for name in options or ():
+            check_choice("reset option", name, ["episode"])
+        previous = self._simulator.episode
+        number = 0 if seed is not None or previous is None else previous.number + 1
+        number = check_integer("episode", (options or {}).get("episode", number))
+        if seed is not None:
+            seed = check_integer("seed", seed)
+        super().reset(seed=seed)
+        if seed is None:
+            seed = previous.seed if previous else int(self.np_random.integers(2**62, 2**63))
+        self._simulator.start(Episode(self.world, seed, number))
+        if self._viewer:
+            self._viewer.reset()
+            if self.render_mode == "human":
+                self.render()
+        return self._observe(), {}
+
+    def check_running(self) -> None:
+        if self._simulator.episode is None:
+            raise ResetNeeded("call reset() before step()")
+        if self._simulator.steps >= self._episode_steps:
+            raise ResetNeeded(f"the episode ended after {self._episode_steps} steps; call reset()")
+
+    def _advance(self, action: np.ndarray) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        simulator = self._simulator
+        if not simulator.step(action):
+            raise AMTMError(f"the action contains NaN at index {np.flatnonzero(np.isnan(action))[0]}")
+        results = simulator.results.tolist()
+        info = dict(zip(simulator.metric_names, results, strict=False))
+        if self._viewer:
+            self.show(info)
+        return self._observe(), results[-1], False, simulator.steps == self._episode_steps, info
+
+    def show(self, info: dict[str, float]) -> None:
+        assert self._viewer is not None
+        self._viewer.record(info)
+        if self.render_mode == "human":
+            self.render()
+
+    @property
+    def simulator(self) -> Simulator:
+        """The simulator, for the project's other environments. It is not part of the public interface."""
+        return self._simulator
+
+    @property
+    def episode(self) -> Episode:
+        """The traffic and failures being played."""
+        return self.started().episode  # type: ignore[return-value]
+
+    def started(self) -> Simulator:
+        if self._simulator.episode is None:
+            raise ResetNeeded("call reset() first")
+        return self._simulator
+
+    def link_state(self) -> LinkState:
+        """The true load, price, queue and capacity of each link."""
+        return self.started().link_state()
+
+    def flows_per_path(self) -> np.ndarray:
+        """(classes, paths) flows now on each candidate path."""
+        return self.started().flows_per_path()
+
+    def render(self) -> Any:
+        if self._viewer is None:
+            gym.logger.warn("render() needs a render_mode; pass one to gym.make")
+            return None
+        return self._viewer.render(self.link_state())
+
+    def close(self) -> None:
+        if self._viewer:
+            self._viewer.close()
+
+
+class AMTMEnv(SimulatedEnv):
+    """Price the links of a wide-area network. One step is one control period of 1 s.
+
+    Brokers at the edge route and meter every flow from the prices, which reach them `control_delay` after
+    the step begins. `options` are the fields of `Scenario`.
+
+    Action, a `Box(-1, 1, float32)`, clipped to its bounds:
+        - "price": one per link. -1 is free, 0 is the typical price (0.1) and 1 is 50 times that.
+        - "price_change": one per link; scales `price + 0.03` by `exp(0.15 a + 0.5 a ** 3)`.
+        - "step_size": NIPU sets the prices, with `n = 1e-6 * 1000 ** a[0]` and `mu = 1e-5 * 100 ** a[1]`.
+        - "class_price": as "price", for each class in turn.
+
+    Observation, a flat `Box` whose parts `layout.split` names:
+        - "links": the telemetry summed per link, over the link's capacity, and the prices.
+        - "virtual_queues": the same, then each virtual queue's arrival rate, departure rate and backlog.
+
+    Reward: `utility_ratio - delay_weight * (flow_delay + admission_wait) - loss_weight * loss`. `info` holds
+    its terms and every other metric, all as floats.
+
+    An episode is truncated after `episode_steps` steps (600), and never terminates.
+
+    >>> import gymnasium as gym
+    >>> env = gym.make("amtm_gym:AMTM-GlobalNet-v0")
+    >>> observation, info = env.reset(seed=0)
+    >>> action = env.unwrapped.action_from_prices([0.08] * env.unwrapped.network.num_links)
+    >>> observation, reward, terminated, truncated, info = env.step(action)
+    >>> round(float(env.unwrapped.layout.split(observation)["price"][0]), 4)
+    0.08
+    """
+
+    def __init__(
+        self,
+        scenario: ScenarioSource | World = "AMTM-GlobalNet-v0",
+        *,
+        action: str = "price",
+        observation: str = "links",
+        render_mode: str | None = None,
+        **options: Any,
+    ) -> None:
+        modes = (
+            check_choice("action", action, ACTIONS),
+            check_choice("observation", observation, OBSERVATIONS),
+        )
+        world = build_world(scenario, options)
+        super().__init__(world, Layout(world, *modes), render_mode)
+        self.action_space = gym.spaces.Box(-1.0, 1.0, (self.layout.action_size,), np.float32)
+        self.observation_space = gym.spaces.Box(*self.layout.bounds(), dtype=np.float32)
+
+    def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
+        self.check_running()
+        values = as_numbers("the action", action)
+        if values.shape != (self.layout.action_size,):
+            raise AMTMError(f"the action must have shape {self.action_space.shape}, not {values.shape}")
+        return self._advance(values)
+
+    def action_from_prices(self, prices: Any) -> np.ndarray:
+        """The action that sets one price per link, or per class and link under "class_price"."""
+        return self.layout.action_from_prices(prices)

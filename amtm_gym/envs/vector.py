@@ -1,0 +1,187 @@
+"""Many environments on one network, stepped together on all cores."""
+
+import os
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import Any
+
+import numpy as np
+from gymnasium.error import ResetNeeded
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from amtm_gym.base.errors import AMTMError, check_choice, check_integer
+from amtm_gym.envs.single import AMTMEnv
+from amtm_gym.kernel import period
+from amtm_gym.simulation.layout import as_numbers
+from amtm_gym.world import World
+from amtm_gym.world.scenario_files import ScenarioSource, build_world
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@cache
+def _thread_pool(process_id: int) -> ThreadPoolExecutor:
+    """One pool per process: a forked child inherits its parent's pool but none of its threads."""
+    return ThreadPoolExecutor(available_cores(), thread_name_prefix="amtm")
+
+
+class AMTMVectorEnv(VectorEnv):
+    """`num_envs` copies of `AMTMEnv`, with the trajectories that `SyncVectorEnv` would give.
+
+    The kernel runs without the GIL on `threads` threads (default: one per core). Other arguments are those
+    of `AMTMEnv` and `gym.make`.
+    """
+
+    metadata: dict[str, Any] = AMTMEnv.metadata | {"autoreset_mode": AutoresetMode.NEXT_STEP}
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        scenario: ScenarioSource | World = "AMTM-GlobalNet-v0",
+        *,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        threads: int | None = None,
+        max_episode_steps: int | None = None,
+        action: str = "price",
+        observation: str = "links",
+        render_mode: str | None = None,
+        **options: Any,
+    ) -> None:
+        self.num_envs = check_integer("num_envs", num_envs, 1)
+        mode = getattr(autoreset_mode, "value", autoreset_mode)
+        self.autoreset_mode = AutoresetMode(
+            check_choice("autoreset_mode", mode, [m.value for m in AutoresetMode])
+        )
+        self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
+        self._threads = available_cores() if threads is None else check_integer("threads", threads, 1)
+        self.world = build_world(scenario, options)
+        self._episode_steps = self.world.scenario.episode_steps
+        if max_episode_steps not in (None, -1):
+            self._episode_steps = min(
+                self._episode_steps, check_integer("max_episode_steps", max_episode_steps, 1)
+            )
+
+        modes: dict[str, Any] = {"action": action, "observation": observation, "render_mode": render_mode}
+        self.envs = [AMTMEnv(self.world, **modes) for _ in range(num_envs)]
+        first = self.envs[0]
+        self.network, self.layout, self.render_mode = first.network, first.layout, render_mode
+        self.single_action_space, self.single_observation_space = first.action_space, first.observation_space
+        self.action_space = batch_space(first.action_space, num_envs)
+        self.observation_space = batch_space(first.observation_space, num_envs)
+        self._simulators = [env.simulator for env in self.envs]
+        self._batch: Any = None
+        self._in_batch: list[object] = []
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_batch": None, "_in_batch": []}
+
+    @property
+    def metric_names(self) -> tuple[str, ...]:
+        """The keys of each environment's `info`."""
+        return self._simulators[0].metric_names
+
+    def action_from_prices(self, prices: Any) -> np.ndarray:
+        """The actions that set these prices; leading axes are a batch."""
+        return self.layout.action_from_prices(prices)
+
+    def reset(
+        self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[np.ndarray, dict[str, Any]]:
+        """Reset all, or those in `options["reset_mask"]`. An int seeds them seed, seed + 1, ..."""
+        if isinstance(seed, list | tuple | range) or (isinstance(seed, np.ndarray) and seed.ndim):
+            seeds = [None if s is None else check_integer("seed", s) for s in seed]
+        else:
+            first = None if seed is None else check_integer("seed", seed)
+            seeds = [None if first is None else first + i for i in range(self.num_envs)]
+        if len(seeds) != self.num_envs:
+            raise AMTMError(f"{self.num_envs} environments need {self.num_envs} seeds, not {len(seeds)}")
+        if not isinstance(options, dict | None):
+            raise AMTMError(f"options must be a dictionary, not {options!r}")
+        options = dict(options or {})
+        mask = np.asarray(options.pop("reset_mask", np.ones(self.num_envs, dtype=bool)))
+        if mask.shape != (self.num_envs,) or mask.dtype != bool:
+            raise AMTMError(f"reset_mask must be {self.num_envs} booleans")
+        if self._simulators[0].episode is None and not mask.all():
+            raise ResetNeeded("the first reset() must cover every environment")
+        for i in np.flatnonzero(mask):
+            self.envs[i].reset(seed=seeds[i], options=options)
+        return np.stack([simulator.observation for simulator in self._simulators]), {}
+
+    def step(self, actions: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
+        ended = self._ended()
+        if self._simulators[0].episode is None:
+            raise ResetNeeded("call reset() before step()")
+        if self.autoreset_mode is AutoresetMode.DISABLED and ended.any():
+            raise ResetNeeded(f"the episode of environment {ended.argmax()} has ended; call reset()")
+        values = as_numbers("the actions", actions)
+        if values.shape != self.action_space.shape:
+            raise AMTMError(f"the actions must have shape {self.action_space.shape}, not {values.shape}")
+        if np.isnan(values.min()):
+            raise AMTMError(f"the action of environment {np.isnan(values).any(axis=1).argmax()} contains NaN")
+
+        observations = np.empty((self.num_envs, self.layout.observation_size), np.float32)
+        results = np.zeros((len(self.metric_names) + 1, self.num_envs))
+        self._step_all(np.flatnonzero(~ended), values, observations, results)
+        if self.render_mode:
+            for i in np.flatnonzero(~ended):
+                self.envs[i].show(dict(zip(self.metric_names, results[:, i].tolist(), strict=False)))
+
+        truncated, infos = self._ended() & ~ended, self._infos(results, ~ended)
+        if self.autoreset_mode is AutoresetMode.SAME_STEP and truncated.any():
+            final = np.full(self.num_envs, None, dtype=object)
+            for i in np.flatnonzero(truncated):
+                final[i] = observations[i].copy()
+            infos = self._infos(results * ~truncated, ~truncated)
+            infos |= {"final_obs": final, "final_info": self._infos(results * truncated, truncated)}
+            infos |= {"_final_obs": truncated.copy(), "_final_info": truncated.copy()}
+            ended = truncated
+        for i in np.flatnonzero(ended):
+            observations[i] = self.envs[i].reset()[0]
+        return observations, results[-1], np.zeros(self.num_envs, dtype=bool), truncated, infos
+
+    def _ended(self) -> np.ndarray:
+        return np.array([simulator.steps for simulator in self._simulators]) >= self._episode_steps
+
+    def _infos(self, results: np.ndarray, present: np.ndarray) -> dict[str, Any]:
+        if not present.any():
+            return {}
+        masks = np.repeat(present[None], len(self.metric_names), axis=0)
+        infos = dict(zip(self.metric_names, results, strict=False))
+        return infos | {f"_{name}": mask for name, mask in zip(self.metric_names, masks, strict=True)}
+
+    def _step_all(self, chosen: np.ndarray, *arrays: np.ndarray) -> None:
+        if self._batch is None:
+            self._batch = period.new_batch(self._simulators[0].handle, self.num_envs)
+            self._in_batch = [None] * self.num_envs
+        threads = max(min(self._threads, len(chosen)), 1)
+        shares = [
+            chosen[len(chosen) * t // threads : len(chosen) * (t + 1) // threads] for t in range(threads)
+        ]
+        others = [_thread_pool(os.getpid()).submit(self._step_some, share, *arrays) for share in shares[1:]]
+        try:
+            self._step_some(shares[0], *arrays)
+        finally:
+            for other in others:
+                other.result()
+
+    def _step_some(self, chosen: np.ndarray, *arrays: np.ndarray) -> None:
+        for i in chosen.tolist():
+            simulator = self._simulators[i]
+            if simulator.steps == simulator.refill_at:
+                simulator.refill()
+            if self._in_batch[i] is not simulator.handle:  # it was reset or refilled
+                period.put_in_batch(self._batch, i, simulator.handle)
+                self._in_batch[i] = simulator.handle
+            simulator.steps += 1
+        period.step_batch(self._batch, chosen, *arrays)
+
+    def render(self) -> tuple[Any, ...]:
+        return tuple(env.render() for env in self.envs)
+
+    def close_extras(self, **kwargs: Any) -> None:
+        for env in getattr(self, "envs", ()):
+            env.close()

@@ -1,0 +1,1 @@
+"""What a user chooses, as frozen and validated dataclasses."""

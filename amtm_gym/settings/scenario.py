@@ -1,0 +1,188 @@
+"""A scenario: every setting that decides an episode's dynamics and reward."""
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from amtm_gym.base import limits
+from amtm_gym.base.errors import AMTMError, check_choice, check_integer, check_number
+from amtm_gym.files import ReadOptions
+from amtm_gym.settings.classes import PAPER_CLASSES, FlowClass
+from amtm_gym.settings.disturbances import Diurnal, Failures, FlashCrowds
+from amtm_gym.settings.utility import AlphaFair, Concave, DelayAware, Logarithmic, Utility
+
+UTILITY_KINDS = {"alpha_fair": AlphaFair, "log": Logarithmic, "delay_aware": DelayAware}
+_DISTURBANCES = {"failures": Failures, "flash_crowds": FlashCrowds, "diurnal": Diurnal}
+_ELSEWHERE = {
+    "action": "pass it to gym.make or amtm train; on the leaderboard each agent brings its own",
+    "observation": "pass it to gym.make or amtm train; on the leaderboard each agent brings its own",
+    "render_mode": "pass it to gym.make, or use amtm render",
+    "scenario": "pass it to gym.make, or as --env",
+    "base": "it belongs in a scenario file; elsewhere, name that environment ID itself",
+}
+_NUMBERS = {  # lowest, highest, and whether the lowest itself is refused
+    "capacity": (0, 1e9, True),
+    "arrival_rate": (0, limits.MAX_ARRIVAL_RATE, False),
+    "load": (0, 1e6, False),
+    "snapshot_seconds": (1, 1e7, False),
+    "buffer": (0, 1e12, False),
+    "slot": (1e-4, 1, False),
+    "control_delay": (0, 60, False),
+    "stale_telemetry": (0, 1, False),
+    "delay_weight": (0, 1e6, False),
+    "loss_weight": (0, 1e6, False),
+}
+_INTEGERS = {
+    "paths_per_pair": (1, limits.MAX_PATHS_PER_PAIR),
+    "max_pairs": (1, limits.MAX_PAIRS),
+    "fixed_flows": (1, limits.MAX_LIVE_FLOWS),
+    "episode_steps": (1, limits.MAX_EPISODE_STEPS),
+}
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """The settings of an environment. Each field is also a keyword of `gym.make`.
+
+    Nested settings may be given as their class, as a dictionary, or (disturbances) as True for the defaults.
+    """
+
+    topology: Any = "globalnet"  # a built-in or TopoHub name, a file, or a networkx graph
+    demands: Any = None  # "uniform", file(s), an array or a mapping; None: the topology's own, or uniform
+    capacity: float | None = None  # Mbit/s for every link; None keeps the topology's
+    paths_per_pair: int = 5
+    max_pairs: int | None = None  # a fixed random sample of the node pairs
+    read: ReadOptions = field(default_factory=ReadOptions)
+
+    arrival_rate: float | None = None  # flows/s; None picks one that congests the network
+    load: float = 1.0  # multiplies the arrival rate
+    classes: tuple[FlowClass, ...] = PAPER_CLASSES
+    utility: Utility | None = None  # replaces every class's utility
+    start: str = "steady"  # or "empty"
+    snapshot_seconds: float | None = None  # per matrix of a series; None fits the series into 600 s
+    fixed_flows: int | None = None  # this many endless flows, in place of arrivals
+    trace: Any = None  # a file or Trace to replay, in place of all generated traffic
+
+    buffer: float = 2500.0  # Mbit on a 5,000 Mbit/s link; in proportion on others
+    slot: float = 0.1  # s
+    control_delay: float = 0.1  # s
+    stale_telemetry: float = 0.0  # probability that a period's report is lost
+    episode_steps: int = 600
+
+    failures: Failures | None = None
+    flash_crowds: FlashCrowds | None = None
+    diurnal: Diurnal | None = None
+
+    delay_weight: float = 0.1  # reward per second of delay
+    loss_weight: float = 1.0
+
+    base: str = "AMTM-Custom-v0"  # the registered scenario that this one was derived from; only a label
+
+    def __post_init__(self) -> None:
+        for setting in dataclasses.fields(self):
+            value = getattr(self, setting.name)
+            if value is not None or setting.default is not None:
+                object.__setattr__(self, setting.name, _checked(setting.name, value))
+        if abs(round(1 / self.slot) * self.slot - 1) > 1e-6:
+            raise AMTMError(f"slot must divide the 1 s period evenly (0.1, 0.05, ...), not {self.slot:g}")
+        if self.fixed_flows and (
+            self.trace is not None or self.diurnal or self.start == "empty" or self.load != 1
+        ):
+            raise AMTMError("fixed_flows cannot be combined with trace, diurnal, load or start='empty'")
+
+    def replace(self, /, **options: Any) -> "Scenario":
+        """A copy with other settings. `{"failures.interval": 10}` reaches into a nested one."""
+        names = [setting.name for setting in dataclasses.fields(self) if setting.name not in _ELSEWHERE]
+        reader_names = [setting.name for setting in dataclasses.fields(ReadOptions)]
+        changes: dict[str, Any] = {}
+        for key, value in options.items():
+            name, _, inner = (f"read.{key}" if key in reader_names else key).partition(".")
+            if name in _ELSEWHERE:
+                raise AMTMError(f"{name!r} is not an option of a scenario: {_ELSEWHERE[name]}")
+            check_choice("option", name, names + reader_names)
+            if inner:
+                value = {**_as_settings(name, changes.get(name, getattr(self, name))), inner: value}
+            elif name in changes and (value is True or isinstance(value, Mapping)):  # keep its nested ones
+                value = {**changes[name], **({} if value is True else value)}
+            changes[name] = value
+        return dataclasses.replace(self, **changes)
+
+
+def _as_settings(name: str, value: Any) -> dict[str, Any]:
+    if name not in (*_DISTURBANCES, "read", "utility"):
+        raise AMTMError(f"option {name!r} has no nested settings")
+    if value is None or isinstance(value, bool):
+        return {}
+    settings = to_settings(_checked(name, value))
+    return settings if isinstance(settings, dict) else {}
+
+
+def to_settings(value: Any) -> Any:
+    """Nested settings as the plain dictionaries and lists that `Scenario` takes back."""
+    if isinstance(value, tuple):
+        return [to_settings(item) for item in value]
+    if isinstance(value, Concave) or not dataclasses.is_dataclass(value):
+        return value
+    kind = {"kind": name for name, cls in UTILITY_KINDS.items() if isinstance(value, cls)}  # noqa: B035
+    return kind | {
+        setting.name: to_settings(getattr(value, setting.name)) for setting in dataclasses.fields(value)
+    }
+
+
+def _build(cls: type, name: str, value: Any) -> Any:
+    if isinstance(value, cls):
+        return value
+    if not isinstance(value, Mapping):
+        raise AMTMError(f"{name} must be a {cls.__name__} or a dictionary of its settings, not {value!r}")
+    settings = {setting.name: setting for setting in dataclasses.fields(cls)}
+    for key in value:
+        check_choice(f"{name} setting", key, settings)
+    for key, setting in settings.items():
+        if key not in value and setting.default is setting.default_factory is dataclasses.MISSING:
+            raise AMTMError(f"{name} needs a value for {key!r}")
+    return cls(**{key: _utility(item) if key in ("utility", "rate") else item for key, item in value.items()})
+
+
+def _utility(value: Any) -> Any:
+    if isinstance(value, Utility):
+        return value
+    if callable(value) and not isinstance(value, type):
+        return Concave(value)
+    if not isinstance(value, str | Mapping):
+        raise AMTMError(f"a utility is one of {', '.join(UTILITY_KINDS)} or a function, not {value!r}")
+    settings = {"kind": value} if isinstance(value, str) else dict(value)
+    kind = check_choice("utility", settings.pop("kind", "alpha_fair"), UTILITY_KINDS)
+    return _build(UTILITY_KINDS[kind], "utility", settings)
+
+
+def _classes(value: Any) -> tuple[FlowClass, ...]:
+    if not isinstance(value, list | tuple) or not 1 <= len(value) <= limits.MAX_CLASSES:
+        raise AMTMError(f"classes must be a list of 1 to {limits.MAX_CLASSES} flow classes")
+    classes = tuple(_build(FlowClass, "a flow class", item) for item in value)
+    names = [c.name for c in classes]
+    if len(set(names)) < len(names):
+        raise AMTMError(f"two flow classes are named {max(names, key=names.count)!r}")
+    return classes
+
+
+def _checked(name: str, value: Any) -> Any:
+    if name in _NUMBERS:
+        low, high, above = _NUMBERS[name]
+        return check_number(name, value, low, high, above=above)
+    if name in _INTEGERS:
+        return check_integer(name, value, *_INTEGERS[name])
+    if name in _DISTURBANCES:
+        return None if value is False else _build(_DISTURBANCES[name], name, {} if value is True else value)
+    match name:
+        case "read":
+            return _build(ReadOptions, name, value)
+        case "classes":
+            return _classes(value)
+        case "utility":
+            return _utility(value)
+        case "start":
+            return check_choice("start", value, ("steady", "empty"))
+        case "topology" if value is None:
+            raise AMTMError("topology must be a TopoHub name, a file or a networkx graph, not None")
+    return value

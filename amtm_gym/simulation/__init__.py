@@ -1,0 +1,1 @@
+"""Episodes, the simulator that plays them, and what actions and observations mean. No Gymnasium here."""

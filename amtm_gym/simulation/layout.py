@@ -1,0 +1,99 @@
+"""What each number of an action and an observation means."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from amtm_gym.base.errors import AMTMError
+from amtm_gym.kernel import actions, pricing
+from amtm_gym.kernel.state import LINK_FEATURES, OBSERVATION_LIMIT, QUEUE_FEATURES
+from amtm_gym.world import World
+
+ACTIONS = tuple(actions.MODES)
+OBSERVATIONS = ("links", "virtual_queues")
+_PRICE_RANGE = 1e-36, 1e38  # observations are float32
+
+
+def as_numbers(name: str, values: Any) -> np.ndarray:
+    """A fresh float64 array, or an error that names the argument."""
+    try:
+        array = np.asarray(values)
+    except (TypeError, ValueError):
+        array = np.empty(0, dtype=object)
+    if array.dtype.kind not in "fiub":
+        raise AMTMError(f"{name} must be an array of real numbers, not {values!r:.80}")
+    return array.astype(np.float64, order="C")
+
+
+class Layout:
+    """Names the parts of flat observations, and turns prices into actions. It holds no episode state."""
+
+    def __init__(self, world: World, action: str, observation: str) -> None:
+        network, classes = world.network, len(world.classes)
+        self.action, self.observation = action, observation
+        self.typical_price, self.max_price = world.typical_price, world.max_price
+        if action != "rates" and not _PRICE_RANGE[0] < self.typical_price < self.max_price < _PRICE_RANGE[1]:
+            raise AMTMError(
+                f"with this utility a typical price is {self.typical_price:.3g}, which an observation cannot "
+                "hold in floating point; lower alpha or scale the classes' weights"
+            )
+        self._span = world.price_span
+        mode = actions.MODES.get(action)
+        per_class = mode is not None and mode.per_class
+        self.price_rows = classes if per_class else 1
+        self._price_shape = (classes, network.num_links) if per_class else (network.num_links,)
+        if mode is None:
+            self.action_size = classes * (network.num_paths + network.num_pairs)
+        else:
+            self.action_size = mode.size or math.prod(self._price_shape)
+
+        shapes: dict[str, tuple[int, ...]] = dict.fromkeys(LINK_FEATURES, (network.num_links,))
+        shapes |= dict.fromkeys(("price", "sent_price"), self._price_shape)
+        if observation == "virtual_queues":
+            shapes |= dict.fromkeys(QUEUE_FEATURES, (2, network.num_hops))
+        self._parts: dict[str, tuple[slice, tuple[int, ...]]] = {}
+        self.observation_size = 0
+        for name, shape in shapes.items():
+            end = self.observation_size + math.prod(shape)
+            self._parts[name], self.observation_size = (slice(self.observation_size, end), shape), end
+
+    @property
+    def rule(self) -> int:
+        """The rule in `kernel.actions` by which the action is read."""
+        return actions.RATES if self.action == "rates" else actions.MODES[self.action].rule
+
+    def split(self, observation: np.ndarray) -> dict[str, np.ndarray]:
+        """Views of an observation, or of a batch of them, by feature name."""
+        observation = np.asarray(observation)
+        if observation.shape[-1:] != (self.observation_size,):
+            raise AMTMError(
+                f"an observation has {self.observation_size} values, not shape {observation.shape}"
+            )
+        batch = observation.shape[:-1]
+        return {
+            name: observation[..., at].reshape(batch + shape) for name, (at, shape) in self._parts.items()
+        }
+
+    def bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        low = np.zeros(self.observation_size, np.float32)
+        high = np.full(self.observation_size, OBSERVATION_LIMIT, np.float32)
+        self.split(low)["overload"][:] = -1.0
+        limits = self.split(high)
+        limits["idle"][:] = limits["capacity"][:] = 1.0
+        limits["price"][:] = limits["sent_price"][:] = self.max_price
+        return low, high
+
+    def action_from_prices(self, prices: Any) -> np.ndarray:
+        """The "price" or "class_price" action that sets these prices. Leading axes are a batch."""
+        if self.rule != actions.PRICE:
+            raise AMTMError(f"action={self.action!r} cannot set prices outright; use action='price'")
+        values, shape = as_numbers("prices", prices), self._price_shape
+        if values.shape == shape[-1:]:
+            values = np.broadcast_to(values, shape)
+        if values.shape[-len(shape) :] != shape:
+            raise AMTMError(f"prices must have shape {shape}, not {values.shape}")
+        if np.isnan(values).any():
+            raise AMTMError("prices contain NaN")
+        action = pricing.action_from_price(values.clip(0.0, self.max_price), self.typical_price, self._span)
+        return action.clip(-1.0, 1.0).astype(np.float32).reshape(*values.shape[: -len(shape)], -1)

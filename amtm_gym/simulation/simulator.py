@@ -1,0 +1,220 @@
+"""The fluid network and its brokers, one period at a time. It knows nothing of Gymnasium."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from amtm_gym.kernel import period, state
+from amtm_gym.kernel.metrics import METRIC_RECORD, METRICS
+from amtm_gym.simulation.episode import Episode
+from amtm_gym.simulation.layout import Layout
+from amtm_gym.world import World
+from amtm_gym.world.routes import queue_start
+
+_NOT_RESTORED = ("events", "stale", "metrics", "results")  # the episode's own, or written anew by each step
+
+
+def _restored(fresh: np.ndarray, saved: np.ndarray) -> np.ndarray:
+    """`saved` in the type of `fresh`, and in its memory if the shapes agree."""
+    array = fresh if fresh.shape == saved.shape else np.zeros(saved.shape, fresh.dtype)
+    if saved.dtype.names is None:
+        array[...] = saved
+    for name in set(saved.dtype.names or ()) & set(array.dtype.names or ()):
+        array[name] = saved[name]
+    return array
+
+
+def _aligned_zeros(size: int) -> np.ndarray:
+    """Zeros that start on a cache line, so that no group of four straddles two."""
+    padded = np.zeros(size + 8)
+    skip = -padded.ctypes.data % 64 // 8
+    return padded[skip : skip + size]
+
+
+class LinkState(NamedTuple):
+    """The true state of every link after the last step, however stale the telemetry is."""
+
+    load: np.ndarray  # (links,) served volume over capacity
+    price: np.ndarray  # (links,) in force; the mean over classes where each has its own
+    backlog: np.ndarray  # (links,) Mbit
+    buffer: np.ndarray  # (links,) Mbit
+    queue_delay: np.ndarray  # (links,) s, averaged over the period
+    high_queue_delay: np.ndarray  # (links,) s, for high priority
+    overflow: np.ndarray  # (links,) dropped volume over the healthy capacity
+    capacity: np.ndarray  # (links,) share of the healthy capacity; 0 is down
+
+
+class Simulator:
+    """Owns one environment's arrays, and keeps the kernel supplied with traffic."""
+
+    def __init__(self, world: World, layout: Layout) -> None:
+        self.world, self.layout = world, layout
+        self.metric_names = (*METRICS, *(f"flow_delay_{c.name}" for c in world.classes))
+        self.episode: Episode | None = None
+        self.steps = 0
+        self.refill_at = 0
+
+    def start(self, episode: Episode) -> None:
+        self.episode = episode
+        self.steps = self.refill_at = 0
+        self._settings = self._new_settings()
+        self._progress = np.zeros(1, state.PROGRESS)
+        self._progress["free_flow"] = self._progress["first_waiting"] = state.NONE
+        self._queues = self._new_queues()
+        self._brokers = self._new_brokers()
+        self._flows = self._new_flows(episode)
+        self._control = self._new_control(episode)
+        self.observation = self._control.observation
+        self.results = self._control.results
+        self.layout.split(self.observation)["capacity"][:] = 1.0
+        self.refill()
+
+    def _new_settings(self) -> np.ndarray:
+        scenario = self.world.scenario
+        delay_periods = math.floor(scenario.control_delay + 1e-12)
+        settings = {
+            "mode": self.layout.rule,
+            "slots": round(1 / scenario.slot),
+            "slot": 1 / round(1 / scenario.slot),
+            "episode_steps": scenario.episode_steps,
+            "delay_periods": delay_periods,
+            "delay_offset": max(round(scenario.control_delay - delay_periods, 12), 0.0),
+            "detection_delay": scenario.failures.detection_delay if scenario.failures else 0.0,
+            "typical_price": self.world.typical_price,
+            "price_span": self.world.price_span,
+            "delay_weight": scenario.delay_weight,
+            "loss_weight": scenario.loss_weight,
+            "nodes": self.world.network.num_nodes,
+            "observe_queues": self.layout.observation == "virtual_queues",
+        }
+        record = np.zeros(1, state.SETTINGS)
+        for name, value in settings.items():
+            record[name] = value
+        return record
+
+    def _new_queues(self) -> state.Queues:
+        network = self.world.network
+        count, lanes = int(queue_start(network)[-1]), 2 * network.num_paths
+        links = np.zeros(network.num_links, state.LINK)
+        links["capacity"] = network.capacity
+        return state.Queues(
+            links=links,
+            backlog=_aligned_zeros(count),
+            served=_aligned_zeros(count + lanes),
+            departed=_aligned_zeros(count),
+            feeder=np.zeros(count, np.uint32),
+            hop=np.zeros(count, np.uint32),
+            position=np.zeros((network.num_hops, 2), np.uint32),
+            lanes=np.zeros(lanes, np.uint32),
+            sums=np.zeros(lanes, state.LANE_SUM),
+            in_use=np.zeros(lanes, bool),
+        )
+
+    def _new_brokers(self) -> state.Brokers:
+        network, classes = self.world.network, len(self.world.classes)
+        rate_classes = classes if self.layout.action == "rates" else 0
+        return state.Brokers(
+            cells=np.zeros((network.num_paths, classes), state.CELL),
+            price=np.zeros((self.layout.price_rows, network.num_links)),
+            delay=np.zeros((2, network.num_links)),
+            quota=np.zeros((rate_classes, network.num_paths)),
+            groups=np.zeros((rate_classes, network.num_pairs), state.GROUP),
+        )
+
+    def _new_flows(self, episode: Episode) -> state.Flows:
+        ring = min(math.ceil(episode.traffic.longest_duration), self.world.scenario.episode_steps) + 2
+        classes, nothing = len(self.world.classes), np.zeros(0)
+        return state.Flows(
+            start=nothing,
+            duration=nothing,
+            flow_class=nothing,
+            pair=nothing,
+            pool=np.zeros(0, state.FLOW),
+            due=np.full(ring, state.NONE, np.int32),
+            due_now=np.full(self._settings["slots"][0] + 1, state.NONE, np.int32),
+            ending=np.zeros((ring, classes), state.ENDING),
+            tally=np.zeros(classes, state.TALLY),
+        )
+
+    def _new_control(self, episode: Episode) -> state.Control:
+        links, turns = self.world.network.num_links, self._settings["delay_periods"][0] + 1
+        results = np.zeros(len(self.metric_names) + 1)
+        return state.Control(
+            orders=np.zeros((turns, max(self.layout.action_size, links))),
+            reported_delay=np.zeros((turns, 2, links)),
+            sent_price=np.zeros((self.layout.price_rows, links)),
+            events=episode.link_events,
+            stale=episode.stale,
+            observation=np.zeros(self.layout.observation_size, np.float32),
+            metrics=results[: len(METRICS)].view(METRIC_RECORD),
+            results=results,
+        )
+
+    def refill(self) -> None:
+        """Load the next stretch of traffic. Due when `steps` reaches `refill_at`."""
+        assert self.episode is not None
+        traffic = self.episode.traffic
+        arrivals = traffic.stretch(self.refill_at // traffic.stretch_seconds)
+        self.refill_at += traffic.stretch_seconds
+        pool, needed = self._flows.pool, self._progress["flows"][0] + len(arrivals.start)
+        if needed > len(pool):
+            pool = np.zeros(needed * 5 // 4, state.FLOW)
+            pool[: len(self._flows.pool)] = self._flows.pool
+        self._flows = self._flows._replace(pool=pool, **arrivals._asdict())
+        self._progress["next_arrival"] = 0
+        self._pack()
+
+    def _pack(self) -> None:
+        parts = self._queues, self._brokers, self._flows, self._control
+        self.handle = period.pack(self._settings, self._progress, self.world.routes, *parts)
+
+    def step(self, action: np.ndarray) -> bool:
+        """Run one period under a flat float64 action. With NaN in it, do nothing and return False."""
+        if self.steps == self.refill_at:
+            self.refill()
+        done = period.step(self.handle, action)
+        self.steps += done
+        return done
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "handle"}
+
+    def __setstate__(self, saved: dict[str, Any]) -> None:
+        """Start the episode afresh and copy the saved state in by name, so that any release's will do."""
+        Simulator.__init__(self, saved["world"], saved["layout"])
+        if saved["episode"] is None:
+            return
+        self.start(saved["episode"])
+        self.steps = saved["steps"]
+        self.refill_at = saved["refill_at"]
+        self._progress = _restored(self._progress, saved["_clock" if "_clock" in saved else "_progress"])
+        for part in ("_queues", "_brokers", "_flows", "_control"):
+            fresh = getattr(self, part)
+            arrays = {
+                name: _restored(getattr(fresh, name), array)
+                for name, array in saved[part]._asdict().items()
+                if array is not None and name not in _NOT_RESTORED
+            }
+            setattr(self, part, fresh._replace(**arrays))
+        self._pack()
+
+    def link_state(self) -> LinkState:
+        links, static = self._queues.links, self.world.routes.links
+        return LinkState(
+            load=links["carried"] / np.where(links["mean_capacity"] > 0, links["mean_capacity"], 1.0),
+            price=self._brokers.price.mean(axis=0),
+            backlog=links["backlog"].sum(axis=1),
+            buffer=static["buffer"].copy(),
+            queue_delay=links["delay"][:, 1].copy(),
+            high_queue_delay=links["delay"][:, 0].copy(),
+            overflow=links["dropped"] / static["capacity"],
+            capacity=links["capacity"] / static["capacity"],
+        )
+
+    def flows_per_path(self) -> np.ndarray:
+        return self._brokers.cells["count"].T.copy()
+
+    def flows_per_pair(self) -> np.ndarray:
+        """(classes, pairs) flows that run or wait under rate brokers."""
+        return (self._brokers.groups["running"] + self._brokers.groups["waiting"]).astype(float)

@@ -1,0 +1,94 @@
+"""The static network: a topology with its candidate paths, as flat read-only arrays."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from amtm_gym.base.errors import AMTMError
+from amtm_gym.base.topology import Topology
+from amtm_gym.world.paths import candidate_paths
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+KM_PER_SECOND = 200_000.0
+
+
+def _offsets(counts: np.ndarray) -> np.ndarray:
+    return np.concatenate([[0], np.cumsum(counts, dtype=np.int64)])
+
+
+class Network:
+    """Nodes, directed links, the node pairs that exchange traffic, and their candidate paths.
+
+    Pair `i` owns paths `pair_start[i]:pair_start[i + 1]`, best first, and path `p` owns hops
+    `path_start[p]:path_start[p + 1]`. Each hop is one virtual queue per priority.
+    """
+
+    def __init__(self, topology: Topology, pairs: np.ndarray, paths_per_pair: int = 5) -> None:
+        path_counts, hop_counts, links = candidate_paths(topology, pairs, paths_per_pair)
+        if not path_counts.all():
+            source, target = (topology.nodes[node] for node in pairs[np.argmin(path_counts)])
+            raise AMTMError(f"no path leads from {source!r} to {target!r}")
+        self.name = topology.name
+        self.nodes = topology.nodes
+        self.coordinates = topology.coordinates.copy()  # (nodes, 2); NaN if unknown
+        self.link_source = topology.source.copy()  # (links,) node
+        self.link_target = topology.target.copy()  # (links,) node
+        self.capacity = topology.capacity.copy()  # (links,) Mbit/s when healthy
+        self.propagation = topology.km / KM_PER_SECOND  # (links,) s
+        self.pairs = pairs.copy()  # (pairs, 2) source and target node
+        self.pair_start = _offsets(path_counts)  # (pairs + 1,)
+        self.path_start = _offsets(hop_counts)  # (paths + 1,)
+        self.path_pair = np.repeat(np.arange(len(pairs)), path_counts)  # (paths,) pair
+        self.hop_path = np.repeat(np.arange(len(hop_counts)), hop_counts)  # (hops,) path
+        self.hop_link = links.astype(np.int64)  # (hops,) link
+        self.paths_on_link = np.bincount(self.hop_link, minlength=self.num_links)  # (links,)
+        self._freeze()
+
+    def _freeze(self) -> None:
+        for value in vars(self).values():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(state)
+        self._freeze()
+
+    def __repr__(self) -> str:
+        return (
+            f"<Network {self.name}: {self.num_nodes} nodes, {self.num_links} links, {self.num_paths} paths>"
+        )
+
+    @property
+    def num_nodes(self) -> int:
+        return len(self.nodes)
+
+    @property
+    def num_links(self) -> int:
+        return len(self.capacity)
+
+    @property
+    def num_pairs(self) -> int:
+        return len(self.pairs)
+
+    @property
+    def num_paths(self) -> int:
+        return len(self.path_pair)
+
+    @property
+    def num_hops(self) -> int:
+        return len(self.hop_link)
+
+    @cached_property
+    def incidence(self) -> "csr_array":
+        """(paths, links), 1 where a path crosses a link: the paper's Phi."""
+        from scipy.sparse import csr_array
+
+        entries = np.ones(self.num_hops), (self.hop_path, self.hop_link)
+        return csr_array(entries, shape=(self.num_paths, self.num_links))
+
+    def path_links(self, path: int) -> np.ndarray:
+        """The links of a path, from its source to its target."""
+        return self.hop_link[self.path_start[path] : self.path_start[path + 1]]

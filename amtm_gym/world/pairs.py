@@ -1,0 +1,61 @@
+"""Which node pairs exchange traffic, and how much."""
+
+import numpy as np
+
+from amtm_gym.base import limits
+from amtm_gym.base.errors import AMTMError
+from amtm_gym.base.topology import Demands, Topology, Trace
+
+ALL_PAIRS_UP_TO = 25_000
+SAMPLED_PAIRS = 5_000
+
+
+def _reachable(topology: Topology) -> np.ndarray:
+    """(nodes, nodes) bool, off the diagonal. One-way links can leave a connected graph with gaps."""
+    size = len(topology.nodes)
+    reach = np.zeros((size, size), dtype=bool)
+    reach[topology.source, topology.target] = True
+    if (reach == reach.T).all():
+        reach[:] = True
+    else:
+        from scipy.sparse import csgraph, csr_array
+
+        reach = np.isfinite(csgraph.shortest_path(csr_array(reach), method="D", unweighted=True))
+    np.fill_diagonal(reach, False)
+    return reach
+
+
+def choose_pairs(
+    topology: Topology, demands: Demands | None, trace: Trace | None, max_pairs: int | None, notes: list[str]
+) -> tuple[np.ndarray, np.ndarray]:
+    """The (pairs, 2) node pairs in ascending order and their (snapshots, pairs) volumes."""
+    size, reach = len(topology.nodes), _reachable(topology)
+    if demands is None:
+        codes = np.flatnonzero(reach)
+        volume, wanted = np.ones((1, len(codes))), size * (size - 1)
+        limit = max_pairs or (ALL_PAIRS_UP_TO if len(codes) <= ALL_PAIRS_UP_TO else SAMPLED_PAIRS)
+    else:
+        codes, active = demands.source * size + demands.target, demands.volume.any(axis=0)
+        order = np.argsort(codes)
+        order = order[(active & reach.ravel()[codes])[order]]
+        codes, volume, wanted = codes[order], demands.volume[:, order], int(active.sum())
+        limit = max_pairs or (limits.MAX_PAIRS if len(codes) <= limits.MAX_PAIRS else SAMPLED_PAIRS)
+    if not len(codes):
+        raise AMTMError(f"no pair of nodes in {topology.name} has both a demand and a path")
+    if len(codes) < wanted:
+        notes.append(
+            f"{wanted - len(codes):,} node pairs have no path along the one-way links and are left out."
+        )
+    if len(codes) > limit:
+        notes.append(
+            f"Traffic runs on a seeded sample of {limit:,} of {len(codes):,} node pairs (max_pairs)."
+        )
+        draws = np.random.Generator(np.random.PCG64(0)).random(len(codes))
+        sample = np.sort(np.argpartition(draws, limit)[:limit])
+        codes, volume = codes[sample], volume[:, sample]
+    if trace is not None:
+        every = np.union1d(codes, trace.source * size + trace.target)
+        widened = np.zeros((len(volume), len(every)))
+        widened[:, np.searchsorted(every, codes)] = volume
+        codes, volume = every, widened
+    return np.column_stack(np.divmod(codes, size)), volume

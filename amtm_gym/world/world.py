@@ -1,0 +1,242 @@
+"""A scenario made concrete: files read, paths found, rates settled. Environments share one."""
+
+import dataclasses
+import logging
+import weakref
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+
+from amtm_gym.base import limits
+from amtm_gym.base.errors import AMTMError, check_choice, check_integer
+from amtm_gym.base.storage import digest
+from amtm_gym.base.topology import Demands, Topology, Trace
+from amtm_gym.files import load_demands, load_trace
+from amtm_gym.files.records import clean_name
+from amtm_gym.kernel import state
+from amtm_gym.settings.catalog import open_topology
+from amtm_gym.settings.classes import class_table, live_flows, typical_price
+from amtm_gym.settings.scenario import Scenario
+from amtm_gym.world.calibration import congesting_demand
+from amtm_gym.world.network import Network
+from amtm_gym.world.pairs import choose_pairs
+from amtm_gym.world.routes import build_routes
+
+# Stored results hold fingerprints. Any setting in neither list counts only where it differs from its default,
+# so that adding one changes no fingerprint.
+_ALWAYS_HASHED = (
+    *("paths_per_pair", "start", "snapshot_seconds", "fixed_flows", "buffer", "slot", "control_delay"),
+    *(
+        "stale_telemetry",
+        "episode_steps",
+        "failures",
+        "flash_crowds",
+        "diurnal",
+        "delay_weight",
+        "loss_weight",
+    ),
+)
+_HASHED_BY_EFFECT = (
+    *("topology", "demands", "trace", "read", "classes", "utility", "capacity", "arrival_rate", "load"),
+    *("base", "max_pairs"),
+)
+
+_networks: "weakref.WeakValueDictionary[str, Network]" = weakref.WeakValueDictionary()
+_congesting_demands: dict[str, float] = {}
+
+
+@cache
+def _tell_once(note: str) -> None:
+    logging.getLogger("amtm_gym").warning("%s", note)
+
+
+def _index(what: str, name: str, names: tuple[str, ...]) -> int:
+    return names.index(check_choice(what, name if name in names else clean_name(name), names))
+
+
+def _coverage_notes(trace: Trace, steps: int) -> list[str]:
+    """What a trace that does not span the episode does to its score."""
+    last_start, last_end = trace.start.max(initial=-1.0), (trace.start + trace.duration).max(initial=0.0)
+    if late := int((trace.start >= steps).sum()):
+        return [f"{late:,} of the trace's {len(trace.start):,} flows start after the episode's {steps:,} s."]
+    if last_end < steps - 1 or 0 <= last_start < steps / 2 - 1:
+        return [
+            f"No flow of the trace starts after {max(last_start, 0):,g} s of the episode's {steps:,}, "
+            "and a step without flows scores 1; set episode_steps to fit."
+        ]
+    return []
+
+
+class World:
+    """The network, traffic model and settings of a scenario. It never changes once built.
+
+    What had to be assumed is in `notes` and, unless `quiet`, is logged once.
+    """
+
+    def __init__(self, scenario: Scenario, *, quiet: bool = False) -> None:
+        if not isinstance(scenario, Scenario):
+            raise AMTMError(f"World needs a Scenario, such as load_scenario gives, not {scenario!r:.80}")
+        self.scenario = scenario
+        self.classes = tuple(
+            dataclasses.replace(c, utility=scenario.utility or c.utility) for c in scenario.classes
+        )
+        self.class_table = class_table(self.classes)
+        self.typical_price = typical_price(self.classes, self.class_table)
+        self.price_span = 50.0 ** float(np.clip(self.class_table["alpha"].max(), 1, 4))
+
+        self.topology = topology = self._topology()
+        self.demands = self._demands()
+        self.trace = (
+            None if scenario.trace is None else self._renumbered(load_trace(scenario.trace, scenario.read))
+        )
+        notes = [*topology.notes, *(self.demands.notes if self.demands else ())]
+        pairs, volume = choose_pairs(topology, self.demands, self.trace, scenario.max_pairs, notes)
+        if len(pairs) * scenario.paths_per_pair > limits.MAX_PATHS:
+            raise AMTMError(
+                f"{len(pairs):,} pairs with {scenario.paths_per_pair} paths each pass the limit of "
+                f"{limits.MAX_PATHS:,} paths; lower max_pairs or paths_per_pair"
+            )
+        self.pair_share = volume / volume.sum(axis=1).mean()  # (snapshots, pairs) of the arrival rate
+
+        names = topology.name, topology.nodes, topology.coordinates
+        self._shape = digest(topology.source, topology.target, topology.capacity, topology.km, pairs)
+        key = digest(self._shape, scenario.paths_per_pair, *names)
+        self.network = _networks[key] = _networks.get(key) or Network(
+            topology, pairs, scenario.paths_per_pair
+        )
+        self.arrival_rate = self._arrival_rate(notes)
+        largest = max(self.classes, key=lambda c: c.demand)
+        if np.median(topology.capacity) < largest.demand:
+            notes.append(
+                f"Most links are slower than one {largest.name} flow ({largest.demand:g} Mbit/s); "
+                "if that is not meant, set capacity_unit or capacity."
+            )
+        self.scheduled_events = self._scheduled_events()
+        self.notes = tuple(notes)
+        for note in () if quiet else notes:
+            _tell_once(f"{topology.name}: {note}")
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "World":
+        return self
+
+    @property
+    def max_price(self) -> float:
+        return self.typical_price * self.price_span
+
+    def _topology(self) -> Topology:
+        topology = open_topology(self.scenario.topology, self.scenario.read)
+        if self.scenario.capacity is None:
+            return topology
+        return dataclasses.replace(
+            topology,
+            capacity=np.full(len(topology.source), self.scenario.capacity),
+            notes=tuple(note for note in topology.notes if "capacit" not in note),
+        )
+
+    def _demands(self) -> Demands | None:
+        given = self.scenario.demands
+        if given is None:
+            return self.topology.demands
+        if isinstance(given, str) and given == "uniform":
+            return None
+        return load_demands(given, self.topology, self.scenario.read)
+
+    def _renumbered(self, trace: Trace) -> Trace:
+        """The trace in this world's node and class numbers."""
+
+        def numbers(
+            what: str, used: np.ndarray, theirs: tuple[str, ...], ours: tuple[str, ...]
+        ) -> np.ndarray:
+            lookup = np.zeros(len(theirs), dtype=np.int64)
+            for i in np.unique(used):
+                lookup[i] = _index(f"{what} in the trace:", theirs[i], ours)
+            return lookup[used]
+
+        nodes, classes = self.topology.nodes, tuple(c.name for c in self.classes)
+        return Trace(
+            nodes,
+            classes,
+            trace.start,
+            trace.duration,
+            numbers("class", trace.flow_class, trace.classes, classes),
+            numbers("node", trace.source, trace.nodes, nodes),
+            numbers("node", trace.target, trace.nodes, nodes),
+        )
+
+    def _arrival_rate(self, notes: list[str]) -> float:
+        scenario, per_arrival = self.scenario, live_flows(self.classes)
+        if self.trace is not None:
+            if scenario.load != 1 or scenario.start == "empty" or scenario.flash_crowds or scenario.diurnal:
+                notes.append(
+                    "The trace is all the traffic: load, start, flash_crowds and diurnal do not apply."
+                )
+            notes += _coverage_notes(self.trace, scenario.episode_steps)
+            return float((self.trace.start >= 0).sum() / (self.trace.start.max(initial=0.0) + 1))
+        usual_flows = float(limits.MAX_LIVE_FLOWS)
+        if crowds := scenario.flash_crowds:
+            usual_flows /= 1 + crowds.size * (1 + (crowds.duration + crowds.ramp) / crowds.interval)
+        if scenario.fixed_flows:
+            check_integer("with these flash_crowds, fixed_flows", scenario.fixed_flows, 1, int(usual_flows))
+            return 0.0
+        highest = min(limits.MAX_ARRIVAL_RATE, usual_flows / per_arrival.sum())
+        rate = scenario.arrival_rate
+        if rate is None:
+            share = self.pair_share.mean(axis=0)
+            key = digest(self._shape, scenario.paths_per_pair, share)
+            if key not in _congesting_demands:
+                _congesting_demands[key] = congesting_demand(self.network, share)
+            rate = float(f"{_congesting_demands[key] / (per_arrival @ self.class_table['demand']):.2g}")
+            if rate > highest:
+                notes.append(f"Congesting it takes {rate:,g} flows/s, past the limit; set a lower capacity.")
+                rate = highest
+            notes.append(f"No arrival_rate given: using {rate:,g} flows/s.")
+        if rate * scenario.load > highest:
+            raise AMTMError(
+                f"arrival_rate times load is {rate * scenario.load:,g} flows/s; with this traffic "
+                f"the limit is {highest:,g} (at most {limits.MAX_ARRIVAL_RATE:,g} flows/s "
+                f"and {limits.MAX_LIVE_FLOWS:,} live flows)"
+            )
+        return rate * scenario.load
+
+    def links_between(self, a: int, b: int) -> np.ndarray:
+        """The links that join two nodes, in either direction."""
+        source, target = self.network.link_source, self.network.link_target
+        return np.flatnonzero(((source == a) & (target == b)) | ((source == b) & (target == a)))
+
+    def _scheduled_events(self) -> np.ndarray:
+        events, nodes = [], self.network.nodes
+        for time, a, b, share in self.scenario.failures.schedule if self.scenario.failures else ():
+            links = self.links_between(*(_index("node", name, nodes) for name in (a, b)))
+            if not len(links):
+                raise AMTMError(f"Failures.schedule names {a!r} and {b!r}, but no link joins them")
+            events += [(time, link, share) for link in links]
+        return np.array(sorted(events, key=lambda event: event[0]), dtype=state.LINK_EVENT)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Equal for worlds that give equal episodes, wherever their files came from."""
+        scenario = self.scenario
+        settings = [
+            (field.name, getattr(scenario, field.name))
+            for field in dataclasses.fields(Scenario)
+            if field.name in _ALWAYS_HASHED
+            or (field.name not in _HASHED_BY_EFFECT and getattr(scenario, field.name) != field.default)
+        ]
+        trace = self.trace
+        return digest(
+            settings,
+            [(c.name, c.duration, c.share) for c in self.classes],
+            self.class_table.tobytes(),
+            self._shape,
+            self.network.hop_link,
+            self.network.coordinates if self.scenario.diurnal else None,
+            self.pair_share,
+            self.arrival_rate,
+            self.scheduled_events.tobytes(),
+            *((trace.start, trace.duration, trace.flow_class, trace.source, trace.target) if trace else ()),
+        )
+
+    @cached_property
+    def routes(self) -> state.Routes:
+        return build_routes(self.network, self.class_table, self.scenario.buffer)

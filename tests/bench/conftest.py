@@ -1,0 +1,66 @@
+import functools
+import json
+import textwrap
+from types import SimpleNamespace
+
+import pytest
+
+import amtm_bench
+from amtm_bench.cli import main
+from amtm_bench.execution import runner
+
+
+@pytest.fixture(autouse=True)
+def own_folder(tmp_path, monkeypatch):
+    """Each test works in an empty folder, with an empty store."""
+    (tmp_path / "work").mkdir()
+    monkeypatch.chdir(tmp_path / "work")
+    monkeypatch.setenv("AMTM_CACHE_DIR", str(tmp_path / "cache"))
+    monkeypatch.setenv("COLUMNS", "80")
+
+
+@pytest.fixture(scope="session")
+def board():
+    """A short leaderboard in this process."""
+    return functools.partial(
+        amtm_bench.leaderboard, seeds=2, settings={"episode_steps": 12}, optimum=False, jobs=1
+    )
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write(name, text):
+        file = tmp_path / "work" / name
+        file.parent.mkdir(exist_ok=True)
+        file.write_text(textwrap.dedent(text))
+        return file
+
+    return write
+
+
+@pytest.fixture
+def performed(monkeypatch):
+    """The (agent, seed) of each task done in this process; the optimum's agent is None."""
+    done, perform = [], runner.perform
+
+    def record(task):
+        done.append((task.entrant and task.entrant.name, task.seed))
+        return perform(task)
+
+    monkeypatch.setattr(runner, "perform", record)
+    return done
+
+
+@pytest.fixture
+def amtm(capsys, tmp_path):
+    """Run a command line. `saved` is the content of out.json, if that exists."""
+
+    def run(line):
+        with pytest.raises(SystemExit) as stop:
+            main(line.split())
+        out, err = capsys.readouterr()
+        file = tmp_path / "work" / "out.json"
+        saved = json.loads(file.read_text()) if file.exists() else None
+        return SimpleNamespace(status=stop.value.code, out=out, err=err, saved=saved)
+
+    return run
