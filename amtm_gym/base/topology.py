@@ -27,7 +27,7 @@ def _column(owner: object, name: str, length: int | None = None, below: int | No
     return values
 
 
-def _ends(owner: "Topology | Trace", length: int) -> np.ndarray:
+def _ends(owner: "Topology | Trace | CapacitySeries", length: int) -> np.ndarray:
     """Check the `source` and `target` fields; return one number per pair of them."""
     size = len(owner.nodes)
     source, target = (_column(owner, name, length, below=size) for name in ("source", "target"))
@@ -97,4 +97,30 @@ class Trace:
         _ends(self, len(start))
         order = np.argsort(start, kind="stable")
         for name in ("start", "duration", "flow_class", "source", "target"):
+            object.__setattr__(self, name, getattr(self, name)[order])
+
+
+@dataclass(frozen=True, eq=False)
+class CapacitySeries:
+    """Changes of capacity on directed links, sorted here by time. Each holds until that link's next.
+
+    Raises:
+        AMTMError: If the columns differ in length, or hold an impossible value.
+    """
+
+    nodes: tuple[str, ...]
+    time: np.ndarray  # (changes,) float64 s from the episode's start
+    source: np.ndarray  # (changes,) int64 index into nodes
+    target: np.ndarray  # (changes,) int64, never the source
+    capacity: np.ndarray  # (changes,) float64 Mbit/s; 0 is down
+    notes: tuple[str, ...] = ()  # what the reader assumed
+
+    def __post_init__(self) -> None:
+        time = _column(self, "time")
+        values = np.concatenate([time, _column(self, "capacity", len(time))])
+        if not (len(time) and np.isfinite(values).all() and values.min() >= 0):
+            raise AMTMError("a CapacitySeries needs times and capacities, all finite and at least 0")
+        _ends(self, len(time))
+        order = np.argsort(time, kind="stable")
+        for name in ("time", "source", "target", "capacity"):
             object.__setattr__(self, name, getattr(self, name)[order])
