@@ -25,7 +25,19 @@ def publish(
     envs: Sequence[str],
     settings: list[str] | None,
 ) -> None:
-    """Check the output files, get the results, write and print them. A failed row gives status 1."""
+    """Check the output files, get the results, then write and print them.
+
+    Args:
+        get_results: Plays or loads. It is called only once every output is known to be writable.
+        json_file: Gets JSON, whatever its suffix.
+        out: Files whose suffixes choose their formats.
+        envs: The scenarios, whose input files no output may replace.
+        settings: The texts of `--set`, which may name more input files.
+
+    Raises:
+        AMTMError: An output has an unknown suffix, is an input, or is not writable.
+        typer.Exit: With status 1, after writing and printing, if an episode failed.
+    """
     from amtm_bench.results.report import show
 
     for path in out or ():
@@ -71,7 +83,13 @@ def leaderboard(
     json_file: options.JsonOption = None,
     out: options.OutOption = None,
 ) -> None:
-    """Rank agents on identical traffic."""
+    """Rank agents on identical traffic.
+
+    \f
+    Raises:
+        AMTMError: An option cannot be used, or `--load` comes with one that is for playing.
+        typer.Exit: With status 1, if an episode failed.
+    """
 
     def played() -> "Results":
         return amtm_bench.leaderboard(

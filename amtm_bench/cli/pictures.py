@@ -29,7 +29,9 @@ def _moments(
     world: World, entrant: Entrant, steps: Sequence[int], seed: int, length: int
 ) -> list[tuple[LinkState, History]]:
     """The links and recent metrics after each of `steps`, in the episode that the leaderboard would play."""
-    history, moments, infos = History(length), [], None
+    history = History(length)
+    moments = []
+    infos = None
     with closing(entrant.make_env(world)) as env, global_seeds(seed):
         try:
             infos = playing.steps(env, entrant.make_agent(env, seed), seed)
@@ -53,7 +55,22 @@ def frames(
     width: int = 800,
     history: int = RECENT_STEPS,
 ) -> Iterator[np.ndarray]:
-    """An RGB frame after each of the ascending `steps`, counted from 1, of episode 0 of `seed`."""
+    """Play one episode with each agent, and draw them side by side.
+
+    Args:
+        world: The scenario to play.
+        specs: One SPEC or two.
+        steps: The steps to draw, ascending and counted from 1.
+        seed: The traffic seed, whose episode 0 is played.
+        width: In pixels.
+        history: Steps that the charts look back.
+
+    Yields:
+        A (height, width, 3) RGB array after each of `steps`.
+
+    Raises:
+        AMTMError: There are not one or two SPECs, or an agent cannot be found or fails.
+    """
     if len(specs) not in (1, 2):
         raise AMTMError(f"a picture shows one agent or two, not {len(specs)}")
     entrants = [resolve(spec) for spec in specs]
@@ -79,18 +96,47 @@ def _indexed(frame: np.ndarray, palette: Image.Image) -> Image.Image:
 
 
 def gif_steps(first: int, last: int, every: int | None) -> range:
-    """The steps that an animation shows. It ends on `last`."""
+    """The steps that an animation shows.
+
+    Args:
+        first: The earliest step allowed, counted from 1.
+        last: The step of the final frame.
+        every: Steps between frames. None spaces them for at most 60 frames.
+
+    Returns:
+        Evenly spaced steps that end on `last`, and so may begin after `first`.
+
+    Raises:
+        AMTMError: `first` is not between 1 and `last`, or `every` is below 1.
+    """
     check_integer("--first-step", first, 1, last)
-    every = check_integer("--every", (last - first) // _GIF_FRAMES + 1 if every is None else every, 1)
+    if every is None:
+        every = (last - first) // _GIF_FRAMES + 1
+    every = check_integer("--every", every, 1)
     return range(first + (last - first) % every, last + 1, every)
 
 
 def save_png(path: Path, frame: np.ndarray) -> None:
+    """Write a still picture in the renderer's own palette.
+
+    Args:
+        path: Replaced whole or not at all.
+        frame: A (height, width, 3) RGB array.
+    """
     with atomic_path(path) as scratch:
         _indexed(frame, _palette(6)).save(scratch, "PNG", optimize=True)
 
 
 def check_gif_size(count: int, width: int) -> None:
+    """Refuse an animation whose frames would take too much memory.
+
+    Args:
+        count: The number of frames.
+        width: In pixels. A frame is counted as square.
+
+    Raises:
+        AMTMError: There are too many frames for this width.
+    """
     most = _MOST_GIF_PIXELS // width**2
     if count > most:
         raise AMTMError(
@@ -99,6 +145,13 @@ def check_gif_size(count: int, width: int) -> None:
 
 
 def save_gif(path: Path, pictures: Iterable[np.ndarray], fps: float) -> None:
+    """Write an animation that loops for ever.
+
+    Args:
+        path: Replaced whole or not at all.
+        pictures: At least one (height, width, 3) RGB array.
+        fps: Frames per second.
+    """
     palette = _palette(3)
     first, *rest = (_indexed(frame, palette) for frame in pictures)
     with atomic_path(path) as scratch:

@@ -40,7 +40,15 @@ def _fail(message: str, status: int) -> NoReturn:
 
 
 def main(arguments: list[str] | None = None) -> NoReturn:
-    """Run a command. Bad input ends in one line on standard error and a non-zero status."""
+    """Run a command, and exit.
+
+    Args:
+        arguments: The words after `amtm`; by default those of `sys.argv`.
+
+    Raises:
+        SystemExit: With status 0 on success, 1 if an episode failed, 2 on bad input and 130 if interrupted.
+            Bad input is reported in one line on standard error.
+    """
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the console's code page lacks is escaped
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

@@ -30,7 +30,12 @@ def render(
     seed: Annotated[int, typer.Option(help="Seed of the traffic, which both agents get.")] = 0,
     settings: SetOption = None,
 ) -> None:
-    """Draw what an agent does, as a PNG or a GIF. Two play side by side on the same traffic."""
+    """Draw what an agent does, as a PNG or a GIF. Two play side by side on the same traffic.
+
+    \f
+    Raises:
+        AMTMError: An option is out of range or does not suit the kind of file, or an agent fails.
+    """
     from amtm_bench.cli import pictures
     from amtm_gym import AMTMError, World, load_scenario
     from amtm_gym.base.errors import check_integer, check_number

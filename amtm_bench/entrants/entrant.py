@@ -35,15 +35,31 @@ def _signature(factory: Factory) -> inspect.Signature | None:
 
 @dataclass
 class Entrant:
-    """A named factory. `identity` hashes what decides its behaviour, and is None where that is unknown."""
+    """A named factory, checked before it plays.
+
+    Attributes:
+        name: Its label in results.
+        factory: Makes an agent from an environment. Its `action`, `observation` and `sees_demand`, where it
+            has them, become the entrant's.
+        parameters: Keyword arguments for the factory.
+        identity: A hash of what decides its behaviour. None where that is unknown; its episodes are then not
+            cached.
+        packages: The project's packages whose code it runs.
+        module: The user's module that the factory comes from.
+        recipe: A function and its arguments, which rebuild the entrant in another process.
+
+    Raises:
+        AMTMError: The factory cannot be called with an environment and `parameters`, or names an unknown
+            mode.
+    """
 
     name: str
     factory: Factory
     parameters: dict[str, Any] = field(default_factory=dict)
     identity: str | None = None
-    packages: tuple[str, ...] = LEARNED_CODE  # the project's code that it runs
+    packages: tuple[str, ...] = LEARNED_CODE
     module: UserModule | None = None
-    recipe: tuple[Callable[..., "Entrant"], tuple[Any, ...]] | None = None  # rebuilds it in another process
+    recipe: tuple[Callable[..., "Entrant"], tuple[Any, ...]] | None = None
 
     def __post_init__(self) -> None:
         if not callable(self.factory):
@@ -81,13 +97,32 @@ class Entrant:
         return self.module.running() if self.module else nullcontext()
 
     def make_env(self, world: World, render_mode: str | None = None) -> AMTMEnv | PeriodicEnv:
-        """The environment that this agent acts in."""
+        """The environment that this agent acts in.
+
+        Args:
+            world: The scenario to play.
+            render_mode: Passed on to the environment.
+
+        Returns:
+            A `PeriodicEnv` if the agent sets rates, or else an `AMTMEnv` in the agent's modes.
+        """
         if self.action == "rates":
             return PeriodicEnv(world, render_mode=render_mode)
         return AMTMEnv(world, action=self.action, observation=self.observation, render_mode=render_mode)
 
     def make_agent(self, env: Any, seed: int) -> Any:
-        """An object with `predict`. A factory with a `seed` parameter is given the traffic seed."""
+        """Call the factory for one episode's agent.
+
+        Args:
+            env: What `make_env` gave.
+            seed: The traffic seed, for a factory that has a `seed` parameter.
+
+        Returns:
+            An object with `predict`. A plain function of the observation is wrapped in one.
+
+        Raises:
+            AMTMError: The factory gave neither an agent nor a function.
+        """
         with self.running():
             agent = self.factory(env, **self._arguments(seed))
         if hasattr(agent, "predict"):

@@ -15,13 +15,15 @@ class ReadyAgent:
         is_model = hasattr(agent, "get_vec_normalize_env")
         self._policy = agent.policy if is_model else agent  # a whole model holds logs and buffers too
         self._normaliser = agent.get_vec_normalize_env() if is_model else None
-        self.action, self.observation = "price", "links"
+        self.action = "price"
+        self.observation = "links"
         if is_model and math.prod(agent.action_space.shape) == 2:
             self.action = "step_size"
         if is_model and agent.get_env() is not None:
             with suppress(AttributeError):
                 layout = agent.get_env().get_attr("layout")[0]
-                self.action, self.observation = layout.action, layout.observation
+                self.action = layout.action
+                self.observation = layout.observation
         self.action = getattr(agent, "action", self.action)
         self.observation = getattr(agent, "observation", self.observation)
         self.sees_demand = getattr(agent, "sees_demand", False)
@@ -29,7 +31,9 @@ class ReadyAgent:
     def __call__(self, env: Any) -> Any:
         for name in ("observation_space", "action_space"):
             offered = getattr(env, name).shape
-            if (trained := getattr(getattr(self._policy, name, None), "shape", offered)) != offered:
+            space = getattr(self._policy, name, None)
+            trained = getattr(space, "shape", offered)
+            if trained != offered:
                 raise AMTMError(f"the model's {name} has shape {trained}, but this scenario's has {offered}")
         if self._normaliser is not None:
             return self
@@ -38,6 +42,15 @@ class ReadyAgent:
         return self._policy
 
     def predict(self, observation: Any, **options: Any) -> Any:
+        """Act for a model that trained under `VecNormalize`.
+
+        Args:
+            observation: As the environment gives it. It is normalised here.
+            **options: Passed on to the policy's `predict`.
+
+        Returns:
+            The policy's action and state.
+        """
         assert self._normaliser is not None
         return self._policy.predict(self._normaliser.normalize_obs(observation), **options)
 

@@ -27,6 +27,7 @@ _watcher = threading.local()
 
 @cache
 def versions() -> dict[str, str]:
+    """The versions of amtm-gym, Python and each installed library that can affect a score, by name."""
     found = {"amtm-gym": __version__, "python": platform.python_version()}
     for library in _LIBRARIES:
         with suppress(importlib.metadata.PackageNotFoundError):

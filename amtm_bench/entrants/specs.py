@@ -31,24 +31,38 @@ def shipped() -> dict[str, Factory]:
 
 
 def default_name(spec: Any) -> str:
+    """An agent's label if it is given none: the SPEC's text, or else its `__name__` or its class's."""
     if isinstance(spec, str | os.PathLike):
         return os.fspath(spec)
     return str(getattr(spec, "__name__", type(spec).__name__))
 
 
 def resolve(spec: Any, name: str | None = None) -> Entrant:
-    """The agent of a SPEC, or of a factory, `Agent` subclass or model. Its name defaults to the SPEC."""
+    """Find and load the agent that a user names.
+
+    Args:
+        spec: A SPEC, a path, a factory, an `Agent` subclass or a model.
+        name: Its label in results; by default `default_name(spec)`.
+
+    Returns:
+        The entrant. Only one from a SPEC or a path can have an identity.
+
+    Raises:
+        AMTMError: The SPEC names no agent, its files cannot be loaded, or its parameters do not fit.
+    """
     if not isinstance(spec, str | os.PathLike):
         return Entrant(name or default_name(spec), as_factory(spec))
     text = os.fspath(spec)
-    name, path = name or text, Path(os.path.abspath(os.path.expanduser(text)))
+    name = name or text
+    path = Path(os.path.abspath(os.path.expanduser(text)))
     head, _, tail = text.partition(":")
     if isinstance(spec, str) and head in shipped():
         return _shipped(name, head, _parameters(tail, head))
     if text and os.path.isdir(path):
         return _run(name, path)
     if (match := _MODEL.fullmatch(text)) and os.path.isfile(os.path.expanduser(match["file"])):
-        file, modes = Path(match["file"]).expanduser().resolve(), _parameters(match["modes"], match["file"])
+        file = Path(match["file"]).expanduser().resolve()
+        modes = _parameters(match["modes"], match["file"])
         for key in modes:
             check_choice("parameter of a model file:", key, ("action", "observation"))
         return _model(name, AgentFiles(file.parent, [file]), modes)

@@ -25,10 +25,9 @@ from amtm_gym import AMTMError
 from amtm_gym.base.errors import check_choice
 from amtm_gym.base.storage import digest
 
-_MAX_FILES, _MAX_BYTES = (
-    2000,
-    500e6,
-)  # of the data that an agent names; past them it is not cached or carried
+# Limits on the data that an agent names. Past them it is not cached or carried.
+_MAX_FILES = 2000
+_MAX_BYTES = 500e6
 
 
 def _sources(root: Path, module: str) -> Iterator[tuple[str, Path]]:
@@ -68,7 +67,15 @@ def _scan(root: Path, module: str) -> tuple[dict[str, Path], set[str]]:
 
 
 def named_files(strings: set[str], folders: set[Path]) -> set[Path] | None:
-    """The files that these strings name, directly or as a folder. None if they are too many to hash."""
+    """The files that some strings name, directly or as a folder.
+
+    Args:
+        strings: Any text. What is no existing path is ignored.
+        folders: Where relative paths may start. These folders and their parents are never listed.
+
+    Returns:
+        Absolute paths, or None if the files are too many or too large to hash.
+    """
     files: set[Path] = set()
     for text, folder in itertools.product(strings, folders):
         path = Path(os.path.abspath(folder / os.path.expanduser(text.replace("\0", ""))))
@@ -76,11 +83,21 @@ def named_files(strings: set[str], folders: set[Path]) -> set[Path] | None:
             files.add(path)
         elif os.path.isdir(path) and not any(each.is_relative_to(path) for each in folders):
             files.update(filter(os.path.isfile, itertools.islice(files_under(path), _MAX_FILES + 1)))
-    return None if len(files) > _MAX_FILES or sum(f.stat().st_size for f in files) > _MAX_BYTES else files
+    if len(files) > _MAX_FILES or sum(file.stat().st_size for file in files) > _MAX_BYTES:
+        return None
+    return files
 
 
 class UserModule:
-    """A module by its dotted name or its .py file. `arguments` are strings that may name its data files."""
+    """A user's module, with the files that it depends on. Nothing of it runs until `load`.
+
+    Args:
+        name: A dotted name, or the path of a .py file.
+        arguments: Strings that may name its data files, besides those in its source.
+
+    Raises:
+        AMTMError: The .py file does not exist.
+    """
 
     def __init__(self, name: str, arguments: set[str]) -> None:
         self.folder = Path.cwd()
@@ -92,7 +109,8 @@ class UserModule:
         data = named_files(strings | arguments, {self.folder, *(file.parent for file in modules.values())})
         if modules:
             data_files = [file for file in data or () if file.is_relative_to(self.root)]
-            self.carried, self._local = AgentFiles(self.root, [*modules.values(), *data_files]), list(modules)
+            self.carried = AgentFiles(self.root, [*modules.values(), *data_files])
+            self._local = list(modules)
         top = self.root / self.name.partition(".")[0]
         code = modules.values() or [*files_under(top), *filter(Path.is_file, [top.parent / f"{top.name}.py"])]
         contents = sorted((file.name, content_digest(file)) for file in {*code, *(data or ())})
@@ -128,7 +146,8 @@ class UserModule:
         """The working folder and import path that its code expects, with a record of the files it reads."""
         added = [] if is_installed(self.root) else [str(self.root)]
         # Python trusts bytecode whose source changed within the same second, so none is written.
-        no_bytecode, sys.dont_write_bytecode = sys.dont_write_bytecode, True
+        no_bytecode = sys.dont_write_bytecode
+        sys.dont_write_bytecode = True
         sys.path[:0] = added
         try:
             with chdir(self.folder), watching(self.reads):
@@ -149,7 +168,11 @@ class UserModule:
         }
 
     def load(self, attribute: str) -> Any:
-        """An attribute of the module. The user's own files are imported afresh, so edits take effect."""
+        """An attribute of the module. The user's own files are imported afresh, so edits take effect.
+
+        Raises:
+            AMTMError: The import fails, the module has the name of a library in use, or it lacks `attribute`.
+        """
         for name in self._local:
             file = getattr(sys.modules.get(name), "__file__", None)
             if name == "__main__" or (name in sys.modules and (file is None or is_installed(file))):

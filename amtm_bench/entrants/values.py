@@ -24,7 +24,18 @@ def parse_value(text: str) -> Any:
 
 
 def parse_assignments(assignments: Iterable[str], owner: str) -> dict[str, Any]:
-    """Values by key; of two for one key, the later holds. `owner` names the source in errors."""
+    """Read `key=value` texts.
+
+    Args:
+        assignments: One pair each. Of two for one key, the later holds.
+        owner: Names the source in errors, as in "--set".
+
+    Returns:
+        What `parse_value` makes of each value, by key.
+
+    Raises:
+        AMTMError: A text lacks its key or its value.
+    """
     values = {}
     for assignment in assignments:
         key, _, text = (part.strip() for part in assignment.partition("="))

@@ -48,7 +48,14 @@ def _connect(scheduler: str) -> Any:
 
 
 class ClusterPool:
-    """Dask repeats the tasks of a lost worker. `scheduler` is an address or a scheduler file."""
+    """A client of a Dask scheduler, which repeats the tasks of a lost worker.
+
+    Args:
+        scheduler: An address or a scheduler file.
+
+    Raises:
+        AMTMError: Dask is not installed, or the scheduler cannot be reached.
+    """
 
     portable = True
 
@@ -69,7 +76,8 @@ class ClusterPool:
     def _attempt(self, packed_tasks: dict[int, PackedTask]) -> Iterator[tuple[int, Outcome]]:
         from distributed import KilledWorker, as_completed
 
-        code, indices = code_digest(*LEARNED_CODE), {}
+        code = code_digest(*LEARNED_CODE)
+        indices = {}
         for index, (world, entrant, seed) in packed_tasks.items():
             arguments = self._send(world), self._send(entrant), seed, code
             indices[self._client.submit(_perform, *arguments, pure=False)] = index
@@ -85,6 +93,11 @@ class ClusterPool:
             yield indices[future], outcome
 
     def run(self, packed_tasks: dict[int, PackedTask]) -> Iterator[tuple[int, Outcome]]:
+        """Yield each task's key and outcome as it finishes.
+
+        Raises:
+            AMTMError: The scheduler was lost, or cancelled the work.
+        """
         suspects = []
         for index, outcome in self._attempt(packed_tasks):
             if outcome is DIED:
@@ -98,6 +111,7 @@ class ClusterPool:
             yield from self._attempt({index: packed_tasks[index]})
 
     def close(self) -> None:
+        """Disconnect. The scheduler and its workers keep running."""
         from distributed.utils import silence_logging_cmgr
 
         with silence_logging_cmgr(logging.CRITICAL):  # Dask logs a traceback if its scheduler has gone

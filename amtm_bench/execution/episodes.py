@@ -11,7 +11,16 @@ from amtm_gym.envs.playing import steps
 
 
 def play(world: World, entrant: Entrant, seed: int) -> dict[str, np.ndarray]:
-    """One episode of a fresh agent: every metric of `steps`, as a (steps,) array."""
+    """Play one episode with a fresh agent.
+
+    Args:
+        world: The scenario to play.
+        entrant: Makes the environment and the agent.
+        seed: Decides the traffic, and seeds the global generators meanwhile.
+
+    Returns:
+        Each key of `info`, with `reward` and `decision_time` in seconds, as a (steps,) array.
+    """
     with closing(entrant.make_env(world)) as env, global_seeds(seed):
         agent = entrant.make_agent(env, seed)
         with entrant.running():

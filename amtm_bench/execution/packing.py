@@ -13,7 +13,12 @@ from amtm_bench.execution.tasks import Outcome, Task, failure, perform
 
 
 class Packed:
-    """A pickled value under a unique key. With `portable`, the user's own modules travel inside it."""
+    """A pickled value under a unique key.
+
+    Args:
+        value: Anything that cloudpickle takes.
+        portable: Whether the user's own modules travel inside it, for a machine that lacks them.
+    """
 
     def __init__(self, value: Any, portable: bool = False) -> None:
         self.key = uuid.uuid4().hex
@@ -25,6 +30,7 @@ class Packed:
 
     @cached_property
     def value(self) -> Any:
+        """A copy of what was packed, unpickled on first use."""
         return cloudpickle.loads(self.payload)
 
 
@@ -45,7 +51,16 @@ received: dict[str, Packed] = {}
 
 
 def perform_packed(world: Packed | str, entrant: Packed | str, seed: int) -> Outcome:
-    """Do a task on a worker. A value that it has received before may be given by its key."""
+    """Do a task on a worker.
+
+    Args:
+        world: The packed `World`, or its key if this worker has received it before.
+        entrant: Likewise the `Entrant`. A packed None asks for the optimum.
+        seed: The traffic seed.
+
+    Returns:
+        What `perform` gives, or a failure if a value cannot be unpickled.
+    """
     held = [received[p] if isinstance(p, str) else received.setdefault(p.key, p) for p in (world, entrant)]
     try:
         task = Task(held[0].value, held[1].value, seed)

@@ -64,11 +64,13 @@ class LocalPool:
         self._busy: dict[Future[Outcome], tuple[_Worker, int]] = {}
 
     def run(self, packed_tasks: dict[int, PackedTask]) -> Iterator[tuple[int, Outcome]]:
+        """Yield each task's key and outcome as it finishes. One that loses two workers gets `DIED`."""
         waiting = deque(packed_tasks)
         retried: set[int] = set()
         while waiting or self._busy:
             while waiting and len(self._busy) < self._jobs:
-                worker, index = self._idle.pop() if self._idle else _Worker(), waiting.popleft()
+                worker = self._idle.pop() if self._idle else _Worker()
+                index = waiting.popleft()
                 self._busy[worker.submit(*packed_tasks[index])] = worker, index
             for future in wait(self._busy, return_when=FIRST_COMPLETED).done:
                 worker, index = self._busy.pop(future)
@@ -84,5 +86,6 @@ class LocalPool:
                     waiting.append(index)
 
     def close(self) -> None:
+        """Kill the workers, without waiting for episodes in progress."""
         for worker in [*self._idle, *(worker for worker, _ in self._busy.values())]:
             worker.close()

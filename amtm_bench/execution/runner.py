@@ -17,16 +17,29 @@ from amtm_gym.envs.vector import available_cores
 
 
 class Runner(ExitStack):
-    """A context in which `run` may be called many times. `expected` tasks in all fill the progress bar."""
+    """A context in which `run` may be called many times, on the same workers.
+
+    Args:
+        expected: The number of tasks, over all calls, that fills the progress bar.
+        jobs: Local worker processes. None is one per core, and 1 works in this process.
+        scheduler: A Dask address or scheduler file, to use in place of local workers.
+        cache: Whether to reuse saved outcomes and save new ones.
+        progress: Whether to show a bar, in a terminal or a notebook.
+
+    Raises:
+        AMTMError: `jobs` is out of range, or the scheduler cannot be used.
+    """
 
     def __init__(
         self, expected: int, jobs: int | None, scheduler: str | None, cache: bool, progress: bool
     ) -> None:
         super().__init__()
         jobs = available_cores() if jobs is None else check_integer("jobs", jobs, 1, 4096)
-        self._pool = (
-            ClusterPool(scheduler) if scheduler is not None else LocalPool(jobs) if jobs > 1 else None
-        )
+        self._pool: ClusterPool | LocalPool | None = None
+        if scheduler is not None:
+            self._pool = ClusterPool(scheduler)
+        elif jobs > 1:
+            self._pool = LocalPool(jobs)
         if self._pool:
             self.callback(self._pool.close)
         self._store = Store() if cache else None
@@ -65,7 +78,8 @@ class Runner(ExitStack):
             if self._store and (saved := self._store.get(task)):
                 outcomes[index] = saved
         self._bar.advance(self._bar_task, len(outcomes))
-        for index, outcome in self._compute({i: task for i, task in enumerate(tasks) if i not in outcomes}):
+        missing = {index: task for index, task in enumerate(tasks) if index not in outcomes}
+        for index, outcome in self._compute(missing):
             outcomes[index] = outcome
             if self._store:
                 self._store.put(tasks[index], outcome)

@@ -29,6 +29,7 @@ class Store:
         return self._folder / f"{digest(FORMAT, world.fingerprint, seed, agent, code, versions())}.json"
 
     def get(self, task: Task) -> Outcome | None:
+        """The task's saved outcome, or None if it has to be computed."""
         if (path := self._path(task)) is None:
             return None
         try:
@@ -43,6 +44,14 @@ class Store:
         return outcome if unchanged else None
 
     def put(self, task: Task, outcome: Outcome) -> None:
+        """Save an outcome, unless it is a failure or depends on something that cannot be checked again.
+
+        If the cache cannot be written, one warning is logged and nothing more is saved.
+
+        Args:
+            task: Decides the entry's name.
+            outcome: What `perform` gave for it.
+        """
         path = self._path(task)
         if path is None or outcome.get("reads") is None or "error" in outcome or not self._writable:
             return

@@ -25,8 +25,16 @@ _SERIES_POINTS = 150
 
 
 class Task(NamedTuple):
+    """One episode to play or to solve.
+
+    Attributes:
+        world: Its scenario.
+        entrant: The agent that plays. None asks for the optimum.
+        seed: The traffic seed.
+    """
+
     world: World
-    entrant: Entrant | None  # None asks for the optimum
+    entrant: Entrant | None
     seed: int
 
 

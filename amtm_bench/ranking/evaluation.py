@@ -51,13 +51,33 @@ def leaderboard(
 ) -> Results:
     """Play agents on identical traffic. An agent that raises gets failed rows; the others finish.
 
-    `envs` and `agents` are each one item, a dictionary of items by name, or a list of either. A scenario is
-    an ID, "all", a file, a `Scenario` or a `World`; `settings` change every one. An agent is a SPEC, a
-    factory, an `Agent` subclass or a Stable-Baselines3 model; the default is every shipped agent. `seeds` is
-    a count from `first_seed`, or a list. `reference` defaults to "nipu" where that plays. Without `optimum`
-    regret is None. `jobs` defaults to the number of cores; `scheduler` is a Dask address or scheduler file.
+    `envs` and `agents` are each one item, a dictionary of items by name, or a list of either.
+
+    Args:
+        envs: Each is an ID, "all", a scenario file, a `Scenario` or a `World`.
+        agents: Each is a SPEC, a factory, an `Agent` subclass or a Stable-Baselines3 model. None or "all" is
+            every shipped agent.
+        seeds: A count of traffic seeds, or a list of them. All lie below 2 ** 31.
+        first_seed: Where a count begins.
+        settings: Changes to every scenario, such as `{"load": 2}`.
+        reference: The name of the agent that paired differences are taken from. By default "nipu", where that
+            plays among others.
+        optimum: Whether to solve each episode's optimum. Without it regret is None.
+        jobs: Worker processes. None is one per core, and 1 plays in this process.
+        scheduler: A Dask address or scheduler file, to use in place of local workers.
+        cache: Whether to reuse finished episodes and save new ones.
+        progress: Whether to show a bar, in a terminal or a notebook.
+
+    Returns:
+        One row per scenario, agent and seed.
+
+    Raises:
+        AMTMError: A scenario, agent, seed or option cannot be used, which is found before any episode; or the
+            Dask scheduler cannot be reached or is lost.
+        FileFormatError: A file that a scenario or an agent names is malformed.
     """
-    traffic, worlds = choose_seeds(seeds, first_seed), choose_worlds(envs, settings)
+    traffic = choose_seeds(seeds, first_seed)
+    worlds = choose_worlds(envs, settings)
     entrants = choose_entrants(agents, worlds.values())
     records = {entrant.name: _agent_record(entrant) for entrant in entrants}
     if reference is not None:
@@ -76,7 +96,8 @@ def leaderboard(
     optima = dict(zip(solves, outcomes, strict=False))
     for error in {outcome["error"] for outcome in optima.values() if "error" in outcome}:
         logging.getLogger("amtm_gym").warning("Regret is left empty where the optimum failed: %s", error)
-    rows, series = [], []
+    rows = []
+    series = []
     for (env, entrant, seed), outcome in zip(plays, outcomes[len(solves) :], strict=True):
         best = optima.get((worlds[env].fingerprint, seed), {}).get("optimum")
         rows.append(_row(env, entrant, seed, outcome, best))

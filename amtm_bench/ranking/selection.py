@@ -45,6 +45,18 @@ def _scenario_name(source: Any) -> str:
 
 
 def choose_worlds(envs: Any, settings: Mapping[str, Any] | None) -> dict[str, World]:
+    """Build the scenarios to play.
+
+    Args:
+        envs: As `leaderboard` takes them.
+        settings: Changes to every one.
+
+    Returns:
+        The worlds by name, in the order given.
+
+    Raises:
+        AMTMError: There is no scenario, two share a name, or one cannot be built with `settings`.
+    """
     if not isinstance(settings, Mapping | None):
         raise AMTMError(f"settings must be a dictionary, such as {{'load': 2}}, not {settings!r}")
     sources = []
@@ -58,6 +70,18 @@ def choose_worlds(envs: Any, settings: Mapping[str, Any] | None) -> dict[str, Wo
 
 
 def choose_entrants(agents: Any, worlds: Iterable[World]) -> list[Entrant]:
+    """Load the agents to play.
+
+    Args:
+        agents: As `leaderboard` takes them.
+        worlds: A shipped agent with parameters is made once on each, to check their values.
+
+    Returns:
+        One entrant per name, in the order given.
+
+    Raises:
+        AMTMError: There is no agent, two share a name, or one cannot be loaded or refuses its parameters.
+    """
     named: list[tuple[str, Any]] = []
     for name, spec in _named("all" if agents is None else agents):
         if name is None and isinstance(spec, str) and spec == "all":
@@ -77,6 +101,18 @@ def choose_entrants(agents: Any, worlds: Iterable[World]) -> list[Entrant]:
 
 
 def choose_seeds(seeds: int | Iterable[int], first_seed: int) -> list[int]:
+    """Settle the traffic seeds to play.
+
+    Args:
+        seeds: A count, or the seeds themselves.
+        first_seed: Where a count begins. It must be 0 with a list.
+
+    Returns:
+        Distinct seeds, ascending.
+
+    Raises:
+        AMTMError: There are none or too many, one is no evaluation seed, or a list comes with a `first_seed`.
+    """
     first = check_integer("first_seed", first_seed)
     if not isinstance(seeds, Iterable):
         seeds = range(first, first + check_integer("seeds", seeds, 1, _MAX_SEEDS))
@@ -93,8 +129,18 @@ def choose_seeds(seeds: int | Iterable[int], first_seed: int) -> list[int]:
 
 
 def scenario_record(name: str, world: World) -> dict[str, Any]:
-    """What results keep of a scenario. `changes` are the settings that differ from what its ID promises."""
-    configuration, changes = describe(world), {}
+    """What results keep of a scenario.
+
+    Args:
+        name: Its label in results, which may be a registered ID.
+        world: The scenario as played.
+
+    Returns:
+        Its `fingerprint`, its `configuration`, and as `changes` the settings that differ from what the ID
+        promises.
+    """
+    configuration = describe(world)
+    changes = {}
     if name in REGISTERED:
         usual = json.loads(json.dumps(to_settings(REGISTERED[name])))
         changes = {key: value for key, value in configuration.items() if value != usual[key]}

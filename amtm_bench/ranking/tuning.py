@@ -25,11 +25,13 @@ METHOD = (
     "scipy.optimize.differential_evolution (best1bin) on log scales, from the defaults and a Latin hypercube"
 )
 
-_POPULATION, _SMALLEST_POPULATION = 12, 5
+_POPULATION = 12
+_SMALLEST_POPULATION = 5  # that SciPy accepts
 _EDGE = 0.02  # of a range's logarithmic width
 
 
 def nipu_spec(parameters: Mapping[str, float]) -> str:
+    """The SPEC of NIPU with these parameters, such as "nipu:mu=2e-05,n=3e-05"."""
     return "nipu:" + ",".join(f"{name}={value:g}" for name, value in parameters.items())
 
 
@@ -52,7 +54,8 @@ def _search(world: World, seeds: range, population: int, generations: int, runne
         tried.extend(zip(scores.tolist(), candidates, strict=True))
         return -scores
 
-    bounds, rng = np.log10(list(RANGES.values())), np.random.default_rng(0)
+    bounds = np.log10(list(RANGES.values()))
+    rng = np.random.default_rng(0)
     spread = qmc.scale(qmc.LatinHypercube(len(RANGES), rng=rng).random(population - 1), *bounds.T)
     first = np.vstack([np.log10(list(PAPER.values())), spread])
     try:
@@ -99,7 +102,23 @@ def tune_nipu(
     scheduler: str | None = None,
     cache: bool = True,
 ) -> dict[str, Any]:
-    """Score at most `candidates` settings on each world's first `seeds` tuning seeds, and report the best."""
+    """Search `RANGES` for the parameters that score best, on each world separately.
+
+    Args:
+        worlds: The scenarios, by name.
+        candidates: The most settings to score on each; at least 5.
+        seeds: Episodes per setting, on the first tuning seeds.
+        jobs: Worker processes. None is one per core.
+        scheduler: A Dask address or scheduler file, to use in place of local workers.
+        cache: Whether to reuse finished episodes and save new ones.
+
+    Returns:
+        The document of `amtm tune --json`. Under `scenarios`, each name has its best `spec`, `parameters` and
+        `score`, and a record of the search.
+
+    Raises:
+        AMTMError: A count is out of range, the scheduler cannot be used, or an episode failed.
+    """
     population = min(check_integer("candidates", candidates, _SMALLEST_POPULATION), _POPULATION)
     generations = candidates // population
     traffic = range(FIRST_TUNING_SEED, FIRST_TUNING_SEED + check_integer("seeds", seeds, 1, 10**5))

@@ -14,7 +14,8 @@ def _scenarios(parts: list[Results]) -> dict[str, dict[str, Any]]:
     for name, scenario in (item for part in parts for item in part.scenarios.items()):
         known = scenarios.setdefault(name, scenario)
         if known["fingerprint"] != scenario["fingerprint"]:
-            ours, theirs = known["configuration"], scenario["configuration"]
+            ours = known["configuration"]
+            theirs = scenario["configuration"]
             differences = [f"{k} is {v} or {theirs.get(k)}" for k, v in ours.items() if v != theirs.get(k)]
             detail = "; ".join(differences) or "its network or traffic data differ"
             raise AMTMError(f"the configuration of {name} differs between results: {detail}")
@@ -35,7 +36,8 @@ def _rows(parts: list[Results]) -> list[Row]:
     """Of an episode held twice, a score replaces a failure, and a row with regret one without."""
     rows: dict[tuple[str, str, int], Row] = {}
     for row in (row for part in parts for row in part.rows):
-        env, agent, seed = key = row["env"], row["agent"], row["seed"]
+        key = row["env"], row["agent"], row["seed"]
+        env, agent, seed = key
         known = rows.setdefault(key, row)
         if row["error"] is None:
             if known["error"] is None and not math.isclose(known["score"], row["score"], abs_tol=1e-6):
@@ -46,14 +48,29 @@ def _rows(parts: list[Results]) -> list[Row]:
 
 
 def merge(*results: Results | str | os.PathLike[str]) -> Results:
-    """Join results, or their JSON files, that hold other agents, scenarios or seeds."""
+    """Join results that hold other agents, scenarios or seeds.
+
+    Args:
+        *results: `Results`, or their JSON files.
+
+    Returns:
+        Every episode once, with the first reference that a part names. Of an episode held twice, a score
+        replaces a failure, and a row with regret one without.
+
+    Raises:
+        AMTMError: Nothing is given; the parts disagree on a scenario, an agent, a seed's traffic or a score;
+            or an agent lacks a seed that another played on the same scenario.
+        FileFormatError: A file does not hold results that this version reads.
+        OSError: A file cannot be read.
+    """
     parts = [part if isinstance(part, Results) else load(part) for part in results]
     if not parts:
         raise AMTMError("merge needs at least one result")
     try:
         scenarios = _scenarios(parts)
         check_same_episodes([row for part in parts for row in part.rows])
-        agents, rows = _agents(parts), _rows(parts)
+        agents = _agents(parts)
+        rows = _rows(parts)
     except AMTMError as error:
         raise AMTMError(f"cannot merge: {error}") from None
     latest_first = sorted((each for part in parts for each in part.series), key=lambda each: -each["seed"])

@@ -9,14 +9,14 @@ from amtm_gym.base.errors import check_choice
 
 @dataclass(repr=False)
 class Outcomes:
-    """One row per scenario, agent and seed, with what it takes to repeat them."""
+    """The data of `Results`, which describes the fields. Reports need no more than this."""
 
     rows: list[Row]
-    scenarios: dict[str, dict[str, Any]]  # by name: fingerprint, configuration, changes
-    agents: dict[str, dict[str, Any]]  # by name: identity, action, observation, sees_demand
-    series: list[dict[str, Any]]  # each agent's metrics over time, on each scenario's first seed
+    scenarios: dict[str, dict[str, Any]]
+    agents: dict[str, dict[str, Any]]
+    series: list[dict[str, Any]]
     versions: dict[str, str]
-    reference: str | None = None  # the agent that paired differences are taken from
+    reference: str | None = None
 
     @property
     def failures(self) -> list[Row]:
@@ -24,7 +24,17 @@ class Outcomes:
         return [row for row in self.rows if row["error"] is not None]
 
     def standings(self, env: str | None = None) -> list[Standing]:
-        """The agents' statistics, best first, on one scenario or over all of them."""
+        """The agents' statistics.
+
+        Args:
+            env: A key of `scenarios`. None takes the mean over all, for the agents that played them all.
+
+        Returns:
+            One standing per agent, best first and failed last.
+
+        Raises:
+            AMTMError: `env` or `reference` is not in these results.
+        """
         if self.reference is not None:
             check_choice("reference", self.reference, self.agents)
         names = self.scenarios if env is None else [check_choice("scenario", env, self.scenarios)]

@@ -12,6 +12,11 @@ SUFFIXES = (".json", ".csv", ".md", ".tex", ".html")
 
 
 def format_of(path: str | os.PathLike[str]) -> str:
+    """A results file's suffix, in lower case and with its dot.
+
+    Raises:
+        AMTMError: It is none of `SUFFIXES`.
+    """
     suffix = Path(path).suffix.lower()
     if suffix not in SUFFIXES:
         raise AMTMError(f"{os.fspath(path)}: a results file ends in one of {', '.join(SUFFIXES)}")
@@ -19,7 +24,15 @@ def format_of(path: str | os.PathLike[str]) -> str:
 
 
 def scenario_inputs(envs: Iterable[str], settings: dict[str, Any]) -> Iterator[str]:
-    """The names, of files or else, that these scenarios are read from."""
+    """What some scenarios are read from.
+
+    Args:
+        envs: IDs, scenario files or "all".
+        settings: Changes to every scenario.
+
+    Yields:
+        The name of each scenario, and of its topology, trace and demands. Not all of them are files.
+    """
     for env in envs:
         scenario = load_scenario("AMTM-Custom-v0" if env == "all" else env, **settings)
         demands = scenario.demands if isinstance(scenario.demands, list) else [scenario.demands]
@@ -29,6 +42,15 @@ def scenario_inputs(envs: Iterable[str], settings: dict[str, Any]) -> Iterator[s
 
 
 def check_writable(path: Path, inputs: Iterable[str] = ()) -> None:
+    """Refuse an output file before the work that would fill it. Nothing is created.
+
+    Args:
+        path: The file to be written. Its folder need not exist yet.
+        inputs: Names of the files that the command reads.
+
+    Raises:
+        AMTMError: `path` is one of `inputs`, is a folder, or cannot be written.
+    """
     path = path.expanduser()
     for name in map(os.path.expanduser, inputs if path.is_file() else ()):
         if os.path.isfile(name) and path.samefile(name):
@@ -41,7 +63,14 @@ def check_writable(path: Path, inputs: Iterable[str] = ()) -> None:
 
 
 def write_text(path: str | os.PathLike[str], text: str) -> None:
-    data, target = text.encode("utf-8", "backslashreplace"), Path(path).expanduser()
+    """Write a file whole or not at all. A pipe or a device is written to directly.
+
+    Args:
+        path: Missing folders are made, and a symbolic link is followed.
+        text: Stored as UTF-8, with escapes for what that cannot encode.
+    """
+    data = text.encode("utf-8", "backslashreplace")
+    target = Path(path).expanduser()
     if target.exists() and not target.is_file():  # a pipe or a device must not be replaced
         target.write_bytes(data)
         return

@@ -20,9 +20,22 @@ FORMAT = 1
 
 
 class Results(Outcomes):
-    """One row per scenario, agent and seed, with what it takes to repeat them. Print it for the tables."""
+    """What a leaderboard found, with what it takes to repeat it. Print it for the tables.
+
+    Attributes:
+        rows: One dictionary per scenario, agent and seed, with `env`, `agent`, `seed`, `score`, `regret`,
+            `optimum`, `sees_demand`, `traffic` (a fingerprint) and `error`. It also has each metric's mean
+            over the scored steps, in the units of `info`, and `decision_time` in seconds.
+        scenarios: Each one's `fingerprint`, `configuration` and `changes`, by name.
+        agents: Each one's `identity`, `action`, `observation` and `sees_demand`, by name.
+        series: Each agent's metrics over time, on each scenario's first seed.
+        versions: Those of amtm-gym, Python and the libraries, by name.
+        reference: The agent that paired differences are taken from, if any.
+    """
 
     def to_json(self) -> str:
+        """The text that `load` reads. It also holds the standings, for other programs."""
+
         def summary(env: str | None) -> list[dict[str, Any]]:
             return [asdict(standing) for standing in self.standings(env)]
 
@@ -39,7 +52,15 @@ class Results(Outcomes):
         return json.dumps(document) + "\n"
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a .json, .csv, .md, .tex or .html file. Only JSON can be loaded again."""
+        """Write a file, whole or not at all.
+
+        Args:
+            path: Ends in .json, .csv, .md, .tex or .html. Only JSON can be loaded again.
+
+        Raises:
+            AMTMError: It has another suffix.
+            OSError: It cannot be written.
+        """
         suffix = format_of(path)
         write_text(path, self.to_json() if suffix == ".json" else report.WRITERS[suffix](self))
 
@@ -48,11 +69,16 @@ class Results(Outcomes):
 
 
 def check_same_episodes(rows: list[Row]) -> None:
-    """Paired statistics need every agent on a scenario to have met the same traffic."""
+    """Paired statistics need every agent on a scenario to have met the same traffic.
+
+    Raises:
+        AMTMError: A seed has two traffic fingerprints, or an agent lacks a seed that another played.
+    """
     seeds: dict[str, dict[str, set[int]]] = {}
     traffic: dict[tuple[str, int], str] = {}
     for row in rows:
-        env, seed = row["env"], row["seed"]
+        env = row["env"]
+        seed = row["seed"]
         seeds.setdefault(env, {}).setdefault(row["agent"], set()).add(seed)
         if row["traffic"] is not None and traffic.setdefault((env, seed), row["traffic"]) != row["traffic"]:
             raise AMTMError(f"the traffic of seed {seed} on {env} differs between results")
@@ -76,9 +102,8 @@ def _validate(results: Results) -> None:
         raise AMTMError("it holds an episode twice")
     for row in results.rows:
         _check_kinds((row["error"], str | None), (results.agents[row["agent"]]["sees_demand"], bool))
-        _check_kinds(
-            (results.agents[row["agent"]]["identity"], str | None), (row["regret"], int | float | None)
-        )
+        identity = results.agents[row["agent"]]["identity"]
+        _check_kinds((identity, str | None), (row["regret"], int | float | None))
         check_integer("seed", row["seed"])
         # Results from before a metric was added lack it.
         for name in ("score", *(SHOWN_METRICS.keys() & row.keys())) if row["error"] is None else ():
@@ -97,7 +122,19 @@ def _validate(results: Results) -> None:
 
 
 def load(path: str | os.PathLike[str]) -> Results:
-    """The results that `Results.save` or `--json` wrote."""
+    """Read saved results.
+
+    Args:
+        path: A JSON file that `Results.save` or `--json` wrote.
+
+    Returns:
+        The results, checked for consistency.
+
+    Raises:
+        FileFormatError: The file holds something else, is damaged, or has an unknown format number.
+        AMTMError: `path` is not one file name.
+        OSError: The file cannot be read.
+    """
     if not isinstance(path, str | os.PathLike):
         raise AMTMError(f"results are loaded from one file name at a time, not from {path!r:.80}")
     try:

@@ -20,7 +20,13 @@ _RESAMPLES = 9999
 
 
 class Estimate(NamedTuple):
-    """A value and its 95% interval."""
+    """A value and its 95% bootstrap interval.
+
+    Attributes:
+        value: The statistic of the episodes as played.
+        low: The interval's lower end. None with fewer than `MIN_SEEDS` seeds.
+        high: Its upper end, likewise.
+    """
 
     value: float
     low: float | None = None
@@ -29,27 +35,57 @@ class Estimate(NamedTuple):
 
 @dataclass
 class Standing:
-    """One agent on one scenario, or over the suite. An agent with a failed episode has no figures."""
+    """One agent on one scenario, or over the suite. An agent with a failed episode has no figures.
+
+    Attributes:
+        agent: Its name in the rows.
+        episodes: How many it played, failed ones included.
+        failed: How many ended in an error.
+        rank: The best and worst place, from 1, that the paired intervals allow. None without intervals.
+        tied_with: The agents whose paired interval with this one includes zero.
+        score: The mean over scenarios of the mean over seeds.
+        iqm: The mean of the middle half of all its episodes' scores.
+        regret: The optimum minus the score. None unless every episode has its optimum.
+        difference: The score minus the reference's, on the same seeds. None for the reference, or without
+            one.
+        metrics: The means of `SHOWN_METRICS`, in the units of the rows.
+    """
 
     agent: str
     episodes: int
     failed: int
-    rank: tuple[int, int] | None = None  # the best and worst place that the paired intervals allow
+    rank: tuple[int, int] | None = None
     tied_with: list[str] = field(default_factory=list)
     score: Estimate | None = None
     iqm: Estimate | None = None
     regret: Estimate | None = None
-    difference: Estimate | None = None  # score minus the reference's, on the same seeds
+    difference: Estimate | None = None
     metrics: dict[str, float] = field(default_factory=dict)
 
 
 def mean(*strata: np.ndarray, axis: int = -1) -> np.ndarray:
-    """The mean over scenarios of the mean over seeds."""
+    """The mean over scenarios of the mean over seeds.
+
+    Args:
+        *strata: One array for each scenario.
+        axis: The axis of seeds.
+
+    Returns:
+        An array without that axis. Scenarios weigh the same, however many seeds each has.
+    """
     return sum(stratum.mean(axis) for stratum in strata) / np.float64(len(strata))
 
 
 def interquartile_mean(*strata: np.ndarray, axis: int = -1) -> np.ndarray:
-    """The mean of the middle half of all episodes."""
+    """The mean of the middle half of all episodes.
+
+    Args:
+        *strata: One array for each scenario.
+        axis: The axis of seeds, along which they are pooled.
+
+    Returns:
+        An array without that axis.
+    """
     return stats.trim_mean(np.concatenate(strata, axis), 0.25, axis=axis)
 
 
@@ -62,14 +98,21 @@ def _expanded_level(seeds: int) -> float:
 def estimates(
     strata: Sequence[np.ndarray], statistic: Callable[..., np.ndarray] = mean, same_seeds: bool = True
 ) -> list[Estimate]:
-    """One estimate per quantity, from a (quantities, seeds) array for each scenario.
+    """A statistic of several quantities, with intervals from resampling seeds within each scenario.
 
-    Seeds are resampled within each scenario. With `same_seeds` one draw serves all scenarios, because
-    scenarios on one network share a seed's traffic and are far from independent.
+    Args:
+        strata: A (quantities, seeds) array for each scenario.
+        statistic: `mean`, `interquartile_mean`, or a function called like them.
+        same_seeds: Whether one draw serves all scenarios. Those on one network share a seed's traffic, and
+            are far from independent.
+
+    Returns:
+        One estimate per quantity, without an interval if a scenario has fewer than `MIN_SEEDS` seeds.
     """
     if not len(strata[0]):
         return []
-    values, seeds = statistic(*strata).tolist(), min(stratum.shape[1] for stratum in strata)
+    values = statistic(*strata).tolist()
+    seeds = min(stratum.shape[1] for stratum in strata)
     if seeds < MIN_SEEDS:
         return [Estimate(value) for value in values]
     low, high = stats.bootstrap(
@@ -90,7 +133,8 @@ class _Sample:
     """Rows in which every agent played the same episodes, as (agents, seeds) arrays per scenario."""
 
     def __init__(self, rows: Sequence[Row], agents: list[str]) -> None:
-        self.agents, self._rows = agents, {(row["env"], row["agent"], row["seed"]): row for row in rows}
+        self.agents = agents
+        self._rows = {(row["env"], row["agent"], row["seed"]): row for row in rows}
         envs = sorted({row["env"] for row in rows})
         self._seeds = {env: sorted({row["seed"] for row in rows if row["env"] == env}) for env in envs}
         self.same_seeds = len(set(map(tuple, self._seeds.values()))) == 1
@@ -120,7 +164,15 @@ def _compare(ranked: list[Standing], sample: _Sample, reference: str | None) -> 
 
 
 def standings(rows: Sequence[Row], reference: str | None = None) -> list[Standing]:
-    """The agents that played every scenario of `rows`, best first and failed last."""
+    """Rank the agents that played every scenario of `rows`.
+
+    Args:
+        rows: Episodes that pass `check_same_episodes`.
+        reference: The agent that paired differences are taken from, if any.
+
+    Returns:
+        One standing per agent, best first and failed last.
+    """
     envs = {row["env"] for row in rows}
     played: dict[str, list[Row]] = {}
     for row in rows:
@@ -139,7 +191,9 @@ def standings(rows: Sequence[Row], reference: str | None = None) -> list[Standin
         regrets = iter(estimates([regret[known] for regret in sample["regret"]], mean, sample.same_seeds))
         metrics = {name: mean(*sample[name]).tolist() for name in SHOWN_METRICS}
         for i, entry in enumerate(ranked):
-            entry.score, entry.iqm, entry.regret = scores[i], middles[i], next(regrets) if known[i] else None
+            entry.score = scores[i]
+            entry.iqm = middles[i]
+            entry.regret = next(regrets) if known[i] else None
             entry.metrics = {name: values[i] for name, values in metrics.items() if math.isfinite(values[i])}
         _compare(ranked, sample, reference)
     return sorted(entries, key=lambda entry: -entry.score.value if entry.score else math.inf)

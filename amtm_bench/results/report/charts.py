@@ -23,13 +23,22 @@ class Curve(NamedTuple):
 
 
 class Axis(NamedTuple):
+    """How one direction of a chart is named and scaled.
+
+    Attributes:
+        label: The quantity, with its unit.
+        linear_below: The scale is logarithmic above this value. None is linear throughout.
+    """
+
     label: str
-    linear_below: float | None = None  # logarithmic above this value; None is linear throughout
+    linear_below: float | None = None
 
 
 class _Scale:
     def __init__(self, axis: Axis, values: list[float], start: float, end: float) -> None:
-        self._floor, self._start, self._end = axis.linear_below, start, end
+        self._floor = axis.linear_below
+        self._start = start
+        self._end = end
         low, high = min(values), max(values)
         if self._floor is None:
             margin = 0.0 if high - low > 1e-6 else 0.01
@@ -38,7 +47,8 @@ class _Scale:
         else:
             decades = math.ceil(math.log10(max(high / self._floor, 10)))
             self.ticks = [0.0, *(self._floor * 10**decade for decade in range(decades + 1))]
-        self._low, self._high = self._warped(self.ticks[0]), self._warped(self.ticks[-1])
+        self._low = self._warped(self.ticks[0])
+        self._high = self._warped(self.ticks[-1])
 
     def _warped(self, value: float) -> float:
         return value if self._floor is None else math.asinh(2 * value / self._floor)
@@ -68,6 +78,17 @@ def swatch(agent: int) -> str:
 
 
 def chart(title: str, curves: list[Curve], across: Axis, up: Axis) -> str:
+    """Draw lines or points on scales that fit them.
+
+    Args:
+        title: The caption. It and the axes' labels are not escaped.
+        curves: In the units of the axes. Their names are escaped.
+        across: The horizontal axis.
+        up: The vertical axis.
+
+    Returns:
+        An HTML `<figure>`, or "" if there are no curves.
+    """
     if not curves:
         return ""
     x = _Scale(across, [value for curve in curves for value in curve.x], _LEFT, _RIGHT)

@@ -80,7 +80,9 @@ def _markdown_table(table: Table) -> str:
 
 
 def as_markdown(results: Outcomes) -> str:
-    shown, blocks = sections(results), []
+    """A heading and pipe tables for each section, and then the notes as a list."""
+    shown = sections(results)
+    blocks = []
     for section in shown:
         blocks += [f"### {_markdown(section.title)}", *map(_markdown_table, section.tables)]
     remarks = notes(results, shown) + failure_notes(results) + origin_notes(results)

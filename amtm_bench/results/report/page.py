@@ -88,6 +88,7 @@ def _list(kind: str, lines: list[str]) -> str:
 
 
 def as_html(results: Outcomes) -> str:
+    """A whole page that needs no other file. The suite's section comes first."""
     shown = sorted(sections(results), key=lambda section: section.env is not None)
     body = [
         _list("notes", notes(results, shown)),

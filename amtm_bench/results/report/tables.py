@@ -19,12 +19,23 @@ class Cell(NamedTuple):
 
 
 class Table(NamedTuple):
+    """Column headings, and for each agent a row with one cell per heading."""
+
     headings: list[str]
     rows: list[list[Cell]]
 
 
 class Section(NamedTuple):
-    env: str | None  # None for the whole suite
+    """The part of a report on one scenario, or on the suite.
+
+    Attributes:
+        env: The scenario's name, or None for the suite.
+        title: Plain text, which each format escapes.
+        standings: Best first, as in the tables.
+        tables: The ranking, and then the metrics unless every agent failed.
+    """
+
+    env: str | None
     title: str
     standings: list[Standing]
     tables: list[Table]
@@ -107,7 +118,16 @@ def sections(results: Outcomes) -> list[Section]:
 
 
 def notes(results: Outcomes, shown: list[Section], intervals: str = "Brackets hold") -> list[str]:
-    """The legend. `intervals` begins the sentence that says how this format shows them."""
+    """The legend of some sections.
+
+    Args:
+        results: What the sections were made from.
+        shown: The sections to explain.
+        intervals: Begins the sentence that says how this format shows intervals.
+
+    Returns:
+        The notes that apply, as lines of plain text.
+    """
     fewest = min(len(_seeds(results, env)) for env in results.scenarios)
     everyone = [standing for section in shown for standing in section.standings]
     lines = {
@@ -136,6 +156,7 @@ def failure_notes(results: Outcomes) -> list[str]:
 
 
 def origin_notes(results: Outcomes) -> list[str]:
+    """Two lines of plain text: the software's versions, and the scenarios' fingerprints."""
     versions = ", ".join(f"{name} {version}" for name, version in results.versions.items())
     prints = ", ".join(f"{env} {scenario['fingerprint']}" for env, scenario in results.scenarios.items())
     return [printable(f"Versions: {versions}."), printable(f"Scenario fingerprints: {prints}.")]

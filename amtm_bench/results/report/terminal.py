@@ -28,7 +28,8 @@ def _rich_table(table: Table, ascii_only: bool) -> RichTable:
 
 
 def _draw(results: Outcomes, console: Console) -> None:
-    shown, ascii_only = sections(results), console.options.ascii_only
+    shown = sections(results)
+    ascii_only = console.options.ascii_only
     for section in shown:
         console.print(Text(section.title, "bold"))
         for table in section.tables:
@@ -53,6 +54,8 @@ def show(results: Outcomes) -> None:
 
 
 def as_text(results: Outcomes) -> str:
-    text, width = io.StringIO(), _unfolded_width(results)
+    """What `show` prints, without colour and wide enough that no name is folded."""
+    text = io.StringIO()
+    width = _unfolded_width(results)
     _draw(results, Console(file=text, width=width, force_jupyter=False, color_system=None))
     return text.getvalue().rstrip()
