@@ -44,7 +44,12 @@ class _Pickler(cloudpickle.Pickler):
 
 
 def save_checkpoint(model: BaseAlgorithm, path: Path) -> None:
-    """Call it between an update and the next rollout."""
+    """Store a model with its environment and the global random generators.
+
+    Args:
+        model: Between an update and the next rollout, since a rollout in progress is not kept.
+        path: Replaced whole or not at all.
+    """
     with atomic_path(path) as scratch, scratch.open("wb") as file:
         file.write(_HEADER)
         _Pickler(file).dump((model, global_state()))
@@ -53,7 +58,11 @@ def save_checkpoint(model: BaseAlgorithm, path: Path) -> None:
 
 
 def load_checkpoint(path: Path) -> BaseAlgorithm:
-    """The model with its environment. The global random generators continue from where they were."""
+    """The model with its environment. The global random generators continue from where they were.
+
+    Raises:
+        FileFormatError: The file is of another format, is damaged, or needs other package versions.
+    """
     with path.open("rb") as file:
         if (header := file.readline(100)) != _HEADER:
             raise FileFormatError(f"{path} starts with {header[:40]!r}; this version reads {_HEADER!r}")

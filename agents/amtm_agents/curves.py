@@ -21,7 +21,17 @@ def validation_seed(run_seed: int) -> int:
 
 
 def validate(factory: Callable[[Any], Any], world: World, seed: int, **modes: Any) -> dict[str, float]:
-    """The score and main metrics of one episode, without exploration."""
+    """Play one episode without exploration.
+
+    Args:
+        factory: Makes the agent from the environment.
+        world: The scenario to play.
+        seed: The traffic seed.
+        **modes: The environment's `action` and `observation`.
+
+    Returns:
+        `score` and `MAIN_METRICS`, as means over the scored steps.
+    """
     env = AMTMEnv(world, **modes)
     rows = list(steps(env, factory(env), seed))
     means = {name: score([row[name] for row in rows]) for name in ("reward", *MAIN_METRICS)}
@@ -29,7 +39,14 @@ def validate(factory: Callable[[Any], Any], world: World, seed: int, **modes: An
 
 
 class Curves:
-    """Writes the agent's curves, and each baseline's as a TensorBoard run of its own on the same charts."""
+    """Writes the agent's curves, and each baseline's as a TensorBoard run of its own on the same charts.
+
+    Args:
+        folder: Gets the agent's event files, and a subfolder for each baseline.
+        world: The scenario that each of `REFERENCES` plays once, at the start.
+        seed: The traffic seed of that episode.
+        first_step: Where training starts or resumes. Points already written beyond it are hidden.
+    """
 
     def __init__(self, folder: Path, world: World, seed: int, first_step: int) -> None:
         self._references = {name: validate(BASELINES[name], world, seed) for name in REFERENCES}
@@ -39,11 +56,24 @@ class Curves:
         self._lines = {name: SummaryWriter(str(folder / name), **options) for name in REFERENCES}
 
     def add(self, values: Mapping[str, Any], step: int, prefix: str = "") -> None:
+        """Add a point to some of the agent's curves.
+
+        Args:
+            values: Numbers, by tag.
+            step: The model's `num_timesteps`.
+            prefix: Goes before each tag, as in "rollout/".
+        """
         for name, value in values.items():
             self._agent.add_scalar(prefix + name, value, step)
         self._agent.flush()
 
     def add_validation(self, values: Mapping[str, float], step: int) -> None:
+        """Plot a validation episode, and extend the baselines' level lines to it.
+
+        Args:
+            values: What `validate` gave.
+            step: The model's `num_timesteps`.
+        """
         self.add(values, step, "validation/")
         for baseline, writer in self._lines.items():
             for name, value in self._references[baseline].items():
@@ -51,5 +81,6 @@ class Curves:
             writer.flush()
 
     def close(self) -> None:
+        """Flush and close every event file."""
         for writer in (self._agent, *self._lines.values()):
             writer.close()

@@ -8,6 +8,15 @@ from amtm_gym import AMTMError
 
 
 def require_train_extra(purpose: str, *also: str) -> None:
+    """Check that Stable-Baselines3 and torch are installed, without importing them.
+
+    Args:
+        purpose: What needs them, as the subject of the error's sentence.
+        *also: More modules to look for.
+
+    Raises:
+        AMTMError: One is missing. The message says how to install it.
+    """
     for module in ("stable_baselines3", "torch", *also):
         if find_spec(module) is None:
             raise AMTMError(f"{purpose} needs {module}; install it with: pip install 'amtm-gym[train]'")

@@ -52,9 +52,22 @@ def _learning_rate(layout: Layout, usual: float) -> float:
 
 
 class FlatPpo(_Flat):
-    steps, checkpoint_every = 200_000, 20_000
+    """The recipe of `--algo ppo`."""
+
+    steps = 200_000
+    checkpoint_every = 20_000
 
     def defaults(self, world: World, action: str, observation: str) -> dict[str, Any]:
+        """PPO's hyperparameters.
+
+        Args:
+            world: A large network lowers the learning rate.
+            action: Decides the first noise, `gamma` and `gae_lambda`.
+            observation: A mode with many inputs lowers the learning rate too.
+
+        Returns:
+            Values by Stable-Baselines3's names, and `n_envs`.
+        """
         return {
             "n_envs": 8,
             "net_arch": [64, 64],
@@ -83,7 +96,8 @@ class FlatPpo(_Flat):
 
 
 class _OffPolicy(_Flat):
-    steps, checkpoint_every = 50_000, 5_000
+    steps = 50_000
+    checkpoint_every = 5_000
 
     def defaults(self, world: World, action: str, observation: str) -> dict[str, Any]:
         layout = Layout(world, action, observation)
@@ -110,15 +124,26 @@ def _start_at(layer: Any, value: float) -> None:
 
 
 class FlatSac(_OffPolicy):
+    """The recipe of `--algo sac`. Its actor starts near action 0, and learns more slowly than its critic."""
+
     def defaults(self, world: World, action: str, observation: str) -> dict[str, Any]:
+        """SAC's hyperparameters.
+
+        Args:
+            world: A large network lowers the learning rates, and shortens the replay buffer to fit 1 GiB.
+            action: Decides `gamma`, the first noise and the target entropy.
+            observation: A mode with many inputs counts as a large network does.
+
+        Returns:
+            Values by Stable-Baselines3's names, with `n_envs` and `actor_learning_rate`.
+        """
         layout = Layout(world, action, observation)
+        first_entropy = (MODES[action].log_std + 1.4) * layout.action_size  # about where it starts
         own = {
             "actor_learning_rate": _learning_rate(layout, 3e-6),
             "log_std_init": MODES[action].log_std,
             "ent_coef": "auto",
-            "target_entropy": round(
-                (MODES[action].log_std + 1.4) * layout.action_size, 1
-            ),  # about where it starts
+            "target_entropy": round(first_entropy, 1),
         }
         return super().defaults(world, action, observation) | own
 
@@ -135,7 +160,20 @@ class FlatSac(_OffPolicy):
 
 
 class FlatTd3(_OffPolicy):
+    """The recipe of `--algo td3`. Its actor starts near action 0, and learns more slowly than its critic."""
+
     def defaults(self, world: World, action: str, observation: str) -> dict[str, Any]:
+        """TD3's hyperparameters.
+
+        Args:
+            world: A large network lowers the learning rates, and shortens the replay buffer to fit 1 GiB.
+            action: Decides `gamma` and the noise.
+            observation: A mode with many inputs counts as a large network does.
+
+        Returns:
+            Values by Stable-Baselines3's names, with `n_envs` and `actor_learning_rate`. `action_noise` is a
+            standard deviation.
+        """
         noise = round(float(np.exp(MODES[action].log_std)), 2)
         own = {
             "action_noise": noise,

@@ -20,7 +20,8 @@ def _entropy_weight(name: str, value: Any) -> Any:
     return value if value == "auto" else check_number(name, value)
 
 
-_count, _share = partial(check_integer, low=1), partial(check_number, high=1)
+_count = partial(check_integer, low=1)
+_share = partial(check_number, high=1)
 _positive = partial(check_number, above=True)
 
 CHECKS: dict[str, Callable[[str, Any], Any]] = {
@@ -55,7 +56,19 @@ CHECKS: dict[str, Callable[[str, Any], Any]] = {
 
 
 def overridden(algo: str, defaults: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
-    """`defaults` with the checked `given` values on top."""
+    """Apply a user's hyperparameters.
+
+    Args:
+        algo: Names the algorithm in errors.
+        defaults: Every hyperparameter that it has.
+        given: The user's values.
+
+    Returns:
+        A copy of `defaults` with the checked values on top.
+
+    Raises:
+        AMTMError: A name is not in `defaults`, or its value fails `CHECKS`.
+    """
     chosen = dict(defaults)
     for name, value in given.items():
         chosen[name] = CHECKS[check_choice(f"{algo} hyperparameter", name, defaults)](name, value)

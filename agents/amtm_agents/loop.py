@@ -37,6 +37,18 @@ def repeatable() -> Iterator[None]:
 
 
 def new_model(world: World, settings: Settings) -> BaseAlgorithm:
+    """Build a run's learner and its environment.
+
+    Args:
+        world: The scenario to train on.
+        settings: The algorithm, and all that it is made with.
+
+    Returns:
+        An untrained model, whose environment will play the run's own traffic seeds.
+
+    Raises:
+        AMTMError: The hyperparameters need more memory than there is, or do not suit the algorithm.
+    """
     algorithm = find_algorithm(settings.algo)
     try:
         env = algorithm.make_env(world, settings)
@@ -52,7 +64,11 @@ class _Supervisor(BaseCallback):
 
     def __init__(self, folder: Path, record: Record, world: World, curves: Curves, bar: Progress) -> None:
         super().__init__()
-        self._folder, self._record, self._world, self._curves, self._bar = folder, record, world, curves, bar
+        self._folder = folder
+        self._record = record
+        self._world = world
+        self._curves = curves
+        self._bar = bar
         self._algorithm = find_algorithm(record.settings.algo)
         self._task = bar.add_task(
             record.settings.algo, total=record.steps, completed=record.steps_done, note=""
@@ -68,7 +84,8 @@ class _Supervisor(BaseCallback):
         return True
 
     def _on_rollout_start(self) -> None:
-        steps, every = self.model.num_timesteps, self._record.checkpoint_every
+        steps = self.model.num_timesteps
+        every = self._record.checkpoint_every
         self._bar.update(self._task, completed=steps)
         if steps // every > self._saved // every:
             self._save()
@@ -80,7 +97,8 @@ class _Supervisor(BaseCallback):
         self._save()
 
     def _plot(self) -> None:
-        steps, now = self.model.num_timesteps, time.monotonic()
+        steps = self.model.num_timesteps
+        now = time.monotonic()
         env: Any = self.training_env
         self._curves.add(env.take_metrics(), steps, "rollout/")
         self._curves.add(self.logger.name_to_value, steps)
@@ -88,16 +106,19 @@ class _Supervisor(BaseCallback):
         if steps > self._plotted:
             speed = (steps - self._plotted) / max(now - self._plotted_at, 1e-9)
             self._curves.add({"time/steps_per_second": speed}, steps)
-        self._plotted, self._plotted_at = steps, now
+        self._plotted = steps
+        self._plotted_at = now
 
     def _save(self) -> None:
-        settings, steps = self._record.settings, self.model.num_timesteps
+        settings = self._record.settings
+        steps = self.model.num_timesteps
         if not all(weights.isfinite().all() for weights in self.model.policy.parameters()):
             raise AMTMError(f"training diverged by step {steps:,}; lower the learning_rate")
         self._plot()
         with global_state_kept():
             self._algorithm.export(self.model, settings, self._folder)
-            factory, seed = self._algorithm.load(self._folder, settings), validation_seed(settings.seed)
+            factory = self._algorithm.load(self._folder, settings)
+            seed = validation_seed(settings.seed)
             result = validate(
                 factory, self._world, seed, action=settings.action, observation=settings.observation
             )
@@ -113,7 +134,18 @@ class _Supervisor(BaseCallback):
 
 
 def learn(model: BaseAlgorithm, folder: Path, record: Record, world: World, progress: bool) -> None:
-    """Train until `record.steps`, rounded up to a whole rollout."""
+    """Train until `record.steps`, rounded up to a whole rollout.
+
+    Args:
+        model: New, or from a checkpoint.
+        folder: Gets the agent's files, the checkpoint, the record and the curves.
+        record: Its `steps_done` is updated at each checkpoint.
+        world: The scenario of the validation episodes.
+        progress: Whether to show a bar, or outside a terminal a line per checkpoint.
+
+    Raises:
+        AMTMError: The weights are no longer finite. The last checkpoint is kept.
+    """
     columns = BarColumn(), MofNCompleteColumn(), TimeRemainingColumn(), TextColumn("{task.fields[note]}")
     bar = Progress("{task.description}", *columns, console=progress_console(), disable=not progress)
     curves = Curves(folder / CURVES, world, validation_seed(record.settings.seed), model.num_timesteps)

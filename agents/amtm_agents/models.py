@@ -26,7 +26,14 @@ _NORMALIZER = "normalizer.npz"
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """A trained policy. It has no memory, so it serves as its own agent: `model(env)` only checks the fit."""
+    """A trained policy. It has no memory, so it serves as its own agent: `model(env)` only checks the fit.
+
+    Attributes:
+        policy: The Stable-Baselines3 policy, on the CPU.
+        action: The action mode that it needs.
+        observation: The observation mode that it needs.
+        normalizer: The observation's `mean`, `std` and `clip` in training. None if the file has none.
+    """
 
     policy: Any
     action: str
@@ -34,6 +41,11 @@ class Model:
     normalizer: dict[str, np.ndarray] | None
 
     def __call__(self, env: Any) -> "Model":
+        """The model itself, as the agent of `env`.
+
+        Raises:
+            AMTMError: The environment has other modes, or spaces of other sizes.
+        """
         layout = env.get_attr("layout")[0] if hasattr(env, "get_attr") else env.unwrapped.layout
         if (layout.action, layout.observation) != (self.action, self.observation):
             raise AMTMError(
@@ -52,6 +64,17 @@ class Model:
     def predict(
         self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
     ) -> tuple[np.ndarray, Any]:
+        """Act as a Stable-Baselines3 model does.
+
+        Args:
+            observation: One or a batch, as the environment gives them. They are scaled here.
+            state: Passed on to the policy.
+            episode_start: Passed on to the policy.
+            deterministic: False samples from a stochastic policy.
+
+        Returns:
+            The action or batch of actions, and the policy's state.
+        """
         if scaling := self.normalizer:
             standard = (observation - scaling["mean"]) / scaling["std"]
             observation = standard.clip(-scaling["clip"], scaling["clip"]).astype(np.float32)
@@ -59,8 +82,16 @@ class Model:
 
 
 def save_model(model: Any, action: str, observation: str, path: Path) -> None:
-    """Write a model that trains under `VecNormalize`, with the scaling as plain arrays."""
-    env, arrays = model.get_vec_normalize_env(), io.BytesIO()
+    """Write a model file, with the observation's scaling as plain arrays.
+
+    Args:
+        model: A Stable-Baselines3 model that trains under `VecNormalize`.
+        action: Its action mode, stored for `load_model`.
+        observation: Its observation mode, likewise.
+        path: A .zip file, replaced whole or not at all.
+    """
+    env = model.get_vec_normalize_env()
+    arrays = io.BytesIO()
     scaling = {"mean": env.obs_rms.mean, "std": np.sqrt(env.obs_rms.var + env.epsilon), "clip": env.clip_obs}
     np.savez(arrays, format=FORMAT, action=action, observation=observation, **scaling)
     with atomic_path(path) as scratch:
@@ -90,7 +121,8 @@ def _read_policy(file: io.BytesIO) -> Any:
     data, parameters, _ = load_from_zip_file(file, device="cpu")
     if not data or "policy" not in parameters:
         raise AMTMError("it holds no policy")
-    kind, options = data["policy_class"], dict(data["policy_kwargs"])
+    kind = data["policy_class"]
+    options = dict(data["policy_kwargs"])
     if issubclass(kind, ActorCriticPolicy):
         options["use_sde"] = data["use_sde"]
     with torch.random.fork_rng(devices=[]):
@@ -101,11 +133,17 @@ def _read_policy(file: io.BytesIO) -> Any:
 
 def _modes_of(policy: Any) -> tuple[str, str]:
     """Tell the modes from the spaces: `overload`, one per link, is the only feature that can be negative."""
-    (inputs,), (outputs,) = policy.observation_space.shape, policy.action_space.shape
+    (inputs,) = policy.observation_space.shape
+    (outputs,) = policy.action_space.shape
     links = int((policy.observation_space.low == -1).sum())
     if not links:
         return "price", "links"
-    action = "price" if outputs == links else "step_size" if outputs == 2 else "class_price"
+    if outputs == links:
+        action = "price"
+    elif outputs == 2:
+        action = "step_size"
+    else:
+        action = "class_price"
     link_inputs = len(LINK_FEATURES) * links + 2 * max(links, outputs)
     return action, "links" if inputs == link_inputs else "virtual_queues"
 
@@ -113,15 +151,28 @@ def _modes_of(policy: Any) -> tuple[str, str]:
 def load_model(
     path: str | os.PathLike[str], action: str | None = None, observation: str | None = None
 ) -> Model:
-    """The agent factory of a Stable-Baselines3 model file. It is a pickle: load only what you trust.
+    """Read a Stable-Baselines3 model file. It is a pickle: load only what you trust.
 
-    A file from `amtm train` knows its modes. For any other they are told from its spaces, which cannot show
-    "price_change": pass `action` for that.
+    A file from `amtm train` knows its modes. For any other they are told from its spaces.
+
+    Args:
+        path: The .zip file.
+        action: Overrides the action mode. Spaces cannot show "price_change", so pass that.
+        observation: Overrides the observation mode.
+
+    Returns:
+        An agent factory: `model(env)` is its agent.
+
+    Raises:
+        AMTMError: The `train` extra is not installed, or a mode is unknown.
+        FileFormatError: The file holds no model that this version reads.
+        OSError: The file cannot be read.
     """
     require_train_extra("a Stable-Baselines3 model")
     file = io.BytesIO(Path(path).expanduser().read_bytes())
     try:
-        normalizer, policy = _read_normalizer(file), _read_policy(file)
+        normalizer = _read_normalizer(file)
+        policy = _read_policy(file)
         modes = (
             (str(normalizer["action"]), str(normalizer["observation"])) if normalizer else _modes_of(policy)
         )

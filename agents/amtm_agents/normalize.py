@@ -12,6 +12,11 @@ class Standardized(VecNormalize):
 
     Rewards sit near 0.8 and good policies differ by 0.01, so without centring the critic spends its effort
     on a constant. Episodes never terminate early, so a shift of the reward changes no preference.
+
+    Args:
+        venv: The environment to wrap.
+        gamma: The learner's discount. Rewards are multiplied by `1 - gamma`, which keeps returns near unit
+            size.
     """
 
     def __init__(self, venv: VecEnv, gamma: float) -> None:
@@ -22,6 +27,7 @@ class Standardized(VecNormalize):
         self.ret_rms.update(reward)
 
     def normalize_reward(self, reward: np.ndarray) -> np.ndarray:
+        """Rewards standardised by their running mean and variance, clipped, and times `1 - gamma`."""
         standard = (reward - self.ret_rms.mean) / np.sqrt(self.ret_rms.var + 1e-8)
         return (standard.clip(-self.clip_reward, self.clip_reward) * (1 - self.gamma)).astype(np.float32)
 

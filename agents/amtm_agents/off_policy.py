@@ -30,8 +30,8 @@ class _PatientActor:
 
 
 class PatientSac(_PatientActor, SAC):
-    pass
+    """SAC whose actor's learning rate rises from zero to its own `actor_learning_rate`."""
 
 
 class PatientTd3(_PatientActor, TD3):
-    pass
+    """TD3 whose actor's learning rate rises from zero to its own `actor_learning_rate`."""

@@ -38,32 +38,39 @@ class Request:
         training_seed(self.seed or 0)
         for name in ("action", "observation"):
             given = getattr(self, name)
-            if (value := self.options.pop(name, given)) != given and given is not None:
+            value = self.options.pop(name, given)
+            if value != given and given is not None:
                 raise AMTMError(f"{name} is given twice, as {given!r} and as {value!r}")
             object.__setattr__(self, name, value)
 
     @property
     def env_name(self) -> str | None:
+        """The scenario's ID or path. None if it is an object, or was not given."""
         return os.fspath(self.env) if isinstance(self.env, str | os.PathLike) else None
 
     @property
     def plain_options(self) -> dict[str, Any] | None:
+        """The options as JSON would give them back. None if JSON cannot hold them."""
         try:
             return json.loads(json.dumps(self.options))
         except (TypeError, ValueError):
             return None
 
 
+def _mode(what: str, given: str | None, choices: tuple[str, ...]) -> str:
+    return choices[0] if given is None else check_choice(what, given, choices)
+
+
 def plan_new(request: Request) -> tuple[Record, World]:
+    """The record and the world of a run at step 0, with defaults for what the request leaves open.
+
+    Raises:
+        AMTMError: The algorithm, a mode, the scenario or a hyperparameter cannot be used.
+    """
     algo = "ppo" if request.algo is None else request.algo
     algorithm = find_algorithm(algo)
-    action, observation = (
-        choices[0] if given is None else check_choice(f"{algo} {name}", given, choices)
-        for name, given, choices in (
-            ("action", request.action, algorithm.actions),
-            ("observation", request.observation, algorithm.observations),
-        )
-    )
+    action = _mode(f"{algo} action", request.action, algorithm.actions)
+    observation = _mode(f"{algo} observation", request.observation, algorithm.observations)
     world = World(load_scenario(_DEFAULT_ENV if request.env is None else request.env, **request.options))
     chosen = overridden(algo, algorithm.defaults(world, action, observation), request.hyperparameters)
     record = Record(
@@ -80,7 +87,18 @@ def plan_new(request: Request) -> tuple[Record, World]:
 
 
 def plan_resumed(request: Request, folder: Path) -> tuple[Record, World]:
-    """The saved run with its new length. Any other setting that is given must be the saved one."""
+    """Check a request against a saved run.
+
+    Args:
+        request: It may change `steps` and `checkpoint_every`. Any other setting given must be the saved one.
+        folder: The run's folder.
+
+    Returns:
+        The saved record with those changes, and the world of the saved scenario.
+
+    Raises:
+        AMTMError: A setting or the scenario differs, or the run's record or scenario is missing.
+    """
     record = read_record(folder)
     settings = record.settings
     saved = vars(settings) | settings.hyperparameters
@@ -111,7 +129,20 @@ def _repeats_scenario(request: Request, record: Record) -> bool:
 
 
 def run_to_replace(folder: Path, algo: str, overwrite: bool) -> Record | None:
-    """The run that a new one in `folder` would replace. Refuses to touch anything unasked, or not a run's."""
+    """Check that a new run may start in a folder.
+
+    Args:
+        folder: It need not exist.
+        algo: The new run's algorithm, which decides the files that it will write.
+        overwrite: Whether a run already there may be replaced.
+
+    Returns:
+        The record of the run that would be replaced, if any.
+
+    Raises:
+        AMTMError: `folder` is a file, holds a run without `overwrite`, or has a file in the way that belongs
+            to no run.
+    """
     if folder.exists() and not folder.is_dir():
         raise AMTMError(f"{folder} is a file, not a folder")
     previous = None

@@ -16,31 +16,52 @@ from amtm_gym.base.errors import check_integer
 from amtm_gym.base.storage import atomic_path
 
 FORMAT = 1
-RECORD, SCENARIO, CHECKPOINT, CURVES = "run.json", "scenario.json", "checkpoint.pkl", "tensorboard"
+RECORD = "run.json"
+SCENARIO = "scenario.json"
+CHECKPOINT = "checkpoint.pkl"
+CURVES = "tensorboard"
 _LOCK = ".lock"
 _SCRATCH = re.compile(r"\.[0-9a-f]{32}\.\w+")  # what `atomic_path` leaves when its process is killed
 
 
 @dataclass
 class Record:
-    """The contents of run.json."""
+    """The contents of run.json.
+
+    Attributes:
+        settings: What a resumed run may not change.
+        steps: The whole length asked for.
+        steps_done: The steps trained by the last checkpoint.
+        checkpoint_every: Steps between checkpoints.
+        env: The scenario as given, if it was an ID or a file.
+        options: The scenario's options as given, if they were plain values.
+        scenario: Its settings, for people to read; scenario.json is what counts.
+        launches: The command, versions and first step of the start and of each resumption.
+    """
 
     settings: Settings
     steps: int
     steps_done: int
     checkpoint_every: int
-    env: str | None  # as given, if it was an ID or a file
-    options: dict[str, Any] | None  # as given, if they were plain values
-    scenario: dict[str, Any]  # for people to read; scenario.json is what counts
-    launches: list[dict[str, Any]]  # the command, versions and first step of the start and of each resumption
+    env: str | None
+    options: dict[str, Any] | None
+    scenario: dict[str, Any]
+    launches: list[dict[str, Any]]
 
     def write(self, folder: Path) -> None:
+        """Replace the run.json of `folder`, whole or not at all."""
         text = json.dumps({"format": FORMAT} | dataclasses.asdict(self), indent=2)
         with atomic_path(folder / RECORD) as scratch:
             scratch.write_text(text + "\n", encoding="utf-8")
 
 
 def read_record(folder: Path) -> Record:
+    """What the run.json of `folder` holds.
+
+    Raises:
+        AMTMError: There is none.
+        FileFormatError: It is damaged, or names an unknown format or algorithm.
+    """
     file = folder / RECORD
     if not file.is_file():
         raise AMTMError(f"{folder} is not a training run: it has no {RECORD}")
@@ -65,7 +86,12 @@ def own_names(algo: str) -> tuple[str, ...]:
 
 
 def remove_run(folder: Path, record: Record) -> None:
-    """Delete a run's own files. The record stays, so that a kill leaves a folder that is known as a run."""
+    """Delete a run's own files. The record stays, so that a kill leaves a folder that is known as a run.
+
+    Args:
+        folder: Anything else in it is left alone.
+        record: The run's record, whose algorithm decides which files are its own.
+    """
     for file in (*(folder / name for name in own_names(record.settings.algo)), *_curve_files(folder)):
         file.unlink(missing_ok=True)
 
@@ -77,6 +103,7 @@ def _curve_files(folder: Path) -> list[Path]:
 
 
 def remove_scratch(folder: Path) -> None:
+    """Delete the half-written files that a killed run left in `folder`."""
     for file in folder.iterdir():
         if _SCRATCH.fullmatch(file.name):
             with suppress(OSError):
@@ -85,7 +112,11 @@ def remove_scratch(folder: Path) -> None:
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
-    """Hold the folder for one live run. The operating system lets go if the process is killed."""
+    """Hold the folder for one live run. The operating system lets go if the process is killed.
+
+    Raises:
+        AMTMError: Another run holds it.
+    """
     from filelock import FileLock, Timeout
 
     folder.mkdir(parents=True, exist_ok=True)
@@ -102,13 +133,21 @@ def locked(folder: Path) -> Iterator[None]:
 
 @dataclass(frozen=True)
 class Run:
-    """A saved run, as an agent factory: `run(env)` is its agent."""
+    """A saved run, as an agent factory: `run(env)` is its agent.
+
+    Attributes:
+        action: The action mode that `env` must have.
+        observation: The observation mode that `env` must have.
+        steps_done: The steps trained by the last checkpoint.
+        scenario_file: The scenario that it was trained on, as `AMTMEnv` takes it.
+        files: All that `load_run` reads, and the scenario.
+    """
 
     action: str
     observation: str
     steps_done: int
     scenario_file: Path
-    files: tuple[Path, ...]  # all that `load_run` reads, and the scenario
+    files: tuple[Path, ...]
     _factory: Callable[[Any], Any] = dataclasses.field(repr=False)
 
     def __call__(self, env: Any) -> Any:
@@ -116,13 +155,24 @@ class Run:
 
 
 def load_run(folder: str | os.PathLike[str]) -> Run:
-    """The agent factory of a folder that `amtm train` wrote, as of its last checkpoint.
+    """Read a run as of its last checkpoint.
 
     Stable-Baselines3's model files are pickles: load only runs from a source that you trust.
+
+    Args:
+        folder: One that `amtm train` wrote. Its checkpoint and curves are not needed.
+
+    Returns:
+        An agent factory: `run(env)` is its agent.
+
+    Raises:
+        AMTMError: The folder holds no run or only part of one, or its model needs the `train` extra.
+        FileFormatError: The record or the weights are damaged, or of an unknown format.
     """
     folder = Path(folder).expanduser().absolute()
     record = read_record(folder)
-    settings, algorithm = record.settings, find_algorithm(record.settings.algo)
+    settings = record.settings
+    algorithm = find_algorithm(settings.algo)
     files = tuple(folder / name for name in (RECORD, SCENARIO, *algorithm.files))
     for file in files:
         if not file.is_file():

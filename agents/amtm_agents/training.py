@@ -37,20 +37,43 @@ def train(
     overwrite: bool = False,
     progress: bool = True,
 ) -> runs.Run:
-    """Train an agent into the folder `out`, as `amtm train` does, and return it as `load_run` would.
+    """Train an agent into a folder, as `amtm train` does.
 
-    By default: PPO with seed 0 on "AMTM-GlobalNet-v0", with action "price" and observation "links".
-    `options` are the scenario's. `steps` is the run's whole length, rounded up to a whole rollout.
+    Args:
+        env: An ID, a scenario file or a `Scenario`; by default "AMTM-GlobalNet-v0".
+        out: The run's folder.
+        algo: "ppo" (the default), "sac", "td3" or "link-ppo".
+        steps: The run's whole length, summed over its environments and rounded up to a whole rollout. For
+            "link-ppo" a step is one period of one link. Each algorithm has a default.
+        seed: Decides the first weights, the exploration and the traffic; by default 0.
+        action: The action mode; by default "price", or "price_change" for "link-ppo".
+        observation: The observation mode; by default "links".
+        options: Changes to the scenario, such as `{"load": 2}`.
+        hyperparameters: Changes to the algorithm's defaults, such as `{"gamma": 0.9}`.
+        checkpoint_every: Steps between checkpoints, each with a validation episode. Each algorithm has a
+            default.
+        resume: Continue the run in `out` from its checkpoint; what is left as None keeps its saved value. If
+            `out` holds no run yet and `steps` is given, it starts, so one command serves a requeued job.
+        overwrite: Replace the run in `out`.
+        progress: Whether to show progress on standard error.
 
-    With `resume`, the run in `out` continues from its checkpoint, and what is left as None keeps its saved
-    value. If `out` holds no run yet and `steps` is given, it starts, so one command serves a requeued job.
+    Returns:
+        The finished run, as `load_run` gives it.
+
+    Raises:
+        AMTMError: The `train` extra is not installed; an argument cannot be used, or differs from the resumed
+            run's; `out` is in use, holds a run that was not to be touched, or has none to resume; or training
+            diverged.
+        FileFormatError: A file of the scenario or of the saved run is damaged, or of an unknown format.
+        OSError: `out` cannot be written.
     """
     require_train_extra("training", "tensorboard")
     if resume and overwrite:
         raise AMTMError("choose one of --resume and --overwrite")
     folder = Path(out).expanduser()
-    tables = dict(options or {}), dict(hyperparameters or {})
-    request = Request(env, algo, seed, action, observation, steps, checkpoint_every, *tables)
+    options = dict(options or {})
+    hyperparameters = dict(hyperparameters or {})
+    request = Request(env, algo, seed, action, observation, steps, checkpoint_every, options, hyperparameters)
     if resume and (folder / runs.RECORD).exists():
         _resume(request, folder, progress)
     elif resume and steps is None:

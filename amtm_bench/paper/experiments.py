@@ -27,17 +27,32 @@ class Laboratory:
 
     @property
     def seeds(self) -> list[int]:
+        """The traffic seeds of every case: three, or one in a quick run."""
         return [0] if self.quick else [0, 1, 2]
 
     @property
     def episode_steps(self) -> int:
+        """An episode's length in periods of one second."""
         return 60 if self.quick else 600
 
     def scenario(self, **settings: Any) -> Scenario:
+        """GlobalNet at this length of episode, with `settings` changed."""
         return load_scenario("AMTM-GlobalNet-v0", episode_steps=self.episode_steps, **settings)
 
     def play(self, cases: Sequence[Data], agents: Sequence[str], optimum: bool = False) -> list[Row]:
-        """One row per case, agent and seed: the case's settings, then the leaderboard's figures."""
+        """Play every agent on every case and seed.
+
+        Args:
+            cases: Changes to GlobalNet's settings, one dictionary per case.
+            agents: SPECs.
+            optimum: Whether to solve each episode's optimum too.
+
+        Returns:
+            One row per case, agent and seed: the case's settings, then the leaderboard's figures.
+
+        Raises:
+            AMTMError: An episode failed, or an optimum could not be solved.
+        """
         by_name = {str(case): case for case in cases}
         results = leaderboard(
             {name: self.scenario(**case) for name, case in by_name.items()},
@@ -74,7 +89,8 @@ def _convergence(lab: Laboratory) -> Data:
         ("30 flows/s", {"arrival_rate": 30}, SHORT_QUEUES),
         (f"{_RATE} flows/s", {"arrival_rate": _RATE}, SHORT_QUEUES),
     ]
-    rows, series = [], []
+    rows = []
+    series = []
     for traffic, settings, agent in cases:
         summary, curves = watching.convergence(World(lab.scenario(**settings)), agent, lab.seeds[0])
         case = {"input": traffic, "agent": agent, "seed": lab.seeds[0]}
@@ -87,7 +103,8 @@ def _step_size(lab: Laboratory) -> Data:
     sizes = (1e-7, 1e-6, 1e-5, 1e-4) if lab.quick else (1e-7, 3e-7, 1e-6, 3e-6, 1e-5, 3e-5, 1e-4, 3e-4)
     agents = {f"nipu:n={n:g},epsilon=0": n for n in sizes}
     rows = [{"n": agents[row["agent"]]} | row for row in lab.play([{}], list(agents))]
-    world, seed = World(lab.scenario()), lab.seeds[0]
+    world = World(lab.scenario())
+    seed = lab.seeds[0]
     series = [
         {"n": n, "agent": agent, "seed": seed} | watching.delay_distribution(world, agent, seed)
         for agent, n in agents.items()

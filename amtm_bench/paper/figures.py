@@ -64,7 +64,8 @@ def _buffers(figure: Figure, rows: Rows, series: Rows) -> None:
         panels, ("node_delay", "flow_delay"), ("overflow_rate", "loss"), strict=True
     ):
         for colour, (rate, line) in zip(_RAMP, _split(by_agent["lp"], "arrival_rate").items(), strict=False):
-            x, y = _values(line, delay, 1e3), _values(line, loss, 100)
+            x = _values(line, delay, 1e3)
+            y = _values(line, loss, 100)
             panel.plot(x, y, "o-", color=colour, markersize=4, label=f"lp, {rate} flows/s")
         for agent, (row, *_) in by_agent.items():
             if agent != "lp":
@@ -105,12 +106,14 @@ def _convergence(figure: Figure, rows: Rows, series: Rows) -> None:
 def _step_size(figure: Figure, rows: Rows, series: Rows) -> None:
     spread, curve = _panels(figure, 1, 2, 3.8)
     for colour, case in zip(_RAMP, series, strict=True):
-        delay, longer = 1e3 * np.array(case["delay"]), 100 * (1 - np.array(case["share"]))
+        delay = 1e3 * np.array(case["delay"])
+        longer = 100 * (1 - np.array(case["share"]))
         spread.semilogx(delay, longer, color=colour, label=f"n = {case['n']:.0e}")
     spread.set(xlabel="Queueing delay, ms", ylabel="Flows with a longer delay, %")
     spread.legend(frameon=False)
     means = mean_over_seeds(rows, ("n",))
-    delay, utility = _values(means, "flow_delay", 1e3), _values(means, "utility_ratio")
+    delay = _values(means, "flow_delay", 1e3)
+    utility = _values(means, "utility_ratio")
     curve.semilogx(delay, utility, "o-", color=_STYLES["nipu"][0], markersize=4)
     for row, x, y in zip(means, delay, utility, strict=True):
         curve.annotate(f"{row['n']:.0e}", (x, y), (4, -11), textcoords="offset points", size=8)
@@ -153,7 +156,8 @@ def _slot(figure: Figure, rows: Rows, series: Rows) -> None:
     panels = _panels(figure, 1, 3, 3.6)
     for panel, (metric, title) in zip(panels, titles.items(), strict=True):
         for agent, line in by_agent.items():
-            slots, values = _values(line, "slot"), _values(line, metric)
+            slots = _values(line, "slot")
+            values = _values(line, metric)
             panel.semilogx(slots, 100 * (values / values[slots.argmin()] - 1), **_style(agent))
         panel.set_title(title, size=10)
         panel.set_xlabel("Slot, s")
@@ -174,7 +178,17 @@ _PAINTERS = {
 
 
 def draw(experiment: str, rows: Rows, series: Rows, note: str = "") -> Figure:
-    """A figure that belongs to no window, so that drawing needs no display."""
+    """Draw one experiment.
+
+    Args:
+        experiment: A key of `EXPERIMENTS`.
+        rows: Its figures per case, agent and seed.
+        series: Its curves, if it has any.
+        note: Printed in red in the lower right corner.
+
+    Returns:
+        A figure that belongs to no window, so that drawing needs no display.
+    """
     figure = Figure(layout="constrained")
     _PAINTERS[experiment](figure, rows, series)
     figure.text(0.995, 0.005, note, ha="right", va="bottom", size=8, color="#b00020")

@@ -21,14 +21,23 @@ _DAMAGE = (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, 
 
 @dataclass(repr=False)
 class Findings:
-    """Print it for a table of means over seeds. A notebook shows its figure too."""
+    """One experiment's data. Print it for a table of means over seeds. A notebook shows its figure too.
+
+    Attributes:
+        experiment: Its name, as `reproduce` takes it.
+        quick: Whether it played one short seed and fewer cases.
+        episode_steps: Each episode's length in periods of one second.
+        versions: Those of amtm-gym, Python and the libraries, by name.
+        rows: The figures of each case, agent and seed.
+        series: Curves of the first seed, for "convergence" and "step-size".
+    """
 
     experiment: str
     quick: bool
     episode_steps: int
     versions: dict[str, str]
-    rows: list[Row]  # per case, agent and seed
-    series: list[Row] = field(default_factory=list)  # curves of the first seed
+    rows: list[Row]
+    series: list[Row] = field(default_factory=list)
 
     def figure(self) -> Figure:
         """A new Matplotlib figure, to restyle or to save in another format."""
@@ -36,10 +45,12 @@ class Findings:
         return figures.draw(self.experiment, self.rows, self.series, note)
 
     def _repr_png_(self) -> bytes:
-        drawn, packed, marks = io.BytesIO(), io.BytesIO(), PngImagePlugin.PngInfo()
+        drawn = io.BytesIO()
         self.figure().savefig(drawn, format="png", dpi=100, facecolor="white")
+        marks = PngImagePlugin.PngInfo()
         marks.add_text("Software", _MAKER)
         palette = Image.open(drawn).convert("RGB").quantize(256, Image.Quantize.MEDIANCUT)
+        packed = io.BytesIO()
         palette.save(packed, "png", pnginfo=marks, optimize=True)
         return packed.getvalue()
 
@@ -48,7 +59,16 @@ class Findings:
 
 
 def files_of(folder: Path, experiment: str, quick: bool) -> tuple[Path, Path]:
-    """The data and the figure. A quick run has names of its own, so it never replaces a full one."""
+    """Where an experiment is kept.
+
+    Args:
+        folder: Holds both files.
+        experiment: Its name, which begins theirs.
+        quick: A quick run has names of its own, so it never replaces a full one.
+
+    Returns:
+        The paths of the JSON data and of the PNG figure.
+    """
     stem = f"{experiment}-quick" if quick else experiment
     return folder / f"{stem}.json", folder / f"{stem}.png"
 
@@ -69,7 +89,12 @@ def _check_format(path: Path, document: Row) -> None:
 
 
 def check_replaceable(path: Path) -> None:
-    """Only what this command wrote, in a format that it knows, may be replaced."""
+    """Only what this command wrote, in a format that it knows, may be replaced.
+
+    Raises:
+        AMTMError: `path` is not writable, or holds something else.
+        FileFormatError: It holds data of another format number.
+    """
     check_writable(path)
     if not (path.exists() or path.is_symlink()):
         return
@@ -80,11 +105,23 @@ def check_replaceable(path: Path) -> None:
 
 
 def save_data(findings: Findings, path: Path) -> None:
+    """Write the JSON that `load` reads.
+
+    Args:
+        findings: Every field is stored.
+        path: Must pass `check_replaceable`.
+    """
     check_replaceable(path)
     write_text(path, json.dumps({"format": FORMAT, "made_by": _MAKER, **asdict(findings)}) + "\n")
 
 
 def save_figure(findings: Findings, path: Path) -> None:
+    """Write a PNG, marked so that a later run may replace it.
+
+    Args:
+        findings: The data to draw.
+        path: Must pass `check_replaceable`.
+    """
     picture = findings._repr_png_()
     check_replaceable(path)
     with atomic_path(path.resolve()) as scratch:
@@ -92,7 +129,18 @@ def save_figure(findings: Findings, path: Path) -> None:
 
 
 def load(path: Path, experiment: str) -> Findings:
-    """The data that `save_data` wrote, if a table and a figure can be made of it."""
+    """Read what `save_data` wrote.
+
+    Args:
+        path: The JSON file.
+        experiment: The one that it must hold.
+
+    Returns:
+        Data of which a table and a figure can be made.
+
+    Raises:
+        FileFormatError: The file is missing or damaged, or is of another maker, format or experiment.
+    """
     if not path.is_file() or not _is_ours(path):
         raise FileFormatError(f"{path} holds no data from `{_MAKER}`")
     document = json.loads(path.read_bytes())

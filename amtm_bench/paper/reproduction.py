@@ -25,7 +25,17 @@ def _choose(experiments: Names, folder: Path, quick: bool, redraw: bool) -> list
 
 
 def one_by_one(experiments: Names, folder: Path, lab: Laboratory, redraw: bool) -> Iterator[Findings]:
-    """Each experiment, once its files are written. Every mistake is reported before the first starts."""
+    """Run experiments in turn. Names and files are checked before the first starts.
+
+    Args:
+        experiments: One name or several. None is all, or with `redraw` all that have data.
+        folder: Gets each one's data and figure.
+        lab: Their size, and how their episodes are run.
+        redraw: Whether to read the data in `folder`, and play nothing.
+
+    Yields:
+        Each experiment's findings, once its files are written.
+    """
     if lab.jobs is not None:
         check_integer("jobs", lab.jobs, 1, 4096)
     files = {
@@ -56,10 +66,25 @@ def reproduce(
     cache: bool = True,
     progress: bool = True,
 ) -> dict[str, Findings]:
-    """Run the paper's experiments, write `<name>.json` and `<name>.png` into `out`, and return them by name.
+    """Run the paper's experiments, and write their data and figures.
 
-    `experiments` is one or more of "buffers", "convergence", "step-size", "schemes" and "slot"; by default
-    all. `quick` plays one short seed and fewer cases. `redraw` plays nothing, and reads the data in `out`.
+    Args:
+        experiments: One or more of "buffers", "convergence", "step-size", "schemes" and "slot". None is all,
+            or with `redraw` all that have data.
+        out: The folder that gets `<name>.json` and `<name>.png`.
+        quick: Play one short seed and fewer cases. The files' names then end in `-quick`.
+        redraw: Play nothing, and draw the data in `out`.
+        jobs: Worker processes. None is one per core.
+        cache: Whether to reuse finished episodes and save new ones.
+        progress: Whether to show a bar, in a terminal or a notebook.
+
+    Returns:
+        The findings, by experiment.
+
+    Raises:
+        AMTMError: A name or `jobs` cannot be used, an output is unwritable or is someone else's file, there
+            is nothing to redraw, or an episode failed.
+        FileFormatError: Saved data is of another format or, with `redraw`, missing or damaged.
     """
     lab = Laboratory(bool(quick), jobs, cache, progress)
     return {found.experiment: found for found in one_by_one(experiments, Path(out).expanduser(), lab, redraw)}

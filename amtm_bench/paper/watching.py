@@ -32,15 +32,28 @@ def _rounded(values: np.ndarray, digits: int = 4) -> list[float]:
 
 
 def clearing_prices(world: World, routes: np.ndarray, guess: np.ndarray) -> np.ndarray:
-    """The optimal link prices if each flow of `routes` (classes, paths) keeps its path, for alpha 0.5.
+    """The optimal link prices if each flow keeps its path.
 
     `solve` would let the flows of a pair move between the paths in use, which live flows cannot do.
+
+    Args:
+        world: Its classes are taken to have alpha 0.5.
+        routes: (classes, paths) numbers of live flows.
+        guess: (links,) prices to start the search from.
+
+    Returns:
+        (links,) prices, in utility per Mbit/s.
+
+    Raises:
+        AMTMError: The search did not converge.
     """
     kind, path = np.nonzero(routes)
-    flows, capacity = routes[kind, path], world.network.capacity
+    flows = routes[kind, path]
+    capacity = world.network.capacity
     weight, demand = np.array([(c.weight, c.demand) for c in world.classes])[kind].T
     crossings = world.network.incidence[path]
-    crossed, unit = crossings.T.tocsr(), 10 * capacity.mean()
+    crossed = crossings.T.tocsr()
+    unit = 10 * capacity.mean()
 
     def dual(price: np.ndarray) -> tuple[float, np.ndarray]:
         path_price = crossings @ price
@@ -48,7 +61,8 @@ def clearing_prices(world: World, routes: np.ndarray, guess: np.ndarray) -> np.n
         surplus = flows @ (2 * weight * np.sqrt(rate) - path_price * rate)
         return (surplus + price @ capacity) / unit, (capacity - crossed @ (flows * rate)) / unit
 
-    bounds, options = [(0, None)] * len(capacity), {"ftol": 0, "gtol": 1e-7}
+    bounds = [(0, None)] * len(capacity)
+    options = {"ftol": 0, "gtol": 1e-7}
     found = minimize(dual, guess, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
     if np.abs(np.minimum(found.x, found.jac)).max() > 1e-4:
         raise AMTMError(f"the optimal prices were not found: {found.message}")
@@ -56,11 +70,18 @@ def clearing_prices(world: World, routes: np.ndarray, guess: np.ndarray) -> np.n
 
 
 def best_lag(price: np.ndarray, optimal: np.ndarray) -> int | None:
-    """The shift in steps at which (steps, links) prices come closest to earlier optimal ones.
+    """How far prices trail the optimal ones.
 
-    None if the optimal prices stand still, or if no shift within a tenth of the steps is best.
+    Args:
+        price: (steps, links) prices in force.
+        optimal: (steps, links) optimal prices.
+
+    Returns:
+        The shift in steps at which they come closest. None if the optimal prices stand still, or if no shift
+        within a tenth of the steps is best.
     """
-    end, longest = len(price), len(price) // 10
+    end = len(price)
+    longest = end // 10
     errors = [
         np.abs(price[longest:] - optimal[longest - lag : end - lag]).mean() for lag in range(longest + 1)
     ]
@@ -69,9 +90,19 @@ def best_lag(price: np.ndarray, optimal: np.ndarray) -> int | None:
 
 
 def convergence(world: World, spec: str, seed: int) -> tuple[dict[str, Any], dict[str, Any]]:
-    """How closely the prices follow the optimal ones: a summary, and curves over time."""
+    """How closely an agent's prices follow the optimal ones, in one episode.
+
+    Args:
+        world: A scenario with at least 20 links.
+        spec: The agent's SPEC.
+        seed: The traffic seed.
+
+    Returns:
+        A summary of the scored steps, and curves over every step. Lag is in steps and backlog in Mbit.
+    """
     states: list[LinkState] = []
-    network, optima = world.network, []
+    optima = []
+    network = world.network
     best = np.zeros(network.num_links)
     for state, routes in _watch(world, spec, seed):
         if not world.scenario.fixed_flows:
@@ -81,9 +112,12 @@ def convergence(world: World, spec: str, seed: int) -> tuple[dict[str, Any], dic
             best = solve(world, flows, allowed=routes > 0, tolerance=1e-13).prices
         states.append(state)
         optima.append(best)
-    price, backlog = np.array([s.price for s in states]), np.array([s.backlog for s in states])
-    optimal, first = np.array(optima), first_scored_step(len(states))
-    error, typical = np.abs(price - optimal), optimal[first:].mean(axis=0)
+    price = np.array([s.price for s in states])
+    backlog = np.array([s.backlog for s in states])
+    optimal = np.array(optima)
+    first = first_scored_step(len(states))
+    error = np.abs(price - optimal)
+    typical = optimal[first:].mean(axis=0)
     summary = {
         "priced_links": float((optimal[first:] > 1e-4).sum(axis=1).mean()),
         "optimal_price": float(typical.mean()),
@@ -109,14 +143,32 @@ def convergence(world: World, spec: str, seed: int) -> tuple[dict[str, Any], dic
 
 
 def flow_delays(world: World, state: LinkState) -> np.ndarray:
-    """(classes, paths) queueing delay. High priority waits behind high priority only."""
+    """The queueing delay that a flow would meet. High priority waits behind high priority only.
+
+    Args:
+        world: Gives the paths, and each class's priority.
+        state: The links after a step.
+
+    Returns:
+        (classes, paths) seconds.
+    """
     per_link = [state.high_queue_delay if c.priority == "high" else state.queue_delay for c in world.classes]
     return (world.network.incidence @ np.transpose(per_link)).T
 
 
 def delay_distribution(world: World, spec: str, seed: int) -> dict[str, list[float]]:
-    """The share of live flows, over the scored steps, whose queueing delay is at most each `delay`."""
-    first, counts = first_scored_step(world.scenario.episode_steps), np.zeros(len(_DELAY_GRID) + 1)
+    """How queueing delay is spread among live flows, over one episode's scored steps.
+
+    Args:
+        world: The scenario to play.
+        spec: The agent's SPEC.
+        seed: The traffic seed.
+
+    Returns:
+        `delay`, a logarithmic grid in seconds, and the `share` of flows that wait at most that long.
+    """
+    first = first_scored_step(world.scenario.episode_steps)
+    counts = np.zeros(len(_DELAY_GRID) + 1)
     for step, (state, routes) in enumerate(_watch(world, spec, seed)):
         if step >= first:
             used = routes > 0

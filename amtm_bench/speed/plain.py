@@ -11,32 +11,38 @@ from amtm_gym.simulation.traffic import join
 
 
 class PlainNetwork:
+    """The queues and flows of one episode, whose traffic is all drawn at the start."""
+
     def __init__(self, episode: Episode) -> None:
         world = episode.world
         self.network = network = world.network
-        self.slots, self.buffer = round(1 / world.scenario.slot), world.scenario.buffer
-        self.demand, self.weight = (
-            np.array([[getattr(c, name)] for c in world.classes]) for name in ("demand", "weight")
-        )
+        self.slots = round(1 / world.scenario.slot)
+        self.buffer = world.scenario.buffer
+        self.demand = np.array([[c.demand] for c in world.classes])
+        self.weight = np.array([[c.weight] for c in world.classes])
         self.low = np.array([c.priority == "low" for c in world.classes])
 
         flows = join(list(episode.stretches()))
-        self.flow_class, self.pair = flows.flow_class, flows.pair
+        self.flow_class = flows.flow_class
+        self.pair = flows.pair
         self.first_slot = np.floor(flows.start * self.slots).clip(0)
         self.end_slot = np.floor((flows.start + flows.duration) * self.slots)
         self.by_end = np.argsort(self.end_slot)
         self.end_slot.sort()
         self.path = np.zeros(len(self.pair), int)
 
-        self.slot, self.price = 0, np.zeros(network.num_links)
+        self.slot = 0
+        self.price = np.zeros(network.num_links)
         self.count = np.zeros((len(world.classes), network.num_paths))
         self.backlog, self.served = np.zeros((2, 2, network.num_hops))
 
     def _come_and_go(self) -> None:
-        network, now = self.network, [self.slot, self.slot + 1]
+        network = self.network
+        now = [self.slot, self.slot + 1]
         new = slice(*np.searchsorted(self.first_slot, now))
         candidates = np.arange(network.num_paths).reshape(network.num_pairs, -1)[self.pair[new]]
-        price, delay = network.incidence @ self.price, network.incidence @ network.propagation
+        price = network.incidence @ self.price
+        delay = network.incidence @ network.propagation
         cost = np.where(self.low[self.flow_class[new], None], price[candidates], delay[candidates])
         self.path[new] = candidates[:, 0] + cost.argmin(axis=1)
         np.add.at(self.count, (self.flow_class[new], self.path[new]), 1)
@@ -45,7 +51,8 @@ class PlainNetwork:
 
     def _serve(self, admitted: np.ndarray) -> None:
         network = self.network
-        service, room = network.capacity / self.slots, np.full(network.num_links, self.buffer)
+        service = network.capacity / self.slots
+        room = np.full(network.num_links, self.buffer)
         for priority in (0, 1):
             arriving = np.roll(self.served[priority], 1)
             arriving[network.path_start[:-1]] = admitted[self.low == priority].sum(axis=0)
@@ -55,7 +62,8 @@ class PlainNetwork:
             kept = np.minimum(total - served, room)
             self.served[priority] = content * (served / total)[network.hop_link]
             self.backlog[priority] = content * (kept / total)[network.hop_link]
-            service, room = service - served, room - kept
+            service = service - served
+            room = room - kept
 
     def step(self, price: np.ndarray) -> float:
         """Run one period under new link prices; return its utility."""

@@ -32,16 +32,23 @@ def _run(code: str, *emptied_caches: str) -> tuple[float, str]:
 
 
 def start_up(cold: bool) -> dict[str, float]:
+    """Seconds for a new process to import, make and step; with `cold`, also with empty caches."""
     times = {"start_s": min(_run(_FIRST_STEP)[0] for _ in range(2))}
-    return (
-        times | {"first_start_s": _run(_FIRST_STEP, "NUMBA_CACHE_DIR", "AMTM_CACHE_DIR")[0]}
-        if cold
-        else times
-    )
+    if cold:
+        times["first_start_s"] = _run(_FIRST_STEP, "NUMBA_CACHE_DIR", "AMTM_CACHE_DIR")[0]
+    return times
 
 
 def in_new_process(function: str, steps: int) -> dict[str, float]:
-    """Run a function of this module with no cached paths."""
+    """Run a measurement in a process of its own, with no cached paths.
+
+    Args:
+        function: "large" or "soak".
+        steps: How many it plays.
+
+    Returns:
+        Its figures, by their keys in `LABELS`.
+    """
     code = f"import json, {__name__} as module; print(json.dumps(module.{function}({steps})))"
     return json.loads(_run(code, "AMTM_CACHE_DIR")[1])
 
@@ -58,12 +65,14 @@ def _peak_megabytes() -> float:
 
 
 def large(steps: int) -> dict[str, float]:
+    """AMTM-Large-v0 under NIPU: seconds to build it, steps per second, and peak memory in MB."""
     from amtm_baselines import Nipu
 
     start = time.perf_counter()
     env: Any = gym.make("AMTM-Large-v0")
     built = time.perf_counter() - start
-    agent, (observation, _) = Nipu(env), env.reset(seed=0)
+    agent = Nipu(env)
+    observation, _ = env.reset(seed=0)
     start = time.perf_counter()
     for _ in range(steps):
         observation = env.step(agent.predict(observation)[0])[0]
@@ -76,8 +85,12 @@ def soak(steps: int) -> dict[str, float]:
     from amtm_baselines import Nipu
 
     env: Any = gym.make("AMTM-GlobalNet-v0", episode_steps=steps)
-    agent, (observation, _) = Nipu(env), env.reset(seed=0)
-    rewards, memory, admitted, left = np.zeros(10), np.zeros(10), 0.0, 0.0
+    agent = Nipu(env)
+    observation, _ = env.reset(seed=0)
+    rewards = np.zeros(10)
+    memory = np.zeros(10)
+    admitted = 0.0
+    left = 0.0
     for tenth in range(10):
         for _ in range(steps // 10):
             observation, reward, _, _, info = env.step(agent.predict(observation)[0])

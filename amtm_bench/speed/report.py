@@ -38,6 +38,16 @@ LABELS = {
 
 
 def measure(quick: bool, soak_steps: int, announce: Callable[[str], object]) -> dict[str, Any]:
+    """Run the measurements, one at a time.
+
+    Args:
+        quick: Use short runs, and leave out the cold start, the large network and PPO.
+        soak_steps: The length of one long episode to watch; 0 for none.
+        announce: Called with a line of text before each measurement.
+
+    Returns:
+        The document of `amtm bench --json`. `LABELS` gives the meaning and unit of its `figures`.
+    """
     num_envs = 4 * available_cores()
     steps, repeats = (30, 1) if quick else (600, 5)
     parts: dict[str, Callable[[], dict[str, float]]] = {

@@ -17,6 +17,7 @@ GLOBALNET = "AMTM-GlobalNet-v0"
 
 
 def seconds(work: Callable[[], object]) -> float:
+    """The wall time of one call of `work`."""
     start = time.perf_counter()
     work()
     return time.perf_counter() - start
@@ -24,7 +25,9 @@ def seconds(work: Callable[[], object]) -> float:
 
 def nipu_actions(env: Any) -> list[np.ndarray]:
     """What NIPU does in the episode of seed 0. Replaying it keeps the agent's time out of a measurement."""
-    agent, (observation, _), actions = Nipu(env), env.reset(seed=0), []
+    agent = Nipu(env)
+    observation, _ = env.reset(seed=0)
+    actions = []
     for _ in range(env.unwrapped.world.scenario.episode_steps):
         actions.append(agent.predict(observation)[0])
         observation = env.step(actions[-1])[0]
@@ -38,7 +41,8 @@ def _replay(env: Any, actions: list[np.ndarray]) -> None:
 
 def _best_rates(envs: list[Any], repeats: int) -> list[float]:
     """Steps per second of each environment. They take turns, so that a busy spell slows all alike."""
-    scripts, rates = [nipu_actions(env) for env in envs], [0.0] * len(envs)
+    scripts = [nipu_actions(env) for env in envs]
+    rates = [0.0] * len(envs)
     for _ in range(repeats):
         for i, (env, actions) in enumerate(zip(envs, scripts, strict=True)):
             env.reset(seed=0)
@@ -48,6 +52,15 @@ def _best_rates(envs: list[Any], repeats: int) -> list[float]:
 
 
 def single(steps: int, repeats: int) -> dict[str, float]:
+    """Time one environment from `gym.make`.
+
+    Args:
+        steps: The episode's length.
+        repeats: Runs, of which the fastest counts.
+
+    Returns:
+        Steps per second, the median reset in ms, and a step's relative cost with ten times the flows.
+    """
     make = partial(gym.make, GLOBALNET, episode_steps=steps)
     env = make()
     usual, tenfold = _best_rates([env, make(arrival_rate=2000, capacity=50_000)], repeats)
@@ -56,12 +69,22 @@ def single(steps: int, repeats: int) -> dict[str, float]:
 
 
 def nipu_prices(env: AMTMEnv) -> list[np.ndarray]:
+    """The (links,) prices observed after each step of NIPU's episode of seed 0."""
     actions = nipu_actions(env)
     env.reset(seed=0)
     return [env.layout.split(env.step(action)[0])["price"].astype(float) for action in actions]
 
 
 def plain(steps: int, repeats: int) -> dict[str, float]:
+    """Time `PlainNetwork` under NIPU's prices.
+
+    Args:
+        steps: The episode's length.
+        repeats: Runs, of which the fastest counts. No more than two are made.
+
+    Returns:
+        Its steps per second.
+    """
     env = AMTMEnv(GLOBALNET, episode_steps=steps)
     prices = nipu_prices(env)
     networks = [PlainNetwork(env.episode) for _ in range(min(repeats, 2))]
@@ -69,12 +92,23 @@ def plain(steps: int, repeats: int) -> dict[str, float]:
 
 
 def vector(steps: int, repeats: int, num_envs: int) -> dict[str, float]:
+    """Time the vector environment.
+
+    Args:
+        steps: The episode's length.
+        repeats: Runs, of which the fastest counts.
+        num_envs: Its sub-environments, whose steps all count.
+
+    Returns:
+        Steps per second on one core and on all, and their ratio.
+    """
     make = partial(gym.make_vec, GLOBALNET, num_envs, episode_steps=steps)
     one, every = _best_rates([make(threads=1), make()], repeats)
     return {"vector_one_core_steps_per_s": one, "vector_steps_per_s": every, "vector_speedup": every / one}
 
 
 def optimum(steps: int) -> dict[str, float]:
+    """The median time in ms to solve the optimum, over an episode of `steps` periods."""
     world = AMTMEnv(GLOBALNET, episode_steps=steps).world
     times = [seconds(partial(solve, world, flows)) for flows in Episode(world, 0).offered_flows()]
     return {"optimum_ms": 1e3 * float(np.median(times))}
@@ -85,7 +119,8 @@ def ppo_share(steps: int) -> dict[str, float]:
     from amtm_agents.algorithm import Settings, find_algorithm
     from amtm_agents.loop import new_model, repeatable
 
-    world, spent = AMTMEnv(GLOBALNET).world, []
+    world = AMTMEnv(GLOBALNET).world
+    spent = []
     settings = Settings("ppo", 0, "price", "links", find_algorithm("ppo").defaults(world, "price", "links"))
     with repeatable():
         model: Any = new_model(world, settings)
@@ -94,7 +129,8 @@ def ppo_share(steps: int) -> dict[str, float]:
         step_wait = env.step_wait
 
         def timed() -> Any:
-            start, result = time.perf_counter(), step_wait()
+            start = time.perf_counter()
+            result = step_wait()
             spent.append(time.perf_counter() - start)
             return result
 

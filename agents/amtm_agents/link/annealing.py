@@ -10,17 +10,26 @@ class AnnealedPpo(PPO):
     the early noise would be several times the traffic's own.
 
     The schedule follows the absolute step, so a run that is resumed or extended repeats an unbroken one.
+
+    Args:
+        log_std_init: The natural logarithm of the action noise's standard deviation at step 0.
+        log_std_final: The same from `anneal_steps` on. It moves linearly, and is not learned.
+        anneal_steps: Steps over which the noise falls, and the learning rate too, to a floor of 2% of its
+            own.
+        **options: PPO's arguments, which must include `policy_kwargs`.
     """
 
     def __init__(
         self, *, log_std_init: float, log_std_final: float, anneal_steps: int, **options: Any
     ) -> None:
-        self._log_std, self._anneal_steps = (log_std_init, log_std_final), anneal_steps
+        self._log_std = log_std_init, log_std_final
+        self._anneal_steps = anneal_steps
         options["policy_kwargs"]["log_std_init"] = log_std_init
         super().__init__(**options)
         self.policy.log_std.requires_grad_(False)
 
     def train(self) -> None:
+        """Update at this step's learning rate, then set the noise of the next rollout."""
         done = min(self.num_timesteps / self._anneal_steps, 1.0)
         rate = float(self.learning_rate) * max(1.0 - done, 0.02)  # type: ignore[arg-type]
         self.lr_schedule = lambda _: rate

@@ -26,8 +26,19 @@ def coupling(network: Network) -> Any:
 
 
 def telemetry(world: World, observations: np.ndarray) -> np.ndarray:
-    """(rows, batch x links): observations with prices over the typical one, and the control delay."""
-    batch, links, count = len(observations), world.network.num_links, len(_ROWS) - 1
+    """Lay observations out with one column per link, for `LinkFeatures.update`.
+
+    Args:
+        world: The scenario that they come from.
+        observations: (batch, observation size), with one price per link.
+
+    Returns:
+        (rows, batch x links): the link features, both prices over the typical one, and the control delay in
+        seconds.
+    """
+    batch = len(observations)
+    links = world.network.num_links
+    count = len(_ROWS) - 1
     rows = np.empty((len(_ROWS), batch, links), np.float32)
     rows[:-1] = observations[:, : count * links].reshape(batch, count, links).swapaxes(0, 1)
     rows[-3:-1] /= world.typical_price
@@ -50,12 +61,14 @@ class LinkFeatures:
         self._last_price = np.zeros(links, np.float32)
 
     def forget(self, links: np.ndarray | slice) -> None:
+        """Clear the history of the links that a mask or a slice selects, as their episode begins."""
         self._recent[..., links] = self._trend[:, links] = self._last_price[links] = 0.0
 
     def update(self, rows: np.ndarray) -> np.ndarray:
         """(links, NUM_FEATURES) after one more period, from the rows of `telemetry`."""
         seen = dict(zip(_ROWS, rows, strict=True))
-        price, overload = seen["sent_price"], seen["overload"]
+        price = seen["sent_price"]
+        overload = seen["overload"]
         # An idle link can lower its price only as far as zero, so only that much of its slack is news.
         pressure = np.clip(overload, -0.1 * np.minimum(price, 1.0), 0.5)
         others = self._coupling @ np.stack(

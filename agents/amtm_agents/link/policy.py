@@ -18,6 +18,12 @@ Layers = list[tuple[np.ndarray, np.ndarray]]  # (inputs, outputs) weights and (o
 
 
 def save_layers(layers: Layers, path: Path) -> None:
+    """Write the weights that `load_layers` reads.
+
+    Args:
+        layers: From the input to the output.
+        path: An .npz file, replaced whole or not at all.
+    """
     arrays: dict[str, Any] = {"format": FORMAT}
     for i, (weights, biases) in enumerate(layers):
         arrays |= {f"weights_{i}": weights, f"biases_{i}": biases}
@@ -26,6 +32,12 @@ def save_layers(layers: Layers, path: Path) -> None:
 
 
 def load_layers(path: Path) -> Layers:
+    """The layers of an .npz file, in single precision. Nothing is unpickled.
+
+    Raises:
+        FileFormatError: The file is missing, damaged or of an unknown format, or its layers are not a finite
+            network from `NUM_FEATURES` inputs to one output.
+    """
     try:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
             version = stored["format"].item()
@@ -51,6 +63,15 @@ def load_layers(path: Path) -> Layers:
 
 
 def forward(layers: Layers, values: np.ndarray) -> np.ndarray:
+    """Run the network.
+
+    Args:
+        layers: From the input to the output.
+        values: (links, NUM_FEATURES) inputs.
+
+    Returns:
+        (links, 1) actions, clipped to [-1, 1].
+    """
     for weights, biases in layers[:-1]:
         values = np.tanh(values @ weights + biases)
     weights, biases = layers[-1]
@@ -58,27 +79,42 @@ def forward(layers: Layers, values: np.ndarray) -> np.ndarray:
 
 
 class LinkPolicy(Agent):
-    """Runs one small network on every link."""
+    """Runs one small network on every link.
+
+    Args:
+        env: An environment or a vector of them, with action "price_change".
+        layers: The network, as `load_layers` gives it.
+    """
 
     action = "price_change"
 
     def __init__(self, env: Any, layers: Layers) -> None:
         super().__init__(env)
-        self._layers, self._coupling = layers, coupling(self.network)
+        self._layers = layers
+        self._coupling = coupling(self.network)
 
     def restart(self, starting: np.ndarray) -> None:
+        """Clear the links' history in the environments marked in `starting`, a (batch,) bool array."""
         if starting.all():
             self._features = LinkFeatures([self._coupling] * len(starting))
         self._features.forget(np.repeat(starting, self.network.num_links))
 
     def act(self, observation: np.ndarray) -> np.ndarray:
+        """(batch, links) actions in [-1, 1] for a batch of observations. Each call counts as one period."""
         self.layout.split(observation)  # refuses a wrong shape by name
         features = self._features.update(telemetry(self.world, observation))
         return forward(self._layers, features).reshape(len(observation), -1)
 
 
 class LinkPpo(LinkPolicy):
-    """The link-shared policy with the weights that ship in this package."""
+    """The link-shared policy with the weights that ship in this package. It fits any network.
+
+    Args:
+        env: An environment or a vector of them, with action "price_change".
+
+    Raises:
+        AMTMError: `env` is no AMTM environment, or has another action mode.
+    """
 
     weights_file = Path(__file__).with_name("weights.npz")
 

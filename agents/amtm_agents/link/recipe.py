@@ -15,10 +15,25 @@ _WEIGHTS = "weights.npz"
 
 
 class LinkRecipe(Algorithm):
-    actions, observations, files = ("price_change",), ("links",), (_WEIGHTS,)
-    steps, checkpoint_every = 40_000_000, 2_000_000
+    """Trains one policy on the links of many networks at once, and exports it for NumPy."""
+
+    actions = ("price_change",)
+    observations = ("links",)
+    files = (_WEIGHTS,)
+    steps = 40_000_000
+    checkpoint_every = 2_000_000
 
     def defaults(self, world: World, action: str, observation: str) -> dict[str, Any]:
+        """The hyperparameters of `AnnealedPpo`.
+
+        Args:
+            world: Ignored, since a link's inputs do not grow with the network.
+            action: Ignored; there is one mode.
+            observation: Ignored likewise.
+
+        Returns:
+            Values by name. The annealing lasts for a run of the default length.
+        """
         return {
             "net_arch": [64, 64],
             "log_std_init": -1.5,
@@ -33,11 +48,29 @@ class LinkRecipe(Algorithm):
         }
 
     def make_env(self, world: World, settings: Settings) -> Any:
+        """Build the training environment.
+
+        Args:
+            world: Joins the fixed networks of `training_worlds`.
+            settings: Ignored.
+
+        Returns:
+            A `LinkVecEnv` over all their links.
+        """
         from amtm_agents.link.envs import LinkVecEnv
 
         return LinkVecEnv(training_worlds(world))
 
     def make_model(self, env: Any, settings: Settings) -> Any:
+        """Build the learner.
+
+        Args:
+            env: What `make_env` gave.
+            settings: The run's seed and hyperparameters.
+
+        Returns:
+            An untrained `AnnealedPpo` on the CPU.
+        """
         from amtm_agents.link.annealing import AnnealedPpo
 
         options = dict(
@@ -49,9 +82,25 @@ class LinkRecipe(Algorithm):
             return AnnealedPpo(**options)
 
     def export(self, model: Any, settings: Settings, folder: Path) -> None:
+        """Write the actor's layers as plain arrays.
+
+        Args:
+            model: What `make_model` gave. Its critic and noise are left out.
+            settings: Ignored.
+            folder: Gets weights.npz.
+        """
         linear = [*model.policy.mlp_extractor.policy_net[::2], model.policy.action_net]
         layers = [(layer.weight.detach().numpy().T, layer.bias.detach().numpy()) for layer in linear]
         save_layers(layers, folder / _WEIGHTS)
 
     def load(self, folder: Path, settings: Settings) -> Callable[[Any], Any]:
+        """Read what `export` wrote, without torch.
+
+        Args:
+            folder: Holds weights.npz.
+            settings: Ignored.
+
+        Returns:
+            A factory of `LinkPolicy` agents with those weights.
+        """
         return partial(LinkPolicy, layers=load_layers(folder / _WEIGHTS))

@@ -23,7 +23,16 @@ def training_worlds(own: World) -> list[World]:
 
 
 def random_world(world: World, rng: np.random.Generator) -> World:
-    """The same network and classes under a random load, control delay and mix of disturbances."""
+    """Draw the conditions of one training episode.
+
+    Args:
+        world: Gives the network, the demands and the classes.
+        rng: The source of every draw.
+
+    Returns:
+        That world with a random length, control delay and mix of disturbances. Its load is random too, unless
+        it has a trace or fixed flows.
+    """
     chance = rng.random(5)
     delay = 0.1 if chance[0] < 0.6 else 2.1 if chance[0] < 0.8 else rng.uniform(0, 3)
     options: dict[str, Any] = {
