@@ -17,7 +17,21 @@ class FileFormatError(AMTMError):
 def check_number(
     name: str, value: object, low: float = 0.0, high: float = math.inf, *, above: bool = False
 ) -> float:
-    """Return `value` as a finite float in [low, high], or in (low, high] with `above`."""
+    """Accept a finite real number within bounds.
+
+    Args:
+        name: What the error message calls the value.
+        value: What the user gave. A bool is not a number.
+        low: The least value allowed.
+        high: The greatest value allowed.
+        above: Whether `low` itself is refused.
+
+    Returns:
+        `value` as a float.
+
+    Raises:
+        AMTMError: If it is no such number.
+    """
     if isinstance(value, Real) and not isinstance(value, bool):
         try:
             number = float(value)
@@ -31,7 +45,20 @@ def check_number(
 
 
 def check_integer(name: str, value: object, low: int = 0, high: float = math.inf) -> int:
-    """Return `value` as an int in [low, high]."""
+    """Accept a whole number within bounds.
+
+    Args:
+        name: What the error message calls the value.
+        value: What the user gave. A bool or a float is refused, even 2.0.
+        low: The least value allowed.
+        high: The greatest value allowed.
+
+    Returns:
+        `value` as an int.
+
+    Raises:
+        AMTMError: If it is no such number.
+    """
     if isinstance(value, Integral) and not isinstance(value, bool) and low <= int(value) <= high:
         return int(value)
     limit = f" and at most {high:,}" if high < math.inf else ""
@@ -39,7 +66,19 @@ def check_integer(name: str, value: object, low: int = 0, high: float = math.inf
 
 
 def check_choice(what: str, value: object, choices: Iterable[str]) -> str:
-    """Return `value` if it is one of `choices`; otherwise suggest the nearest."""
+    """Accept one of a set of names.
+
+    Args:
+        what: The kind of name, as in "unknown <what>".
+        value: What the user gave.
+        choices: The names allowed.
+
+    Returns:
+        `value`, unchanged.
+
+    Raises:
+        AMTMError: If it is not among them. The message suggests the nearest, or lists the choices.
+    """
     known = list(choices)
     if isinstance(value, str) and value in known:
         return value

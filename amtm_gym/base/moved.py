@@ -48,7 +48,11 @@ class _MovedModules(MetaPathFinder, Loader):
 
 
 def moved_attributes(package: str) -> Callable[[str], ModuleType]:
-    """The `__getattr__` with which `package` still has its moved modules as attributes."""
+    """The `__getattr__` with which `package` still has its moved modules as attributes.
+
+    Raises:
+        AttributeError: From the returned function, for a name that is no moved module.
+    """
 
     def attribute(name: str) -> ModuleType:
         if f"{package}.{name}" not in MOVED:

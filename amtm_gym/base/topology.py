@@ -38,28 +38,52 @@ def _ends(owner: "Topology | Trace | CapacitySeries", length: int) -> np.ndarray
 
 @dataclass(frozen=True, eq=False)
 class Demands:
-    """How traffic is spread over ordered node pairs, in one snapshot or a series."""
+    """How traffic is spread over ordered node pairs, in one snapshot or a series.
 
-    source: np.ndarray  # (pairs,) int64 index into Topology.nodes
-    target: np.ndarray  # (pairs,) int64; pairs are distinct and off the diagonal
-    volume: np.ndarray  # (snapshots, pairs) float64, at least 0; only proportions matter
-    notes: tuple[str, ...] = ()  # what the reader assumed
+    Attributes:
+        source: (pairs,) int64 index into `Topology.nodes`.
+        target: (pairs,) likewise. Pairs are distinct and off the diagonal.
+        volume: (snapshots, pairs) float64, at least 0. Only proportions matter.
+        notes: What the reader assumed.
+    """
+
+    source: np.ndarray
+    target: np.ndarray
+    volume: np.ndarray
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
 class Topology:
-    """A connected directed graph without self loops or parallel links."""
+    """A connected directed graph without self loops or parallel links.
+
+    Attributes:
+        name: What messages and pictures call it.
+        nodes: Distinct names.
+        source: (links,) int64 index into `nodes`. Links are sorted by (source, target).
+        target: (links,) likewise.
+        capacity: (links,) float64 Mbit/s, above 0.
+        km: (links,) float64 length, at least 0.
+        coordinates: (nodes, 2) float64 longitude and latitude, or x and y; NaN if unknown.
+        demands: The matrix that came with the topology, if any.
+        notes: What the reader assumed.
+        declared: (id, name) of each node read, dropped ones included.
+
+    Raises:
+        AMTMError: If a name, shape or value breaks these rules, or there is no link. Connectedness is not
+            checked.
+    """
 
     name: str
-    nodes: tuple[str, ...]  # distinct names
-    source: np.ndarray  # (links,) int64 index into nodes; links are sorted by (source, target)
-    target: np.ndarray  # (links,) int64
-    capacity: np.ndarray  # (links,) float64 Mbit/s, above 0
-    km: np.ndarray  # (links,) float64, at least 0
-    coordinates: np.ndarray  # (nodes, 2) float64 longitude and latitude, or x and y; NaN if unknown
-    demands: Demands | None = None  # the matrix that came with the topology
-    notes: tuple[str, ...] = ()  # what the reader assumed
-    declared: tuple[tuple[str, str], ...] = ()  # (id, name) of each node read, dropped ones included
+    nodes: tuple[str, ...]
+    source: np.ndarray
+    target: np.ndarray
+    capacity: np.ndarray
+    km: np.ndarray
+    coordinates: np.ndarray
+    demands: Demands | None = None
+    notes: tuple[str, ...] = ()
+    declared: tuple[tuple[str, str], ...] = ()
 
     def __post_init__(self) -> None:
         names = self.name, *self.nodes
@@ -77,15 +101,28 @@ class Topology:
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """Flows, sorted here by arrival. A flow with a negative start is alive when the episode begins."""
+    """Flows, sorted here by arrival. A flow with a negative start is alive when the episode begins.
+
+    Attributes:
+        nodes: The names that `source` and `target` refer to.
+        classes: The names that `flow_class` refers to.
+        start: (flows,) float64 s from the episode's start, finite.
+        duration: (flows,) float64 s, above 0; inf never ends.
+        flow_class: (flows,) int64 index into `classes`.
+        source: (flows,) int64 index into `nodes`.
+        target: (flows,) likewise, never the source.
+
+    Raises:
+        AMTMError: If the columns differ in length, or hold an impossible value.
+    """
 
     nodes: tuple[str, ...]
     classes: tuple[str, ...]
-    start: np.ndarray  # (flows,) float64 s, ascending
-    duration: np.ndarray  # (flows,) float64 s, above 0; inf never ends
-    flow_class: np.ndarray  # (flows,) int64 index into classes
-    source: np.ndarray  # (flows,) int64 index into nodes
-    target: np.ndarray  # (flows,) int64, never the source
+    start: np.ndarray
+    duration: np.ndarray
+    flow_class: np.ndarray
+    source: np.ndarray
+    target: np.ndarray
 
     def __post_init__(self) -> None:
         start = _column(self, "start")
@@ -104,16 +141,24 @@ class Trace:
 class CapacitySeries:
     """Changes of capacity on directed links, sorted here by time. Each holds until that link's next.
 
+    Attributes:
+        nodes: The names that `source` and `target` refer to.
+        time: (changes,) float64 s from the episode's start.
+        source: (changes,) int64 index into `nodes`.
+        target: (changes,) likewise, never the source.
+        capacity: (changes,) float64 Mbit/s; 0 is down.
+        notes: What the reader assumed.
+
     Raises:
         AMTMError: If the columns differ in length, or hold an impossible value.
     """
 
     nodes: tuple[str, ...]
-    time: np.ndarray  # (changes,) float64 s from the episode's start
-    source: np.ndarray  # (changes,) int64 index into nodes
-    target: np.ndarray  # (changes,) int64, never the source
-    capacity: np.ndarray  # (changes,) float64 Mbit/s; 0 is down
-    notes: tuple[str, ...] = ()  # what the reader assumed
+    time: np.ndarray
+    source: np.ndarray
+    target: np.ndarray
+    capacity: np.ndarray
+    notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         time = _column(self, "time")

@@ -26,6 +26,14 @@ class PeriodicEnv(SimulatedEnv):
     made after it arrived, and then runs its full duration.
 
     Traffic, queues, control delay, reward and `info` are those of `AMTMEnv`.
+
+    Args:
+        scenario: A registered ID, a TOML or JSON file, a `Scenario`, or a `World` to share.
+        render_mode: "human", "rgb_array", "ansi" or None.
+        **options: Fields of `Scenario`, which override the scenario's.
+
+    Raises:
+        AMTMError: If an argument is unknown or unusable; `FileFormatError` if a file is the cause.
     """
 
     def __init__(
@@ -37,7 +45,8 @@ class PeriodicEnv(SimulatedEnv):
     ) -> None:
         world = build_world(scenario, options)
         super().__init__(world, Layout(world, "rates", "links"), render_mode)
-        network, classes = world.network, len(world.classes)
+        network = world.network
+        classes = len(world.classes)
         groups = classes, network.num_pairs
         self._action_shapes = {"rates": (classes, network.num_paths), "places": groups}
         self.action_space = _boxes(self._action_shapes)
@@ -52,6 +61,20 @@ class PeriodicEnv(SimulatedEnv):
         return {name: values.copy() for name, values in self._report.items()}
 
     def step(self, action: Any) -> tuple[dict[str, np.ndarray], float, bool, bool, dict[str, Any]]:
+        """Send an allocation, and run one period of 1 s.
+
+        Args:
+            action: `rates` (classes, paths) in Mbit/s and `places` (classes, pairs). Negative values count as
+                0.
+
+        Returns:
+            Observation, reward, terminated (never), truncated and `info`. Its `control_messages` counts the
+            groups that reported flows and the quotas above 0.
+
+        Raises:
+            AMTMError: If the action has other keys or shapes, holds NaN or is not numbers. Nothing changes.
+            ResetNeeded: Before `reset`, or after the episode's end.
+        """
         self.check_running()
         if not isinstance(action, dict) or action.keys() != self._action_shapes.keys():
             raise AMTMError("the action must be a dictionary of 'rates' and 'places'")

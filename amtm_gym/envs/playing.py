@@ -15,16 +15,32 @@ def score(series: np.ndarray | Sequence[float]) -> float:
 
 
 def steps(env: Any, agent: Any, seed: int) -> Iterator[dict[str, float]]:
-    """Play episode 0 of `seed`. Yields each step's `info`, with `reward` and `decision_time` in seconds."""
+    """Play one episode to its end.
+
+    Args:
+        env: A single environment, wrapped or not.
+        agent: Has Stable-Baselines3's `predict`, which is asked to be deterministic. If it has
+            `count_messages`, that corrects each step's `control_messages`.
+        seed: Its episode 0 is played.
+
+    Yields:
+        Each step's `info`, with `reward`, and `decision_time` in seconds.
+
+    Raises:
+        TypeError: If `predict` does not return (action, state).
+    """
     observation, _ = env.reset(seed=seed)
-    state, starting, over = None, True, False
+    state = None
+    starting = True
+    over = False
     count_messages = getattr(agent, "count_messages", float)
     while not over:
         began = time.perf_counter()
         answer = agent.predict(
             observation, state=state, episode_start=np.array([starting]), deterministic=True
         )
-        seconds, starting = time.perf_counter() - began, False
+        seconds = time.perf_counter() - began
+        starting = False
         if not isinstance(answer, tuple) or len(answer) != 2:
             raise TypeError(f"predict() must return (action, state), not {type(answer).__name__}")
         action, state = answer

@@ -21,12 +21,23 @@ RENDER_MODES = ["human", "rgb_array", "ansi"]
 
 
 class SimulatedEnv(gym.Env):
-    """Seeding, episode ends and rendering, shared by the pricing and the periodic environment."""
+    """Seeding, episode ends and rendering, shared by the pricing and the periodic environment.
+
+    Args:
+        world: The network, traffic and settings.
+        layout: What the simulator's actions and observations mean.
+        render_mode: One of `RENDER_MODES`, or None.
+
+    Raises:
+        AMTMError: If the render mode is unknown.
+    """
 
     metadata: dict[str, Any] = {"render_modes": RENDER_MODES, "render_fps": 10}  # noqa: RUF012
 
     def __init__(self, world: World, layout: Layout, render_mode: str | None) -> None:
-        self.world, self.network, self.layout = world, world.network, layout
+        self.world = world
+        self.network = world.network
+        self.layout = layout
         self.arrival_rate = world.arrival_rate
         self.render_mode = (
             render_mode if render_mode is None else check_choice("render_mode", render_mode, RENDER_MODES)
@@ -45,7 +56,19 @@ class SimulatedEnv(gym.Env):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
-        """Start episode 0 of `seed` or, without one, the next episode. `options={"episode": n}` picks one."""
+        """Start an episode, with empty queues and zero prices.
+
+        Args:
+            seed: Starts its episode 0. None goes on to the last seed's next episode or, the first time, draws
+                a seed.
+            options: `{"episode": n}` picks the episode's number.
+
+        Returns:
+            The first observation, and an empty `info`.
+
+        Raises:
+            AMTMError: If an option is unknown, or the seed or number is not a whole number of at least 0.
+        """
         if not isinstance(options, Mapping | None):
             raise AMTMError(f"reset's options must be a dictionary, not {options!r}")
         for name in options or ():
@@ -66,6 +89,11 @@ class SimulatedEnv(gym.Env):
         return self._observe(), {}
 
     def check_running(self) -> None:
+        """Refuse a step outside an episode.
+
+        Raises:
+            ResetNeeded: Before `reset`, or after the episode's end.
+        """
         if self._simulator.episode is None:
             raise ResetNeeded("call reset() before step()")
         if self._simulator.steps >= self._episode_steps:
@@ -79,9 +107,11 @@ class SimulatedEnv(gym.Env):
         info = dict(zip(simulator.metric_names, results, strict=False))
         if self._viewer:
             self.show(info)
-        return self._observe(), results[-1], False, simulator.steps == self._episode_steps, info
+        truncated = simulator.steps == self._episode_steps
+        return self._observe(), results[-1], False, truncated, info
 
     def show(self, info: dict[str, float]) -> None:
+        """Add a step's `info` to the charts, and draw it in "human" mode. It needs a render mode."""
         assert self._viewer is not None
         self._viewer.record(info)
         if self.render_mode == "human":
@@ -94,29 +124,56 @@ class SimulatedEnv(gym.Env):
 
     @property
     def episode(self) -> Episode:
-        """The traffic and failures being played."""
+        """The traffic and failures being played.
+
+        Raises:
+            ResetNeeded: Before the first `reset`.
+        """
         return self.started().episode  # type: ignore[return-value]
 
     def started(self) -> Simulator:
+        """The simulator, once it has an episode, running or ended.
+
+        Raises:
+            ResetNeeded: Before the first `reset`.
+        """
         if self._simulator.episode is None:
             raise ResetNeeded("call reset() first")
         return self._simulator
 
     def link_state(self) -> LinkState:
-        """The true load, price, queue and capacity of each link."""
+        """The true load, price, queue and capacity of each link.
+
+        Raises:
+            ResetNeeded: Before the first `reset`.
+        """
         return self.started().link_state()
 
     def flows_per_path(self) -> np.ndarray:
-        """(classes, paths) flows now on each candidate path."""
+        """(classes, paths) flows now on each candidate path.
+
+        Raises:
+            ResetNeeded: Before the first `reset`.
+        """
         return self.started().flows_per_path()
 
     def render(self) -> Any:
+        """Show the network after the last step.
+
+        Returns:
+            A (height, width, 3) uint8 picture under "rgb_array", and text under "ansi". None under "human",
+            and with a warning where there is no render mode.
+
+        Raises:
+            ResetNeeded: With a render mode, before the first `reset`.
+        """
         if self._viewer is None:
             gym.logger.warn("render() needs a render_mode; pass one to gym.make")
             return None
         return self._viewer.render(self.link_state())
 
     def close(self) -> None:
+        """Close the window, if one is open. Calling it again does no harm."""
         if self._viewer:
             self._viewer.close()
 
@@ -125,7 +182,7 @@ class AMTMEnv(SimulatedEnv):
     """Price the links of a wide-area network. One step is one control period of 1 s.
 
     Brokers at the edge route and meter every flow from the prices, which reach them `control_delay` after
-    the step begins. `options` are the fields of `Scenario`.
+    the step begins.
 
     Action, a `Box(-1, 1, float32)`, clipped to its bounds:
         - "price": one per link. -1 is free, 0 is the typical price (0.1) and 1 is 50 times that.
@@ -141,6 +198,16 @@ class AMTMEnv(SimulatedEnv):
     its terms and every other metric, all as floats.
 
     An episode is truncated after `episode_steps` steps (600), and never terminates.
+
+    Args:
+        scenario: A registered ID, a TOML or JSON file, a `Scenario`, or a `World` to share.
+        action: One of the action modes above.
+        observation: One of the observation modes above.
+        render_mode: "human", "rgb_array", "ansi" or None.
+        **options: Fields of `Scenario`, which override the scenario's.
+
+    Raises:
+        AMTMError: If an argument is unknown or unusable; `FileFormatError` if a file is the cause.
 
     >>> import gymnasium as gym
     >>> env = gym.make("amtm_gym:AMTM-GlobalNet-v0")
@@ -170,6 +237,18 @@ class AMTMEnv(SimulatedEnv):
         self.observation_space = gym.spaces.Box(*self.layout.bounds(), dtype=np.float32)
 
     def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
+        """Send prices, and run one period of 1 s.
+
+        Args:
+            action: Numbers in the shape of `action_space`, which are clipped to between -1 and 1.
+
+        Returns:
+            Observation, reward, terminated (never), truncated, and the metrics as `info`.
+
+        Raises:
+            AMTMError: If the action has another shape, holds NaN or is not numbers. Nothing changes.
+            ResetNeeded: Before `reset`, or after the episode's end.
+        """
         self.check_running()
         values = as_numbers("the action", action)
         if values.shape != (self.layout.action_size,):
@@ -177,5 +256,17 @@ class AMTMEnv(SimulatedEnv):
         return self._advance(values)
 
     def action_from_prices(self, prices: Any) -> np.ndarray:
-        """The action that sets one price per link, or per class and link under "class_price"."""
+        """The action that sets these prices.
+
+        Args:
+            prices: (links,) in utility per Mbit/s, or (classes, links) under "class_price". They are clipped
+                to between 0 and `layout.max_price`.
+
+        Returns:
+            A float32 member of `action_space`.
+
+        Raises:
+            AMTMError: Unless the action mode is "price" or "class_price", or if the prices have another
+                shape, hold NaN or are not numbers.
+        """
         return self.layout.action_from_prices(prices)

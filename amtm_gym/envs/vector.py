@@ -20,6 +20,7 @@ from amtm_gym.world.scenario_files import ScenarioSource, build_world
 
 
 def available_cores() -> int:
+    """How many cores this process may run on; all of the machine's where the system does not say."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
@@ -30,10 +31,21 @@ def _thread_pool(process_id: int) -> ThreadPoolExecutor:
 
 
 class AMTMVectorEnv(VectorEnv):
-    """`num_envs` copies of `AMTMEnv`, with the trajectories that `SyncVectorEnv` would give.
+    """Copies of `AMTMEnv` on one world, with the trajectories that `SyncVectorEnv` would give.
 
-    The kernel runs without the GIL on `threads` threads (default: one per core). Other arguments are those
-    of `AMTMEnv` and `gym.make`.
+    Args:
+        num_envs: How many copies.
+        scenario: A registered ID, a TOML or JSON file, a `Scenario`, or a `World` to share.
+        autoreset_mode: Gymnasium's `AutoresetMode`, or its value: "NextStep", "SameStep" or "Disabled".
+        threads: How many share a step, which runs without the GIL. None is one per core.
+        max_episode_steps: Truncates episodes before the scenario's `episode_steps`. None or -1 does not.
+        action: An action mode of `AMTMEnv`.
+        observation: An observation mode of `AMTMEnv`.
+        render_mode: "human", "rgb_array", "ansi" or None, for every copy.
+        **options: Fields of `Scenario`, which override the scenario's.
+
+    Raises:
+        AMTMError: If an argument is unknown or unusable; `FileFormatError` if a file is the cause.
     """
 
     metadata: dict[str, Any] = AMTMEnv.metadata | {"autoreset_mode": AutoresetMode.NEXT_STEP}
@@ -61,15 +73,17 @@ class AMTMVectorEnv(VectorEnv):
         self.world = build_world(scenario, options)
         self._episode_steps = self.world.scenario.episode_steps
         if max_episode_steps not in (None, -1):
-            self._episode_steps = min(
-                self._episode_steps, check_integer("max_episode_steps", max_episode_steps, 1)
-            )
+            limit = check_integer("max_episode_steps", max_episode_steps, 1)
+            self._episode_steps = min(self._episode_steps, limit)
 
         modes: dict[str, Any] = {"action": action, "observation": observation, "render_mode": render_mode}
         self.envs = [AMTMEnv(self.world, **modes) for _ in range(num_envs)]
         first = self.envs[0]
-        self.network, self.layout, self.render_mode = first.network, first.layout, render_mode
-        self.single_action_space, self.single_observation_space = first.action_space, first.observation_space
+        self.network = first.network
+        self.layout = first.layout
+        self.render_mode = render_mode
+        self.single_action_space = first.action_space
+        self.single_observation_space = first.observation_space
         self.action_space = batch_space(first.action_space, num_envs)
         self.observation_space = batch_space(first.observation_space, num_envs)
         self._simulators = [env.simulator for env in self.envs]
@@ -85,13 +99,36 @@ class AMTMVectorEnv(VectorEnv):
         return self._simulators[0].metric_names
 
     def action_from_prices(self, prices: Any) -> np.ndarray:
-        """The actions that set these prices; leading axes are a batch."""
+        """The actions that set these prices.
+
+        Args:
+            prices: As for `AMTMEnv.action_from_prices`; leading axes are a batch.
+
+        Returns:
+            (..., action size) float32, with the same leading axes.
+
+        Raises:
+            AMTMError: If the action mode cannot set prices outright, or the prices are unusable.
+        """
         return self.layout.action_from_prices(prices)
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
-        """Reset all, or those in `options["reset_mask"]`. An int seeds them seed, seed + 1, ..."""
+        """Start an episode in every environment, or in some.
+
+        Args:
+            seed: One for each environment, or an int that seeds them seed, seed + 1, ... None goes on to the
+                next episode.
+            options: `"reset_mask"`, (num_envs,) bool, picks the environments, and `"episode"` the number.
+
+        Returns:
+            The (num_envs, observation size) observations of all environments, and an empty `info`.
+
+        Raises:
+            AMTMError: If a seed, the number of seeds, the mask or an option is unusable.
+            ResetNeeded: If the first reset leaves an environment out.
+        """
         if isinstance(seed, list | tuple | range) or (isinstance(seed, np.ndarray) and seed.ndim):
             seeds = [None if s is None else check_integer("seed", s) for s in seed]
         else:
@@ -112,6 +149,19 @@ class AMTMVectorEnv(VectorEnv):
         return np.stack([simulator.observation for simulator in self._simulators]), {}
 
     def step(self, actions: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
+        """Run one period of 1 s in every environment, and restart those that `autoreset_mode` says to.
+
+        Args:
+            actions: (num_envs, action size), clipped to between -1 and 1.
+
+        Returns:
+            Observations, rewards, terminated (never), truncated and `info`, each with one entry per
+            environment. In `info`, the mask `_name` says which environments have the metric `name`.
+
+        Raises:
+            AMTMError: If the actions have another shape, hold NaN or are not numbers. Nothing changes.
+            ResetNeeded: Before `reset`, or after an episode's end where autoreset is disabled.
+        """
         ended = self._ended()
         if self._simulators[0].episode is None:
             raise ResetNeeded("call reset() before step()")
@@ -130,7 +180,8 @@ class AMTMVectorEnv(VectorEnv):
             for i in np.flatnonzero(~ended):
                 self.envs[i].show(dict(zip(self.metric_names, results[:, i].tolist(), strict=False)))
 
-        truncated, infos = self._ended() & ~ended, self._infos(results, ~ended)
+        truncated = self._ended() & ~ended
+        infos = self._infos(results, ~ended)
         if self.autoreset_mode is AutoresetMode.SAME_STEP and truncated.any():
             final = np.full(self.num_envs, None, dtype=object)
             for i in np.flatnonzero(truncated):
@@ -180,8 +231,10 @@ class AMTMVectorEnv(VectorEnv):
         period.step_batch(self._batch, chosen, *arrays)
 
     def render(self) -> tuple[Any, ...]:
+        """What `AMTMEnv.render` gives, for each environment."""
         return tuple(env.render() for env in self.envs)
 
     def close_extras(self, **kwargs: Any) -> None:
+        """Close every environment's window. Gymnasium's `close` calls this."""
         for env in getattr(self, "envs", ()):
             env.close()

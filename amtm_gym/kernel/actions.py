@@ -67,6 +67,9 @@ def next_price(
         old: The price that was last sent.
         upstream_backlog: The link's last reported value, over its capacity.
         overload: Likewise.
+
+    Returns:
+        The link's new price, at least 0.
     """
     typical = settings.typical_price
     if settings.mode == PRICE:

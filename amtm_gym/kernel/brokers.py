@@ -10,6 +10,16 @@ from amtm_gym.kernel.state import NONE, Brokers, Queues, Routes
 
 @inline
 def path_sum(routes: Routes, values: np.ndarray, row: int, path: int) -> float:
+    """Add up a quantity over the links of a path.
+
+    Args:
+        values: (rows, links) prices or delays.
+        row: The class or priority to read.
+        path: Index among all paths.
+
+    Returns:
+        The sum, in the unit of `values`.
+    """
     total = 0.0
     for hop in range(routes.path_start[path], routes.path_start[path + 1]):
         total += values[row, routes.hop_link[hop]]
@@ -36,7 +46,8 @@ def _best_candidate(
     progress: Record, routes: Routes, queues: Queues, brokers: Brokers, k: int, pair: int
 ) -> int:
     c = routes.classes[k]
-    best, least = NONE, np.inf
+    best = NONE
+    least = np.inf
     for path in range(routes.pair_start[pair], routes.pair_start[pair + 1]):
         cost = 0.0
         if c.routing == LEAST_DELAY:
@@ -48,12 +59,22 @@ def _best_candidate(
                 delay = path_sum(routes, brokers.delay, c.priority, path)
                 cost = cost * rate - utility(c, rate) + delay_cost(c, delay)
         if cost < least and is_usable(progress, routes, queues, path):
-            best, least = as_int(path), cost
+            best = as_int(path)
+            least = cost
     return best
 
 
 @inline
 def choose_path(progress: Record, routes: Routes, queues: Queues, brokers: Brokers, k: int, pair: int) -> int:
+    """Route one flow by its class's rule, among the candidates believed to be up.
+
+    Args:
+        k: The flow's class.
+        pair: Its node pair.
+
+    Returns:
+        The best path, the earlier one in a tie; `NONE` if none is usable.
+    """
     c = routes.classes[k]
     if (
         c.routing == LEAST_DELAY
@@ -70,7 +91,8 @@ def _book(cell: Record, count: float, rate: float, now: float) -> float:
     change = count * rate - cell.count * cell.rate
     cell.flow_time += (count - cell.count) * (1.0 - now)
     cell.admitted += change * (1.0 - now)
-    cell.count, cell.rate = count, rate
+    cell.count = count
+    cell.rate = rate
     return change
 
 
@@ -112,14 +134,21 @@ def add_flows(
     flows: float,
     now: float,
 ) -> None:
-    """Put priced flows on a path or, with a negative number, take them off."""
-    c, cell = routes.classes[k], brokers.cells[path, k]
+    """Put priced flows on a path or, with a negative number, take them off.
+
+    Args:
+        k: Their class.
+        path: Index among all paths.
+        flows: How many.
+        now: Seconds into the period.
+    """
+    c = routes.classes[k]
+    cell = brokers.cells[path, k]
     rate = cell.rate
     if cell.count == 0.0:
         rate = best_rate(c, path_sum(routes, brokers.price, _price_row(brokers, k), path))
-    _admit(
-        settings, progress, routes, queues, path, c.priority, _book(cell, cell.count + flows, rate, now), now
-    )
+    change = _book(cell, cell.count + flows, rate, now)
+    _admit(settings, progress, routes, queues, path, c.priority, change, now)
 
 
 @inner
@@ -132,7 +161,8 @@ def meter_all(
         lane = queues.lanes[i]
         path, priority = lane >> 1, lane & 1
         price = path_sum(routes, brokers.price, 0, path)
-        change, total = 0.0, 0.0
+        change = 0.0
+        total = 0.0
         for j in range(routes.class_start[priority], routes.class_start[priority + 1]):
             k = routes.class_order[j]
             cell = brokers.cells[path, k]
@@ -156,25 +186,25 @@ def spread_group(
     pair: int,
     now: float,
 ) -> None:
-    """Share a group's quotas equally among its running flows, each split over the paths in proportion."""
-    c, running = routes.classes[k], brokers.groups[k, pair].running
+    """Share a group's quotas equally among its running flows, each split over the paths in proportion.
+
+    Args:
+        k: The group's class.
+        pair: Its node pair.
+        now: Seconds into the period.
+    """
+    c = routes.classes[k]
+    running = brokers.groups[k, pair].running
     total = 0.0
     for path in range(routes.pair_start[pair], routes.pair_start[pair + 1]):
         if is_usable(progress, routes, queues, path):
             total += brokers.quota[k, path]
     rate = min(c.demand, total / running) if running > 0 else 0.0
     for path in range(routes.pair_start[pair], routes.pair_start[pair + 1]):
-        cell, count = brokers.cells[path, k], 0.0
+        cell = brokers.cells[path, k]
+        count = 0.0
         if total > 0.0 and is_usable(progress, routes, queues, path):
             count = running * brokers.quota[k, path] / total
         if count > 0.0 or cell.count > 0.0:
-            _admit(
-                settings,
-                progress,
-                routes,
-                queues,
-                as_int(path),
-                c.priority,
-                _book(cell, count, rate, now),
-                now,
-            )
+            change = _book(cell, count, rate, now)
+            _admit(settings, progress, routes, queues, as_int(path), c.priority, change, now)

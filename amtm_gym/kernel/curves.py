@@ -59,6 +59,15 @@ def _interpolate(xs: np.ndarray, ys: np.ndarray, sign: float, x: float) -> float
 
 @inner
 def marginal_utility(c: Record, rate: float) -> float:
+    """The slope of one flow's utility, which is constant below the class's floor.
+
+    Args:
+        c: The flow's `FLOW_CLASS` record.
+        rate: Mbit/s.
+
+    Returns:
+        Utility per Mbit/s, the unit of prices.
+    """
     x = max(rate, c.floor)
     if c.kind == ALPHA_FAIR:
         return c.weight / math.sqrt(x) if c.alpha == 0.5 else c.weight * x**-c.alpha
@@ -96,7 +105,15 @@ def _any_utility(c: Record, rate: float) -> float:
 
 @inline
 def utility(c: Record, rate: float) -> float:
-    """One flow's utility (the paper's u) at `rate`, before any cost of delay."""
+    """One flow's utility (the paper's u).
+
+    Args:
+        c: The flow's `FLOW_CLASS` record.
+        rate: Mbit/s; not capped at the demand here.
+
+    Returns:
+        The weighted utility, before any cost of delay.
+    """
     if c.kind == ALPHA_FAIR and c.alpha == 0.5:
         return 2.0 * c.weight * math.sqrt(rate)
     return _any_utility(c, rate)
@@ -104,12 +121,29 @@ def utility(c: Record, rate: float) -> float:
 
 @inline
 def delay_cost(c: Record, delay: float) -> float:
+    """What queueing costs one flow.
+
+    Args:
+        c: The flow's `FLOW_CLASS` record.
+        delay: Along its path, in s.
+
+    Returns:
+        The utility lost; 0 unless the class is delay-aware.
+    """
     return c.delay_weight * delay**c.delay_exponent if c.delay_weight > 0.0 else 0.0
 
 
 @inline
 def best_rate(c: Record, price: float) -> float:
-    """The rate that maximises utility minus `price * rate`, capped at the demand."""
+    """The rate that maximises utility minus `price * rate`.
+
+    Args:
+        c: The flow's `FLOW_CLASS` record.
+        price: Of its whole path, in utility per Mbit/s.
+
+    Returns:
+        Mbit/s, from 0 to the demand.
+    """
     if price <= c.free_price:
         return c.demand
     bargain = c.weight / price
@@ -124,7 +158,16 @@ def best_rate(c: Record, price: float) -> float:
 
 @entry
 def evaluate(classes: np.ndarray, index: np.ndarray, rate: np.ndarray) -> np.ndarray:
-    """Rows of utility and its two derivatives, for flows of class `index[i]` at `rate[i]`."""
+    """Utility curves at many points, for Python.
+
+    Args:
+        classes: (classes,) `FLOW_CLASS` records.
+        index: (n,) each flow's class.
+        rate: (n,) each flow's Mbit/s.
+
+    Returns:
+        (3, n) utility, and its first and second derivatives by the rate.
+    """
     result = np.empty((3, len(rate)))
     for i in range(len(rate)):
         c = classes[index[i]]
@@ -136,7 +179,16 @@ def evaluate(classes: np.ndarray, index: np.ndarray, rate: np.ndarray) -> np.nda
 
 @entry
 def respond(classes: np.ndarray, index: np.ndarray, price: np.ndarray) -> np.ndarray:
-    """The rates that brokers give flows of class `index[i]` at path price `price[i]`."""
+    """The rates that brokers give many flows, for Python.
+
+    Args:
+        classes: (classes,) `FLOW_CLASS` records.
+        index: (n,) each flow's class.
+        price: (n,) the price of each flow's path.
+
+    Returns:
+        (n,) Mbit/s.
+    """
     rate = np.empty(len(price))
     for i in range(len(price)):
         rate[i] = best_rate(classes[index[i]], price[i])
@@ -166,8 +218,17 @@ def normalise(classes: np.ndarray, flows: np.ndarray, total: float) -> float:
 
     Where every utility is 0 at zero rate, this is the quotient by the utility at full demand. Otherwise a
     quotient means nothing, and it is the share of its demand that every flow would need for the same total.
+
+    Args:
+        classes: (classes,) `FLOW_CLASS` records.
+        flows: (classes,) mean number of offered flows.
+        total: Their summed utility.
+
+    Returns:
+        The ratio; 1 if no flow is offered.
     """
-    sated, offered = 0.0, 0.0
+    sated = 0.0
+    offered = 0.0
     for k in range(len(classes)):
         sated += flows[k] * classes[k].sated
         offered += flows[k]
@@ -189,5 +250,14 @@ def normalise(classes: np.ndarray, flows: np.ndarray, total: float) -> float:
 
 @entry
 def utility_ratio(classes: np.ndarray, flows: np.ndarray, total: float) -> float:
-    """`normalise`, for Python. `flows` is the mean number of offered flows per class."""
+    """`normalise`, for Python.
+
+    Args:
+        classes: (classes,) `FLOW_CLASS` records.
+        flows: (classes,) mean number of offered flows.
+        total: Their summed utility.
+
+    Returns:
+        0 where all starve, and 1 where all get their demand or none is offered.
+    """
     return normalise(classes, flows, total)

@@ -13,6 +13,7 @@ from amtm_gym.kernel.state import FREE, NONE, Brokers, Flows, Queues, Routes
 
 @inline
 def slot_of(settings: Record, now: float) -> int:
+    """The slot that holds `now`, in seconds into the period. The period's end belongs to the last slot."""
     return min(int(now * settings.slots), settings.slots - 1)
 
 
@@ -26,10 +27,12 @@ def _schedule_end(settings: Record, progress: Record, flows: Flows, index: int) 
     flow = flows.pool[index]
     if flow.end < progress.step + 1:
         segment = _segment_of(settings, flow.end - progress.step)
-        flow.next, flows.due_now[segment] = flows.due_now[segment], index
+        flow.next = flows.due_now[segment]
+        flows.due_now[segment] = index
     elif flow.end < settings.episode_steps:
         period = int(flow.end) % len(flows.due)
-        flow.next, flows.due[period] = flows.due[period], index
+        flow.next = flows.due[period]
+        flows.due[period] = index
 
 
 @inline
@@ -65,15 +68,18 @@ def _new_flow(progress: Record, flows: Flows) -> int:
 
 @inner
 def begin_period(settings: Record, progress: Record, flows: Flows) -> None:
+    """Open the period's tallies, and sort the flows that end in it by segment."""
     period = progress.step % len(flows.due)
     for k in range(len(flows.tally)):
-        tally, ending = flows.tally[k], flows.ending[period, k]
+        tally = flows.tally[k]
+        ending = flows.ending[period, k]
         tally.offered_time = tally.alive - ending.time_left
         tally.alive -= ending.flows
         tally.running_time = tally.running
         tally.started = tally.waited = 0.0
         ending.flows = ending.time_left = 0.0
-    index, flows.due[period] = as_int(flows.due[period]), NONE
+    index = as_int(flows.due[period])
+    flows.due[period] = NONE
     while index != NONE:
         following = as_int(flows.pool[index].next)
         _schedule_end(settings, progress, flows, index)
@@ -103,14 +109,19 @@ def arrive(
     """Take in the segment's arrivals. Segment -1 holds the flows that are alive when the episode begins."""
     while progress.next_arrival < len(flows.start):
         i = progress.next_arrival
-        start, k, pair = flows.start[i], flows.flow_class[i], flows.pair[i]
+        start = flows.start[i]
+        k = flows.flow_class[i]
+        pair = flows.pair[i]
         now = max(start - progress.step, 0.0)
         if start >= 0.0 and (now >= 1.0 or _segment_of(settings, now) > segment):
             return
         progress.next_arrival += 1
         index = _new_flow(progress, flows)
         flow = flows.pool[index]
-        flow.arrival, flow.end, flow.flow_class, flow.pair = start, start + flows.duration[i], k, pair
+        flow.arrival = start
+        flow.end = start + flows.duration[i]
+        flow.flow_class = k
+        flow.pair = pair
         flow.path = NONE
         _count_offer(settings, progress, flows, k, now, flow.end)
         if settings.mode != RATES:
@@ -140,17 +151,22 @@ def depart(
     flows: Flows,
     segment: int,
 ) -> None:
+    """End the flows that are due in `segment`, and free their entries in the pool."""
     while flows.due_now[segment] != NONE:
         index = flows.due_now[segment]
         flow = flows.pool[index]
-        k, pair, now = as_int(flow.flow_class), as_int(flow.pair), flow.end - progress.step
+        k = as_int(flow.flow_class)
+        pair = as_int(flow.pair)
+        now = flow.end - progress.step
         if settings.mode == RATES:
             _count_running(brokers, flows, k, pair, as_int(-1), now)
             spread_group(settings, progress, routes, queues, brokers, k, pair, now)
         elif flow.path != NONE:
             add_flows(settings, progress, routes, queues, brokers, k, as_int(flow.path), -1.0, now)
         flows.due_now[segment] = flow.next
-        flow.path, flow.next, progress.free_flow = FREE, progress.free_flow, index
+        flow.path = FREE
+        flow.next = progress.free_flow
+        progress.free_flow = index
         progress.flows -= 1
 
 
@@ -158,12 +174,18 @@ def depart(
 def start_waiting(
     settings: Record, progress: Record, brokers: Brokers, flows: Flows, seen_until: float, now: float
 ) -> None:
-    """Start the waiting flows that the server knew of when it made the allocation now arriving."""
+    """Start the waiting flows that the server knew of when it made the allocation now arriving.
+
+    Args:
+        seen_until: When it made that allocation, in seconds into the episode.
+        now: Seconds into the period.
+    """
     while progress.first_waiting != NONE and flows.pool[progress.first_waiting].arrival < seen_until:
         index = progress.first_waiting
         flow = flows.pool[index]
         progress.first_waiting = flow.next
-        group, tally = brokers.groups[flow.flow_class, flow.pair], flows.tally[flow.flow_class]
+        group = brokers.groups[flow.flow_class, flow.pair]
+        tally = flows.tally[flow.flow_class]
         group.waiting -= 1
         _count_running(brokers, flows, as_int(flow.flow_class), as_int(flow.pair), as_int(1), now)
         tally.started += 1.0
@@ -185,7 +207,8 @@ def reroute(
     """Find a new path for each priced flow that has none, or whose path is known to be broken."""
     for index in range(progress.pool_top):
         flow = flows.pool[index]
-        k, old = as_int(flow.flow_class), as_int(flow.path)
+        k = as_int(flow.flow_class)
+        old = as_int(flow.path)
         if old == FREE or (old != NONE and is_usable(progress, routes, queues, old)):
             continue
         new = choose_path(progress, routes, queues, brokers, k, as_int(flow.pair))

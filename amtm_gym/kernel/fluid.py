@@ -11,7 +11,8 @@ _NOTHING = 1e-100  # Mbit; less than this is rounding, and would decay into slow
 @inline
 def _collect(queues: Queues, first: int, count: int) -> float:
     """Add to each queue what its feeder sent in the last slot; return their total content."""
-    sums, nothing = repeat(0.0), repeat(_NOTHING)
+    sums = repeat(0.0)
+    nothing = repeat(_NOTHING)
     for block in range((count + WIDTH - 1) // WIDTH):
         at = first + WIDTH * block
         content = zero_below(load(queues.backlog, at) + gather(queues.served, queues.feeder, at), nothing)
@@ -24,7 +25,8 @@ def _collect(queues: Queues, first: int, count: int) -> float:
 def _share_out(queues: Queues, first: int, count: int, content: float, served: float, kept: float) -> None:
     """Serve and keep the same fraction of each queue."""
     whole = max(content, _NOTHING)
-    serve, keep = repeat(served / whole), repeat(kept / whole)
+    serve = repeat(served / whole)
+    keep = repeat(kept / whole)
     for block in range((count + WIDTH - 1) // WIDTH):
         at = first + WIDTH * block
         held = load(queues.backlog, at)
@@ -35,19 +37,23 @@ def _share_out(queues: Queues, first: int, count: int, content: float, served: f
 
 @inner
 def run_slot(settings: Record, routes: Routes, queues: Queues) -> None:
+    """Move fluid one hop. Each link serves high priority first, and drops what its buffer cannot hold."""
     slot = settings.slot
     for e in range(len(routes.links)):
-        link, first = queues.links[e], routes.links[e].first_queue
+        link = queues.links[e]
+        first = routes.links[e].first_queue
         link.content[HIGH] = _collect(queues, first[HIGH], link.queues[HIGH])
         link.content[LOW] = _collect(queues, first[LOW], link.queues[LOW])
 
     for e in range(len(routes.links)):
-        link, first = queues.links[e], routes.links[e].first_queue
+        link = queues.links[e]
+        first = routes.links[e].first_queue
         service = link.capacity * slot
         room = routes.links[e].buffer if link.capacity > 0.0 else 0.0
         wait_per_mbit = slot / link.capacity if link.capacity > 0.0 else 0.0
         link.mean_capacity += service
-        ahead = link.sent = 0.0
+        link.sent = 0.0
+        ahead = 0.0
         for priority in range(2):
             content = link.content[priority]
             served = min(content, service)
@@ -66,6 +72,7 @@ def run_slot(settings: Record, routes: Routes, queues: Queues) -> None:
 
 @inner
 def clear_period(routes: Routes, queues: Queues) -> None:
+    """Zero the sums that links and queues keep over a period. Backlogs stay."""
     for e in range(len(routes.links)):
         link = queues.links[e]
         link.mean_capacity = link.carried = link.dropped = link.arrived = 0.0

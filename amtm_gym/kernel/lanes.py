@@ -9,6 +9,12 @@ _DRAINED = 1e-12  # Mbit; a lane without flows that holds less, a millionth of a
 
 @inner
 def open_lane(progress: Record, routes: Routes, queues: Queues, path: int, priority: int) -> None:
+    """Give an unused lane an empty queue on each of its links, each fed by the one before.
+
+    Args:
+        path: Index among all paths.
+        priority: `HIGH` or `LOW`.
+    """
     lane = 2 * path + priority
     queues.in_use[lane] = True
     queues.lanes[progress.lanes] = lane
@@ -20,7 +26,9 @@ def open_lane(progress: Record, routes: Routes, queues: Queues, path: int, prior
         queue = as_int(routes.links[link].first_queue[priority] + queues.links[link].queues[priority])
         queues.links[link].queues[priority] += 1
         queues.backlog[queue] = queues.served[queue] = queues.departed[queue] = 0.0
-        queues.feeder[queue], queues.hop[queue], queues.position[hop, priority] = feeder, hop, queue
+        queues.feeder[queue] = feeder
+        queues.hop[queue] = hop
+        queues.position[hop, priority] = queue
         feeder = queue
 
 
@@ -29,25 +37,32 @@ def _close_lane(routes: Routes, queues: Queues, path: int, priority: int) -> Non
     """Fill each of the lane's places with the last queue of that link."""
     queues.in_use[2 * path + priority] = False
     for hop in range(routes.path_start[path], routes.path_start[path + 1]):
-        link, hole = routes.hop_link[hop], queues.position[hop, priority]
+        link = routes.hop_link[hop]
+        hole = queues.position[hop, priority]
         queues.links[link].queues[priority] -= 1
         last = routes.links[link].first_queue[priority] + queues.links[link].queues[priority]
         moved = queues.hop[last]
-        queues.backlog[hole], queues.served[hole] = queues.backlog[last], queues.served[last]
-        queues.departed[hole], queues.feeder[hole] = queues.departed[last], queues.feeder[last]
-        queues.hop[hole], queues.position[moved, priority] = moved, hole
-        queues.backlog[last], queues.feeder[last] = 0.0, 0
+        queues.backlog[hole] = queues.backlog[last]
+        queues.served[hole] = queues.served[last]
+        queues.departed[hole] = queues.departed[last]
+        queues.feeder[hole] = queues.feeder[last]
+        queues.hop[hole] = moved
+        queues.position[moved, priority] = hole
+        queues.backlog[last] = 0.0
+        queues.feeder[last] = 0
         if not routes.hop_is_last[moved]:
             queues.feeder[queues.position[moved + 1, priority]] = hole
 
 
 @inner
 def retire_drained(progress: Record, routes: Routes, queues: Queues) -> None:
+    """Take out of use the lanes that have no flows, and no fluid queued or in transit."""
     kept = 0
     for i in range(progress.lanes):
         lane = queues.lanes[i]
         if queues.sums[i].flows == 0.0:
-            path, priority, held = lane >> 1, lane & 1, queues.sums[i].backlog
+            path, priority = lane >> 1, lane & 1
+            held = queues.sums[i].backlog
             for hop in range(routes.path_start[path], routes.path_start[path + 1] - 1):
                 held += queues.served[queues.position[hop, priority]]
             if held < _DRAINED:

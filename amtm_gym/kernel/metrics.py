@@ -50,6 +50,7 @@ def _gain(c: Record, flow_time: float, delivered: float) -> float:
 
 @inner
 def sum_admitted(progress: Record, routes: Routes, queues: Queues, brokers: Brokers) -> None:
+    """Find each lane's Mbit admitted in the period, and its flows at the period's end."""
     for i in range(progress.lanes):
         path, priority = queues.lanes[i] >> 1, queues.lanes[i] & 1
         admitted = count = 0.0
@@ -57,7 +58,8 @@ def sum_admitted(progress: Record, routes: Routes, queues: Queues, brokers: Brok
             cell = brokers.cells[path, routes.class_order[j]]
             admitted += max(cell.admitted, 0.0)
             count += cell.count
-        queues.sums[i].admitted, queues.sums[i].flows = admitted, count
+        queues.sums[i].admitted = admitted
+        queues.sums[i].flows = count
 
 
 @inner
@@ -65,18 +67,22 @@ def sum_along_paths(progress: Record, routes: Routes, queues: Queues) -> None:
     """Add each lane to the sums of its links, and find its backlog and its queueing delay."""
     for i in range(progress.lanes):
         path, priority = queues.lanes[i] >> 1, queues.lanes[i] & 1
-        admitted, backlog, delay = queues.sums[i].admitted, 0.0, 0.0
+        admitted = queues.sums[i].admitted
+        backlog = 0.0
+        delay = 0.0
         for hop in range(routes.path_start[path], routes.path_start[path + 1]):
             link = queues.links[routes.hop_link[hop]]
             backlog += queues.backlog[queues.position[hop, priority]]
             delay += link.delay[priority]
             link.upstream[priority] += backlog
             link.offered[priority] += admitted
-        queues.sums[i].backlog, queues.sums[i].delay = backlog, delay
+        queues.sums[i].backlog = backlog
+        queues.sums[i].delay = delay
 
 
 @inner
 def sum_delivered(progress: Record, routes: Routes, queues: Queues, m: Record) -> None:
+    """Find the share that each lane delivered, and put the Mbit admitted, delivered and in transit in `m`."""
     admitted = delivered = in_transit = 0.0
     for e in range(len(routes.links)):
         in_transit += queues.links[e].sent
@@ -87,7 +93,9 @@ def sum_delivered(progress: Record, routes: Routes, queues: Queues, m: Record) -
         admitted += queues.sums[i].admitted
         delivered += queues.departed[last]
         in_transit -= queues.served[last]
-    m.admitted, m.delivered, m.in_transit = admitted, delivered, max(in_transit, 0.0)
+    m.admitted = admitted
+    m.delivered = delivered
+    m.in_transit = max(in_transit, 0.0)
 
 
 @inner
@@ -103,14 +111,19 @@ def settle_cells(
     """Share each lane's delivered volume among its flows, and open their books for the next period."""
     gain = propagation = 0.0
     for k in range(len(routes.classes)):
-        c, carried_time, delay = routes.classes[k], 0.0, 0.0
+        c = routes.classes[k]
+        carried_time = 0.0
+        delay = 0.0
         for i in range(progress.lanes):
             if queues.lanes[i] & 1 != c.priority:
                 continue
-            path, lane = queues.lanes[i] >> 1, queues.sums[i]
+            path = queues.lanes[i] >> 1
+            lane = queues.sums[i]
             cell = brokers.cells[path, k]
-            flow_time, volume = cell.flow_time, max(cell.admitted, 0.0) * lane.delivered_share
-            cell.flow_time, cell.admitted = cell.count, cell.count * cell.rate
+            flow_time = cell.flow_time
+            volume = max(cell.admitted, 0.0) * lane.delivered_share
+            cell.flow_time = cell.count
+            cell.admitted = cell.count * cell.rate
             if flow_time > _PRESENT:
                 if settings.mode == RATES:  # a split flow's utility is that of its total rate
                     group = brokers.groups[k, routes.path_pair[path]]
@@ -122,12 +135,15 @@ def settle_cells(
                 carried_time += flow_time
                 delay += flow_time * lane.delay
                 propagation += flow_time * routes.propagation[path]
-        flows.tally[k].carried_time, flows.tally[k].delay = carried_time, delay
-    m.utility, m.propagation_delay = gain, propagation
+        flows.tally[k].carried_time = carried_time
+        flows.tally[k].delay = delay
+    m.utility = gain
+    m.propagation_delay = propagation
 
 
 @inner
 def settle_groups(routes: Routes, brokers: Brokers, m: Record) -> None:
+    """Under rate brokers, add each group's gain to the utility in the metrics `m`, and clear its sums."""
     for k in range(brokers.groups.shape[0]):
         for pair in range(brokers.groups.shape[1]):
             group = brokers.groups[k, pair]
@@ -148,8 +164,11 @@ def _link_metrics(routes: Routes, queues: Queues, m: Record) -> None:
         queued += link.backlog[HIGH] + link.backlog[LOW]
         dropped += link.dropped
         arrived += link.arrived
-    m.link_load, m.node_delay = _quotient(load, working), delay / len(routes.links)
-    m.path_delay, m.queued, m.dropped = path_delay / len(routes.propagation), queued, dropped
+    m.link_load = _quotient(load, working)
+    m.node_delay = delay / len(routes.links)
+    m.path_delay = path_delay / len(routes.propagation)
+    m.queued = queued
+    m.dropped = dropped
     m.loss = _quotient(dropped, max(m.admitted, dropped))
     m.overflow_rate = _quotient(dropped, max(arrived, dropped))
 
@@ -181,7 +200,8 @@ def _delay_metrics(routes: Routes, flows: Flows, m: Record, by_class: np.ndarray
                 delay += tally.delay
                 started += tally.started
                 waited += tally.waited
-        m.flow_delay, m.admission_wait = _quotient(delay, carried), _quotient(waited, started)
+        m.flow_delay = _quotient(delay, carried)
+        m.admission_wait = _quotient(waited, started)
         if priority == HIGH:
             m.high_priority_delay = m.flow_delay + m.admission_wait
     m.propagation_delay = _quotient(m.propagation_delay, carried)
@@ -191,6 +211,7 @@ def _delay_metrics(routes: Routes, flows: Flows, m: Record, by_class: np.ndarray
 def score_period(
     settings: Record, progress: Record, routes: Routes, queues: Queues, flows: Flows, control: Control
 ) -> None:
+    """Complete `control.results`: the remaining metrics, each class's delay and the reward."""
     m = control.metrics[0]
     _link_metrics(routes, queues, m)
     by_class = control.results[_CLASS_DELAYS:]  # scratch first, then each class's delay

@@ -89,12 +89,21 @@ def pack(
     flows: Flows,
     control: Control,
 ) -> Handle:
+    """A handle on one simulator's arrays, without copying them. Pack again after replacing any."""
     return Handle(settings, progress, routes, queues, brokers, flows, control)
 
 
 @entry
 def step(sim: Any, action: np.ndarray) -> bool:
-    """Run one period. An action that holds NaN changes nothing and returns False."""
+    """Run one period.
+
+    Args:
+        sim: The simulator's `Handle`.
+        action: Flat float64. Its length is not checked.
+
+    Returns:
+        Whether it ran. An action that holds NaN changes nothing.
+    """
     for value in action:
         if np.isnan(value):
             return False
@@ -106,6 +115,15 @@ def step(sim: Any, action: np.ndarray) -> bool:
 
 @entry
 def new_batch(sim: Handle, size: int) -> Any:
+    """Make the list of handles that `step_batch` takes.
+
+    Args:
+        sim: Fills every place until `put_in_batch` replaces it.
+        size: The number of places.
+
+    Returns:
+        A Numba typed list.
+    """
     batch = List()
     for _ in range(size):
         batch.append(sim)
@@ -114,6 +132,13 @@ def new_batch(sim: Handle, size: int) -> Any:
 
 @entry
 def put_in_batch(batch: Any, index: int, sim: Handle) -> None:
+    """Replace a handle, as is needed after its simulator was reset or refilled.
+
+    Args:
+        batch: From `new_batch`.
+        index: The place to fill.
+        sim: A simulator's latest handle.
+    """
     batch[index] = sim
 
 
@@ -121,11 +146,20 @@ def put_in_batch(batch: Any, index: int, sim: Handle) -> None:
 def step_batch(
     batch: Any, chosen: np.ndarray, actions: np.ndarray, observations: np.ndarray, results: np.ndarray
 ) -> None:
-    """Step the chosen simulators, and copy out their observations (rows) and results (columns)."""
+    """Run one period of several simulators, and copy out what each gives.
+
+    Args:
+        batch: From `new_batch`.
+        chosen: Indices into `batch`. The others' rows and columns are left alone.
+        actions: (envs, action size) float64, without NaN.
+        observations: (envs, observation size), to be filled.
+        results: (results, envs), to be filled with `Control.results`.
+    """
     for index in chosen:
         sim = batch[index]
         step(sim, actions[index])
-        observation, result = sim.control.observation, sim.control.results
+        observation = sim.control.observation
+        result = sim.control.results
         for i in range(len(observation)):
             observations[index, i] = observation[i]
         for i in range(len(result)):

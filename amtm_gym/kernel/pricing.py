@@ -11,8 +11,11 @@ from amtm_gym.base.topology import REFERENCE_CAPACITY
 
 Values = Any  # a float, or an array of them
 
-DEFAULT_N, DEFAULT_MU = 1e-6, 1e-5
-N_SPAN, MU_SPAN = 1000.0, 100.0  # the "step_size" action reaches this factor above and below the defaults
+DEFAULT_N = 1e-6
+DEFAULT_MU = 1e-5
+# The "step_size" action reaches these factors above and below the defaults.
+N_SPAN = 1000.0
+MU_SPAN = 100.0
 
 REFERENCE_PRICE = 0.1
 """The typical link price of the paper's classes. Step sizes are stated for it, and scaled for others."""
@@ -21,20 +24,61 @@ REFERENCE_PRICE = 0.1
 def nipu_update(
     price: Values, upstream_backlog: Values, overload: Values, n: Values, mu: Values, typical: float
 ) -> Values:
-    """Algorithm 2's price step, from telemetry that is already divided by each link's capacity."""
+    """Algorithm 2's price step, from telemetry that is already divided by each link's capacity.
+
+    Args:
+        price: The last price sent.
+        upstream_backlog: Queued at and before the link on the paths that cross it, in seconds of its
+            capacity.
+        overload: Admitted rate minus capacity, over the capacity.
+        n: Price per Mbit of that backlog, stated for `REFERENCE_CAPACITY` and `REFERENCE_PRICE`.
+        mu: Price per Mbit/s of overload, likewise.
+        typical: The world's typical link price.
+
+    Returns:
+        The next price, at least 0 and not capped.
+    """
     scale = REFERENCE_CAPACITY * typical / REFERENCE_PRICE
     return np.maximum(price + scale * (n * upstream_backlog + mu * overload), 0.0)
 
 
 def price_from_action(action: Values, typical: float, span: float) -> Values:
-    """Exponential: -1 is zero, 0 is `typical`, and 1 is `span * typical`."""
+    """Read an action as a price, on an exponential scale.
+
+    Args:
+        action: From -1 to 1.
+        typical: The world's typical link price.
+        span: The highest price over the typical one; above 2.
+
+    Returns:
+        Zero at -1, `typical` at 0, and `span * typical` at 1.
+    """
     return typical * np.expm1(np.log(span - 1.0) * (action + 1.0)) / (span - 2.0)
 
 
 def action_from_price(price: Values, typical: float, span: float) -> Values:
+    """The inverse of `price_from_action`.
+
+    Args:
+        price: From 0 to `span * typical`.
+        typical: The world's typical link price.
+        span: The highest price over the typical one; above 2.
+
+    Returns:
+        The action, from -1 to 1.
+    """
     return np.log1p(price * (span - 2.0) / typical) / np.log(span - 1.0) - 1.0
 
 
 def changed_price(price: Values, action: Values, typical: float) -> Values:
-    """Scale the price, with fine control near 0. The offset lets a price leave zero and return to it."""
+    """Scale the price, with fine control near 0. The offset lets a price leave zero and return to it.
+
+    Args:
+        price: The last price sent.
+        action: From -1 to 1; 0 keeps the price.
+        typical: The world's typical link price, of which the offset is 0.3.
+
+    Returns:
+        The next price, at least 0 and not capped.
+    """
     return np.maximum(price + (price + 0.3 * typical) * np.expm1(0.15 * action + 0.5 * action**3), 0.0)

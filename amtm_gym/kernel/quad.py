@@ -2,6 +2,8 @@
 
 A link has a few dozen virtual queues in use. LLVM vectorises only longer loops, so the slot loop spells it
 out. The order of every sum is fixed here, and so does not depend on the processor.
+
+The public functions are Numba intrinsics, described as compiled code calls them. Numba supplies `_typing`.
 """
 
 import operator
@@ -11,7 +13,7 @@ from llvmlite import ir
 from numba import extending, types
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-intrinsic: Any = extending.intrinsic  # its stubs take `typing` for an argument of the caller
+intrinsic: Any = extending.intrinsic  # its stubs take `_typing` for an argument of the caller
 
 WIDTH = 4
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
@@ -38,13 +40,22 @@ def _pack(builder: Any, values: list[Any]) -> Any:
 
 
 @intrinsic
-def repeat(typing: Any, value: Any) -> Any:
+def repeat(_typing: Any, value: Any) -> Any:
+    """Four copies of a float."""
     return _QUAD(types.float64), lambda context, builder, signature, args: _pack(builder, [args[0]] * WIDTH)
 
 
 @intrinsic
-def load(typing: Any, array: Any, start: Any) -> Any:
-    """`array[start : start + 4]`"""
+def load(_typing: Any, array: Any, start: Any) -> Any:
+    """Read four neighbours at once.
+
+    Args:
+        array: Contiguous float64.
+        start: The first index; not checked.
+
+    Returns:
+        `array[start : start + 4]`.
+    """
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.load(
@@ -55,8 +66,17 @@ def load(typing: Any, array: Any, start: Any) -> Any:
 
 
 @intrinsic
-def store(typing: Any, array: Any, start: Any, quad: Any) -> Any:
-    """`array[start : start + 4] = quad`"""
+def store(_typing: Any, array: Any, start: Any, quad: Any) -> Any:
+    """`array[start : start + 4] = quad`.
+
+    Args:
+        array: Contiguous float64.
+        start: The first index; not checked.
+        quad: The four floats to write.
+
+    Returns:
+        Nothing, to compiled code.
+    """
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         address = _address(context, builder, array, *args[:2])
@@ -66,8 +86,17 @@ def store(typing: Any, array: Any, start: Any, quad: Any) -> Any:
 
 
 @intrinsic
-def gather(typing: Any, array: Any, indices: Any, start: Any) -> Any:
-    """`array[indices[start : start + 4]]`, for unsigned indices."""
+def gather(_typing: Any, array: Any, indices: Any, start: Any) -> Any:
+    """Read four floats from anywhere in an array.
+
+    Args:
+        array: Contiguous float64.
+        indices: Contiguous unsigned indices into it; not checked.
+        start: The first of the four to use.
+
+    Returns:
+        `array[indices[start : start + 4]]`.
+    """
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         first = _address(context, builder, indices, *args[1:])
@@ -78,7 +107,17 @@ def gather(typing: Any, array: Any, indices: Any, start: Any) -> Any:
 
 
 @intrinsic
-def zero_below(typing: Any, quad: Any, limit: Any) -> Any:
+def zero_below(_typing: Any, quad: Any, limit: Any) -> Any:
+    """Flush small values to zero.
+
+    Args:
+        quad: Four floats.
+        limit: A quad of thresholds.
+
+    Returns:
+        Each float where it is above its threshold, and otherwise 0.
+    """
+
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.select(builder.fcmp_ordered(">", *args), args[0], _VECTOR(None))
 
@@ -86,7 +125,9 @@ def zero_below(typing: Any, quad: Any, limit: Any) -> Any:
 
 
 @intrinsic
-def total(typing: Any, quad: Any) -> Any:
+def total(_typing: Any, quad: Any) -> Any:
+    """The sum of a quad, as `(a + c) + (b + d)`."""
+
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         a, b, c, d = (builder.extract_element(args[0], lane) for lane in _LANES)
         return builder.fadd(builder.fadd(a, c), builder.fadd(b, d))

@@ -15,6 +15,7 @@ _SIMULTANEOUS = 1e-9  # s
 
 @inner
 def send_orders(settings: Record, progress: Record, control: Control, action: np.ndarray) -> None:
+    """Turn a flat `action` into capped prices, or take it as quotas and places, and send them off."""
     turn = progress.step % len(control.orders)
     progress.messages = 0.0
     if settings.mode == RATES:
@@ -29,7 +30,8 @@ def send_orders(settings: Record, progress: Record, control: Control, action: np
             i = row * links + e
             old = control.sent_price[row, e]
             backlog = seen[UPSTREAM_BACKLOG * links + e]
-            new = min(next_price(settings, action, i, old, backlog, seen[OVERLOAD * links + e]), highest)
+            overload = seen[OVERLOAD * links + e]
+            new = min(next_price(settings, action, i, old, backlog, overload), highest)
             progress.messages += new != old
             control.sent_price[row, e] = control.orders[turn, i] = new
     for e in range(links):
@@ -58,12 +60,14 @@ def deliver_orders(
     control: Control,
 ) -> None:
     """Put into force what the server sent one control delay ago."""
-    sent, now = progress.step - settings.delay_periods, settings.delay_offset
+    sent = progress.step - settings.delay_periods
+    now = settings.delay_offset
     if sent < 0:
         return
     turn = sent % len(control.orders)
     if settings.mode == RATES:
-        (classes, paths), pairs = brokers.quota.shape, brokers.groups.shape[1]
+        classes, paths = brokers.quota.shape
+        pairs = brokers.groups.shape[1]
         for k in range(classes):
             for path in range(paths):
                 brokers.quota[k, path] = control.orders[turn, k * paths + path]
@@ -96,7 +100,8 @@ def apply_link_events(
     control: Control,
 ) -> None:
     """At a slot's start, change capacities, and let the brokers react to what they have now detected."""
-    events, time = control.events, progress.step + progress.slot_start + _SIMULTANEOUS
+    events = control.events
+    time = progress.step + progress.slot_start + _SIMULTANEOUS
     while progress.next_event < len(events) and events[progress.next_event].time <= time:
         event = events[progress.next_event]
         queues.links[event.link].capacity = event.share * routes.links[event.link].capacity
@@ -107,10 +112,12 @@ def apply_link_events(
         and events[progress.next_detection].time + settings.detection_delay <= time
     ):
         event = events[progress.next_detection]
-        link, down = queues.links[event.link], event.share == 0.0
+        link = queues.links[event.link]
+        down = event.share == 0.0
         if link.known_down != down:
             progress.links_known_down += 1 if down else -1
-            link.known_down, news = down, True
+            link.known_down = down
+            news = True
         progress.next_detection += 1
     if news and settings.mode == RATES:
         _spread_all(settings, progress, routes, queues, brokers, progress.slot_start)

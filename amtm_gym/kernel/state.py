@@ -158,6 +158,8 @@ class Queues(NamedTuple):
 
 
 class Brokers(NamedTuple):
+    """The edge: the flows on each path, and the orders by which they are routed and metered."""
+
     cells: np.ndarray  # (paths, classes) CELL
     price: np.ndarray  # (1 or classes, links) in force
     delay: np.ndarray  # (2, links) last reported queueing delay of each priority
@@ -166,6 +168,8 @@ class Brokers(NamedTuple):
 
 
 class Flows(NamedTuple):
+    """Single flows: those yet to arrive, those alive or waiting, and when each ends."""
+
     start: np.ndarray  # (arrivals,) the next stretch of traffic, as in `traffic.FlowBatch`
     duration: np.ndarray
     flow_class: np.ndarray

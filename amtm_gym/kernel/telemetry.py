@@ -27,9 +27,12 @@ def _bounded(value: float) -> float:
 
 @inner
 def report_links(routes: Routes, queues: Queues, control: Control) -> None:
-    links, seen = len(routes.links), control.observation
+    """Write a fresh report of `LINK_FEATURES`. Rates and volumes are divided by the healthy capacity."""
+    links = len(routes.links)
+    seen = control.observation
     for e in range(links):
-        link, scale = queues.links[e], 1.0 / routes.links[e].capacity
+        link = queues.links[e]
+        scale = 1.0 / routes.links[e].capacity
         offered = link.offered[HIGH] + link.offered[LOW]
         idle = max(link.mean_capacity - link.carried, 0.0)
         held_back = offered - link.carried  # the paper's sum of overload rates O
@@ -49,6 +52,7 @@ def report_links(routes: Routes, queues: Queues, control: Control) -> None:
 
 @inner
 def age_report(routes: Routes, control: Control) -> None:
+    """Keep the last report in place of a lost one, and add a period to its age."""
     links = len(routes.links)
     for e in range(links):
         control.observation[AGE * links + e] = _bounded(control.observation[AGE * links + e] + 1.0)
@@ -56,6 +60,7 @@ def age_report(routes: Routes, control: Control) -> None:
 
 @inner
 def report_prices(brokers: Brokers, control: Control) -> None:
+    """Write the prices in force and those last sent, which the server knows even if a report is lost."""
     rows, links = brokers.price.shape
     for row in range(rows):
         for e in range(links):
@@ -68,7 +73,8 @@ def report_queues(
     progress: Record, routes: Routes, queues: Queues, brokers: Brokers, control: Control
 ) -> None:
     """Each virtual queue's arrival rate (the paper's r at the hop before), departure rate and backlog."""
-    hops, seen = len(routes.hop_link), control.observation
+    hops = len(routes.hop_link)
+    seen = control.observation
     base = (PRICES + 2 * len(brokers.price)) * len(routes.links)
     for i in range(base, len(seen)):
         seen[i] = 0.0
@@ -76,7 +82,8 @@ def report_queues(
         path, priority = queues.lanes[i] >> 1, queues.lanes[i] & 1
         arrived = queues.sums[i].admitted
         for hop in range(routes.path_start[path], routes.path_start[path + 1]):
-            queue, scale = queues.position[hop, priority], 1.0 / routes.links[routes.hop_link[hop]].capacity
+            queue = queues.position[hop, priority]
+            scale = 1.0 / routes.links[routes.hop_link[hop]].capacity
             at = base + priority * hops + hop
             seen[at] = _bounded(arrived * scale)
             arrived = queues.departed[queue]

@@ -68,7 +68,18 @@ def _checksum(topology: Topology) -> str:
 
 
 def open_topology(source: Any, options: ReadOptions) -> Topology:
-    """A built-in network, or whatever `load_topology` reads."""
+    """A built-in network, or whatever `load_topology` reads.
+
+    Args:
+        source: A key of `BUILT_IN_NETWORKS`, or a source of `load_topology`.
+        options: How to read it. A built-in network ignores them.
+
+    Returns:
+        The topology; a built-in one has our capacities and no notes.
+
+    Raises:
+        AMTMError: If it cannot be read, or TopoHub's data for a built-in network fails its checksum.
+    """
     if not isinstance(source, str) or source not in BUILT_IN_NETWORKS:
         return load_topology(source, options)
     origin, usual, exceptions, checksum = BUILT_IN_NETWORKS[source]

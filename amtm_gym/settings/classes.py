@@ -22,15 +22,30 @@ _ROUTINGS = {
 
 @dataclass(frozen=True)
 class FlowClass:
-    """A kind of flow. `duration` is a number, or the bounds of a uniform distribution."""
+    """A kind of flow. Its numbers are above 0, except that the shortest duration may be 0.
+
+    Attributes:
+        name: Letters, digits, spaces, ".", "_" or "-". Traces and `flow_delay_<name>` use it.
+        demand: The most that one flow takes, in Mbit/s.
+        duration: The bounds of a uniform distribution in s, or one number for both.
+        weight: Multiplies the utility.
+        share: Of arrivals, relative to the other classes.
+        priority: "high" or "low". Links serve high priority first, and drop it last.
+        routing: How a flow gets its path: "least_price", "least_delay", or "shortest" for the first candidate
+            that is up.
+        utility: What a rate is worth to one flow.
+
+    Raises:
+        AMTMError: If a field is of the wrong kind or out of range.
+    """
 
     name: str
-    demand: float  # Mbit/s
-    duration: tuple[float, float]  # s
+    demand: float
+    duration: tuple[float, float]
     weight: float = 1.0
-    share: float = 1.0  # of arrivals, relative to the other classes
-    priority: str = "low"  # or "high"
-    routing: str = "least_price"  # or "least_delay", "shortest"
+    share: float = 1.0
+    priority: str = "low"
+    routing: str = "least_price"
     utility: Utility = field(default_factory=AlphaFair)
 
     def __post_init__(self) -> None:
@@ -63,6 +78,7 @@ PAPER_CLASSES = (
 
 
 def arrival_shares(classes: Sequence[FlowClass]) -> np.ndarray:
+    """(classes,) each class's share of the arrivals, summing to 1."""
     shares = np.array([c.share for c in classes])
     return shares / shares.sum()
 
@@ -73,11 +89,17 @@ def live_flows(classes: Sequence[FlowClass]) -> np.ndarray:
 
 
 def class_table(classes: Sequence[FlowClass]) -> np.ndarray:
-    """The classes as the records that the kernel reads."""
+    """The classes as the (classes,) `curves.FLOW_CLASS` records that the kernel reads.
+
+    Raises:
+        AMTMError: If a utility leaves the range of floating point, or a `Concave` function is unfit.
+    """
     table = np.zeros(len(classes), curves.FLOW_CLASS)
     for curve, c in zip(table, classes, strict=True):
-        curve["demand"], curve["weight"] = c.demand, c.weight
-        curve["priority"], curve["routing"] = _PRIORITIES[c.priority], _ROUTINGS[c.routing]
+        curve["demand"] = c.demand
+        curve["weight"] = c.weight
+        curve["priority"] = _PRIORITIES[c.priority]
+        curve["routing"] = _ROUTINGS[c.routing]
         c.utility.describe(curve)
     index = np.arange(len(table))
     table["starved"] = curves.evaluate(table, index, np.zeros(len(table)))[0]
@@ -90,7 +112,15 @@ def class_table(classes: Sequence[FlowClass]) -> np.ndarray:
 
 
 def typical_price(classes: Sequence[FlowClass], table: np.ndarray) -> float:
-    """The link price at which the largest class gets a quarter of its demand over two hops."""
+    """The link price at which the largest class gets a quarter of its demand over two hops.
+
+    Args:
+        classes: The largest is the one whose live flows demand the most in all.
+        table: Their `class_table`.
+
+    Returns:
+        Utility per Mbit/s. Where the curve is flat at that rate, its mean slope stands in.
+    """
     largest = np.argmax(live_flows(classes) * table["demand"], keepdims=True)
     slope = curves.evaluate(table, largest, table["demand"][largest] / 4)[1, 0]
     chord = ((table["sated"] - table["starved"]) / table["demand"])[largest[0]]

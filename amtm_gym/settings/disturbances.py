@@ -14,14 +14,23 @@ def _check(config: object, name: str, low: float, high: float, *, above: bool = 
 class Failures:
     """Incidents that cut or slow both directions of a random link.
 
-    Gaps and durations are uniform between 0.5 and 1.5 times their means, in whole seconds. With a
-    `schedule` of `(time, node, node, share of capacity)` entries, nothing is random.
+    Gaps and durations are uniform between 0.5 and 1.5 times their means, in whole seconds.
+
+    Attributes:
+        interval: Mean s between incidents, at least 1.
+        duration: Mean s that one lasts, at least 1.
+        degraded_share: The share of incidents that leave 20% to 60% of the capacity; the rest leave none.
+        detection_delay: Seconds until the brokers learn that a link is down, or up again.
+        schedule: `(time in s, node, node, share of capacity)` entries. With any, nothing is random.
+
+    Raises:
+        AMTMError: If a number is out of range, or the schedule has another form.
     """
 
-    interval: float = 25.0  # s between incidents
-    duration: float = 50.0  # s
-    degraded_share: float = 0.4  # of incidents, which leave 20% to 60% of the capacity
-    detection_delay: float = 0.5  # s until the brokers learn that a link is down, or up again
+    interval: float = 25.0
+    duration: float = 50.0
+    degraded_share: float = 0.4
+    detection_delay: float = 0.5
     schedule: tuple[tuple[float, str, str, float], ...] = ()
 
     def __post_init__(self) -> None:
@@ -45,12 +54,21 @@ class FlashCrowds:
     """Crowds of extra flows that rush toward one random node and leave together.
 
     Gaps and durations are uniform between 0.5 and 1.5 times their means.
+
+    Attributes:
+        interval: Mean s between crowds, at least 1.
+        duration: Mean s that a crowd's flows last.
+        size: Flows in a crowd, over the network's usual live flows; at most 10.
+        ramp: Seconds over which the crowd arrives, and leaves.
+
+    Raises:
+        AMTMError: If a number is out of range.
     """
 
-    interval: float = 60.0  # s between crowds
-    duration: float = 30.0  # s
-    size: float = 0.15  # flows in a crowd, over the network's usual live flows
-    ramp: float = 3.0  # s over which the crowd arrives, and leaves
+    interval: float = 60.0
+    duration: float = 30.0
+    size: float = 0.15
+    ramp: float = 3.0
 
     def __post_init__(self) -> None:
         _check(self, "interval", 1, 1e7)
@@ -61,11 +79,20 @@ class FlashCrowds:
 
 @dataclass(frozen=True)
 class Diurnal:
-    """A compressed day: the arrival rate swings, and a hot spot travels from east to west."""
+    """A compressed day: the arrival rate swings, and a hot spot travels from east to west.
 
-    period: float = 600.0  # s
-    swing: float = 0.4  # amplitude of the arrival rate, over its mean
-    hot_spot: float = 0.7  # amplitude of each node's activity, over its mean
+    Attributes:
+        period: The day's length in s, at least 1.
+        swing: Amplitude of the arrival rate, over its mean; from 0 to 1.
+        hot_spot: Amplitude of each node's activity, over its mean; from 0 to 1.
+
+    Raises:
+        AMTMError: If a number is out of range.
+    """
+
+    period: float = 600.0
+    swing: float = 0.4
+    hot_spot: float = 0.7
 
     def __post_init__(self) -> None:
         _check(self, "period", 1, 1e7)

@@ -46,6 +46,10 @@ class Scenario:
     """The settings of an environment. Each field is also a keyword of `gym.make`.
 
     Nested settings may be given as their class, as a dictionary, or (disturbances) as True for the defaults.
+
+    Raises:
+        AMTMError: If a setting is of the wrong kind, out of range or at odds with another. Files are not read
+            until a `World` is built.
     """
 
     topology: Any = "globalnet"  # a built-in or TopoHub name, a file, or a networkx graph
@@ -92,7 +96,18 @@ class Scenario:
             raise AMTMError("fixed_flows cannot be combined with trace, diurnal, load or start='empty'")
 
     def replace(self, /, **options: Any) -> "Scenario":
-        """A copy with other settings. `{"failures.interval": 10}` reaches into a nested one."""
+        """Derive a scenario from this one.
+
+        Args:
+            **options: Fields other than `base`, or fields of `ReadOptions`. `{"failures.interval": 10}`
+                reaches into a nested setting.
+
+        Returns:
+            A checked copy with those settings.
+
+        Raises:
+            AMTMError: If an option is unknown or belongs elsewhere, or `Scenario` refuses its value.
+        """
         names = [setting.name for setting in dataclasses.fields(self) if setting.name not in _ELSEWHERE]
         reader_names = [setting.name for setting in dataclasses.fields(ReadOptions)]
         changes: dict[str, Any] = {}

@@ -14,7 +14,14 @@ FLOOR_SHARE = 0.05
 
 @dataclass(frozen=True)
 class AlphaFair:
-    """`x ** (1 - alpha) / (1 - alpha)`, and `log(x)` at alpha 1."""
+    """`x ** (1 - alpha) / (1 - alpha)` of the rate x in Mbit/s, and `log(x)` at alpha 1.
+
+    Attributes:
+        alpha: Above 0. Near 0 it favours throughput, 1 is proportional fairness, and more tends to max-min.
+
+    Raises:
+        AMTMError: If `alpha` is not a finite number above 0.
+    """
 
     alpha: float = 0.5
 
@@ -22,21 +29,31 @@ class AlphaFair:
         object.__setattr__(self, "alpha", check_number("alpha", self.alpha, above=True))
 
     def describe(self, curve: curves.Record) -> None:
-        curve["kind"], curve["alpha"] = curves.ALPHA_FAIR, self.alpha
+        """Write this utility into a `curves.FLOW_CLASS` record whose demand is set."""
+        curve["kind"] = curves.ALPHA_FAIR
+        curve["alpha"] = self.alpha
         curve["floor"] = FLOOR_SHARE * curve["demand"] if self.alpha >= 1 else 0.0
 
 
 @dataclass(frozen=True)
 class Logarithmic:
-    """`log(1 + x)`."""
+    """`log(1 + x)` of the rate x in Mbit/s."""
 
     def describe(self, curve: curves.Record) -> None:
+        """Write this utility into a `curves.FLOW_CLASS` record."""
         curve["kind"] = curves.LOGARITHMIC
 
 
 @dataclass(frozen=True)
 class Concave:
-    """Your own increasing, concave `function` of the rate, tabulated between zero and the demand."""
+    """Your own utility, tabulated between zero and the demand. A scenario with one cannot be saved.
+
+    Attributes:
+        function: From a rate in Mbit/s to its utility, increasing and concave. It may be undefined at zero.
+
+    Raises:
+        AMTMError: If `function` is not callable. Its shape is checked when a `World` is built.
+    """
 
     function: Callable[[float], float]
 
@@ -56,7 +73,13 @@ class Concave:
             ) from error
 
     def describe(self, curve: curves.Record) -> None:
-        name, demand = getattr(self.function, "__name__", repr(self.function)), float(curve["demand"])
+        """Tabulate the function into a `curves.FLOW_CLASS` record whose demand is set.
+
+        Raises:
+            AMTMError: If it does not map one rate to a number, or is not finite, increasing and concave.
+        """
+        name = getattr(self.function, "__name__", repr(self.function))
+        demand = float(curve["demand"])
         if np.isfinite(self._value(0.0)):
             rates = demand * np.linspace(0.0, 1.0, curves.KNOTS) ** 3
         else:
@@ -71,13 +94,25 @@ class Concave:
             raise AMTMError(f"utility {name} must increase with the rate between 0 and {demand:g}")
         if (bends := np.diff(secants) > 2 * rounding[:-1]).any():
             raise AMTMError(f"utility {name} is not concave near rate {rates[1:-1][bends][0]:g}")
-        curve["kind"], curve["knot_rate"], curve["knot_value"] = curves.TABULATED, rates, values
+        curve["kind"] = curves.TABULATED
+        curve["knot_rate"] = rates
+        curve["knot_value"] = values
         curve["knot_slope"] = np.minimum.accumulate(np.gradient(values, rates)).clip(0.0)
 
 
 @dataclass(frozen=True)
 class DelayAware:
-    """`a * rate(x) - b * d ** exponent`, where d is the flow's queueing delay in seconds."""
+    """`a * rate(x) - b * d ** exponent`, where d is the flow's queueing delay in seconds.
+
+    Attributes:
+        rate: The utility of the rate x, in Mbit/s.
+        a: The weight of that utility, above 0.
+        b: The utility lost at a delay of 1 s, at least 0.
+        exponent: Above 0. Above 1, long delays cost more than in proportion.
+
+    Raises:
+        AMTMError: If `rate` is no utility of the rate alone, or a number is out of range.
+    """
 
     rate: AlphaFair | Logarithmic | Concave = field(default_factory=AlphaFair)
     a: float = 1.0
@@ -91,8 +126,10 @@ class DelayAware:
             object.__setattr__(self, name, check_number(name, getattr(self, name), above=name != "b"))
 
     def describe(self, curve: curves.Record) -> None:
+        """Write this utility into a `curves.FLOW_CLASS` record whose demand and weight are set."""
         self.rate.describe(curve)
-        curve["delay_weight"], curve["delay_exponent"] = curve["weight"] * self.b, self.exponent
+        curve["delay_weight"] = curve["weight"] * self.b
+        curve["delay_exponent"] = self.exponent
         curve["weight"] *= self.a
 
 

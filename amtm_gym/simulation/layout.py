@@ -16,7 +16,18 @@ _PRICE_RANGE = 1e-36, 1e38  # observations are float32
 
 
 def as_numbers(name: str, values: Any) -> np.ndarray:
-    """A fresh float64 array, or an error that names the argument."""
+    """Accept a user's array of real numbers.
+
+    Args:
+        name: What the error message calls it.
+        values: Anything that NumPy reads as floats, integers or bools. NaN passes.
+
+    Returns:
+        A fresh C-ordered float64 array of the same shape.
+
+    Raises:
+        AMTMError: If the values are ragged or of another type.
+    """
     try:
         array = np.asarray(values)
     except (TypeError, ValueError):
@@ -27,12 +38,31 @@ def as_numbers(name: str, values: Any) -> np.ndarray:
 
 
 class Layout:
-    """Names the parts of flat observations, and turns prices into actions. It holds no episode state."""
+    """Names the parts of flat observations, and turns prices into actions. It holds no episode state.
+
+    Args:
+        world: Gives the sizes and the range of prices.
+        action: One of `ACTIONS`, or "rates" for `PeriodicEnv`.
+        observation: One of `OBSERVATIONS`.
+
+    Attributes:
+        typical_price: The link price that action 0 sets, in utility per Mbit/s.
+        max_price: The one that action 1 sets, and the cap in every mode.
+        price_rows: Prices per link: 1, or one for each class.
+        action_size: The length of a flat action.
+        observation_size: The length of a flat observation.
+
+    Raises:
+        AMTMError: If the world's prices do not fit in float32.
+    """
 
     def __init__(self, world: World, action: str, observation: str) -> None:
-        network, classes = world.network, len(world.classes)
-        self.action, self.observation = action, observation
-        self.typical_price, self.max_price = world.typical_price, world.max_price
+        network = world.network
+        classes = len(world.classes)
+        self.action = action
+        self.observation = observation
+        self.typical_price = world.typical_price
+        self.max_price = world.max_price
         if action != "rates" and not _PRICE_RANGE[0] < self.typical_price < self.max_price < _PRICE_RANGE[1]:
             raise AMTMError(
                 f"with this utility a typical price is {self.typical_price:.3g}, which an observation cannot "
@@ -56,7 +86,8 @@ class Layout:
         self.observation_size = 0
         for name, shape in shapes.items():
             end = self.observation_size + math.prod(shape)
-            self._parts[name], self.observation_size = (slice(self.observation_size, end), shape), end
+            self._parts[name] = (slice(self.observation_size, end), shape)
+            self.observation_size = end
 
     @property
     def rule(self) -> int:
@@ -64,7 +95,18 @@ class Layout:
         return actions.RATES if self.action == "rates" else actions.MODES[self.action].rule
 
     def split(self, observation: np.ndarray) -> dict[str, np.ndarray]:
-        """Views of an observation, or of a batch of them, by feature name."""
+        """Name the parts of an observation.
+
+        Args:
+            observation: (..., observation_size); leading axes are a batch.
+
+        Returns:
+            Views by feature name, each (..., links). Prices per class are (..., classes, links), and the
+            features of virtual queues (..., 2, hops).
+
+        Raises:
+            AMTMError: If the last axis has another length.
+        """
         observation = np.asarray(observation)
         if observation.shape[-1:] != (self.observation_size,):
             raise AMTMError(
@@ -76,6 +118,7 @@ class Layout:
         }
 
     def bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        """The lowest and the highest observation, each (observation_size,) float32."""
         low = np.zeros(self.observation_size, np.float32)
         high = np.full(self.observation_size, OBSERVATION_LIMIT, np.float32)
         self.split(low)["overload"][:] = -1.0
@@ -85,10 +128,23 @@ class Layout:
         return low, high
 
     def action_from_prices(self, prices: Any) -> np.ndarray:
-        """The "price" or "class_price" action that sets these prices. Leading axes are a batch."""
+        """The "price" or "class_price" action that sets these prices.
+
+        Args:
+            prices: (..., links), clipped to between 0 and `max_price`. Under "class_price", (..., classes,
+                links), or (links,) for all classes alike. Leading axes are a batch.
+
+        Returns:
+            (..., action_size) float32.
+
+        Raises:
+            AMTMError: In another action mode, or if the prices have another shape, hold NaN or are not
+                numbers.
+        """
         if self.rule != actions.PRICE:
             raise AMTMError(f"action={self.action!r} cannot set prices outright; use action='price'")
-        values, shape = as_numbers("prices", prices), self._price_shape
+        values = as_numbers("prices", prices)
+        shape = self._price_shape
         if values.shape == shape[-1:]:
             values = np.broadcast_to(values, shape)
         if values.shape[-len(shape) :] != shape:

@@ -33,29 +33,47 @@ def _aligned_zeros(size: int) -> np.ndarray:
 
 
 class LinkState(NamedTuple):
-    """The true state of every link after the last step, however stale the telemetry is."""
+    """The true state of every link after the last step, however stale the telemetry is.
 
-    load: np.ndarray  # (links,) served volume over capacity
-    price: np.ndarray  # (links,) in force; the mean over classes where each has its own
-    backlog: np.ndarray  # (links,) Mbit
-    buffer: np.ndarray  # (links,) Mbit
-    queue_delay: np.ndarray  # (links,) s, averaged over the period
-    high_queue_delay: np.ndarray  # (links,) s, for high priority
-    overflow: np.ndarray  # (links,) dropped volume over the healthy capacity
-    capacity: np.ndarray  # (links,) share of the healthy capacity; 0 is down
+    Attributes:
+        load: (links,) served volume over capacity.
+        price: (links,) in force; the mean over classes where each has its own.
+        backlog: (links,) Mbit queued.
+        buffer: (links,) Mbit that can be queued.
+        queue_delay: (links,) s, averaged over the period.
+        high_queue_delay: (links,) the same for high priority.
+        overflow: (links,) dropped volume over the healthy capacity.
+        capacity: (links,) share of the healthy capacity; 0 is down.
+    """
+
+    load: np.ndarray
+    price: np.ndarray
+    backlog: np.ndarray
+    buffer: np.ndarray
+    queue_delay: np.ndarray
+    high_queue_delay: np.ndarray
+    overflow: np.ndarray
+    capacity: np.ndarray
 
 
 class Simulator:
-    """Owns one environment's arrays, and keeps the kernel supplied with traffic."""
+    """Owns one environment's arrays, and keeps the kernel supplied with traffic.
+
+    Args:
+        world: The network and settings, which are only read.
+        layout: Decides how actions are read, and what is observed.
+    """
 
     def __init__(self, world: World, layout: Layout) -> None:
-        self.world, self.layout = world, layout
+        self.world = world
+        self.layout = layout
         self.metric_names = (*METRICS, *(f"flow_delay_{c.name}" for c in world.classes))
         self.episode: Episode | None = None
         self.steps = 0
         self.refill_at = 0
 
     def start(self, episode: Episode) -> None:
+        """Begin `episode` with empty queues and zero prices, in newly allocated arrays."""
         self.episode = episode
         self.steps = self.refill_at = 0
         self._settings = self._new_settings()
@@ -95,7 +113,8 @@ class Simulator:
 
     def _new_queues(self) -> state.Queues:
         network = self.world.network
-        count, lanes = int(queue_start(network)[-1]), 2 * network.num_paths
+        count = int(queue_start(network)[-1])
+        lanes = 2 * network.num_paths
         links = np.zeros(network.num_links, state.LINK)
         links["capacity"] = network.capacity
         return state.Queues(
@@ -112,7 +131,8 @@ class Simulator:
         )
 
     def _new_brokers(self) -> state.Brokers:
-        network, classes = self.world.network, len(self.world.classes)
+        network = self.world.network
+        classes = len(self.world.classes)
         rate_classes = classes if self.layout.action == "rates" else 0
         return state.Brokers(
             cells=np.zeros((network.num_paths, classes), state.CELL),
@@ -124,7 +144,8 @@ class Simulator:
 
     def _new_flows(self, episode: Episode) -> state.Flows:
         ring = min(math.ceil(episode.traffic.longest_duration), self.world.scenario.episode_steps) + 2
-        classes, nothing = len(self.world.classes), np.zeros(0)
+        classes = len(self.world.classes)
+        nothing = np.zeros(0)
         return state.Flows(
             start=nothing,
             duration=nothing,
@@ -138,7 +159,8 @@ class Simulator:
         )
 
     def _new_control(self, episode: Episode) -> state.Control:
-        links, turns = self.world.network.num_links, self._settings["delay_periods"][0] + 1
+        links = self.world.network.num_links
+        turns = self._settings["delay_periods"][0] + 1
         results = np.zeros(len(self.metric_names) + 1)
         return state.Control(
             orders=np.zeros((turns, max(self.layout.action_size, links))),
@@ -157,7 +179,8 @@ class Simulator:
         traffic = self.episode.traffic
         arrivals = traffic.stretch(self.refill_at // traffic.stretch_seconds)
         self.refill_at += traffic.stretch_seconds
-        pool, needed = self._flows.pool, self._progress["flows"][0] + len(arrivals.start)
+        pool = self._flows.pool
+        needed = self._progress["flows"][0] + len(arrivals.start)
         if needed > len(pool):
             pool = np.zeros(needed * 5 // 4, state.FLOW)
             pool[: len(self._flows.pool)] = self._flows.pool
@@ -200,7 +223,9 @@ class Simulator:
         self._pack()
 
     def link_state(self) -> LinkState:
-        links, static = self._queues.links, self.world.routes.links
+        """A copy of each link's state, which later steps leave alone."""
+        links = self._queues.links
+        static = self.world.routes.links
         return LinkState(
             load=links["carried"] / np.where(links["mean_capacity"] > 0, links["mean_capacity"], 1.0),
             price=self._brokers.price.mean(axis=0),
@@ -213,6 +238,7 @@ class Simulator:
         )
 
     def flows_per_path(self) -> np.ndarray:
+        """(classes, paths) flows now on each path. Rate brokers split flows, and so give fractions."""
         return self._brokers.cells["count"].T.copy()
 
     def flows_per_pair(self) -> np.ndarray:

@@ -14,16 +14,39 @@ _SERIES_SECONDS = 600.0  # a demand series fits into this time, unless told othe
 
 
 class Stream(IntEnum):
+    """What random numbers are drawn for. The values enter the seeds, so changing one changes episodes."""
+
     INITIAL, ARRIVALS, DAY, CROWD_TIMES, CROWD_FLOWS, FAILURES, STALENESS = range(7)
 
 
 def random_stream(seed: int, episode: int, stream: Stream, index: int = 0) -> np.random.Generator:
+    """The generator for one purpose in one episode.
+
+    Args:
+        seed: As given to `reset`.
+        episode: The episode's number under that seed.
+        stream: The purpose.
+        index: The stretch or crowd, where each has its own generator.
+
+    Returns:
+        A fresh generator, independent of those for any other arguments.
+    """
     sequence = np.random.SeedSequence(seed, spawn_key=(episode, int(stream), index))
     return np.random.Generator(np.random.PCG64(sequence))
 
 
 def incidents(rng: np.random.Generator, interval: float, horizon: float, draws: int) -> np.ndarray:
-    """Rows of a start time and `draws` uniform numbers. A longer horizon only adds rows."""
+    """Draw when incidents begin. A longer horizon only adds rows.
+
+    Args:
+        rng: A generator used for nothing else.
+        interval: The mean gap in s. Gaps are uniform between 0.5 and 1.5 times it.
+        horizon: Every incident begins before this time, in s.
+        draws: How many further numbers each needs.
+
+    Returns:
+        (incidents, 1 + draws) ascending start times, each followed by its uniform numbers in [0, 1).
+    """
     rows = rng.random((int(2 * horizon / interval) + 1, 1 + draws))
     rows[:, 0] = np.cumsum(interval * (0.5 + rows[:, 0]))
     return rows[rows[:, 0] < horizon]
@@ -38,10 +61,12 @@ class FlowBatch(NamedTuple):
     pair: np.ndarray  # (flows,) int64
 
     def select(self, which: np.ndarray | slice) -> "FlowBatch":
+        """The flows that a mask, an array of indices or a slice picks."""
         return FlowBatch(*(column[which] for column in self))
 
 
 def join(batches: list[FlowBatch]) -> FlowBatch:
+    """One or more batches end to end, without sorting. A single one is not copied."""
     if len(batches) == 1:
         return batches[0]
     return FlowBatch(*(np.concatenate(columns) for columns in zip(*batches, strict=True)))
@@ -56,10 +81,17 @@ def _pick(weights: np.ndarray, draws: np.ndarray) -> np.ndarray:
 
 
 class Traffic:
-    """The flows of one episode: a function of the world, the seed and the episode's number alone."""
+    """The flows of one episode: a function of the world, the seed and the episode's number alone.
+
+    Args:
+        world: Gives the rates, classes and pairs, or a trace to replay.
+        seed: As given to `reset`.
+        episode: The episode's number under that seed.
+    """
 
     def __init__(self, world: World, seed: int, episode: int) -> None:
-        self.world, self._key = world, (seed, episode)
+        self.world = world
+        self._key = (seed, episode)
         scenario = world.scenario
         self.stretch_seconds = int(
             np.clip(_FLOWS_PER_STRETCH / max(world.arrival_rate, 1), 1, _LONGEST_STRETCH)
@@ -92,7 +124,8 @@ class Traffic:
         begin, end = index * self.stretch_seconds, (index + 1) * self.stretch_seconds
         if self.world.trace is not None:
             return self._replayed(begin if index else -np.inf, end)
-        flows = join(([] if index else [self._initial()]) + self._arrivals(index, begin, end))
+        initial = [] if index else [self._initial()]
+        flows = join(initial + self._arrivals(index, begin, end))
         crowds = self._crowd_flows(begin, end)
         if crowds:
             flows = join([flows, *crowds])
@@ -100,7 +133,8 @@ class Traffic:
         return flows
 
     def _replayed(self, begin: float, end: float) -> FlowBatch:
-        trace, network = self.world.trace, self.world.network
+        trace = self.world.trace
+        network = self.world.network
         assert trace is not None
         rows = slice(*np.searchsorted(trace.start, [begin, end]))
         codes = trace.source[rows] * network.num_nodes + trace.target[rows]
@@ -110,8 +144,10 @@ class Traffic:
 
     def _initial(self) -> FlowBatch:
         """What would be alive had arrivals run for ever: a long flow is likelier to be caught."""
-        scenario, share = self.world.scenario, self.world.pair_share[0]
-        rng, mix = self._stream(Stream.INITIAL), live_flows(self.world.classes)
+        scenario = self.world.scenario
+        share = self.world.pair_share[0]
+        rng = self._stream(Stream.INITIAL)
+        mix = live_flows(self.world.classes)
         expected = (
             self.world.arrival_rate * self._peak * share.sum() * mix.sum() * (scenario.start == "steady")
         )
@@ -121,12 +157,14 @@ class Traffic:
         duration = np.sqrt(shortest**2 + (1 - draws[1]) * (longest**2 - shortest**2))
         start = -duration * (draws[2] * (1 - 2e-9) + 1e-9)
         if scenario.fixed_flows:
-            duration, share = np.full_like(duration, np.inf), self.world.pair_share.mean(axis=0)
+            duration = np.full_like(duration, np.inf)
+            share = self.world.pair_share.mean(axis=0)
         flows = self._thinned(FlowBatch(start, duration, flow_class, _pick(share, draws[3])), draws[4])
         return flows.select(np.argsort(flows.start))
 
     def _arrivals(self, index: int, begin: float, end: float) -> list[FlowBatch]:
-        shares, rng = self.world.pair_share, self._stream(Stream.ARRIVALS, index)
+        shares = self.world.pair_share
+        rng = self._stream(Stream.ARRIVALS, index)
         seconds = self.world.scenario.snapshot_seconds or max(_SERIES_SECONDS / len(shares), 1.0)
         if len(shares) == 1:
             return [self._poisson(rng, begin, end, shares[0])]
@@ -137,7 +175,8 @@ class Traffic:
 
     def _poisson(self, rng: np.random.Generator, begin: float, end: float, share: np.ndarray) -> FlowBatch:
         length = max(end - begin, 0.0)
-        draws = rng.random((5, rng.poisson(self.world.arrival_rate * self._peak * share.sum() * length)))
+        count = rng.poisson(self.world.arrival_rate * self._peak * share.sum() * length)
+        draws = rng.random((5, count))
         start = np.minimum(begin + length * np.sort(draws[0]), np.nextafter(end, 0))
         flow_class = _pick(arrival_shares(self.world.classes), draws[1])
         duration = self._longest[flow_class] - draws[2] * (self._longest - self._shortest)[flow_class]
@@ -149,27 +188,29 @@ class Traffic:
         if day is None:
             return flows
         phase = self._dawn + 2 * np.pi * flows.start / day.period
-        activity = 1 + day.hot_spot * np.sin(phase + self._time_zone[self.world.network.pairs[flows.pair].T])
-        return flows.select(draws * self._peak < (1 + day.swing * np.sin(phase)) * activity[0] * activity[1])
+        ends = self.world.network.pairs[flows.pair].T
+        activity = 1 + day.hot_spot * np.sin(phase + self._time_zone[ends])
+        level = (1 + day.swing * np.sin(phase)) * activity[0] * activity[1]
+        return flows.select(draws * self._peak < level)
 
     def _crowd_flows(self, begin: float, end: float) -> list[FlowBatch]:
-        world, crowds = self.world, self.world.scenario.flash_crowds
+        world = self.world
+        crowds = self.world.scenario.flash_crowds
         if crowds is None:
             return []
-        mix, share, targets = (
-            live_flows(world.classes),
-            world.pair_share.mean(axis=0),
-            world.network.pairs[:, 1],
-        )
+        mix = live_flows(world.classes)
+        share = world.pair_share.mean(axis=0)
+        targets = world.network.pairs[:, 1]
         size = round(crowds.size * (world.scenario.fixed_flows or world.arrival_rate * mix.sum()))
         batches = []
         for i in range(*np.searchsorted(self._crowds[:, 0], [begin - crowds.ramp, end])):
             time, length, place = self._crowds[i]
             target = _pick(np.bincount(targets, share), np.array([place]))[0]
             draws = self._stream(Stream.CROWD_FLOWS, i).random((3, size))
-            start, duration = time + crowds.ramp * draws[0], np.full(size, crowds.duration * (0.5 + length))
-            flows = FlowBatch(
-                start, duration, _pick(mix, draws[1]), _pick(share * (targets == target), draws[2])
-            )
+            start = time + crowds.ramp * draws[0]
+            duration = np.full(size, crowds.duration * (0.5 + length))
+            flow_class = _pick(mix, draws[1])
+            pair = _pick(share * (targets == target), draws[2])
+            flows = FlowBatch(start, duration, flow_class, pair)
             batches.append(flows.select((begin <= start) & (start < end)))
         return batches

@@ -10,21 +10,29 @@ _ROUNDS = 300
 
 
 def congesting_demand(network: Network, pair_share: np.ndarray) -> float:
-    """The total demand, in Mbit/s, at which the paper's classes could reach `TARGET_RATIO` at best.
+    """The total demand at which the paper's classes could reach `TARGET_RATIO` at best.
 
     Mean traffic stands in for flows. Prices, route splits and the traffic level move toward their joint
     fixed point in damped steps. Other classes get the same total demand, whatever their utilities.
+
+    Args:
+        network: Taken at its healthy capacities.
+        pair_share: (pairs,) shares of the arrivals, summing to 1.
+
+    Returns:
+        The mean demand of all live flows together, in Mbit/s.
     """
     mix = live_flows(PAPER_CLASSES)[:, None]
     demand = np.array([[c.demand] for c in PAPER_CLASSES])
     weight = np.array([[c.weight] for c in PAPER_CLASSES])
-    crossing, first = network.incidence, network.pair_start[:-1]
-    full_rate, full_utility = float((mix * demand).sum()), float((mix * weight * np.sqrt(demand)).sum())
+    crossing = network.incidence
+    first = network.pair_start[:-1]
+    full_rate = float((mix * demand).sum())
+    full_utility = float((mix * weight * np.sqrt(demand)).sum())
 
     split = 1.0 / np.diff(network.pair_start)[network.path_pair]
-    arrivals = (
-        network.capacity.sum() / (crossing.T @ (split * pair_share[network.path_pair])).sum() / full_rate
-    )
+    mean_hops = (crossing.T @ (split * pair_share[network.path_pair])).sum()
+    arrivals = network.capacity.sum() / mean_hops / full_rate
     price = np.full(network.num_links, 0.03)
     for _ in range(_ROUNDS):
         path_price = crossing @ price

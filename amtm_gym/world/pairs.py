@@ -28,17 +28,36 @@ def _reachable(topology: Topology) -> np.ndarray:
 def choose_pairs(
     topology: Topology, demands: Demands | None, trace: Trace | None, max_pairs: int | None, notes: list[str]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The (pairs, 2) node pairs in ascending order and their (snapshots, pairs) volumes."""
-    size, reach = len(topology.nodes), _reachable(topology)
+    """Pick the node pairs that have both a demand and a path, or a fixed sample of them.
+
+    Args:
+        topology: Decides which nodes reach which.
+        demands: None is the same volume for every pair.
+        trace: In the topology's node numbers. Its pairs are always included, at no volume if new.
+        max_pairs: The sample's size. None samples only where the pairs are too many.
+        notes: Gets a line for each reason that pairs were left out.
+
+    Returns:
+        The (pairs, 2) node pairs in ascending order, and their (snapshots, pairs) relative volumes.
+
+    Raises:
+        AMTMError: If no pair has both.
+    """
+    size = len(topology.nodes)
+    reach = _reachable(topology)
     if demands is None:
         codes = np.flatnonzero(reach)
-        volume, wanted = np.ones((1, len(codes))), size * (size - 1)
+        volume = np.ones((1, len(codes)))
+        wanted = size * (size - 1)
         limit = max_pairs or (ALL_PAIRS_UP_TO if len(codes) <= ALL_PAIRS_UP_TO else SAMPLED_PAIRS)
     else:
-        codes, active = demands.source * size + demands.target, demands.volume.any(axis=0)
+        codes = demands.source * size + demands.target
+        active = demands.volume.any(axis=0)
         order = np.argsort(codes)
         order = order[(active & reach.ravel()[codes])[order]]
-        codes, volume, wanted = codes[order], demands.volume[:, order], int(active.sum())
+        codes = codes[order]
+        volume = demands.volume[:, order]
+        wanted = int(active.sum())
         limit = max_pairs or (limits.MAX_PAIRS if len(codes) <= limits.MAX_PAIRS else SAMPLED_PAIRS)
     if not len(codes):
         raise AMTMError(f"no pair of nodes in {topology.name} has both a demand and a path")
@@ -52,10 +71,12 @@ def choose_pairs(
         )
         draws = np.random.Generator(np.random.PCG64(0)).random(len(codes))
         sample = np.sort(np.argpartition(draws, limit)[:limit])
-        codes, volume = codes[sample], volume[:, sample]
+        codes = codes[sample]
+        volume = volume[:, sample]
     if trace is not None:
         every = np.union1d(codes, trace.source * size + trace.target)
         widened = np.zeros((len(volume), len(every)))
         widened[:, np.searchsorted(every, codes)] = volume
-        codes, volume = every, widened
+        codes = every
+        volume = widened
     return np.column_stack(np.divmod(codes, size)), volume

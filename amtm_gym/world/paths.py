@@ -12,7 +12,16 @@ _FIELDS = ("paths_per_pair", "hops_per_path", "links")
 
 
 def candidate_paths(topology: Topology, pairs: np.ndarray, count: int) -> tuple[np.ndarray, ...]:
-    """The `count` shortest loop-free paths of each pair: paths per pair, hops per path, and their links."""
+    """The shortest loop-free paths of each pair, best first.
+
+    Args:
+        topology: Paths are ranked by hops, and then by its km.
+        pairs: (pairs, 2) source and target node.
+        count: The most paths to find for a pair.
+
+    Returns:
+        Three int32 arrays: (pairs,) paths found, (paths,) hops of each, and (hops,) their links in order.
+    """
     key = digest(_CACHE_FORMAT, topology.source, topology.target, topology.km, pairs, count)
     file = cache_dir() / "paths" / f"{key}.npz"
     # Damage shows as many kinds of error, and all have the same cure.
@@ -44,12 +53,15 @@ def _search(topology: Topology, pairs: np.ndarray, count: int) -> tuple[np.ndarr
     ends = topology.source.astype(np.int32), topology.target.astype(np.int32)
     graph = csr_array((_link_costs(topology), ends), shape=(size, size))
     link_between = {(a, b): link for link, (a, b) in enumerate(np.transpose(ends).tolist())}
-    paths_per_pair, hops_per_path, links = [], [], []
+    paths_per_pair = []
+    hops_per_path = []
+    links = []
     for source, target in pairs.tolist():
         _, predecessors = csgraph.yen(graph, source, target, count, return_predecessors=True)
         paths_per_pair.append(len(predecessors))
         for before in predecessors.tolist():
-            node, backwards = target, []
+            node = target
+            backwards = []
             while node != source:
                 backwards.append(link_between[before[node], node])
                 node = before[node]

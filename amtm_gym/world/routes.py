@@ -14,8 +14,19 @@ def queue_start(network: Network) -> np.ndarray:
 
 
 def build_routes(network: Network, class_table: np.ndarray, buffer: float) -> state.Routes:
+    """Lay out what never changes in an episode.
+
+    Args:
+        network: The links and candidate paths.
+        class_table: (classes,) `curves.FLOW_CLASS` records.
+        buffer: Mbit on a link of `REFERENCE_CAPACITY`; others get theirs in proportion.
+
+    Returns:
+        The arrays that all simulators of a world share.
+    """
     links = np.zeros(network.num_links, state.STATIC_LINK)
-    links["capacity"], links["paths"] = network.capacity, network.paths_on_link
+    links["capacity"] = network.capacity
+    links["paths"] = network.paths_on_link
     links["buffer"] = buffer * network.capacity / REFERENCE_CAPACITY
     links["first_queue"] = queue_start(network)[:-1].reshape(-1, 2)
     is_last = np.zeros(network.num_hops, dtype=bool)

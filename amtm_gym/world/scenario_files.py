@@ -29,7 +29,21 @@ ScenarioSource = Scenario | str | os.PathLike[str]
 
 
 def load_scenario(source: ScenarioSource, /, **options: Any) -> Scenario:
-    """The scenario of a registered ID, a TOML or JSON file, or a `Scenario`, with `options` on top."""
+    """Look up or read a scenario, and change some of its settings.
+
+    Args:
+        source: A registered ID, a TOML or JSON file, or a `Scenario`.
+        **options: As for `Scenario.replace`. Another `topology` drops an arrival rate that came from a
+            registered ID, so that one is picked for it.
+
+    Returns:
+        The checked settings. The files that they name are not read yet.
+
+    Raises:
+        FileFormatError: If the file cannot be read, has an unknown format, or holds a bad setting.
+        AMTMError: If the ID or an option is unknown, a value is refused, or a saved scenario gets another
+            topology and no demands.
+    """
     if isinstance(source, Scenario):
         return _derived(source, options, keep_rate=True)
     if not isinstance(source, str | os.PathLike):
@@ -45,6 +59,15 @@ def load_scenario(source: ScenarioSource, /, **options: Any) -> Scenario:
 
 
 def build_world(scenario: ScenarioSource | World, options: dict[str, Any]) -> World:
+    """The world that an environment's arguments ask for.
+
+    Args:
+        scenario: A source of `load_scenario`, or a world already built.
+        options: Settings to change, as for `Scenario.replace`.
+
+    Returns:
+        A new world, or the very one given if there are no options.
+    """
     if isinstance(scenario, World):
         return World(scenario.scenario.replace(**options)) if options else scenario
     return World(load_scenario(scenario, **options))
@@ -139,8 +162,10 @@ def describe(world: World) -> dict[str, Any]:
     settings = _settings(world)
     for name in _DATA:
         given = getattr(world.scenario, name)
-        named = isinstance(given, str | os.PathLike)
-        settings[name] = os.fspath(given) if named else None if given is None else f"<{type(given).__name__}>"
+        if isinstance(given, str | os.PathLike):
+            settings[name] = os.fspath(given)
+        else:
+            settings[name] = None if given is None else f"<{type(given).__name__}>"
     return json.loads(json.dumps(settings, default=_function_name))
 
 
@@ -155,7 +180,16 @@ def _refuse_function(utility: Concave) -> None:
 
 
 def save_scenario(world: World, path: str | os.PathLike[str]) -> None:
-    """Write JSON that gives the same episodes without any of the files the world was read from."""
+    """Write JSON that gives the same episodes without any of the files the world was read from.
+
+    Args:
+        world: Such as `env.unwrapped.world`. Its topology, demands and trace are embedded.
+        path: Replaced whole or not at all. Missing folders are made.
+
+    Raises:
+        AMTMError: If `world` is no `World`, or a utility is a Python function.
+        OSError: If the file cannot be written.
+    """
     if not isinstance(world, World):
         raise AMTMError(f"save_scenario needs a World, such as env.unwrapped.world, not {world!r:.80}")
     settings = {"format": FORMAT} | _settings(world) | {"read": {}}

@@ -57,7 +57,8 @@ def _index(what: str, name: str, names: tuple[str, ...]) -> int:
 
 def _coverage_notes(trace: Trace, steps: int) -> list[str]:
     """What a trace that does not span the episode does to its score."""
-    last_start, last_end = trace.start.max(initial=-1.0), (trace.start + trace.duration).max(initial=0.0)
+    last_start = trace.start.max(initial=-1.0)
+    last_end = (trace.start + trace.duration).max(initial=0.0)
     if late := int((trace.start >= steps).sum()):
         return [f"{late:,} of the trace's {len(trace.start):,} flows start after the episode's {steps:,} s."]
     if last_end < steps - 1 or 0 <= last_start < steps / 2 - 1:
@@ -71,7 +72,29 @@ def _coverage_notes(trace: Trace, steps: int) -> list[str]:
 class World:
     """The network, traffic model and settings of a scenario. It never changes once built.
 
-    What had to be assumed is in `notes` and, unless `quiet`, is logged once.
+    Args:
+        scenario: Such as `load_scenario` gives.
+        quiet: Whether to keep the notes out of the log, where each otherwise appears once.
+
+    Attributes:
+        scenario: As given.
+        classes: The flow classes, with the scenario's `utility` applied.
+        class_table: (classes,) the same, as the kernel's records.
+        typical_price: The link price that action 0 sets, in utility per Mbit/s.
+        price_span: The highest price over the typical one.
+        topology: As read, with the scenario's `capacity` applied.
+        demands: As read; None is uniform.
+        trace: The flows to replay, in this world's node and class numbers, or None.
+        network: The links, pairs and candidate paths.
+        pair_share: (snapshots, pairs) shares of the arrival rate. A snapshot sums to 1 on average.
+        arrival_rate: Flows/s, `load` included; 0 with `fixed_flows`.
+        scheduled_events: (events,) `state.LINK_EVENT` records of the capacity changes fixed in advance.
+        notes: What had to be assumed.
+
+    Raises:
+        FileFormatError: If a file that the scenario names cannot be read.
+        AMTMError: If `scenario` is no `Scenario`, names a node, link or class that is not there, has an unfit
+            utility, or passes a limit on paths or flows.
     """
 
     def __init__(self, scenario: Scenario, *, quiet: bool = False) -> None:
@@ -97,14 +120,13 @@ class World:
                 f"{len(pairs):,} pairs with {scenario.paths_per_pair} paths each pass the limit of "
                 f"{limits.MAX_PATHS:,} paths; lower max_pairs or paths_per_pair"
             )
-        self.pair_share = volume / volume.sum(axis=1).mean()  # (snapshots, pairs) of the arrival rate
+        self.pair_share = volume / volume.sum(axis=1).mean()
 
         names = topology.name, topology.nodes, topology.coordinates
         self._shape = digest(topology.source, topology.target, topology.capacity, topology.km, pairs)
         key = digest(self._shape, scenario.paths_per_pair, *names)
-        self.network = _networks[key] = _networks.get(key) or Network(
-            topology, pairs, scenario.paths_per_pair
-        )
+        self.network = _networks.get(key) or Network(topology, pairs, scenario.paths_per_pair)
+        _networks[key] = self.network
         self.arrival_rate = self._arrival_rate(notes)
         largest = max(self.classes, key=lambda c: c.demand)
         if np.median(topology.capacity) < largest.demand:
@@ -114,14 +136,16 @@ class World:
             )
         self.scheduled_events = self._scheduled_events()
         self.notes = tuple(notes)
-        for note in () if quiet else notes:
-            _tell_once(f"{topology.name}: {note}")
+        if not quiet:
+            for note in notes:
+                _tell_once(f"{topology.name}: {note}")
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "World":
         return self
 
     @property
     def max_price(self) -> float:
+        """The cap on a link's price, in utility per Mbit/s."""
         return self.typical_price * self.price_span
 
     def _topology(self) -> Topology:
@@ -153,7 +177,8 @@ class World:
                 lookup[i] = _index(f"{what} in the trace:", theirs[i], ours)
             return lookup[used]
 
-        nodes, classes = self.topology.nodes, tuple(c.name for c in self.classes)
+        nodes = self.topology.nodes
+        classes = tuple(c.name for c in self.classes)
         return Trace(
             nodes,
             classes,
@@ -165,7 +190,8 @@ class World:
         )
 
     def _arrival_rate(self, notes: list[str]) -> float:
-        scenario, per_arrival = self.scenario, live_flows(self.classes)
+        scenario = self.scenario
+        per_arrival = live_flows(self.classes)
         if self.trace is not None:
             if scenario.load != 1 or scenario.start == "empty" or scenario.flash_crowds or scenario.diurnal:
                 notes.append(
@@ -186,7 +212,8 @@ class World:
             key = digest(self._shape, scenario.paths_per_pair, share)
             if key not in _congesting_demands:
                 _congesting_demands[key] = congesting_demand(self.network, share)
-            rate = float(f"{_congesting_demands[key] / (per_arrival @ self.class_table['demand']):.2g}")
+            demand_per_arrival = per_arrival @ self.class_table["demand"]
+            rate = float(f"{_congesting_demands[key] / demand_per_arrival:.2g}")
             if rate > highest:
                 notes.append(f"Congesting it takes {rate:,g} flows/s, past the limit; set a lower capacity.")
                 rate = highest
@@ -200,13 +227,23 @@ class World:
         return rate * scenario.load
 
     def links_between(self, a: int, b: int) -> np.ndarray:
-        """The links that join two nodes, in either direction."""
+        """The links that join two nodes, in either direction.
+
+        Args:
+            a: Index into `network.nodes`.
+            b: Likewise.
+
+        Returns:
+            Up to two link indices.
+        """
         source, target = self.network.link_source, self.network.link_target
         return np.flatnonzero(((source == a) & (target == b)) | ((source == b) & (target == a)))
 
     def _scheduled_events(self) -> np.ndarray:
-        events, nodes = [], self.network.nodes
-        for time, a, b, share in self.scenario.failures.schedule if self.scenario.failures else ():
+        events = []
+        nodes = self.network.nodes
+        schedule = self.scenario.failures.schedule if self.scenario.failures else ()
+        for time, a, b, share in schedule:
             links = self.links_between(*(_index("node", name, nodes) for name in (a, b)))
             if not len(links):
                 raise AMTMError(f"Failures.schedule names {a!r} and {b!r}, but no link joins them")
@@ -239,4 +276,5 @@ class World:
 
     @cached_property
     def routes(self) -> state.Routes:
+        """The network and classes as the kernel reads them, built on first use."""
         return build_routes(self.network, self.class_table, self.scenario.buffer)
