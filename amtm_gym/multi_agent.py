@@ -30,7 +30,16 @@ class AMTMParallelEnv(ParallelEnv):
         - "team": every agent gets the reward of `AMTMEnv`.
         - "local": `-(price * idle + queue_delay + overflow)`, from the agent's own observation.
 
-    Each agent's `info` holds the network's metrics. `options` are those of `AMTMEnv`.
+    Each agent's `info` holds the network's metrics.
+
+    Args:
+        scenario: A registered ID, a TOML or JSON file, a `Scenario`, or a `World` to share.
+        action: "price" or "price_change".
+        reward: "team" or "local".
+        **options: The other keywords of `AMTMEnv`.
+
+    Raises:
+        AMTMError: If an argument is unknown or unusable; `FileFormatError` if a file is the cause.
 
     >>> env = AMTMParallelEnv("AMTM-GlobalNet-v0", action="price_change")
     >>> observations, infos = env.reset(seed=0)
@@ -52,8 +61,11 @@ class AMTMParallelEnv(ParallelEnv):
         self._local = check_choice("reward", reward, ("team", "local")) == "local"
         check_choice("per-link action", action, [name for name, mode in MODES.items() if mode.per_link])
         self._env = env = AMTMEnv(scenario, action=action, **options)
-        self.world, self.network, self.layout = env.world, env.network, env.layout
-        self.render_mode, self.state_space = env.render_mode, env.observation_space
+        self.world = env.world
+        self.network = env.network
+        self.layout = env.layout
+        self.render_mode = env.render_mode
+        self.state_space = env.observation_space
         self.possible_agents = [f"link_{i}" for i in range(env.network.num_links)]
         self.agents: list[str] = []
         low, high = (self._by_link(bound)[0] for bound in env.layout.bounds())
@@ -61,9 +73,11 @@ class AMTMParallelEnv(ParallelEnv):
         self.action_spaces = {agent: Box(-1.0, 1.0, (1,), np.float32) for agent in self.possible_agents}
 
     def observation_space(self, agent: str) -> Box:
+        """A float32 `Box` with one entry for each of `features`; the same object at each call."""
         return self.observation_spaces[agent]
 
     def action_space(self, agent: str) -> Box:
+        """`Box(-1, 1, (1,))`; the same object at each call, so that it can be seeded."""
         return self.action_spaces[agent]
 
     def _by_link(self, observation: np.ndarray) -> np.ndarray:
@@ -77,7 +91,19 @@ class AMTMParallelEnv(ParallelEnv):
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[dict[str, np.ndarray], dict[str, dict]]:
-        """As `AMTMEnv.reset`. PettingZoo's API has options other than "episode" ignored."""
+        """Start an episode, with every agent present.
+
+        Args:
+            seed: Starts its episode 0. None goes on to the next episode.
+            options: `{"episode": n}` picks the episode's number. Others are ignored, as PettingZoo's API
+                asks.
+
+        Returns:
+            By agent, the first observation and an empty `info`.
+
+        Raises:
+            AMTMError: If the seed or number is not a whole number of at least 0.
+        """
         known = {name: value for name, value in (options or {}).items() if name == "episode"}
         observation, _ = self._env.reset(seed=seed, options=known)
         self.agents = list(self.possible_agents)
@@ -99,6 +125,18 @@ class AMTMParallelEnv(ParallelEnv):
         return joint
 
     def step(self, actions: dict[str, Any]) -> tuple[dict, dict, dict, dict, dict]:
+        """Send every link's price, and run one period of 1 s. After the last, `agents` is empty.
+
+        Args:
+            actions: One number for each agent, clipped to between -1 and 1.
+
+        Returns:
+            By agent: observations, rewards, terminations (never), truncations and infos.
+
+        Raises:
+            AMTMError: If an agent is missing or unknown, or its action is not one number or is NaN.
+            ResetNeeded: Before `reset`, or after the episode's end.
+        """
         self._env.check_running()
         observation, reward, terminated, truncated, info = self._env.step(self._joint_action(actions))
         agents = self.agents
@@ -118,12 +156,19 @@ class AMTMParallelEnv(ParallelEnv):
         )
 
     def state(self) -> np.ndarray:
+        """A copy of the whole flat observation of `AMTMEnv`, a member of `state_space`.
+
+        Raises:
+            ResetNeeded: Before the first `reset`.
+        """
         return self._env.started().observation.copy()
 
     def render(self) -> Any:
+        """The whole network, as `AMTMEnv.render` shows it."""
         return self._env.render()
 
     def close(self) -> None:
+        """Close the window, if one is open."""
         self._env.close()
 
 

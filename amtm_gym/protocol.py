@@ -10,7 +10,11 @@ _SEEDS_PER_RUN = 2**20
 
 
 def training_seed(run_seed: int) -> int:
-    """The first of the 2 ** 20 traffic seeds that belong to a training run."""
+    """The first of the 2 ** 20 traffic seeds that belong to a training run.
+
+    Raises:
+        AMTMError: If `run_seed` is not a whole number from 0 to 2 ** 31 - 1.
+    """
     return _FIRST_TRAINING_SEED + _SEEDS_PER_RUN * check_integer("seed", run_seed, 0, 2**31 - 1)
 
 

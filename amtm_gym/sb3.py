@@ -19,7 +19,15 @@ except ModuleNotFoundError as error:
 class AMTMVecEnv(VecEnv):
     """`num_envs` copies of `AMTMEnv`, with the trajectories and infos that `DummyVecEnv` would give.
 
-    They share one network and step in one call on all cores. `options` are those of `AMTMVectorEnv`.
+    They share one network and step in one call on all cores.
+
+    Args:
+        num_envs: How many copies.
+        scenario: A registered ID, a TOML or JSON file, a `Scenario`, or a `World` to share.
+        **options: The keywords of `AMTMVectorEnv`, except `autoreset_mode`.
+
+    Raises:
+        AMTMError: If an argument is unknown or unusable; `FileFormatError` if a file is the cause.
 
     >>> env = AMTMVecEnv(4, "AMTM-GlobalNet-v0", action="step_size")
     >>> env.seed(10)
@@ -29,10 +37,11 @@ class AMTMVecEnv(VecEnv):
     def __init__(
         self, num_envs: int = 1, scenario: ScenarioSource | World = "AMTM-GlobalNet-v0", **options: Any
     ) -> None:
-        self._vector = vector = AMTMVectorEnv(
-            num_envs, scenario, autoreset_mode=AutoresetMode.SAME_STEP, **options
-        )
-        self.envs, self.world, self.network = vector.envs, vector.world, vector.network
+        vector = AMTMVectorEnv(num_envs, scenario, autoreset_mode=AutoresetMode.SAME_STEP, **options)
+        self._vector = vector
+        self.envs = vector.envs
+        self.world = vector.world
+        self.network = vector.network
         self.layout = vector.layout
         super().__init__(vector.num_envs, vector.single_observation_space, vector.single_action_space)
         self.metadata = dict(AMTMEnv.metadata)
@@ -47,6 +56,14 @@ class AMTMVecEnv(VecEnv):
             del vars(self)["_names"]
 
     def reset(self) -> np.ndarray:
+        """Start an episode in every environment, and use up what `seed` and `set_options` gave.
+
+        Returns:
+            (num_envs, observation size) float32 observations.
+
+        Raises:
+            AMTMError: If `AMTMEnv.reset` refuses such a seed or option.
+        """
         starts = zip(self.envs, self._seeds, self._options, strict=True)
         observations = np.stack([env.reset(seed=seed, options=options)[0] for env, seed, options in starts])
         self._reset_seeds()
@@ -54,9 +71,20 @@ class AMTMVecEnv(VecEnv):
         return observations
 
     def step_async(self, actions: np.ndarray) -> None:
+        """Hold (num_envs, action size) actions for `step_wait`, which does all the work."""
         self._actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
+        """Run one period of 1 s in every environment, and restart those whose episode ends.
+
+        Returns:
+            Observations, float32 rewards, dones, and each environment's `info`. Where an episode ended, the
+            observation is the next one's first, and `info["terminal_observation"]` its own last.
+
+        Raises:
+            AMTMError: If the actions have another shape, hold NaN or are not numbers.
+            ResetNeeded: Before `reset`.
+        """
         observations, rewards, _, dones, batch = self._vector.step(self._actions)
         names = self._vector.metric_names
         # An environment's metrics are in one of the two places, and zero in the other.
@@ -87,20 +115,64 @@ class AMTMVecEnv(VecEnv):
         return [self.envs[i] for i in self._get_indices(indices)]
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        """Read an attribute of each `AMTMEnv`.
+
+        Args:
+            attr_name: Such as "world" or "layout".
+            indices: One environment or several; None is all.
+
+        Returns:
+            One value for each.
+
+        Raises:
+            AttributeError: If they have no such attribute.
+        """
         return [getattr(env, attr_name) for env in self._chosen(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        """Set an attribute of each `AMTMEnv`. Scenario options cannot be changed this way.
+
+        Args:
+            attr_name: Created if it is not there.
+            value: Shared by them, not copied.
+            indices: One environment or several; None is all.
+        """
         for env in self._chosen(indices):
             setattr(env, attr_name, value)
 
     def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any) -> list:
+        """Call a method of each `AMTMEnv` in turn.
+
+        Args:
+            method_name: Such as "link_state".
+            *args: Passed to each call.
+            indices: One environment or several; None is all.
+            **kwargs: Passed to each call.
+
+        Returns:
+            One result for each.
+
+        Raises:
+            AttributeError: If they have no such method.
+        """
         return [getattr(env, method_name)(*args, **kwargs) for env in self._chosen(indices)]
 
     def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
+        """Say that no single environment has a Gymnasium wrapper.
+
+        Args:
+            wrapper_class: Ignored.
+            indices: One environment or several; None is all.
+
+        Returns:
+            False for each.
+        """
         return [False for _ in self._get_indices(indices)]
 
     def get_images(self) -> list[np.ndarray | None]:
+        """Each environment's (height, width, 3) uint8 picture, or None unless the mode is "rgb_array"."""
         return [env.render() if self.render_mode == "rgb_array" else None for env in self.envs]
 
     def close(self) -> None:
+        """Close every environment's window."""
         self._vector.close()

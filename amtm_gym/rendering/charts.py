@@ -15,7 +15,15 @@ _DASHES = ("-", (0, (4, 1)))
 
 
 def scale_of(series: Series, values: np.ndarray) -> tuple[float, float]:
-    """Round limits that hold the values, and change seldom."""
+    """Round limits that hold the values, and change seldom.
+
+    Args:
+        series: Decides whether the scale starts at zero, and how low its top may be.
+        values: In the series' unit. Those that are not finite are ignored.
+
+    Returns:
+        The bottom and the top of the scale.
+    """
     values = values[np.isfinite(values)]
     if not len(values):
         return 0.0, series.least_top or 1.0
@@ -24,20 +32,34 @@ def scale_of(series: Series, values: np.ndarray) -> tuple[float, float]:
         low, high = 0.0, max(high, series.least_top)
     else:
         slack = 0.02 * max(abs(low), abs(high)) or 1.0
-        low, high = low - slack if low else low, high + slack
+        if low:
+            low -= slack
+        high += slack
     ticks = MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(low, high)
     return float(ticks[0]), float(ticks[-1])
 
 
 class Chart:
-    """The newest value is at the right edge, and printed above it."""
+    """The newest value is at the right edge, and printed above it.
+
+    Args:
+        page: Axes whose unit is the point.
+        series: What is plotted.
+        box: Left, bottom, width and height, labels included.
+        agents: How many lines: 1 or 2.
+        length: The steps that its width spans.
+    """
 
     def __init__(
         self, page: Axes, series: Series, box: tuple[float, float, float, float], agents: int, length: int
     ) -> None:
         x, y, width, height = box
-        self._series, self._length = series, length
-        self._left, self._right, self._bottom, self._top = x + 27, x + width, y + 11, y + height - 14
+        self._series = series
+        self._length = length
+        self._left = x + 27
+        self._right = x + width
+        self._bottom = y + 11
+        self._top = y + height - 14
         if agents > 1:
             self._top -= 9
         for level in self._bottom, self._top:
@@ -63,6 +85,7 @@ class Chart:
         self.changing: list[Artist] = [*self._limits, *self._lines, *self._values]
 
     def update(self, agents: Sequence[np.ndarray]) -> None:
+        """Rescale and set the lines, from each agent's values in the series' unit, oldest first."""
         low, high = scale_of(self._series, np.concatenate(agents))
         for text, limit in zip(self._limits, (low, high), strict=True):
             text.set_text(f"{limit:.5g}")
@@ -74,5 +97,12 @@ class Chart:
 
 
 def draw_key(page: Axes, x: float, y: float, agent: int) -> None:
-    """A sample of the line that one of two agents has in the charts."""
+    """A sample of the line that one of two agents has in the charts.
+
+    Args:
+        page: Axes whose unit is the point.
+        x: The sample's left end.
+        y: Its height on the page.
+        agent: 0 or 1.
+    """
     page.plot([x, x + 16], [y, y], color=style.AGENTS[agent], linewidth=1.4, linestyle=_DASHES[1 - agent])

@@ -11,6 +11,8 @@ RECENT_STEPS = 120
 
 
 class Series(NamedTuple):
+    """A quantity that the views follow over time, and how it is scaled and printed."""
+
     label: str
     keys: tuple[str, ...]  # of `info`; their values add
     factor: float  # from the unit of `info` to the label's
@@ -18,6 +20,7 @@ class Series(NamedTuple):
     least_top: float  # of a scale from zero, so that noise stays flat; 0 lets both ends follow the data
 
     def shown(self, value: float) -> str:
+        """A value in the label's unit as text, with an exponent from 100,000 up."""
         return f"{value:,.{self.decimals}f}" if abs(value) < 1e5 else f"{value:.1e}"
 
 
@@ -37,10 +40,12 @@ class History:
         self._rows: deque[list[float]] = deque(maxlen=length)
 
     def record(self, info: Mapping[str, float]) -> None:
+        """Count a step, and add each series' value from its `info`."""
         self.steps += 1
         self._rows.append([series.factor * sum(info[key] for key in series.keys) for series in SERIES])
 
     def copy(self) -> "History":
+        """A snapshot that later steps leave alone."""
         return copy.deepcopy(self)
 
     def values(self) -> np.ndarray:

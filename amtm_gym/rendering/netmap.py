@@ -33,7 +33,12 @@ def _add_polygons(page: Axes, outlines: np.ndarray, colours: object) -> PolyColl
 
 
 class Geometry:
-    """A network fitted into a rectangle. As on an operator's weather map, a link is its sender's half."""
+    """A network fitted into a rectangle. As on an operator's weather map, a link is its sender's half.
+
+    Args:
+        network: Gives the places, names and capacities.
+        size: (2,) the rectangle's width and height, margins included.
+    """
 
     def __init__(self, network: Network, size: np.ndarray) -> None:
         self.nodes = place_nodes(network, size - 2 * _MARGIN) + _MARGIN
@@ -51,11 +56,20 @@ class Geometry:
 
 
 class NetworkMap:
-    """Width is load, colour is price, a dot is a queue, and a black mark is a failure."""
+    """Width is load, colour is price, a dot is a queue, and a black mark is a failure.
+
+    Args:
+        page: Axes whose unit is the point.
+        geometry: Where the nodes, links and labels go.
+        corner: (2,) the map's lower left on the page.
+        typical_price: The world's, which the colour scale is relative to.
+    """
 
     def __init__(self, page: Axes, geometry: Geometry, corner: np.ndarray, typical_price: float) -> None:
-        self._geometry, self._price_edges = geometry, typical_price * style.PRICE_EDGES
-        self._tail, self._tip = geometry.tail + corner, geometry.tip + corner
+        self._geometry = geometry
+        self._price_edges = typical_price * style.PRICE_EDGES
+        self._tail = geometry.tail + corner
+        self._tip = geometry.tip + corner
         tracks = _arrows(self._tail, self._tip, geometry.widths)
         _add_polygons(page, tracks, style.TRACK)
         self._loads = _add_polygons(page, tracks, style.PRICES[0])
@@ -76,11 +90,11 @@ class NetworkMap:
             )
 
     def update(self, links: LinkState) -> None:
+        """Set the artists in `changing` to show `links`. Nothing is drawn yet."""
         geometry = self._geometry
         used = np.round(_LOAD_STEPS * (links.load * links.capacity).clip(0, 1)) / _LOAD_STEPS
-        widths = (
-            geometry.widths * used.clip(0.12) * (links.capacity > 0)
-        )  # a hairline shows an idle link's price
+        # A hairline shows an idle link's price.
+        widths = geometry.widths * used.clip(0.12) * (links.capacity > 0)
         self._loads.set_verts(_arrows(self._tail, self._tip, widths))  # type: ignore[arg-type]
         self._loads.set_facecolor(style.PRICES[np.searchsorted(self._price_edges, links.price)].tolist())
         diameters = style.queue_diameter(links.queue_delay, geometry.link_width) * (links.capacity > 0)
@@ -94,7 +108,14 @@ class NetworkMap:
 
 
 def draw_legend(page: Axes, y: float, link_width: float, typical_price: float) -> None:
-    """One row across the page, with its captions below."""
+    """One row across the page, with its captions below.
+
+    Args:
+        page: Axes whose unit is the point.
+        y: The height of the row's middle.
+        link_width: Of the map's fastest link, so that the samples match it.
+        typical_price: The world's, which the colour scale is relative to.
+    """
 
     def caption(x: float, text: str) -> None:
         write(page, x, y - 10, text, 6.5, ha="center", color=style.MUTED)
@@ -114,7 +135,8 @@ def draw_legend(page: Axes, y: float, link_width: float, typical_price: float) -
         caption(x, f"{edge:.2g}" if 1e-3 <= edge < 100 else f"{edge:.0e}".replace("e-0", "e-"))
 
     write(page, 384, y, "queue", 7, ha="right")
-    delays, places = np.array([0.04, 0.25, style.LONGEST_QUEUE]), [397, 425, 453]
+    delays = np.array([0.04, 0.25, style.LONGEST_QUEUE])
+    places = [397, 425, 453]
     page.scatter(places, [y + 1] * 3, style.queue_diameter(delays, link_width) ** 2, **style.QUEUE_MARK)
     for x, text in zip(places, ("40 ms", "250 ms", "≥1 s"), strict=True):
         caption(x, text)

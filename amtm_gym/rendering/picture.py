@@ -17,11 +17,20 @@ from amtm_gym.simulation.simulator import LinkState
 from amtm_gym.world import World
 
 _PAGE = 576.0  # points across; every length is in points, and `width` only sets the resolution
-_LEGEND, _TITLE, _CHART_ROW = 32.0, 20.0, 74.0
+_LEGEND = 32.0
+_TITLE = 20.0
+_CHART_ROW = 74.0
 
 
 class Picture:
-    """Frames of one agent, or of two side by side. What never changes is drawn once."""
+    """Frames of one agent, or of two side by side. What never changes is drawn once.
+
+    Args:
+        world: Gives the network and the scale of prices.
+        agents: One or two names, for the titles.
+        width: In pixels, rounded to an even number. The height follows.
+        history: The steps that each chart spans.
+    """
 
     def __init__(
         self, world: World, agents: Sequence[str] = ("",), width: int = 800, history: int = RECENT_STEPS
@@ -38,11 +47,14 @@ class Picture:
             self._draw_fixed_layers()
 
     def _lay_out(self, world: World, agents: Sequence[str], height: float, history: int) -> None:
-        page, top, count = self._page, height - _TITLE, len(SERIES)
+        page = self._page
+        top = height - _TITLE
+        count = len(SERIES)
         network = style.drawable(world.network.name, 20, "network")
         names = [style.drawable(name, 40, f"agent {i + 1}") if name else "" for i, name in enumerate(agents)]
         if len(agents) == 1:
-            size, row = np.array([432.0, top - _LEGEND]), (top - _LEGEND) / count
+            size = np.array([432.0, top - _LEGEND])
+            row = (top - _LEGEND) / count
             corners = [(0.0, _LEGEND)]
             boxes = [(436.0, top - (i + 1) * row, 130.0, row - 4) for i in range(count)]
             write(page, 10, top + 8, " on ".join(filter(None, [names[0], network])), 9, weight="bold")
@@ -51,17 +63,10 @@ class Picture:
             corners = [(0.0, _LEGEND + _CHART_ROW), (_PAGE / 2, _LEGEND + _CHART_ROW)]
             boxes = [(8 + 142.0 * i, 2.0, 132.0, _CHART_ROW - 2) for i in range(count)]
             for agent, name in enumerate(names):
-                draw_key(page, corners[agent][0] + 10, top + 8, agent)
+                left = corners[agent][0]
+                draw_key(page, left + 10, top + 8, agent)
                 points = min(9.0, 290 / max(len(name), 1))
-                write(
-                    page,
-                    corners[agent][0] + 31,
-                    top + 8,
-                    name,
-                    points,
-                    weight="bold",
-                    color=style.AGENTS[agent],
-                )
+                write(page, left + 31, top + 8, name, points, weight="bold", color=style.AGENTS[agent])
         geometry = Geometry(world.network, size)
         self._maps = [NetworkMap(page, geometry, np.array(corner), world.typical_price) for corner in corners]
         self._charts = [Chart(page, *both, len(agents), history) for both in zip(SERIES, boxes, strict=True)]
@@ -70,7 +75,8 @@ class Picture:
 
     def _draw_fixed_layers(self) -> None:
         on_top = [artist for each in self._maps for artist in each.on_top]
-        self._changing = [self._clock, *(a for part in (*self._maps, *self._charts) for a in part.changing)]  # type: ignore[attr-defined]
+        parts: list[NetworkMap | Chart] = [*self._maps, *self._charts]
+        self._changing = [self._clock, *(artist for part in parts for artist in part.changing)]
         for artist in on_top + self._changing:
             artist.set_animated(True)
         self._canvas.draw()
@@ -84,7 +90,15 @@ class Picture:
         return Image.fromarray(np.asarray(self._canvas.buffer_rgba()))
 
     def draw(self, links: Sequence[LinkState], histories: Sequence[History]) -> np.ndarray:
-        """A new (height, width, 3) uint8 frame, from each agent's links and history."""
+        """Draw one moment.
+
+        Args:
+            links: One state for each agent.
+            histories: Likewise. The first sets the clock.
+
+        Returns:
+            A new (height, width, 3) uint8 RGB frame.
+        """
         for network_map, state in zip(self._maps, links, strict=True):
             network_map.update(state)
         recent = [history.values() for history in histories]

@@ -55,7 +55,8 @@ def _among_known(adjacency: csr_array, points: np.ndarray, known: np.ndarray) ->
     if len(points) > _FORCES_UP_TO:
         return points
     points[~known] += _jitter(len(points))[~known]
-    graph, fixed = nx.from_scipy_sparse_array(adjacency), np.flatnonzero(known).tolist()
+    graph = nx.from_scipy_sparse_array(adjacency)
+    fixed = np.flatnonzero(known).tolist()
     moved = nx.spring_layout(graph, 0.7 / len(points), dict(enumerate(points)), fixed, seed=0)
     return np.array([moved[node] for node in range(len(points))])
 
@@ -99,14 +100,24 @@ def _fitted(points: np.ndarray, room: np.ndarray) -> np.ndarray:
 
 
 def place_nodes(network: Network, room: np.ndarray) -> np.ndarray:
-    """(nodes, 2) places between 0 and `room`: on their coordinates, but nudged apart where they crowd."""
-    points = _fitted(_drawn_in(_without_oceans(_unscaled(network))), room) + _jitter(network.num_nodes)
+    """Put nodes on their coordinates, but nudged apart where they crowd.
+
+    Args:
+        network: Nodes without coordinates are placed by its links.
+        room: (2,) the width and height to fill, in points.
+
+    Returns:
+        (nodes, 2) places between 0 and `room`.
+    """
+    compact = _drawn_in(_without_oceans(_unscaled(network)))
+    points = _fitted(compact, room) + _jitter(network.num_nodes)
     gap = min(0.085 * room.max(), 0.5 * np.sqrt(room.prod() / network.num_nodes))
     for _ in range(60):
         a, b = KDTree(points).query_pairs(gap, output_type="ndarray").T
         apart = points[a] - points[b]
         distance = np.linalg.norm(apart, axis=1, keepdims=True)
-        overlap, push = apart * (gap / distance - 1), np.zeros_like(points)
+        overlap = apart * (gap / distance - 1)
+        push = np.zeros_like(points)
         np.add.at(push, a, overlap)
         np.subtract.at(push, b, overlap)
         points += (0.3 * push).clip(-gap / 2, gap / 2)
@@ -116,7 +127,18 @@ def place_nodes(network: Network, room: np.ndarray) -> np.ndarray:
 def place_labels(
     network: Network, points: np.ndarray, sizes: np.ndarray, bounds: np.ndarray
 ) -> dict[int, np.ndarray]:
-    """Centres for labels of (nodes, 2) `sizes`, best connected first. One that finds no space is left out."""
+    """Put names beside their nodes, best connected first, where they hide the least of the links.
+
+    Args:
+        network: Gives the links.
+        points: (nodes, 2) the nodes' places, in points.
+        sizes: (nodes, 2) each label's width and height.
+        bounds: (2,) the width and height that labels stay within.
+
+    Returns:
+        Each label's (2,) centre, by node. One that finds no space is left out, as are most on a large
+        network.
+    """
     source, target = points[network.link_source], points[network.link_target]
     ink = np.concatenate([source + share * (target - source) for share in np.linspace(0, 0.95, 20)])
     degree = np.bincount(network.link_source, minlength=network.num_nodes)
@@ -124,7 +146,8 @@ def place_labels(
     angles = np.linspace(0, 2 * np.pi, 16, endpoint=False)
     around = np.column_stack([np.sin(angles), np.cos(angles)])
     around /= np.abs(around).max(axis=1, keepdims=True)
-    taken, margins = points, np.full_like(points, 1.5)
+    taken = points
+    margins = np.full_like(points, 1.5)
     placed: dict[int, np.ndarray] = {}
     for node in np.argsort(-degree, kind="stable")[:wanted]:
         half = sizes[node] / 2
@@ -134,5 +157,6 @@ def place_labels(
         if len(spots):
             covered = (np.abs(spots[:, None] - ink) < half + 2).all(axis=2).sum(axis=1)
             placed[int(node)] = spots[np.argmin(covered)]
-            taken, margins = np.vstack([taken, placed[node]]), np.vstack([margins, half])
+            taken = np.vstack([taken, placed[node]])
+            margins = np.vstack([margins, half])
     return placed

@@ -12,8 +12,12 @@ from matplotlib.text import Text
 from amtm_gym.rendering.text import printable
 
 # Safe under colour blindness: price is a ramp of lightness, and everything else has its own shape.
-INK, MUTED, TRACK = "#222222", "#666666", "#e2e2e2"
-QUEUE, QUEUE_EDGE, FAILURE = "#ffb000", "#5c3500", "#000000"
+INK = "#222222"
+MUTED = "#666666"
+TRACK = "#e2e2e2"
+QUEUE = "#ffb000"
+QUEUE_EDGE = "#5c3500"
+FAILURE = "#000000"
 AGENTS = ("#d55e00", "#0072b2")
 PRICE_EDGES = np.array([0.1, 0.25, 0.5, 1.0, 2.0, 4.0])  # between colours, in typical prices
 PRICES = to_rgba_array(["#93d9d0", "#4fb9d8", "#2190c8", "#2562b0", "#34338f", "#42095a", "#150420"])
@@ -30,8 +34,18 @@ QUEUE_MARK: dict[str, Any] = {"facecolors": QUEUE, "edgecolors": QUEUE_EDGE, "li
 
 
 def queue_diameter(delay: np.ndarray, link_width: float) -> np.ndarray:
-    """In points. A dot's area follows the delay, in steps that keep an animation calm."""
-    return np.round(10 * np.sqrt(np.clip(delay / LONGEST_QUEUE, 0, 1))) / 10 * 2.4 * max(link_width, 5.0)
+    """Size the dots of queues. Area follows the delay, in steps that keep an animation calm.
+
+    Args:
+        delay: Seconds of queueing, shown up to `LONGEST_QUEUE`.
+        link_width: Of the map's fastest link, in points.
+
+    Returns:
+        Diameters in points; 0 for a queue too short to show.
+    """
+    share = np.sqrt(np.clip(delay / LONGEST_QUEUE, 0, 1))
+    stepped = np.round(10 * share) / 10
+    return stepped * 2.4 * max(link_width, 5.0)
 
 
 @cache
@@ -40,12 +54,33 @@ def _glyphs() -> frozenset[int]:
 
 
 def drawable(name: str, length: int, otherwise: str) -> str:
-    """The name with "?" for each character that the font lacks, or `otherwise` if it lacks most."""
+    """Fit a name to the font.
+
+    Args:
+        name: Any text of the user's.
+        length: The most characters to keep.
+        otherwise: Stands in if the font lacks most of them.
+
+    Returns:
+        The `printable` name with "?" for each character that the font lacks, or `otherwise`.
+    """
     text = printable(name, length)
     missing = [c for c in text if ord(c) not in _glyphs()]
     return otherwise if 2 * len(missing) > len(text) else "".join("?" if c in missing else c for c in text)
 
 
 def write(page: Axes, x: float, y: float, text: str, size: float = 8, **style: Any) -> Text:
-    """Literal text: dollar signs start no formula."""
+    """Add literal text to the page: dollar signs start no formula.
+
+    Args:
+        page: Axes whose unit is the point.
+        x: The text's left end, unless `ha` says otherwise.
+        y: The height of its middle.
+        text: Drawn as it is.
+        size: Of the font, in points.
+        **style: Properties of Matplotlib's `Text`.
+
+    Returns:
+        The artist, whose text can be changed later.
+    """
     return page.text(x, y, text, size=size, parse_math=False, **{"color": INK, "va": "center"} | style)

@@ -12,7 +12,15 @@ _ROWS = 8
 
 
 def printable(name: str, length: int) -> str:
-    """A name on one line, with control characters spelled out, cut to `length`."""
+    """Make a name safe for one line of a terminal.
+
+    Args:
+        name: Any text of the user's.
+        length: The most characters in the result.
+
+    Returns:
+        The name with control characters spelled out, ending in "…" if it was cut.
+    """
     text = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in name)
     return text if len(text) <= length else text[: length - 1] + "…"
 
@@ -50,8 +58,18 @@ def _link_table(network: Network, links: LinkState) -> list[str]:
 
 
 def text_view(network: Network, links: LinkState, history: History) -> str:
-    """At most 15 lines, without escape codes. Failed links come first, then the longest queues."""
-    down, degraded = (links.capacity == 0).sum(), ((links.capacity > 0) & (links.capacity < 1)).sum()
+    """Sum up the network in text. Failed links come first, then the longest queues.
+
+    Args:
+        network: Gives the names.
+        links: Their state now.
+        history: Gives the time, and a sparkline of each series.
+
+    Returns:
+        At most 15 lines, without escape codes.
+    """
+    down = (links.capacity == 0).sum()
+    degraded = ((links.capacity > 0) & (links.capacity < 1)).sum()
     lines = [
         f"{printable(network.name, 30)} at {history.steps:,} s: {network.num_links:,} directed links, "
         f"{down:,} down, {degraded:,} degraded"

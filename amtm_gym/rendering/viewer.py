@@ -19,10 +19,15 @@ class Viewer:
     """Remembers the recent metrics, and shows them with the links as an array, a window or text.
 
     The figure and the window are made on first use, and a copy makes its own.
+
+    Args:
+        world: Gives the network and the scale of prices.
+        render_mode: "human", "rgb_array" or "ansi". It is not checked here.
     """
 
     def __init__(self, world: World, render_mode: str) -> None:
-        self._world, self._mode = world, render_mode
+        self._world = world
+        self._mode = render_mode
         self._history = History()
         self._picture: Picture | None = None
         self._window: Window | None = None
@@ -31,12 +36,22 @@ class Viewer:
         return vars(self) | {"_picture": None, "_window": None}
 
     def reset(self) -> None:
+        """Forget the metrics and restart the clock, for a new episode."""
         self._history = History()
 
     def record(self, info: Mapping[str, float]) -> None:
+        """Add one step's `info` to the charts, without drawing."""
         self._history.record(info)
 
     def render(self, links: LinkState) -> np.ndarray | str | None:
+        """Show the links beside the recorded metrics.
+
+        Args:
+            links: From the environment's `link_state()`.
+
+        Returns:
+            Text under "ansi", a (height, width, 3) uint8 frame under "rgb_array", and None under "human".
+        """
         if self._mode == "ansi":
             return text_view(self._world.network, links, self._history)
         if self._mode == "rgb_array":
@@ -54,6 +69,7 @@ class Viewer:
         return self._picture.draw([links], [self._history])
 
     def close(self) -> None:
+        """Close the window and free the figure. A later `render` makes them anew."""
         if self._window:
             self._window.close()
         self._picture = self._window = None

@@ -44,6 +44,7 @@ class Window:
         self.is_open = False
 
     def show(self, frame: np.ndarray) -> None:
+        """Display a (height, width, 3) uint8 frame, after any wait needed to keep to `FRAMES_PER_SECOND`."""
         figure = self._figure
         if self._image is None:
             figure.set_size_inches(frame.shape[1] / figure.dpi, frame.shape[0] / figure.dpi)
@@ -60,6 +61,7 @@ class Window:
         figure.canvas.flush_events()
 
     def close(self) -> None:
+        """Shut the window for good, if it is still open."""
         from matplotlib import pyplot
 
         if self.is_open:

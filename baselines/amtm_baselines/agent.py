@@ -20,7 +20,19 @@ def _attribute(env: Any, name: str) -> Any:
 
 
 class Agent(ABC):
-    """A controller for one environment, or for a vector of them. Subclasses write `act`."""
+    """A controller for one environment, or for a vector of them. Subclasses write `act`.
+
+    Args:
+        env: An AMTM environment: single or vector, wrapped or not, of Gymnasium or Stable-Baselines3.
+
+    Attributes:
+        world: The environment's scenario, made concrete.
+        layout: Names the parts of observations, and turns prices into actions.
+        network: The links, pairs and candidate paths.
+
+    Raises:
+        AMTMError: If `env` is no such environment, or its action mode is not the class's `action`.
+    """
 
     action: ClassVar[str] = "price"
     """The action mode of the environment it needs. "rates" stands for `PeriodicEnv`."""
@@ -53,12 +65,27 @@ class Agent(ABC):
     def predict(
         self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
     ) -> tuple[Any, None]:
-        """The action for one observation or a batch. Pass `episode_start=True` after each later reset."""
+        """Choose an action, with the signature of Stable-Baselines3's models.
+
+        Args:
+            observation: One, or a batch.
+            state: Ignored: the agent keeps its own memory.
+            episode_start: Pass True after each later reset, or a (batch,) bool array. The first call, and a
+                batch of another size, restart the agent by themselves.
+            deterministic: Ignored.
+
+        Returns:
+            The action or the batch of them, and None for the state.
+
+        Raises:
+            AMTMError: If given the whole result of `reset`, or if `act` finds the observation's size wrong.
+        """
         if isinstance(observation, tuple) and observation and isinstance(observation[-1], dict):
             raise AMTMError("predict takes the observation alone; reset() returns (observation, info)")
         batch = np.atleast_2d(observation)
         if len(batch) != self._batch_size:
-            self._batch_size, episode_start = len(batch), True
+            self._batch_size = len(batch)
+            episode_start = True
         if episode_start is not None and np.any(episode_start):
             self.restart(np.broadcast_to(np.asarray(episode_start, dtype=bool), len(batch)))
         actions = self.act(batch)
@@ -66,7 +93,16 @@ class Agent(ABC):
 
 
 def restarted(memory: np.ndarray, starting: np.ndarray, value: float = 0.0) -> np.ndarray:
-    """Per-environment `memory` with the starting ones' rows set to `value`, resized if the batch changed."""
+    """Clear what an agent remembers of the environments that start an episode.
+
+    Args:
+        memory: (batch, ...) with a row for each environment.
+        starting: (batch,) bool. All must be True if the batch's size has changed.
+        value: What their rows are set to.
+
+    Returns:
+        `memory` itself, changed in place, or a new array if the size has changed.
+    """
     if len(memory) != len(starting):
         memory = np.empty((len(starting), *memory.shape[1:]), memory.dtype)
     memory[starting] = value

@@ -15,27 +15,44 @@ class _Blind(Agent):
 
 
 class ConstantPrice(_Blind):
-    """One `price` on every link; by default the typical price, 0.1 for the paper's classes."""
+    """One price on every link, at every step.
+
+    Args:
+        env: An environment with `action="price"`.
+        price: In utility per Mbit/s. None is the typical price, 0.1 for the paper's classes.
+
+    Raises:
+        AMTMError: If `env` does not suit, or `price` is not between 0 and `layout.max_price`.
+    """
 
     def __init__(self, env: Any, price: float | None = None) -> None:
         super().__init__(env)
-        price = (
-            self.layout.typical_price
-            if price is None
-            else check_number("price", price, 0, self.layout.max_price)
-        )
+        if price is None:
+            price = self.layout.typical_price
+        else:
+            price = check_number("price", price, 0, self.layout.max_price)
         self._action = self.layout.action_from_prices(np.full(self.network.num_links, price))
 
     def act(self, observation: np.ndarray) -> np.ndarray:
+        """The same (links,) action for each observation of the batch."""
         return np.tile(self._action, (len(observation), 1))
 
 
 class RandomPrice(_Blind):
-    """Uniform over the action space, from its own `seed`."""
+    """Uniform over the action space.
+
+    Args:
+        env: An environment with `action="price"`.
+        seed: Of its own generator, which runs on from one episode to the next.
+
+    Raises:
+        AMTMError: If `env` does not suit, or `seed` is not a whole number of at least 0.
+    """
 
     def __init__(self, env: Any, seed: int = 0) -> None:
         super().__init__(env)
         self._rng = np.random.default_rng(check_integer("seed", seed))
 
     def act(self, observation: np.ndarray) -> np.ndarray:
+        """(batch, links) fresh draws between -1 and 1."""
         return self._rng.uniform(-1, 1, (len(observation), self.layout.action_size)).astype(np.float32)

@@ -13,12 +13,22 @@ from amtm_gym.kernel.pricing import DEFAULT_MU, DEFAULT_N, nipu_update
 class Nipu(Agent):
     """Network-initiated price update (Algorithm 2), with its dynamic step size.
 
-    A link's price moves by `n` times the backlog upstream of it plus `mu` times its overload. At each update
-    `n` rises by `epsilon` if the mean path delay is above `threshold` seconds, and else falls.
+    A link's price moves by `n` times the backlog upstream of it plus `mu` times its overload. Step sizes are
+    stated for a 5,000 Mbit/s link and a typical price of 0.1, and scaled for others.
 
-    It updates every `period` steps (by default, every step). With a trigger it updates when any link's
-    overload (`on_congestion`) or dropped volume (`on_overflow`), as a share of its capacity, or its queueing
-    delay in seconds (`on_delay`) passes that value, and otherwise only if a `period` is given too.
+    Args:
+        env: An environment in the class's `action` mode.
+        mu: Price per Mbit/s of overload.
+        n: Price per Mbit of backlog, at the start of an episode.
+        epsilon: At each update `n` rises by this if the mean path delay is above `threshold`, and else falls.
+        threshold: That delay, in s.
+        period: The most steps between updates. None is every step or, with a trigger, no limit.
+        on_congestion: A trigger: update when any link's overload passes this share of its capacity.
+        on_overflow: Likewise for a link's dropped volume.
+        on_delay: Likewise for a link's queueing delay, in s.
+
+    Raises:
+        AMTMError: If `env` does not suit, or a number is out of range.
     """
 
     def __init__(
@@ -34,11 +44,10 @@ class Nipu(Agent):
         on_delay: float | None = None,
     ) -> None:
         super().__init__(env)
-        self.mu, self.initial_n = check_number("mu", mu, 0, 1e6), check_number("n", n, 0, 1e6)
-        self.epsilon, self.threshold = (
-            check_number("epsilon", epsilon, 0, 1e6),
-            check_number("threshold", threshold),
-        )
+        self.mu = check_number("mu", mu, 0, 1e6)
+        self.initial_n = check_number("n", n, 0, 1e6)
+        self.epsilon = check_number("epsilon", epsilon, 0, 1e6)
+        self.threshold = check_number("threshold", threshold)
         triggers = {
             "overload": ("on_congestion", on_congestion),
             "overflow": ("on_overflow", on_overflow),
@@ -47,9 +56,8 @@ class Nipu(Agent):
         self._triggers = {
             feature: check_number(*given) for feature, given in triggers.items() if given[1] is not None
         }
-        self._period = (
-            (math.inf if self._triggers else 1) if period is None else check_integer("period", period, 1)
-        )
+        default_period = math.inf if self._triggers else 1
+        self._period = default_period if period is None else check_integer("period", period, 1)
         self._path_share = self.network.paths_on_link / self.network.num_paths
         self.n = np.zeros(0)  # (batch,) the present step size
         self._waited = np.zeros(0)  # (batch,) steps since the last update
@@ -57,7 +65,9 @@ class Nipu(Agent):
         self._action = np.zeros((0, self.layout.action_size), np.float32)
 
     def restart(self, starting: np.ndarray) -> None:
-        self.n, self._waited = restarted(self.n, starting, self.initial_n), restarted(self._waited, starting)
+        """Go back to the initial `n` and zero prices where the (batch,) bool array `starting` is True."""
+        self.n = restarted(self.n, starting, self.initial_n)
+        self._waited = restarted(self._waited, starting)
         self._action = restarted(self._action, starting, -1.0)
 
     def _due(self, seen: dict[str, np.ndarray]) -> np.ndarray:
@@ -69,10 +79,12 @@ class Nipu(Agent):
         return due
 
     def _next_prices(self, seen: dict[str, np.ndarray], price: np.ndarray) -> np.ndarray:
-        backlog, typical = seen["upstream_backlog"], self.layout.typical_price
+        backlog = seen["upstream_backlog"]
+        typical = self.layout.typical_price
         return nipu_update(price, backlog, seen["overload"], self.n[:, None], self.mu, typical)
 
     def act(self, observation: np.ndarray) -> np.ndarray:
+        """(batch, action size) actions: new prices where an update is due, and the last ones elsewhere."""
         seen = self.layout.split(observation.astype(float))
         self._updated = self._due(seen)
         action = self.layout.action_from_prices(self._next_prices(seen, seen["sent_price"]))
@@ -87,14 +99,26 @@ class Nipu(Agent):
 
 
 class LinkPricing(Nipu):
-    """The paper's LP rule, link pricing by dual decomposition: NIPU without the backlog term."""
+    """The paper's LP rule, link pricing by dual decomposition: NIPU without the backlog term.
+
+    Args:
+        env: An environment with `action="price"`.
+        mu: Price per Mbit/s of overload, scaled as in `Nipu`.
+        period: Steps between updates; None is every step.
+
+    Raises:
+        AMTMError: If `env` does not suit, or a number is out of range.
+    """
 
     def __init__(self, env: Any, mu: float = DEFAULT_MU, period: int | None = None) -> None:
         super().__init__(env, mu=mu, n=0.0, epsilon=0.0, period=period)
 
 
 class ClassNipu(Nipu):
-    """NIPU per class. A high-priority class pays only for high-priority overload and backlog."""
+    """NIPU per class. A high-priority class pays only for high-priority overload and backlog.
+
+    It needs `action="class_price"`. Its arguments and errors are those of `Nipu`.
+    """
 
     action = "class_price"
 

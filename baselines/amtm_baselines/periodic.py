@@ -43,7 +43,21 @@ class _Periodic(Agent):
     def predict(
         self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
     ) -> tuple[dict[str, np.ndarray], None]:
-        """The action for one observation or a batch. It does not depend on earlier periods."""
+        """Allocate for one report or a batch. The result does not depend on earlier periods.
+
+        Args:
+            observation: `flows` (classes, pairs) and `capacity` (links,) in Mbit/s, or a batch of each.
+            state: Ignored.
+            episode_start: Ignored.
+            deterministic: Ignored.
+
+        Returns:
+            The `rates` and `places` that `PeriodicEnv.step` takes, and None for the state.
+
+        Raises:
+            AMTMError: If the observation has other keys or shapes or an impossible value, or the solver
+                refuses the problem.
+        """
         if not isinstance(observation, dict) or not {"flows", "capacity"} <= observation.keys():
             raise AMTMError("the observation must be PeriodicEnv's dictionary of 'flows' and 'capacity'")
         if np.ndim(observation["capacity"]) == 2:
@@ -56,7 +70,14 @@ class _Periodic(Agent):
 
 
 class Centralized(_Periodic):
-    """The utility maximum over all live flows and candidate paths. A new flow waits for the next one."""
+    """The utility maximum over all live flows and candidate paths. A new flow waits for the next one.
+
+    Args:
+        env: A `PeriodicEnv`.
+
+    Raises:
+        AMTMError: If `env` is anything else.
+    """
 
     _messages = 0.0
 
@@ -92,9 +113,17 @@ class Hierarchical(_Periodic):
     """Quotas per class and node pair, from the last period's demand.
 
     High-priority traffic takes its shortest working path first. The rest shares the remaining capacity over
-    all candidates, for the most `objective`: "throughput" or "utility". A new flow starts at once where its
-    quota has room. To make room, a high-priority quota is sized for `headroom` standard deviations of a
-    period's arrivals more than the flows reported, and capacity that is left idle is handed out too.
+    all candidates. A new flow starts at once where its quota has room, and capacity that is left idle is
+    handed out to make more.
+
+    Args:
+        env: A `PeriodicEnv`.
+        objective: What the shared capacity maximises: "throughput" or "utility".
+        headroom: A high-priority quota is sized for this many standard deviations of a period's arrivals more
+            than the flows reported; from 0 to 100.
+
+    Raises:
+        AMTMError: If `env` is no `PeriodicEnv`, the objective is unknown, or `headroom` is out of range.
     """
 
     def __init__(self, env: Any, objective: str = "throughput", headroom: float = 2.0) -> None:
@@ -102,7 +131,8 @@ class Hierarchical(_Periodic):
         self.objective = check_choice("objective", objective, ("throughput", "utility"))
         self.headroom = check_number("headroom", headroom, 0, 100)
         table = self.world.class_table
-        self._high, self._demand = table["priority"][:, None] == curves.HIGH, table["demand"][:, None]
+        self._high = table["priority"][:, None] == curves.HIGH
+        self._demand = table["demand"][:, None]
         self._lifetime = np.array([[sum(c.duration) / 2] for c in self.world.classes])
         self._table = table if objective == "utility" else self._throughput_table()
 
@@ -110,8 +140,11 @@ class Hierarchical(_Periodic):
         """Straight curves. A high-priority Mbit/s outweighs one of low priority on each link of any path."""
         table = np.zeros(len(self._demand), curves.FLOW_CLASS)
         weight = np.where(self._high[:, 0], np.diff(self.network.path_start).max() + 1.0, 1.0)
-        table["kind"], table["alpha"], table["demand"] = curves.ALPHA_FAIR, 0.0, self._demand[:, 0]
-        table["weight"], table["free_price"], table["sated"] = weight, weight, weight * table["demand"]
+        table["kind"] = curves.ALPHA_FAIR
+        table["alpha"] = 0.0
+        table["demand"] = self._demand[:, 0]
+        table["weight"] = table["free_price"] = weight
+        table["sated"] = weight * table["demand"]
         return table
 
     def _shortest_paths(self, capacity: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -129,9 +162,8 @@ class Hierarchical(_Periodic):
             crossings = self.network.incidence[paths[used]]
             load = wanted.sum(axis=0)[used] @ crossings
             overload = load[crossings.indices] / capacity[crossings.indices]
-            rates[:, paths[used]] = wanted[:, used] / np.maximum.reduceat(
-                overload, crossings.indptr[:-1]
-            ).clip(1.0)
+            worst = np.maximum.reduceat(overload, crossings.indptr[:-1])
+            rates[:, paths[used]] = wanted[:, used] / worst.clip(1.0)
         return rates
 
     def _idle(self, rates: np.ndarray, capacity: np.ndarray) -> np.ndarray:
@@ -149,14 +181,14 @@ class Hierarchical(_Periodic):
         # The slivers and the solver's tolerance must not cost a group its last place.
         room = np.floor(self._per_group(rates) / self._demand * (1 + 5 * _SLIVER))
         places = np.maximum(np.minimum(room, planned), flows)
-        idle, routes = self._idle(rates, capacity), self.world.routes
+        idle = self._idle(rates, capacity)
+        routes = self.world.routes
         for k in np.argsort([-c.share for c in self.world.classes], kind="stable"):
             sated = np.flatnonzero(room[k, pairs] >= flows[k, pairs])
             sated = sated[np.argsort(-flows[k, pairs[sated]], kind="stable")]
             for _ in range(_SPARE_ROUNDS):
-                sated = sated[
-                    _reserve(routes.path_start, routes.hop_link, paths[sated], self._demand[k, 0], idle)
-                ]
+                fits = _reserve(routes.path_start, routes.hop_link, paths[sated], self._demand[k, 0], idle)
+                sated = sated[fits]
                 rates[k, paths[sated]] += self._demand[k, 0]
                 places[k, pairs[sated]] += 1
         return {"rates": rates, "places": places}

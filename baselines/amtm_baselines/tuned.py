@@ -14,7 +14,17 @@ _FALLBACK = "AMTM-GlobalNet-v0"
 
 
 def read_tuning(text: str) -> dict[str, dict[str, float]]:
-    """NIPU's parameters by scenario, from the JSON of `amtm tune`."""
+    """Parse the JSON that `amtm tune` writes.
+
+    Args:
+        text: The file's content.
+
+    Returns:
+        The keyword arguments of `Nipu`, by scenario.
+
+    Raises:
+        FileFormatError: If its format number is not the one that this version reads.
+    """
     document = json.loads(text)
     if document["format"] != FORMAT:
         raise FileFormatError(
@@ -29,7 +39,14 @@ def _stored() -> dict[str, dict[str, float]]:
 
 
 class TunedNipu(Nipu):
-    """NIPU as tuned for the registered scenario that the environment derives from, or else for GlobalNet."""
+    """NIPU as tuned for the registered scenario that the environment derives from, or else for GlobalNet.
+
+    Args:
+        env: An environment with `action="price"`.
+
+    Raises:
+        AMTMError: If `env` is anything else.
+    """
 
     def __init__(self, env: Any) -> None:
         Agent.__init__(self, env)  # finds the world, whatever kind of environment this is

@@ -29,10 +29,13 @@ def _ratio(world: World, period: _Period, utility: float) -> float:
 
 def _bounds(world: World, solved: Solution, periods: list[_Period]) -> np.ndarray:
     """What one solution's prices bound `utility_ratio` to, in periods that have the same capacities."""
-    network, table, capacity = world.network, world.class_table, periods[0].capacity
+    network = world.network
+    table = world.class_table
+    capacity = periods[0].capacity
     path_price = np.where(usable_paths(network, capacity), network.incidence @ solved.prices, np.inf)
     price = np.tile(np.minimum.reduceat(path_price, network.pair_start[:-1]), len(table))
-    index, cut_off = np.repeat(np.arange(len(table)), network.num_pairs), np.isinf(price)
+    index = np.repeat(np.arange(len(table)), network.num_pairs)
+    cut_off = np.isinf(price)
     surplus = best_surplus(table, index, np.where(cut_off, 0.0, price), np.zeros(len(price)))
     surplus[cut_off] = table["starved"][index[cut_off]]
     rent = (solved.prices * capacity).sum()
@@ -53,7 +56,8 @@ def _between(world: World, periods: list[_Period], first: Solution, last: Soluti
         middle = solve(world, *periods[half])
         before = _between(world, periods[: half + 1], first, middle)
         return [*before, middle.utility_ratio, *_between(world, periods[half:], middle, last)]
-    forward, backward = _bounds(world, first, periods), _bounds(world, last, periods)
+    forward = _bounds(world, first, periods)
+    backward = _bounds(world, last, periods)
     ends = first.utility_ratio, last.utility_ratio
     along = np.linspace(0.0, 1.0, len(periods))
     for bound in (forward, backward):
@@ -79,7 +83,15 @@ def _stretches(periods: Iterator[_Period], stride: int) -> Iterator[list[_Period
 
 
 def optimal_ratios(episode: Episode, stride: int) -> list[float]:
-    """The optimal `utility_ratio` of each scored period, solving at least every `stride`-th."""
+    """The optimal `utility_ratio` through an episode.
+
+    Args:
+        episode: Gives each period's flows and capacities.
+        stride: The most periods from one solve to the next; those between are estimated. 1 solves all.
+
+    Returns:
+        One ratio for each scored period, in order.
+    """
     world = episode.world
     periods = map(_Period, episode.offered_flows(), episode.capacities())
     runs = _stretches(islice(periods, first_scored_step(world.scenario.episode_steps), None), stride)
@@ -97,6 +109,16 @@ def optimal_ratio(world: World, seed: int) -> float:
 
     Up to 30,000 path hops (GlobalNet has 9,594) every period is solved. Larger networks are solved every few
     periods, 25 at most, and the periods between are estimated from the prices on either side.
+
+    Args:
+        world: Such as `env.unwrapped.world`.
+        seed: As given to `reset`.
+
+    Returns:
+        The mean, from 0 to 1, that regret is measured from.
+
+    Raises:
+        AMTMError: If `seed` is not a whole number of at least 0, or `solve` fails for a period.
     """
     stride = min(-(-world.network.num_hops // _HOPS_PER_STRIDE), _LONGEST_STRIDE)
     return float(np.mean(optimal_ratios(Episode(world, seed), stride)))

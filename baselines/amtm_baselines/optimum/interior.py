@@ -10,7 +10,12 @@ from amtm_gym.kernel import curves
 
 
 class InteriorPoint:
-    """The iterates of one problem. A *term* is one piece of one group's utility curve."""
+    """The iterates of one problem. A *term* is one piece of one group's utility curve.
+
+    Args:
+        problem: It must have at least one group.
+        pieces: Its classes' curves, from `cut_curves`.
+    """
 
     def __init__(self, problem: Problem, pieces: np.ndarray) -> None:
         self.problem = problem
@@ -18,14 +23,19 @@ class InteriorPoint:
         width = pieces["high"][:, None] - low
         exists = (pieces["flow_class"][:, None] == problem.group_class) & (width > 0)
         piece, self._group = np.nonzero(exists)
-        self._class, self._flows = problem.group_class[self._group], problem.flows[self._group]
-        self._low, self._slope = low[exists], pieces["slope"][piece]
+        self._class = problem.group_class[self._group]
+        self._flows = problem.flows[self._group]
+        self._low = low[exists]
+        self._slope = pieces["slope"][piece]
         self._curved = self._slope == CURVED
         self._bundle = problem.group_bundle[self._group]
 
         self._point, self._weight = self._start(width[exists] * self._flows)
-        paths, terms, primal = len(problem.paths), len(piece), self._point.primal
-        self.path_rate, self._term_rate = primal[:paths], primal[paths : paths + terms]
+        paths = len(problem.paths)
+        terms = len(piece)
+        primal = self._point.primal
+        self.path_rate = primal[:paths]
+        self._term_rate = primal[paths : paths + terms]
         self.prices = self._point.dual[paths + 2 * terms :]
         self.slackness = float(primal @ self._point.dual)  # the duality gap, once the multipliers agree
         room = map(np.empty, (len(primal), paths + terms, paths + terms, problem.size, problem.size))
@@ -33,17 +43,21 @@ class InteriorPoint:
 
     @property
     def group_rate(self) -> np.ndarray:
+        """(groups,) Mbit/s at this iterate, for all of a group's flows together and beyond what they hold."""
         return np.bincount(self._group, self._term_rate, len(self.problem.flows))
 
     def _derivatives(self, rate: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         _, slope, curvature = curves.evaluate(self.problem.table, self._class, self._low + rate / self._flows)
-        return np.where(self._curved, slope, self._slope), np.where(self._curved, -curvature / self._flows, 0)
+        slope = np.where(self._curved, slope, self._slope)
+        curvature = np.where(self._curved, -curvature / self._flows, 0)
+        return slope, curvature
 
     def _start(self, demand: np.ndarray) -> tuple[newton.Point, np.ndarray]:
         """Feasible rates in proportion to demand, and each variable's share of the duality gap."""
         problem = self.problem
         wanted = np.bincount(self._bundle, demand, problem.size)
-        path_rate = 0.8 * problem.fitted((wanted / np.diff(problem.bundles.start))[problem.path_bundle])
+        even_split = wanted / np.diff(problem.bundles.start)
+        path_rate = 0.8 * problem.fitted(even_split[problem.path_bundle])
         rate = demand * (problem.over_paths(path_rate) / wanted)[self._bundle]
         primal = np.concatenate([path_rate, rate, demand - rate, problem.capacity - problem.load(path_rate)])
         weight = np.sqrt(primal)  # equal shares take up to twice the iterations

@@ -17,6 +17,15 @@ class Bundles(NamedTuple):
 
 @entry
 def path_sums(bundles: Bundles, per_link: np.ndarray) -> np.ndarray:
+    """Add up a quantity along each path.
+
+    Args:
+        bundles: The paths.
+        per_link: (links,) such as prices.
+
+    Returns:
+        (paths,) sums.
+    """
     _, path_start, hop_link = bundles
     sums = np.empty(len(path_start) - 1)
     for j in range(len(sums)):
@@ -29,6 +38,15 @@ def path_sums(bundles: Bundles, per_link: np.ndarray) -> np.ndarray:
 
 @entry
 def path_minima(bundles: Bundles, per_link: np.ndarray) -> np.ndarray:
+    """Find each path's bottleneck.
+
+    Args:
+        bundles: The paths.
+        per_link: (links,) such as the share of its load that each link can carry.
+
+    Returns:
+        (paths,) the least value on each.
+    """
     _, path_start, hop_link = bundles
     minima = np.empty(len(path_start) - 1)
     for j in range(len(minima)):
@@ -41,6 +59,16 @@ def path_minima(bundles: Bundles, per_link: np.ndarray) -> np.ndarray:
 
 @entry
 def link_sums(bundles: Bundles, per_path: np.ndarray, links: int) -> np.ndarray:
+    """Add up a quantity over the paths that cross each link.
+
+    Args:
+        bundles: The paths.
+        per_path: (paths,) such as rates.
+        links: How many links there are.
+
+    Returns:
+        (links,) sums.
+    """
     _, path_start, hop_link = bundles
     sums = np.zeros(links)
     for j in range(len(per_path)):
@@ -52,7 +80,13 @@ def link_sums(bundles: Bundles, per_path: np.ndarray, links: int) -> np.ndarray:
 
 @entry
 def consolidate(bundles: Bundles, rate: np.ndarray, idle: np.ndarray) -> None:
-    """Move traffic to earlier paths of its bundle, as far as the links' `idle` capacity allows. In place."""
+    """Move each path's traffic to the first earlier path of its bundle on which all of it fits.
+
+    Args:
+        bundles: The paths, best first.
+        rate: (paths,) Mbit/s, changed in place.
+        idle: (links,) unused Mbit/s, kept up to date in place.
+    """
     start, path_start, hop_link = bundles
     for b in range(len(start) - 1):
         for j in range(np.int64(start[b]) + 1, np.int64(start[b + 1])):

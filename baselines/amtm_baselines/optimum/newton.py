@@ -15,6 +15,8 @@ _TO_BOUNDARY = 0.99
 
 
 class Point(NamedTuple):
+    """An iterate, or a direction in which one moves."""
+
     primal: np.ndarray  # (variables,) all positive
     dual: np.ndarray  # (variables,) their multipliers, all positive; the links' are the prices
     value: np.ndarray  # (bundles,) the multiplier of "its paths carry what its terms receive"
@@ -36,18 +38,33 @@ class System(NamedTuple):
 def linearise(
     bundles: Bundles, point: Point, system: System, slope: np.ndarray, curvature: np.ndarray
 ) -> np.ndarray:
-    """Fill in `system` from the terms' derivatives; return the Schur complement's upper triangle."""
+    """Set up the Newton system at a point.
+
+    Args:
+        bundles: The paths.
+        point: The present iterate.
+        system: Filled in, from `inverse` on.
+        slope: (terms,) marginal utility, per Mbit/s.
+        curvature: (terms,) how fast it falls with the term's rate; at least 0.
+
+    Returns:
+        (links, links) the Schur complement, of which only the upper triangle is valid.
+    """
     start, path_start, hop_link = bundles
     primal, dual, value = point
     term_bundle, capacity, inverse, give, gain, demand_give, bundle_give = system
-    paths, terms, links = len(path_start) - 1, len(term_bundle), len(capacity)
+    paths = len(path_start) - 1
+    terms = len(term_bundle)
+    links = len(capacity)
     price = dual[paths + 2 * terms :]
     for i in range(len(primal)):
         inverse[i] = 1.0 / primal[i]
     for b in range(len(value)):
         demand_give[b] = 0.0
     for t in range(terms):
-        b, rate, unmet = term_bundle[t], paths + t, paths + terms + t
+        b = term_bundle[t]
+        rate = paths + t
+        unmet = paths + terms + t
         # Scaling the curvature by price over slope keeps steep utilities from overshooting.
         paid = value[b] + dual[unmet] - dual[rate]
         bend = curvature[t] * min(max(paid / slope[t], 0.3), 1e3) if slope[t] > 0.0 else curvature[t]
@@ -56,10 +73,14 @@ def linearise(
         demand_give[b] += give[rate]
 
     # With its paths' gives w, a bundle adds A (diag(w) - w w' / bundle_give) A', to either triangle.
-    schur, through = np.zeros((links, links)), np.zeros(links)
-    crossed, share = np.zeros(links + 1, np.uint32), np.zeros(links)
+    schur = np.zeros((links, links))
+    through = np.zeros(links)
+    crossed = np.zeros(links + 1, np.uint32)
+    share = np.zeros(links)
     for b in range(len(value)):
-        count, bundle_give[b], alone = 0, demand_give[b], start[b + 1] - start[b] == 1
+        count = 0
+        bundle_give[b] = demand_give[b]
+        alone = start[b + 1] - start[b] == 1
         for j in range(start[b], start[b + 1]):
             w = give[j] = max(primal[j] / dual[j], 1e-300)
             bundle_give[b] += w
@@ -76,7 +97,8 @@ def linearise(
             gain[j] = value[b] - cost
         for i in range(count):
             e = crossed[i]
-            w, through[e] = through[e], 0.0
+            w = through[e]
+            through[e] = 0.0
             share[i] = 0.0 if alone else w / bundle_give[b]
             schur[e, e] += w * max(1.0 - share[i], 0.0)
             for other in range(i):
@@ -109,7 +131,9 @@ def _direction(
     """The `change` that aims each `primal * dual` at `primal * pull`; the longest primal and dual steps."""
     start, path_start, hop_link = bundles
     term_bundle, capacity, inverse, give, gain, demand_give, bundle_give = system
-    paths, terms, first_link = len(path_start) - 1, len(term_bundle), len(pull) - len(capacity)
+    paths = len(path_start) - 1
+    terms = len(term_bundle)
+    first_link = len(pull) - len(capacity)
     primal, dual, _ = point
     move, dual_move, value = change
     price = dual_move[first_link:]
@@ -166,7 +190,18 @@ def _direction(
 
 @entry
 def step(bundles: Bundles, point: Point, system: System, factor: np.ndarray, weight: np.ndarray) -> float:
-    """Move `point`, steering each `primal * dual` toward its `weight`; return their new sum."""
+    """Take one predictor-corrector step.
+
+    Args:
+        bundles: The paths.
+        point: Moved in place, and kept strictly positive.
+        system: As `linearise` filled it at this point.
+        factor: (links, links) the Schur complement's upper Cholesky factor.
+        weight: (variables,) the share of the gap that each `primal * dual` is steered toward.
+
+    Returns:
+        The new sum of `primal * dual`.
+    """
     primal, dual, value = point
     pull = np.zeros(len(primal))
     change = Point(np.zeros(len(primal)), np.zeros(len(primal)), np.zeros(len(value)))

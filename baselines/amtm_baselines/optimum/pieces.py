@@ -16,7 +16,8 @@ _CHORD_ERROR = 2e-5  # of rate times slope, so about this much of `utility_ratio
 @lru_cache(maxsize=64)
 def _corners(rate_bytes: bytes, value_bytes: bytes) -> np.ndarray:
     """Few knots whose chords stay close to a tabulated curve."""
-    rate, value = np.frombuffer(rate_bytes), np.frombuffer(value_bytes)
+    rate = np.frombuffer(rate_bytes)
+    value = np.frombuffer(value_bytes)
     worth = np.gradient(value, rate) * rate
     allowed = _CHORD_ERROR * np.maximum(worth, 0.05 * np.median(worth)) + 1e-14 * np.abs(value).max()
     kept = np.array([0, len(rate) - 1])
@@ -33,14 +34,23 @@ def _cut(k: int, c: curves.Record, straighten: bool) -> list[tuple[int, float, f
     if c["kind"] == curves.TABULATED:
         kept = _corners(c["knot_rate"].tobytes(), c["knot_value"].tobytes())
         if straighten or len(kept) <= _FEW_CORNERS:
-            rate, value = c["knot_rate"][kept], c["weight"] * c["knot_value"][kept]
+            rate = c["knot_rate"][kept]
+            value = c["weight"] * c["knot_value"][kept]
             slopes = (np.diff(value) / np.diff(rate)).clip(0.0)
             return pieces + [(k, rate[i], rate[i + 1], slope) for i, slope in enumerate(slopes)]
     return [*pieces, (k, c["floor"], c["demand"], CURVED)]
 
 
 def cut_curves(table: np.ndarray, straighten: bool = False) -> np.ndarray:
-    """PIECE records that span each class's rates. `straighten` turns every tabulated curve into chords."""
+    """Cut each class's utility into pieces that span the rates from zero to its demand.
+
+    Args:
+        table: (classes,) `curves.FLOW_CLASS` records.
+        straighten: Whether every tabulated curve becomes chords, and not only one with few corners.
+
+    Returns:
+        `PIECE` records, by class and then by rate.
+    """
     return np.array([piece for k, c in enumerate(table) for piece in _cut(k, c, straighten)], PIECE)
 
 
@@ -48,10 +58,20 @@ def best_surplus(table: np.ndarray, index: np.ndarray, price: np.ndarray, least:
     """The exact maximum of `utility - price * (rate - least)` for one flow, over rates from `least` up.
 
     It differs from the brokers' response below a curve's floor, and between a tabulated curve's knots.
+
+    Args:
+        table: (classes,) `curves.FLOW_CLASS` records.
+        index: (n,) each flow's class.
+        price: (n,) the price of its path.
+        least: (n,) the Mbit/s that it has for free.
+
+    Returns:
+        (n,) maxima, in units of utility.
     """
     rate = curves.respond(table, index, price)
     for k in np.flatnonzero(table["kind"] == curves.TABULATED):
-        c, chosen = table[k], index == k
+        c = table[k]
+        chosen = index == k
         chords = np.minimum.accumulate(c["weight"] * np.diff(c["knot_value"]) / np.diff(c["knot_rate"]))
         rate[chosen] = c["knot_rate"][np.searchsorted(-chords, -price[chosen])]
     rate = np.maximum(rate, least)

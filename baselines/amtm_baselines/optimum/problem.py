@@ -13,16 +13,36 @@ NEGLIGIBLE = 1e-12  # of a link's healthy capacity, or of one flow
 
 
 def usable_paths(network: Network, capacity: np.ndarray) -> np.ndarray:
-    """(paths,) whether each link of a path has capacity."""
+    """Find the paths that cross no failed link.
+
+    Args:
+        network: The candidate paths and healthy capacities.
+        capacity: (links,) Mbit/s now. A `NEGLIGIBLE` share of the healthy value counts as none.
+
+    Returns:
+        (paths,) bool.
+    """
     down = capacity <= NEGLIGIBLE * network.capacity
     return network.incidence @ down.astype(float) == 0 if down.any() else np.ones(network.num_paths, bool)
 
 
 class Problem:
-    """Maximise the utility of `flows` (classes, pairs), each of which already has the rate `held` for free.
+    """Maximise the flows' total utility within the links' capacities.
 
     A group is one class on one pair. The groups of a pair face the same cheapest path, so they form one
     bundle with one variable per path. Where `allowed` gives classes their own paths, each group is a bundle.
+    The methods' arrays cover only the groups, paths and links that take part.
+
+    Args:
+        network: The links and candidate paths.
+        table: (classes,) `curves.FLOW_CLASS` records.
+        flows: (classes, pairs) numbers of flows, which may be fractions.
+        capacity: (links,) Mbit/s to share out.
+        allowed: (classes, paths) bool, the paths that each class may take; None is all.
+        held: (classes, pairs) Mbit/s that each flow already has for free; None is 0.
+
+    Raises:
+        AMTMError: If more than `MAX_LINKS` links take part.
     """
 
     def __init__(
@@ -34,7 +54,9 @@ class Problem:
         allowed: np.ndarray | None = None,
         held: np.ndarray | None = None,
     ) -> None:
-        self.network, self.table, self.class_flows = network, table, flows.sum(axis=1)
+        self.network = network
+        self.table = table
+        self.class_flows = flows.sum(axis=1)
         held = np.zeros(flows.shape) if held is None else held
         wanting = (flows > NEGLIGIBLE) & (held < (1 - 1e-9) * table["demand"][:, None])
         if allowed is None:
@@ -45,7 +67,8 @@ class Problem:
         row, self.paths = np.nonzero(open_paths)
         keys = row * network.num_pairs + network.path_pair[self.paths]
         is_first = np.diff(keys, prepend=-1) > 0
-        self.path_bundle, self.size = np.cumsum(is_first) - 1, int(is_first.sum())
+        self.path_bundle = np.cumsum(is_first) - 1
+        self.size = int(is_first.sum())
         bundle_of = np.full((len(open_paths), network.num_pairs), -1)
         bundle_of.flat[keys[is_first]] = np.arange(self.size)
         self._bundle_of = np.broadcast_to(bundle_of, flows.shape)
@@ -53,13 +76,16 @@ class Problem:
         served = wanting & (self._bundle_of >= 0)
         self._served = served
         self.group_class = np.nonzero(served)[0].copy()
-        self.group_bundle, self.flows, self.held = self._bundle_of[served], flows[served], held[served]
+        self.group_bundle = self._bundle_of[served]
+        self.flows = flows[served]
+        self.held = held[served]
         rest = (flows > 0) & ~served
         self._settled = flows[rest] @ curves.evaluate(table, np.nonzero(rest)[0].copy(), held[rest])[0]
 
         crossings = network.incidence[self.paths]
         in_use = np.bincount(crossings.indices, minlength=network.num_links) > 0
-        self.links, self.capacity = np.flatnonzero(in_use), capacity[in_use]
+        self.links = np.flatnonzero(in_use)
+        self.capacity = capacity[in_use]
         if len(self.links) > MAX_LINKS:
             raise AMTMError(
                 f"the optimum handles {MAX_LINKS:,} links in use, not {len(self.links):,}; lower max_pairs"
@@ -71,6 +97,7 @@ class Problem:
         )
 
     def load(self, path_rate: np.ndarray) -> np.ndarray:
+        """(links,) Mbit/s that the (paths,) rates put on each link."""
         return kernels.link_sums(self.bundles, path_rate, len(self.links))
 
     def over_paths(self, per_path: np.ndarray) -> np.ndarray:
@@ -87,30 +114,48 @@ class Problem:
         return path_rate * kernels.path_minima(self.bundles, fits)
 
     def feasible(self, path_rate: np.ndarray, group_rate: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Both rates, scaled down until they fit the links and agree in every bundle."""
+        """Scale rates down until they fit the links, and each bundle's paths carry what its groups get.
+
+        Args:
+            path_rate: (paths,) Mbit/s, above 0.
+            group_rate: (groups,) Mbit/s, above 0.
+
+        Returns:
+            Both, scaled, as new arrays.
+        """
         path_rate = self.fitted(path_rate)
-        carried, wanted = self.over_paths(path_rate), np.bincount(self.group_bundle, group_rate, self.size)
+        carried = self.over_paths(path_rate)
+        wanted = np.bincount(self.group_bundle, group_rate, self.size)
         agreed = np.minimum(carried, wanted)
-        return path_rate * (agreed / carried)[self.path_bundle], group_rate * (agreed / wanted)[
-            self.group_bundle
-        ]
+        path_scale = (agreed / carried)[self.path_bundle]
+        group_scale = (agreed / wanted)[self.group_bundle]
+        return path_rate * path_scale, group_rate * group_scale
 
     def utility(self, group_rate: np.ndarray) -> float:
+        """The total utility at (groups,) rates in Mbit/s, with that of the flows that take no part."""
         each = curves.evaluate(self.table, self.group_class, self.held + group_rate / self.flows)[0]
         return float(self._settled + self.flows @ each)
 
     def bound(self, price: np.ndarray) -> float:
         """The dual function: at any prices from zero up, no feasible allocation has more utility."""
-        surplus = best_surplus(
-            self.table, self.group_class, self.cheapest(price)[self.group_bundle], self.held
-        )
+        group_price = self.cheapest(price)[self.group_bundle]
+        surplus = best_surplus(self.table, self.group_class, group_price, self.held)
         return float(self._settled + self.flows @ surplus + price @ self.capacity)
 
     def ratio(self, utility: float) -> float:
+        """A total utility as the `utility_ratio` of this problem's flows."""
         return curves.utility_ratio(self.table, self.class_flows, utility)
 
     def gap(self, utility: float, bound: float) -> float:
-        """The share by which `utility_ratio` may fall short, a scale that also suits negative utilities."""
+        """The share by which `utility_ratio` may fall short, a scale that also suits negative utilities.
+
+        Args:
+            utility: Of a feasible allocation.
+            bound: The dual function at any prices.
+
+        Returns:
+            One minus the quotient of their ratios, at least 0; infinite if either is not finite.
+        """
         if not np.isfinite(bound - utility):
             return np.inf
         if bound - utility <= 1e-15 * abs(bound):
@@ -119,7 +164,15 @@ class Problem:
         return max(1.0 - self.ratio(utility) / highest, 0.0) if highest > 0 else 0.0
 
     def rates(self, path_rate: np.ndarray, group_rate: np.ndarray) -> np.ndarray:
-        """(classes, paths) rates: each group takes its share of every path of its bundle."""
+        """Spread an allocation over the whole network: each group takes its share of its bundle's paths.
+
+        Args:
+            path_rate: (paths,) Mbit/s.
+            group_rate: (groups,) Mbit/s, which agree with those in every bundle.
+
+        Returns:
+            (classes, all candidate paths) Mbit/s, without what was `held`.
+        """
         share = np.zeros(self._served.shape)
         share[self._served] = group_rate / self.over_paths(path_rate)[self.group_bundle]
         rates = np.zeros((len(self.table), self.network.num_paths))

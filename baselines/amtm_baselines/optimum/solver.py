@@ -22,13 +22,21 @@ _MAX_ITERATIONS = 150
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """A feasible allocation, and link prices that prove how near the optimum it is."""
+    """A feasible allocation, and link prices that prove how near the optimum it is.
 
-    rates: np.ndarray  # (classes, paths) Mbit/s, of all the flows of a class together
-    prices: np.ndarray  # (links,); 0 on a link that is down
+    Attributes:
+        rates: (classes, paths) Mbit/s, of all the flows of a class together.
+        prices: (links,) the duals, in utility per Mbit/s; 0 on a link that is down.
+        utility: The sum over all flows at these rates.
+        utility_ratio: The same on the scale of the environment's metric: 0 if all starve, 1 if all are sated.
+        gap: The optimal `utility_ratio` is at most `utility_ratio / (1 - gap)`.
+    """
+
+    rates: np.ndarray
+    prices: np.ndarray
     utility: float
     utility_ratio: float
-    gap: float  # the optimal `utility_ratio` is at most `utility_ratio / (1 - gap)`
+    gap: float
 
 
 class _Candidate(NamedTuple):
@@ -77,8 +85,17 @@ def _search(problem: Problem, pieces: np.ndarray, tolerance: float) -> _Candidat
 
 
 def maximise(problem: Problem, tolerance: float = TOLERANCE) -> Solution:
-    """Solve a problem as nearly as possible; the caller judges the gap."""
-    table, prices = problem.table, np.zeros(problem.network.num_links)
+    """Solve a problem as nearly as possible; the caller judges the gap.
+
+    Args:
+        problem: The flows, paths and capacities.
+        tolerance: The gap at which to stop.
+
+    Returns:
+        The best allocation found, whose gap may be above `tolerance`.
+    """
+    table = problem.table
+    prices = np.zeros(problem.network.num_links)
     # One thread is faster at this size, and makes the result independent of the number of cores.
     with _thread_pools().limit(limits=1, user_api="blas"), np.errstate(all="ignore"):
         best = _uncongested(problem) or _search(problem, cut_curves(table), tolerance)
@@ -92,6 +109,19 @@ def maximise(problem: Problem, tolerance: float = TOLERANCE) -> Solution:
 
 
 def checked_amounts(name: str, values: Any, shape: tuple[int, ...]) -> np.ndarray:
+    """Accept a user's array of flows, capacities or the like.
+
+    Args:
+        name: What the error message calls it.
+        values: Anything that NumPy reads as numbers.
+        shape: The one that it must have.
+
+    Returns:
+        A fresh float64 array.
+
+    Raises:
+        AMTMError: If it has another shape, or holds anything but finite numbers of at least 0.
+    """
     array = as_numbers(name, values)
     if array.shape != shape:
         raise AMTMError(f"{name} must have shape {shape}, not {array.shape}")
@@ -105,13 +135,25 @@ def solve(
 ) -> Solution:
     """The rates that maximise total utility, with no queues, over the candidate paths.
 
-    `flows` is (classes, pairs) and may hold fractions. `capacity` is (links,) in Mbit/s, healthy by default.
-    `allowed` is a (classes, paths) mask of the paths that each class may take. Flows without a usable path
-    count at the utility of zero rate. Raises `AMTMError` if the gap cannot be brought within `tolerance`.
+    Args:
+        world: Gives the network and the classes.
+        flows: (classes, pairs) live flows, which may be fractions. Those without a usable path count at the
+            utility of zero rate.
+        capacity: (links,) Mbit/s, where 0 is down; None is healthy.
+        allowed: (classes, paths) mask of the paths that each class may take; None is all.
+        tolerance: The largest `Solution.gap` accepted, from 1e-14 to 0.1.
+
+    Returns:
+        The allocation, with the link prices that certify it.
+
+    Raises:
+        AMTMError: If an argument is unusable, more than 8,000 links are in use, or the gap cannot be brought
+            within `tolerance`.
     """
     if not isinstance(world, World):
         raise AMTMError(f"solve needs a World, such as env.unwrapped.world, not {world!r:.80}")
-    network, classes = world.network, len(world.classes)
+    network = world.network
+    classes = len(world.classes)
     tolerance = check_number("tolerance", tolerance, 1e-14, 0.1)
     flows = checked_amounts("flows", flows, (classes, network.num_pairs))
     capacity = checked_amounts(
