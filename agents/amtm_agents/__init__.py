@@ -2,7 +2,7 @@
 
 from amtm_agents.link.policy import LinkPpo
 from amtm_agents.models import load_model
-from amtm_agents.runs import load_run
+from amtm_agents.run_agents import load_run
 from amtm_agents.training import train
 from amtm_baselines import Agent
 

@@ -14,6 +14,7 @@ import amtm_gym
 from amtm_agents import runs
 from amtm_agents.extras import require_train_extra
 from amtm_agents.planning import Request, plan_new, plan_resumed, run_to_replace
+from amtm_agents.run_agents import Run, load_run
 from amtm_gym import AMTMError, World, save_scenario
 from amtm_gym.base.storage import atomic_path
 from amtm_gym.world.scenario_files import ScenarioSource
@@ -36,7 +37,7 @@ def train(
     resume: bool = False,
     overwrite: bool = False,
     progress: bool = True,
-) -> runs.Run:
+) -> Run:
     """Train an agent into a folder, as `amtm train` does.
 
     Args:
@@ -80,7 +81,7 @@ def train(
         raise AMTMError(f"{folder} holds no run to resume")
     else:
         _start(request, folder, overwrite, progress)
-    return runs.load_run(folder)
+    return load_run(folder)
 
 
 def _start(request: Request, folder: Path, overwrite: bool, progress: bool) -> None:

@@ -1,0 +1,62 @@
+"""The agent that a run's folder holds."""
+
+import dataclasses
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from amtm_agents.algorithm import find_algorithm
+from amtm_agents.runs import RECORD, SCENARIO, read_record
+from amtm_gym import AMTMError
+
+
+@dataclass(frozen=True)
+class Run:
+    """A saved run, as an agent factory: `run(env)` is its agent.
+
+    Attributes:
+        action: The action mode that `env` must have.
+        observation: The observation mode that `env` must have.
+        steps_done: The steps trained by the last checkpoint.
+        scenario_file: The scenario that it was trained on, as `AMTMEnv` takes it.
+        files: All that `load_run` reads, and the scenario.
+    """
+
+    action: str
+    observation: str
+    steps_done: int
+    scenario_file: Path
+    files: tuple[Path, ...]
+    _factory: Callable[[Any], Any] = dataclasses.field(repr=False)
+
+    def __call__(self, env: Any) -> Any:
+        return self._factory(env)
+
+
+def load_run(folder: str | os.PathLike[str]) -> Run:
+    """Read a run as of its last checkpoint.
+
+    Stable-Baselines3's model files are pickles: load only runs from a source that you trust.
+
+    Args:
+        folder: One that `amtm train` wrote. Its checkpoint and curves are not needed.
+
+    Returns:
+        An agent factory: `run(env)` is its agent.
+
+    Raises:
+        AMTMError: The folder holds no run or only part of one, or its model needs the `train` extra.
+        FileFormatError: The record or the weights are damaged, or of an unknown format.
+    """
+    folder = Path(folder).expanduser().absolute()
+    record = read_record(folder)
+    settings = record.settings
+    algorithm = find_algorithm(settings.algo)
+    files = tuple(folder / name for name in (RECORD, SCENARIO, *algorithm.files))
+    for file in files:
+        if not file.is_file():
+            raise AMTMError(f"the run in {folder} has no {file.name}; it was stopped early or copied in part")
+    factory = algorithm.load(folder, settings)
+    return Run(settings.action, settings.observation, record.steps_done, folder / SCENARIO, files, factory)
