@@ -3,8 +3,11 @@
 from dataclasses import dataclass
 from typing import Any
 
+from amtm_bench.entrants.specs import resolve
 from amtm_bench.results.statistics import Row, Standing, standings
 from amtm_gym.base.errors import check_choice
+
+_YARDSTICKS = "nipu", "oracle"  # skill 0 and 100
 
 
 @dataclass(repr=False)
@@ -38,4 +41,11 @@ class Outcomes:
         if self.reference is not None:
             check_choice("reference", self.reference, self.agents)
         names = self.scenarios if env is None else [check_choice("scenario", env, self.scenarios)]
-        return standings([row for row in self.rows if row["env"] in names], self.reference)
+        rows = [row for row in self.rows if row["env"] in names]
+        return standings(rows, self.reference, _YARDSTICKS if self._has_yardsticks() else None)
+
+    def _has_yardsticks(self) -> bool:
+        """Whether both played, and are the shipped agents of those names."""
+        return set(_YARDSTICKS) <= self.agents.keys() and all(
+            self.agents[name]["identity"] == resolve(name).identity for name in _YARDSTICKS
+        )

@@ -49,6 +49,8 @@ class Standing:
         difference: The score minus the reference's, on the same seeds. None for the reference, or without
             one.
         metrics: The means of `SHOWN_METRICS`, in the units of the rows.
+        skill: Where the score lies from `nipu`'s (0) to `oracle`'s (100), averaged over scenarios. None
+            unless both played, and `oracle` leads on each scenario.
     """
 
     agent: str
@@ -61,6 +63,7 @@ class Standing:
     regret: Estimate | None = None
     difference: Estimate | None = None
     metrics: dict[str, float] = field(default_factory=dict)
+    skill: Estimate | None = None
 
 
 def mean(*strata: np.ndarray, axis: int = -1) -> np.ndarray:
@@ -163,12 +166,32 @@ def _compare(ranked: list[Standing], sample: _Sample, reference: str | None) -> 
             standing.tied_with = [name for name in against if name not in above | below]
 
 
-def standings(rows: Sequence[Row], reference: str | None = None) -> list[Standing]:
+def _skills(sample: _Sample, floor: str, ceiling: str) -> list[Estimate] | None:
+    """Each agent's skill. A resample redraws the two yardsticks along with the agent."""
+    low = sample.agents.index(floor)
+    high = sample.agents.index(ceiling)
+    gains = [scores - scores[low] for scores in sample["score"]]
+    if min(gain[high].mean() for gain in gains) <= 0:
+        return None
+
+    def skill(*strata: np.ndarray, axis: int = -1) -> np.ndarray:
+        means = [stratum.mean(axis) for stratum in strata]
+        return 100 * np.mean([each / each[high] for each in means], axis=0)
+
+    if min(gain[high].min() for gain in gains) <= 0:  # a resample could divide by zero
+        return [Estimate(value) for value in skill(*gains).tolist()]
+    return estimates(gains, skill, sample.same_seeds)
+
+
+def standings(
+    rows: Sequence[Row], reference: str | None = None, yardsticks: tuple[str, str] | None = None
+) -> list[Standing]:
     """Rank the agents that played every scenario of `rows`.
 
     Args:
         rows: Episodes that pass `check_same_episodes`.
         reference: The agent that paired differences are taken from, if any.
+        yardsticks: The agents whose skill is 0 and 100, if any.
 
     Returns:
         One standing per agent, best first and failed last.
@@ -196,4 +219,7 @@ def standings(rows: Sequence[Row], reference: str | None = None) -> list[Standin
             entry.regret = next(regrets) if known[i] else None
             entry.metrics = {name: values[i] for name, values in metrics.items() if math.isfinite(values[i])}
         _compare(ranked, sample, reference)
+        if yardsticks and set(yardsticks) <= set(sample.agents):
+            for entry, skill in zip(ranked, _skills(sample, *yardsticks) or (), strict=False):
+                entry.skill = skill
     return sorted(entries, key=lambda entry: -entry.score.value if entry.score else math.inf)

@@ -33,8 +33,16 @@ def _not_a_formula(value: Any) -> Any:
 def as_csv(results: Outcomes) -> str:
     """One line per episode."""
     version = results.versions.get("amtm-gym")
+    skills = {
+        (env, standing.agent): dict(zip(("skill", "skill_low", "skill_high"), standing.skill, strict=True))
+        for env in results.scenarios
+        for standing in results.standings(env)
+        if standing.skill
+    }
     rows = [
-        row | {"scenario": results.scenarios[row["env"]]["fingerprint"], "version": version}
+        row
+        | {"scenario": results.scenarios[row["env"]]["fingerprint"], "version": version}
+        | skills.get((row["env"], row["agent"]), {})
         for row in results.rows
     ]
     columns = list(dict.fromkeys(name for row in rows for name in row))

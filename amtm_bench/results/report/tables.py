@@ -53,7 +53,7 @@ def _estimate(estimate: Estimate | None, form: str = "z.4f") -> Cell:
     if low is None or high is None:
         return Cell(f"{value:{form}}", value)
     arm = max(value - low, high - value, 0.0)
-    return Cell(f"{value:{form}}", value, f"[{low:{form}}, {high:{form}}]", f"±{arm:.4f}")
+    return Cell(f"{value:{form}}", value, f"[{low:{form}}, {high:{form}}]", f"±{arm:{form.lstrip('+')}}")
 
 
 def _metric(value: float | None, column: Column) -> Cell:
@@ -77,6 +77,7 @@ def _tables(results: Outcomes, standings: list[Standing]) -> list[Table]:
     ranking = {
         "rank": [_rank(s, place) for place, s in enumerate(standings)],
         "agent": names,
+        "skill": [_estimate(s.skill, "z.1f") for s in standings],
         "score": [
             Cell(f"failed {s.failed}/{s.episodes}") if s.failed else _estimate(s.score) for s in standings
         ],
@@ -138,6 +139,7 @@ def notes(results: Outcomes, shown: list[Section], intervals: str = "Brackets ho
         "* Sees demand, and not only telemetry.": any(
             agent["sees_demand"] for agent in results.agents.values()
         ),
+        "Skill: where the score lies from nipu's (0) to oracle's (100).": any(s.skill for s in everyone),
         f"Difference: the score minus that of {results.reference}, on the same seeds.": any(
             s.difference for s in everyone
         ),

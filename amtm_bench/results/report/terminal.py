@@ -14,6 +14,21 @@ from amtm_bench.results.report.tables import Table, failure_notes, notes, printa
 _FIGURES_WIDTH = 66  # of all columns but the names
 
 
+def _narrowed(table: Table) -> Table:
+    """Make room for skill: files keep the IQM and the interval of the regret."""
+    if "skill" not in table.headings:
+        return table
+    kept = {place: heading for place, heading in enumerate(table.headings) if heading != "IQM"}
+    rows = [
+        [
+            row[place]._replace(margin="") if heading == "regret" else row[place]
+            for place, heading in kept.items()
+        ]
+        for row in table.rows
+    ]
+    return Table(list(kept.values()), rows)
+
+
 def _rich_table(table: Table, ascii_only: bool) -> RichTable:
     drawn = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1))
     for heading in table.headings:
@@ -33,7 +48,7 @@ def _draw(results: Outcomes, console: Console) -> None:
     for section in shown:
         console.print(Text(section.title, "bold"))
         for table in section.tables:
-            console.print(_rich_table(table, ascii_only))
+            console.print(_rich_table(_narrowed(table), ascii_only))
             console.print()
     for note in notes(results, shown, f"{'+-' if ascii_only else '±'} is the longer arm of"):
         console.print(Text(note, "dim"))

@@ -1,0 +1,41 @@
+"""Skill, worked out by hand."""
+
+import pytest
+from pytest import approx
+
+from amtm_bench.results.statistics import standings
+
+YARDSTICKS = "nipu", "oracle"
+
+
+def skills(**scenarios):
+    rows = [
+        {"env": env, "agent": agent, "seed": seed, "score": score, "regret": None, "error": None}
+        for env, agents in scenarios.items()
+        for agent, scores in agents.items()
+        for seed, score in enumerate(scores)
+    ]
+    return {standing.agent: standing.skill for standing in standings(rows, yardsticks=YARDSTICKS)}
+
+
+def test_skill_is_a_ratio_of_means_and_its_interval_is_paired():
+    found = skills(a={"nipu": [0.1, 0.5, 0.3], "oracle": [0.2, 0.7, 0.6], "mine": [0.11, 0.6, 0.54]})
+    assert found["mine"] == approx((100 * 0.35 / 0.6, 10, 80))  # the ends repeat the worst and the best seed
+    assert found["nipu"] == (0, 0, 0)
+    assert found["oracle"] == (100, 100, 100)
+
+
+def test_each_scenario_has_equal_weight_however_wide_its_gap():
+    wide = {"nipu": [0.1], "oracle": [0.9], "mine": [0.9]}
+    narrow = {"nipu": [0.70], "oracle": [0.72], "mine": [0.69]}
+    assert skills(a=wide, b=narrow)["mine"].value == approx((100 - 50) / 2)
+
+
+@pytest.mark.parametrize("agents", [{"nipu": [0.5], "oracle": [0.5]}, {"nipu": [0.5], "mine": [0.6]}])
+def test_there_is_no_skill_without_an_oracle_that_leads(agents):
+    assert set(skills(a=agents).values()) == {None}
+
+
+def test_there_is_no_interval_where_the_oracle_loses_a_seed():
+    found = skills(a={"nipu": [0.5, 0.5, 0.5], "oracle": [0.4, 0.7, 0.7], "mine": [0.55, 0.55, 0.55]})
+    assert found["mine"] == (approx(50), None, None)
