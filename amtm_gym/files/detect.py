@@ -9,24 +9,24 @@ from typing import Literal
 from amtm_gym.base.errors import FileFormatError
 from amtm_gym.base.limits import MAX_LINKS
 from amtm_gym.base.topology import Trace
-from amtm_gym.files import headings
-from amtm_gym.files.demandlist import parse_demand_list
-from amtm_gym.files.edgelist import NETWORKX_LINE, parse_edge_list, parse_networkx_edge_list
-from amtm_gym.files.gml import parse_gml
-from amtm_gym.files.graphml import parse_graphml
-from amtm_gym.files.grid import find_grid
-from amtm_gym.files.markup import parse_xml
-from amtm_gym.files.matrix import is_matrix, parse_matrix
-from amtm_gym.files.nodelink import parse_node_link, read_topohub
+from amtm_gym.files.demands.demandlist import parse_demand_list
+from amtm_gym.files.demands.matrix import is_matrix, parse_matrix
+from amtm_gym.files.networks.edgelist import NETWORKX_LINE, parse_edge_list, parse_networkx_edge_list
+from amtm_gym.files.networks.gml import parse_gml
+from amtm_gym.files.networks.graphml import parse_graphml
+from amtm_gym.files.networks.nodelink import parse_node_link, read_topohub
+from amtm_gym.files.networks.repetita import parse_repetita_demands, parse_repetita_graph
+from amtm_gym.files.networks.resolve import check_size
+from amtm_gym.files.networks.sndlib import parse_sndlib_native, parse_sndlib_xml
 from amtm_gym.files.options import ReadOptions
-from amtm_gym.files.pairs import PairTable, named_pairs, unnamed_pairs
 from amtm_gym.files.records import DemandListing, NetworkListing, file_error, quoted
-from amtm_gym.files.repetita import parse_repetita_demands, parse_repetita_graph
-from amtm_gym.files.resolve import check_size
-from amtm_gym.files.sndlib import parse_sndlib_native, parse_sndlib_xml
-from amtm_gym.files.table import read_table
-from amtm_gym.files.text import decode_file
-from amtm_gym.files.trace import has_version_line, is_trace, parse_trace
+from amtm_gym.files.tables import headings
+from amtm_gym.files.tables.grid import find_grid
+from amtm_gym.files.tables.markup import parse_xml
+from amtm_gym.files.tables.pairs import PairTable, named_pairs, unnamed_pairs
+from amtm_gym.files.tables.table import read_table
+from amtm_gym.files.tables.text import decode_file
+from amtm_gym.files.traces.trace import has_version_line, is_trace, parse_trace
 
 Kind = Literal["topology", "demands", "trace"]
 Content = NetworkListing | DemandListing | Trace

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from amtm_gym.base.topology import Trace
+from amtm_gym.files.demands.series import empty_notes, files_in, shared_notes
 from amtm_gym.files.detect import read_file
 from amtm_gym.files.load import read_demands
+from amtm_gym.files.networks.resolve import resolve
 from amtm_gym.files.options import DETECT, ReadOptions
 from amtm_gym.files.records import DemandListing, NetworkListing
-from amtm_gym.files.resolve import resolve
-from amtm_gym.files.series import empty_notes, files_in, shared_notes
 
 
 @dataclass(frozen=True)

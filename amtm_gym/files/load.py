@@ -9,16 +9,16 @@ import numpy as np
 
 from amtm_gym.base.errors import AMTMError
 from amtm_gym.base.topology import Demands, Topology, Trace
+from amtm_gym.files.demands.matching import match_demands
+from amtm_gym.files.demands.series import empty_notes, files_in, join_snapshots
+from amtm_gym.files.demands.volumes import from_matrices, from_pairs
 from amtm_gym.files.detect import read_file
-from amtm_gym.files.matching import match_demands
-from amtm_gym.files.nodelink import read_graph
-from amtm_gym.files.nodes import distinct_names
-from amtm_gym.files.numbers import is_missing
+from amtm_gym.files.networks.nodelink import read_graph
+from amtm_gym.files.networks.nodes import distinct_names
+from amtm_gym.files.networks.resolve import resolve
 from amtm_gym.files.options import DETECT, ReadOptions
 from amtm_gym.files.records import Demand, DemandListing, NetworkListing, clean_name, file_error, quoted
-from amtm_gym.files.resolve import resolve
-from amtm_gym.files.series import empty_notes, files_in, join_snapshots
-from amtm_gym.files.volumes import from_matrices, from_pairs, read_volume
+from amtm_gym.files.tables.numbers import is_missing, read_volume
 
 if TYPE_CHECKING:
     import networkx as nx

@@ -13,7 +13,7 @@ import numpy as np
 from amtm_gym.base.errors import AMTMError, FileFormatError, check_choice
 from amtm_gym.base.storage import atomic_path
 from amtm_gym.base.topology import Demands, Topology, Trace
-from amtm_gym.files.text import decode_file
+from amtm_gym.files.tables.text import decode_file
 from amtm_gym.settings.catalog import BUILT_IN_NETWORKS, REGISTERED
 from amtm_gym.settings.scenario import Scenario, to_settings
 from amtm_gym.settings.utility import Concave

@@ -12,7 +12,7 @@ from amtm_gym.base.errors import FileFormatError
 from amtm_gym.base.limits import MAX_LINKS, MAX_NODES
 from amtm_gym.files import ReadOptions, inspect_file, load_demands, load_topology, load_trace
 from amtm_gym.files.options import FORMATS
-from amtm_gym.files.text import MAX_FILE_BYTES, decode_file
+from amtm_gym.files.tables.text import MAX_FILE_BYTES, decode_file
 
 SAMPLES = {path.name: path.read_bytes() for path in sorted((Path(__file__).parent / "samples").iterdir())}
 TRIANGLE = load_topology(nx.cycle_graph("ABC"))

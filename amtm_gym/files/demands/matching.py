@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from amtm_gym.base.topology import Demands, Topology
-from amtm_gym.files.nodes import is_index
 from amtm_gym.files.records import DemandListing, count, file_error, quoted
+from amtm_gym.files.tables.numbers import is_index
 
 
 def match_demands(listing: DemandListing, topology: Topology, *, by_id: bool = False) -> Demands:

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from amtm_gym.base.topology import Demands
+from amtm_gym.files.demands.volumes import zero_volumes
 from amtm_gym.files.records import count, file_error
-from amtm_gym.files.volumes import zero_volumes
 
 _NOT_DATA = re.compile(r"[.~]|readme|licen[cs]e|thumbs\.db|desktop\.ini", re.IGNORECASE)
 

@@ -3,11 +3,10 @@
 from collections import Counter
 from dataclasses import dataclass
 
-from amtm_gym.files import headings
-from amtm_gym.files.nodes import is_index
-from amtm_gym.files.numbers import is_missing, is_number, split_quantity
 from amtm_gym.files.records import clean_name, file_error, quoted
-from amtm_gym.files.table import HEAD_ROWS, Row, Table, usual_width
+from amtm_gym.files.tables import headings
+from amtm_gym.files.tables.numbers import is_index, is_missing, is_number, split_quantity
+from amtm_gym.files.tables.table import HEAD_ROWS, Row, Table, usual_width
 from amtm_gym.files.units import speed_in
 
 TOTALS = ("total", "totals", "sum", "grand total", "subtotal")

@@ -13,11 +13,11 @@ import numpy as np
 from amtm_gym.base.errors import AMTMError
 from amtm_gym.base.storage import atomic_path
 from amtm_gym.base.topology import Trace
-from amtm_gym.files import headings
-from amtm_gym.files.numbers import detect_decimal, split_quantity, to_number
 from amtm_gym.files.options import ReadOptions
-from amtm_gym.files.pairs import PairTable, node_name
 from amtm_gym.files.records import file_error, first_few, quoted
+from amtm_gym.files.tables import headings
+from amtm_gym.files.tables.numbers import detect_decimal, split_quantity, to_number
+from amtm_gym.files.tables.pairs import PairTable, node_name
 from amtm_gym.files.units import split_heading, time_unit
 
 VERSION = 1

@@ -2,13 +2,13 @@
 
 import re
 
-from amtm_gym.files import headings
-from amtm_gym.files.numbers import is_missing, settle_decimal, split_quantity, to_number
+from amtm_gym.files.demands.volumes import from_pairs
 from amtm_gym.files.options import ReadOptions
-from amtm_gym.files.pairs import PairTable, is_quantity
 from amtm_gym.files.records import Demand, DemandListing, count, file_error, first_few, quoted
+from amtm_gym.files.tables import headings
+from amtm_gym.files.tables.numbers import is_missing, read_volume, settle_decimal, split_quantity, to_number
+from amtm_gym.files.tables.pairs import PairTable, is_quantity
 from amtm_gym.files.units import rate_unit
-from amtm_gym.files.volumes import from_pairs, read_volume
 
 
 def parse_demand_list(pairs: PairTable, options: ReadOptions) -> DemandListing:

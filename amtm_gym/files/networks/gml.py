@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from amtm_gym.files.numbers import to_number
 from amtm_gym.files.records import Edge, NetworkListing, Node, clean_name, file_error, quoted
+from amtm_gym.files.tables.numbers import to_number
 
 _TOKEN = re.compile(r'"[^"]*"|#[^\n]*|[^\s\[\]"]+|[\[\]"\n]')
 _ENTITY = re.compile(r"&(?:#[0-9]{1,7}|#[xX][0-9a-fA-F]{1,6}|\w{1,32});")

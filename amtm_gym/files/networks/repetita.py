@@ -4,11 +4,10 @@ import re
 import statistics
 from pathlib import Path
 
-from amtm_gym.files.nodes import is_index
-from amtm_gym.files.numbers import to_number
+from amtm_gym.files.demands.volumes import from_pairs
 from amtm_gym.files.options import ReadOptions
 from amtm_gym.files.records import Demand, DemandListing, Edge, NetworkListing, Node, file_error, quoted
-from amtm_gym.files.volumes import from_pairs, read_volume
+from amtm_gym.files.tables.numbers import is_index, read_volume, to_number
 
 _COLUMNS = {
     "NODES": ["label", "x", "y"],

@@ -6,9 +6,9 @@ import numpy as np
 
 from amtm_gym.base.limits import MAX_LINKS, MAX_NODES
 from amtm_gym.base.topology import REFERENCE_CAPACITY, Topology
-from amtm_gym.files.links import LinkReader
-from amtm_gym.files.matching import match_demands
-from amtm_gym.files.nodes import distinct_names, great_circle, node_coordinates, ordered_nodes
+from amtm_gym.files.demands.matching import match_demands
+from amtm_gym.files.networks.links import LinkReader
+from amtm_gym.files.networks.nodes import distinct_names, great_circle, node_coordinates, ordered_nodes
 from amtm_gym.files.options import ReadOptions
 from amtm_gym.files.records import NetworkListing, Node, count, file_error, first_few, quoted
 

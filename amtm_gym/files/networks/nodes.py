@@ -1,20 +1,14 @@
 """Order, names and positions of the listed nodes."""
 
-import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from amtm_gym.files.numbers import to_number
 from amtm_gym.files.records import NetworkListing, Node, clean_name, file_error, first_few, quoted
+from amtm_gym.files.tables.numbers import is_index, to_number
 
 _EARTH_RADIUS = 6371.0  # km
-
-
-def is_index(text: str) -> bool:
-    """Whether `text` is a whole number that could count nodes or rows."""
-    return re.fullmatch(r"[0-9]{1,15}", text) is not None
 
 
 def ordered_nodes(network: NetworkListing, notes: list[str]) -> list[Node]:

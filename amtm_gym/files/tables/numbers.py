@@ -5,6 +5,10 @@ import re
 from collections.abc import Iterable
 from numbers import Number
 
+from amtm_gym.files.records import file_error, quoted
+
+MAX_VOLUME = 1e100  # keeps every sum finite
+
 _MISSING = frozenset(
     {"", "-", "--", "?", "na", "n/a", "#n/a", "nan", "none", "null", "unknown", "\u2013", "\u2014"}
 )
@@ -46,6 +50,19 @@ def to_number(value: object, decimal: str = ".") -> float | None:
 def is_number(text: str) -> bool:
     """Whether `text` is a number under either decimal mark."""
     return to_number(text) is not None or to_number(text, ",") is not None
+
+
+def is_index(text: str) -> bool:
+    """Whether `text` is a whole number that could count nodes or rows."""
+    return re.fullmatch(r"[0-9]{1,15}", text) is not None
+
+
+def read_volume(origin: str, line: int | None, value: object, decimal: str = ".") -> float:
+    """`value` as a demand."""
+    volume = to_number(value, decimal)
+    if volume is None or not 0 <= volume <= MAX_VOLUME:
+        raise file_error(origin, line, f"a demand must be a number of at least 0, not {quoted(value)}")
+    return volume
 
 
 def split_quantity(text: str) -> tuple[str, str]:

@@ -9,9 +9,9 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import NamedTuple
 
-from amtm_gym.files.headings import find_ends, names_of
-from amtm_gym.files.numbers import is_number
 from amtm_gym.files.records import count, file_error
+from amtm_gym.files.tables.headings import find_ends, names_of
+from amtm_gym.files.tables.numbers import is_number
 from amtm_gym.files.units import length_unit, rate_unit, time_unit
 
 HEAD_ROWS = 40  # how far down a header is looked for

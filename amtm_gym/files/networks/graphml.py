@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from amtm_gym.files.markup import Element
 from amtm_gym.files.records import Edge, NetworkListing, Node, clean_name, count, file_error
+from amtm_gym.files.tables.markup import Element
 
 
 def parse_graphml(origin: str, root: Element) -> NetworkListing:

@@ -7,6 +7,7 @@ import re
 from pathlib import Path
 from typing import Any
 
+from amtm_gym.files.demands.volumes import from_pairs
 from amtm_gym.files.records import (
     Demand,
     Edge,
@@ -17,7 +18,7 @@ from amtm_gym.files.records import (
     nodes_of,
     quoted,
 )
-from amtm_gym.files.volumes import from_pairs, read_volume
+from amtm_gym.files.tables.numbers import read_volume
 
 _ENDS = (("source", "target"), ("from", "to"), ("src", "dst"))
 

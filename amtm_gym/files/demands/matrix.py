@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from amtm_gym.files.grid import Grid, is_value
+from amtm_gym.files.demands.volumes import from_matrices, from_pairs
 from amtm_gym.files.options import ReadOptions
-from amtm_gym.files.pairs import TOTALS, node_name
 from amtm_gym.files.records import Demand, DemandListing, count, file_error, first_few, quoted
-from amtm_gym.files.volumes import from_matrices, from_pairs
+from amtm_gym.files.tables.grid import Grid, is_value
+from amtm_gym.files.tables.pairs import TOTALS, node_name
 
 _PAIR_MARKS = ("->", "\u2192", "=>", ">", " to ", "|", "_", "-", ":")
 _WIDEST_LIST = 8  # columns of a list of pairs without a header

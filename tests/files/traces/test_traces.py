@@ -11,7 +11,7 @@ from amtm_gym.base.errors import FileFormatError
 from amtm_gym.base.topology import Trace
 from amtm_gym.files import ReadOptions, load_trace, save_trace
 
-SAMPLE = Path(__file__).parent / "samples" / "trace-1.csv"
+SAMPLE = Path(__file__).parents[1] / "samples" / "trace-1.csv"
 HEADER = "start,duration,source,target,class\n"
 
 

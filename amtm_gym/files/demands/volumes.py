@@ -5,19 +5,10 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from amtm_gym.base.limits import MAX_NODES
-from amtm_gym.files.numbers import to_number
-from amtm_gym.files.records import Demand, DemandListing, count, file_error, quoted
+from amtm_gym.files.records import Demand, DemandListing, count, file_error
+from amtm_gym.files.tables.numbers import MAX_VOLUME
 
 MAX_DEMAND_VALUES = 100_000_000  # snapshots x pairs
-_MAX_VOLUME = 1e100  # keeps every sum finite
-
-
-def read_volume(origin: str, line: int | None, value: object, decimal: str = ".") -> float:
-    """`value` as a demand."""
-    volume = to_number(value, decimal)
-    if volume is None or not 0 <= volume <= _MAX_VOLUME:
-        raise file_error(origin, line, f"a demand must be a number of at least 0, not {quoted(value)}")
-    return volume
 
 
 def zero_volumes(origin: str, snapshots: int, pairs: int) -> np.ndarray:
@@ -58,7 +49,7 @@ def from_matrices(origin: str, matrices: np.ndarray, names: Sequence[str] | None
     size = matrices.shape[1]
     if size > MAX_NODES:
         raise file_error(origin, None, f"{size:,} nodes are more than the limit of {MAX_NODES:,}")
-    for snapshot, row, column in np.argwhere(~((matrices >= 0) & (matrices <= _MAX_VOLUME)))[:1]:
+    for snapshot, row, column in np.argwhere(~((matrices >= 0) & (matrices <= MAX_VOLUME)))[:1]:
         place = f"snapshot {snapshot}, row {row}, column {column} (counting from 0)"
         value = matrices[snapshot, row, column]
         raise file_error(origin, None, f"a demand must be a number of at least 0, not {value} at {place}")

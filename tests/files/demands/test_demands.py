@@ -7,7 +7,7 @@ import pytest
 from amtm_gym.base.errors import FileFormatError
 from amtm_gym.files import inspect_file, load_demands, load_topology
 
-SAMPLES = Path(__file__).parent / "samples"
+SAMPLES = Path(__file__).parents[1] / "samples"
 SINGLE = {"AC": [7], "BA": [0.5]}
 SERIES = {"AC": [7, 1], "BA": [0.5, 0]}
 

@@ -3,8 +3,7 @@
 import re
 from pathlib import Path
 
-from amtm_gym.files.markup import Element
-from amtm_gym.files.numbers import is_number, to_number
+from amtm_gym.files.demands.volumes import from_pairs
 from amtm_gym.files.records import (
     Demand,
     DemandListing,
@@ -15,7 +14,8 @@ from amtm_gym.files.records import (
     file_error,
     quoted,
 )
-from amtm_gym.files.volumes import from_pairs, read_volume
+from amtm_gym.files.tables.markup import Element
+from amtm_gym.files.tables.numbers import is_number, read_volume, to_number
 
 _SHAPES = {
     "NODES": "name ( longitude latitude )",

@@ -11,7 +11,7 @@ from amtm_gym.base.errors import AMTMError, FileFormatError
 from amtm_gym.base.topology import REFERENCE_CAPACITY
 from amtm_gym.files import ReadOptions, load_topology
 
-SAMPLES = Path(__file__).parent / "samples"
+SAMPLES = Path(__file__).parents[1] / "samples"
 LINE = {("A", "B"): 1000, ("B", "A"): 1000, ("B", "C"): 2500, ("C", "B"): 2500}
 DEGREE_KM = 111.195
 

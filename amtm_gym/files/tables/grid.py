@@ -5,11 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from amtm_gym.files.numbers import is_missing, is_number, settle_decimal
-from amtm_gym.files.pairs import TOTALS, node_name
 from amtm_gym.files.records import count, file_error
-from amtm_gym.files.table import HEAD_ROWS, Row, Table, usual_width
-from amtm_gym.files.volumes import read_volume
+from amtm_gym.files.tables.numbers import is_missing, is_number, read_volume, settle_decimal
+from amtm_gym.files.tables.pairs import TOTALS, node_name
+from amtm_gym.files.tables.table import HEAD_ROWS, Row, Table, usual_width
 
 _SAMPLE = 50  # cells of a row that are enough to judge it
 

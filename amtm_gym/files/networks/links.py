@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from amtm_gym.files import units
-from amtm_gym.files.headings import CAPACITY, DELAY, DISTANCE, UNIT
-from amtm_gym.files.numbers import is_missing, settle_decimal, split_quantity, to_number
 from amtm_gym.files.options import ReadOptions
 from amtm_gym.files.records import Edge, NetworkListing, count, file_error, first_few, quoted
+from amtm_gym.files.tables.headings import CAPACITY, DELAY, DISTANCE, UNIT
+from amtm_gym.files.tables.numbers import is_missing, settle_decimal, split_quantity, to_number
 
 _LABELS = ("linklabel", "label", "linktype", "linknote")
 _RANGE = (1e-6, 1e12)  # Mbit/s

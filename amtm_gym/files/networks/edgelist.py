@@ -6,11 +6,11 @@ import statistics
 from dataclasses import replace
 from pathlib import Path
 
-from amtm_gym.files import headings
-from amtm_gym.files.numbers import is_missing, split_quantity, to_number
 from amtm_gym.files.options import ReadOptions
-from amtm_gym.files.pairs import PairTable
 from amtm_gym.files.records import Edge, NetworkListing, clean_name, file_error, nodes_of, quoted
+from amtm_gym.files.tables import headings
+from amtm_gym.files.tables.numbers import is_missing, split_quantity, to_number
+from amtm_gym.files.tables.pairs import PairTable
 from amtm_gym.files.units import rate_unit, speed_in, split_heading
 
 NETWORKX_LINE = re.compile(r"([^\s,{]+)[\s,]+([^\s,{]+)[\s,]+(\{.*\})\s*")

@@ -1,0 +1,1 @@
+"""Bytes to text, and text, workbooks and frames to tables of cells."""

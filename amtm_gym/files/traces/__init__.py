@@ -1,0 +1,1 @@
+"""What happens over time: flows, and changes of capacity."""
