@@ -4,11 +4,12 @@ import os
 import re
 from collections.abc import Collection
 from contextlib import suppress
+from dataclasses import replace
 from typing import Literal
 
 from amtm_gym.base.errors import FileFormatError
 from amtm_gym.base.limits import MAX_LINKS
-from amtm_gym.base.topology import Trace
+from amtm_gym.base.topology import CapacitySeries, Trace
 from amtm_gym.files.demands.demandlist import parse_demand_list
 from amtm_gym.files.demands.matrix import is_matrix, parse_matrix
 from amtm_gym.files.networks.edgelist import NETWORKX_LINE, parse_edge_list, parse_networkx_edge_list
@@ -26,10 +27,11 @@ from amtm_gym.files.tables.markup import parse_xml
 from amtm_gym.files.tables.pairs import PairTable, named_pairs, unnamed_pairs
 from amtm_gym.files.tables.table import read_table
 from amtm_gym.files.tables.text import decode_file
+from amtm_gym.files.traces.capacities import is_capacity_series, parse_capacities
 from amtm_gym.files.traces.trace import has_version_line, is_trace, parse_trace
 
-Kind = Literal["topology", "demands", "trace"]
-Content = NetworkListing | DemandListing | Trace
+Kind = Literal["topology", "demands", "trace", "capacities"]
+Content = NetworkListing | DemandListing | Trace | CapacitySeries
 
 _SIGNATURES = {
     "xml": r"\A\s*<[?!a-z][^>]*>",
@@ -54,6 +56,8 @@ def read_file(
         return "topohub", network, []
     text, notes = decode_file(origin, options.encoding)
     name, content = _parse(origin, text, options, kind, sizes, notes)
+    if isinstance(content, CapacitySeries):
+        return name, replace(content, notes=(*notes, *content.notes)), []
     if isinstance(content, Trace):
         return name, content, notes
     content.notes[:0] = notes
@@ -115,6 +119,10 @@ def _parse_table(
     name = "trace" if versioned else options.file_format
     table = read_table(origin, text, MAX_LINKS if kind == "topology" and not versioned else None)
     pairs = None if name in ("matrix", "matrix-rows") else named_pairs(table)
+    if name == "capacity-series" or (
+        name is None and (kind == "capacities" or (kind is None and pairs and is_capacity_series(pairs)))
+    ):
+        return "capacity-series", parse_capacities(table, options)
     if name == "trace" or (name is None and (kind == "trace" or (pairs and is_trace(pairs)))):
         if pairs is None:
             message = "a trace needs a header with start, duration or end, source, target and class"

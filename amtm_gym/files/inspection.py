@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from amtm_gym.base.topology import Trace
+from amtm_gym.base.topology import CapacitySeries, Trace
 from amtm_gym.files.demands.series import empty_notes, files_in, shared_notes
 from amtm_gym.files.detect import read_file
 from amtm_gym.files.load import read_demands
@@ -19,7 +19,7 @@ class Inspection:
     """Counts of a file's content. None means that the count does not apply."""
 
     format: str
-    kind: str  # "topology", "demands" or "trace"
+    kind: str  # "topology", "demands", "trace" or "capacities"
     nodes: int  # every declared node, connected or not
     directed_links: int | None = None  # over all components, parallel links merged, self loops dropped
     largest_component_nodes: int | None = None
@@ -32,6 +32,9 @@ class Inspection:
     classes: tuple[str, ...] | None = None
     start_s: tuple[float, ...] | None = None  # of the first flow, the median one and the last
     notes: tuple[str, ...] = ()
+    changes: int | None = None  # of capacity, as listed
+    changed_links: int | None = None  # as listed: a link and its reverse are two
+    time_s: tuple[float, ...] | None = None  # of the first change, the median one and the last
 
 
 def inspect_file(path: str | os.PathLike[str], options: ReadOptions = DETECT) -> Inspection:
@@ -51,6 +54,17 @@ def inspect_file(path: str | os.PathLike[str], options: ReadOptions = DETECT) ->
             classes=content.classes,
             start_s=starts,
             notes=tuple(notes),
+        )
+    if isinstance(content, CapacitySeries):
+        return Inspection(
+            name,
+            "capacities",
+            len(content.nodes),
+            capacity_mbps=_spread(content.capacity),
+            changes=len(content.time),
+            changed_links=len(np.unique(content.source * len(content.nodes) + content.target)),
+            time_s=_spread(content.time),
+            notes=content.notes,
         )
     if isinstance(content, NetworkListing):
         return _of_network(name, content, options)

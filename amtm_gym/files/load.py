@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from amtm_gym.base.errors import AMTMError
-from amtm_gym.base.topology import Demands, Topology, Trace
+from amtm_gym.base.topology import CapacitySeries, Demands, Topology, Trace
 from amtm_gym.files.demands.matching import match_demands
 from amtm_gym.files.demands.series import empty_notes, files_in, join_snapshots
 from amtm_gym.files.demands.volumes import from_matrices, from_pairs
@@ -18,7 +18,9 @@ from amtm_gym.files.networks.nodes import distinct_names
 from amtm_gym.files.networks.resolve import resolve
 from amtm_gym.files.options import DETECT, ReadOptions
 from amtm_gym.files.records import Demand, DemandListing, NetworkListing, clean_name, file_error, quoted
+from amtm_gym.files.tables.frames import frame_table, is_frame
 from amtm_gym.files.tables.numbers import is_missing, read_volume
+from amtm_gym.files.traces.capacities import match_capacities, parse_capacities
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -80,6 +82,35 @@ def load_trace(source: FilePath | Trace, options: ReadOptions = DETECT) -> Trace
     if not isinstance(content, Trace):
         raise file_error(os.fspath(source), None, f"this is {name}, not a flow trace")
     return content
+
+
+def load_capacities(source: object, topology: Topology, options: ReadOptions = DETECT) -> CapacitySeries:
+    """Read how the capacities of a topology's links change over time.
+
+    Args:
+        source: A file or a DataFrame, long (time, source, target, capacity) or wide (a time, then a column
+            for each link); or a CapacitySeries, whose changes each stay in their own direction.
+        topology: The network whose links change.
+        options: How to read a table.
+
+    Returns:
+        Changes of directed links in Mbit/s, in the node numbers of `topology`.
+
+    Raises:
+        FileFormatError: If the source cannot be read, or names a link that the topology lacks.
+    """
+    if isinstance(source, CapacitySeries):
+        return match_capacities("capacities", source, topology, directed=True)
+    if is_frame(source):
+        series = parse_capacities(frame_table("capacities", source), options)
+        return match_capacities("capacities", series, topology, options.directed)
+    if not isinstance(source, str | os.PathLike):
+        forms = "a file, a DataFrame or a CapacitySeries"
+        raise file_error("capacities", None, f"expected {forms}, not {quoted(source)}")
+    name, content, _ = read_file(source, options.for_kind("capacities"), "capacities")
+    if not isinstance(content, CapacitySeries):
+        raise file_error(os.fspath(source), None, f"this is {name}, not a capacity series")
+    return match_capacities(os.fspath(source), content, topology, options.directed)
 
 
 def read_demands(path: FilePath, options: ReadOptions, sizes: set[int]) -> tuple[str, DemandListing]:

@@ -18,6 +18,7 @@ _FORMATS = {
     ),
     "demands": ("repetita-demands", "demand-list", "matrix", "matrix-rows"),
     "trace": ("trace",),
+    "capacities": ("capacity-series",),
 }
 FORMATS = tuple(name for names in _FORMATS.values() for name in names)
 

@@ -39,6 +39,29 @@ def match_demands(listing: DemandListing, topology: Topology, *, by_id: bool = F
     return Demands(source[keep], target[keep], listing.volume[:, keep], tuple(notes))
 
 
+def match_names(origin: str, names: list[str], topology: Topology, notes: list[str]) -> dict[str, int]:
+    """Find nodes by label, by id or by position, as the nodes of demands are found.
+
+    Args:
+        origin: What messages call the file.
+        names: The nodes as the file writes them.
+        topology: The network to find them in.
+        notes: Takes what was assumed.
+
+    Returns:
+        Each name's index in `topology.nodes`; -1 outside the largest component.
+
+    Raises:
+        FileFormatError: If a name is unknown, or two name one node.
+    """
+    every = np.arange(len(names))
+    listing = DemandListing(origin, names, every, every, np.empty(0))
+    declared = topology.declared or tuple((name, name) for name in topology.nodes)
+    found = _by_table(listing, _name_tables(listing, declared), notes)
+    index = {name: position for position, name in enumerate(topology.nodes)}
+    return {name: index.get(label, -1) for name, label in zip(names, found, strict=True)}
+
+
 def _by_position(listing: DemandListing, topology: Topology, names: list[str], notes: list[str]) -> list[str]:
     size = len(listing.nodes)
     if listing.complete and size != len(names):
@@ -69,7 +92,7 @@ def _name_tables(
     any_case = {node: folded[node.casefold()] for node in listing.nodes if node.casefold() in folded}
     tables = [
         (exact, ""),
-        (dict(declared), "Demands name nodes by the topology's ids, not its labels."),
+        (dict(declared), "Nodes are named by the topology's ids, not its labels."),
         (any_case | exact, "Node names were matched without regard to case."),
     ]
     is_numbered = any(is_index(key) or is_index(name) for key, name in declared)

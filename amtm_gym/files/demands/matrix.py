@@ -28,7 +28,7 @@ class _Layout(NamedTuple):
 def is_matrix(grid: Grid, sizes: Collection[int]) -> bool:
     """Whether a table is more likely a matrix than a list of pairs. `sizes` would fit the topology."""
     width, height = grid.width, len(grid.rows)
-    if grid.is_labelled or _pair_headings(grid.header[1:]):
+    if grid.is_labelled or pair_headings(grid.header[1:]):
         return True
     if grid.is_hollow(width) and (width > 2 or 2 in sizes):
         return True
@@ -96,7 +96,7 @@ def _unlabelled(grid: Grid, options: ReadOptions, sizes: Collection[int]) -> tup
     while end > first + 1 and grid.is_text(end - 1):
         end -= 1
     for start in (first, first + 1):
-        if len(grid.header) == grid.width and (pairs := _pair_headings(grid.header[start:end])):
+        if len(grid.header) == grid.width and (pairs := pair_headings(grid.header[start:end])):
             return "matrix-rows", _named_series(grid, pairs, grid.values(start, end, options.decimal))
 
     name, first, size = _layout(grid, first, end, options, sizes)
@@ -160,17 +160,17 @@ def _named_series(grid: Grid, pairs: list[tuple[str, str]], values: np.ndarray) 
     return listing
 
 
-def _pair_headings(cells: list[str]) -> list[tuple[str, str]]:
+def pair_headings(cells: list[str], *, sure: bool = False) -> list[tuple[str, str]]:
     """The source and target of each heading such as "Paris->Lyon"; none unless all are such."""
     for mark in _PAIR_MARKS:
         parts = [cell.split(mark) for cell in cells]
         if (
-            len(parts) > 1
+            len(parts) > (not sure)
             and all(len(ends) == 2 and all(ends) for ends in parts)
             and not any(map(is_value, cells))
         ):
             pairs = [(node_name(source), node_name(target)) for source, target in parts]
             sources, targets = (set(ends) for ends in zip(*pairs, strict=True))
-            if len(set(pairs)) == len(pairs) and (">" in mark or sources & targets):
+            if len(set(pairs)) == len(pairs) and (sure or ">" in mark or sources & targets):
                 return pairs
     return []

@@ -116,7 +116,7 @@ class LinkReader:
             if stated and (size := units.rate_unit(stated)):
                 return size
         typical = float(np.quantile(bare[bare > 0], 0.5))
-        guess = "bit/s" if typical >= 1e8 else "kbit/s" if typical >= 1e6 else "Mbit/s"
+        guess = units.likely_rate_unit(typical)
         self._notes.append(
             f"Capacities in {quoted(key)} have no known unit and were read as {guess}, which makes the "
             f"median {typical * units.RATE_NAMES[guess]:,.6g} Mbit/s; set capacity_unit if that is wrong."

@@ -25,7 +25,7 @@ VERSION = 1
 _VERSION_LINE = re.compile(r'[\s"]*#\s*amtm-trace(?: format)?\s*([^\s,;"]*)', re.IGNORECASE)
 _UNSAFE = re.compile(r"[%;\x00-\x1f\x7f\ufeff]|\s\Z")
 _FOREVER = ("inf", "+inf", "infinity", "\u221e")
-_CALENDAR = 1e9  # s; a later first start is a Unix time
+CALENDAR = 1e9  # s; a later first start is a Unix time
 
 
 def save_trace(trace: Trace, path: str | os.PathLike[str]) -> None:
@@ -121,19 +121,19 @@ def _times(
         raise file_error(
             pairs.table.origin, line, f"{quoted(doubtful)} can be read in two ways; set decimal to '.' or ','"
         )
-    start, length = (_seconds(pairs, column, decimal) for column in (first, second))
+    start, length = (seconds_in(pairs, column, decimal) for column in (first, second))
     _require(pairs, np.isfinite(start), first, "a start must be seconds or an ISO 8601 time")
     if pairs.names[second] in headings.END:
         length = length - start
         _require(pairs, length > 0, second, "an end must be a time after the start")
     _require(pairs, length > 0, second, "a duration must be seconds above 0, or inf")
-    if not versioned and start.min() >= _CALENDAR:
+    if not versioned and start.min() >= CALENDAR:
         pairs.table.notes.append("Starts are calendar times, so they were counted from the first flow.")
         start = start - start.min()
     return start, length
 
 
-def _seconds(pairs: PairTable, column: int, decimal: str) -> np.ndarray:
+def seconds_in(pairs: PairTable, column: int, decimal: str) -> np.ndarray:
     """A column in seconds, NaN where a cell cannot be read."""
     cells, unit = pairs.column(column), split_heading(pairs.headings[column])[1]
     size = time_unit(unit) if unit.upper() not in ("", "UTC") else 1e3
