@@ -4,11 +4,12 @@ import gymnasium as gym
 
 from amtm_gym.base.errors import AMTMError, FileFormatError
 from amtm_gym.base.moved import moved_attributes
-from amtm_gym.base.topology import Trace
+from amtm_gym.base.topology import CapacitySeries, Trace
 from amtm_gym.envs.periodic import PeriodicEnv
 from amtm_gym.envs.single import AMTMEnv
 from amtm_gym.files import load_trace, save_trace
-from amtm_gym.settings.catalog import REGISTERED, SCENARIOS
+from amtm_gym.settings.catalog import CHALLENGES, REGISTERED, SCENARIOS
+from amtm_gym.settings.challenges import Bursts, Elephants, Handovers
 from amtm_gym.settings.classes import PAPER_CLASSES, FlowClass
 from amtm_gym.settings.disturbances import Diurnal, Failures, FlashCrowds
 from amtm_gym.settings.scenario import Scenario
@@ -20,19 +21,24 @@ from amtm_gym.world.scenario_files import load_scenario, save_scenario
 __getattr__ = moved_attributes(__name__)
 __version__ = "0.1.0"
 __all__ = [
+    "CHALLENGES",
     "PAPER_CLASSES",
     "SCENARIOS",
     "AMTMEnv",
     "AMTMError",
     "AlphaFair",
+    "Bursts",
+    "CapacitySeries",
     "Concave",
     "DelayAware",
     "Diurnal",
+    "Elephants",
     "Episode",
     "Failures",
     "FileFormatError",
     "FlashCrowds",
     "FlowClass",
+    "Handovers",
     "Logarithmic",
     "PeriodicEnv",
     "Scenario",

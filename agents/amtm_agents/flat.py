@@ -189,9 +189,8 @@ class FlatTd3(_OffPolicy):
         from amtm_agents.off_policy import PatientTd3
 
         zeros = np.zeros(options["env"].action_space.shape)
-        model = PatientTd3(
-            **options | {"action_noise": NormalActionNoise(zeros, zeros + options["action_noise"])}
-        )
+        options = {**options, "action_noise": NormalActionNoise(zeros, zeros + options["action_noise"])}
+        model = PatientTd3(**options)
         for actor in (model.actor, model.actor_target):
             _start_at(actor.mu[-2], 0.0)
         return model

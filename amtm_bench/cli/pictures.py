@@ -19,7 +19,7 @@ from amtm_gym.envs import playing
 from amtm_gym.rendering import style
 from amtm_gym.rendering.history import RECENT_STEPS, History
 from amtm_gym.rendering.picture import Picture
-from amtm_gym.simulation.simulator import LinkState
+from amtm_gym.simulation.views import LinkState
 
 _GIF_FRAMES = 60  # unless told otherwise
 _MOST_GIF_PIXELS = 500_000_000  # every frame is held until the file is written

@@ -20,6 +20,7 @@ class Column(NamedTuple):
 SHOWN_METRICS = {
     "utility_ratio": Column("utility", 1, ".4f"),
     "flow_delay": Column("delay ms", 1e3, ".1f"),
+    "packet_delay": Column("packet ms", 1e3, ".1f"),
     "admission_wait": Column("wait ms", 1e3, ".0f"),
     "loss": Column("loss %", 100, ".3f"),
     "control_messages": Column("messages", 1, ".0f"),

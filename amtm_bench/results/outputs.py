@@ -31,13 +31,15 @@ def scenario_inputs(envs: Iterable[str], settings: dict[str, Any]) -> Iterator[s
         settings: Changes to every scenario.
 
     Yields:
-        The name of each scenario, and of its topology, trace and demands. Not all of them are files.
+        The name of each scenario, and of the data that it names. Not all of them are files.
     """
     for env in envs:
         scenario = load_scenario("AMTM-Custom-v0" if env == "all" else env, **settings)
         demands = scenario.demands if isinstance(scenario.demands, list) else [scenario.demands]
         yield from (
-            name for name in (env, scenario.topology, scenario.trace, *demands) if isinstance(name, str)
+            name
+            for name in (env, scenario.topology, scenario.trace, scenario.capacities, *demands)
+            if isinstance(name, str)
         )
 
 

@@ -76,7 +76,7 @@ def mean(*strata: np.ndarray, axis: int = -1) -> np.ndarray:
     Returns:
         An array without that axis. Scenarios weigh the same, however many seeds each has.
     """
-    return sum(stratum.mean(axis) for stratum in strata) / np.float64(len(strata))
+    return np.divide(sum(stratum.mean(axis) for stratum in strata), len(strata))
 
 
 def interquartile_mean(*strata: np.ndarray, axis: int = -1) -> np.ndarray:

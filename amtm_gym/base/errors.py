@@ -44,6 +44,20 @@ def check_number(
     raise AMTMError(f"{name} must be a finite number {bound} {low:g}{limit}, not {value!r}")
 
 
+def check_field(config: object, name: str, low: float, high: float, *, above: bool = False) -> None:
+    """Apply `check_number` to a field of a frozen dataclass, and store the float in it.
+
+    Args:
+        config: The dataclass.
+        name: The field.
+        low: The lowest value allowed.
+        high: The highest.
+        above: Whether `low` itself is refused.
+    """
+    value = check_number(f"{type(config).__name__}.{name}", getattr(config, name), low, high, above=above)
+    object.__setattr__(config, name, value)
+
+
 def check_integer(name: str, value: object, low: int = 0, high: float = math.inf) -> int:
     """Accept a whole number within bounds.
 

@@ -9,3 +9,4 @@ MAX_CLASSES = 16
 MAX_ARRIVAL_RATE = 200_000.0  # flows/s
 MAX_LIVE_FLOWS = 20_000_000
 MAX_EPISODE_STEPS = 10_000_000
+MAX_LINK_EVENTS = 20_000_000  # changes of capacity in an episode

@@ -10,7 +10,8 @@ from gymnasium.error import ResetNeeded
 from amtm_gym.base.errors import AMTMError, check_choice, check_integer
 from amtm_gym.simulation.episode import Episode
 from amtm_gym.simulation.layout import ACTIONS, OBSERVATIONS, Layout, as_numbers
-from amtm_gym.simulation.simulator import LinkState, Simulator
+from amtm_gym.simulation.simulator import Simulator
+from amtm_gym.simulation.views import LinkState, LiveFlows
 from amtm_gym.world import World
 from amtm_gym.world.scenario_files import ScenarioSource, build_world
 
@@ -56,7 +57,7 @@ class SimulatedEnv(gym.Env):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
-        """Start an episode, with empty queues and zero prices.
+        """Start an episode, with empty queues. Prices start at zero, unless flows are metered on arrival.
 
         Args:
             seed: Starts its episode 0. None goes on to the last seed's next episode or, the first time, draws
@@ -157,6 +158,19 @@ class SimulatedEnv(gym.Env):
         """
         return self.started().flows_per_path()
 
+    def live_flows(self) -> LiveFlows:
+        """The class, path, end and rate of each flow that is on a path.
+
+        Raises:
+            ResetNeeded: Before the first `reset`.
+        """
+        return self.started().live_flows()
+
+    @property
+    def elapsed_steps(self) -> int:
+        """How many steps of this episode have been played."""
+        return self._simulator.steps
+
     def render(self) -> Any:
         """Show the network after the last step.
 
@@ -194,8 +208,9 @@ class AMTMEnv(SimulatedEnv):
         - "links": the telemetry summed per link, over the link's capacity, and the prices.
         - "virtual_queues": the same, then each virtual queue's arrival rate, departure rate and backlog.
 
-    Reward: `utility_ratio - delay_weight * (flow_delay + admission_wait) - loss_weight * loss`. `info` holds
-    its terms and every other metric, all as floats.
+    Reward: `utility_ratio - delay_weight * (flow_delay + admission_wait) - loss_weight * loss`, with
+    `packet_delay` for `flow_delay` in the challenge suite. `info` holds its terms and every other metric,
+    all as floats.
 
     An episode is truncated after `episode_steps` steps (600), and never terminates.
 

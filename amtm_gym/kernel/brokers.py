@@ -146,16 +146,59 @@ def add_flows(
     cell = brokers.cells[path, k]
     rate = cell.rate
     if cell.count == 0.0:
-        rate = best_rate(c, path_sum(routes, brokers.price, _price_row(brokers, k), path))
+        rate = quoted_rate(routes, brokers, k, path)
     change = _book(cell, cell.count + flows, rate, now)
     _admit(settings, progress, routes, queues, path, c.priority, change, now)
+
+
+@inline
+def quoted_rate(routes: Routes, brokers: Brokers, k: int, path: int) -> float:
+    """A flow's best response to the prices in force.
+
+    Args:
+        k: Its class.
+        path: Index among all paths.
+
+    Returns:
+        Mbit/s.
+    """
+    return best_rate(routes.classes[k], path_sum(routes, brokers.price, _price_row(brokers, k), path))
+
+
+@inline
+def add_fixed_flow(
+    settings: Record,
+    progress: Record,
+    routes: Routes,
+    queues: Queues,
+    brokers: Brokers,
+    k: int,
+    path: int,
+    sign: float,
+    rate: float,
+    now: float,
+) -> None:
+    """Put a flow that keeps its rate on a path, or take it off.
+
+    Args:
+        k: Its class.
+        path: Index among all paths.
+        sign: 1 to put it on, and -1 to take it off.
+        rate: Its Mbit/s.
+        now: Seconds into the period.
+    """
+    cell = brokers.cells[path, k]
+    count = cell.count + sign
+    mean = max(cell.count * cell.rate + sign * rate, 0.0) / count if count > 0.0 else 0.0
+    change = _book(cell, count, mean, now)
+    _admit(settings, progress, routes, queues, path, routes.classes[k].priority, change, now)
 
 
 @inner
 def meter_all(
     settings: Record, progress: Record, routes: Routes, queues: Queues, brokers: Brokers, now: float
 ) -> None:
-    """Give every live flow its best response to the prices in force."""
+    """Give every live flow its best response to the prices in force, unless flows keep their rates."""
     per_class = len(brokers.price) > 1
     for i in range(progress.lanes):
         lane = queues.lanes[i]
@@ -168,7 +211,8 @@ def meter_all(
             cell = brokers.cells[path, k]
             if per_class:
                 price = path_sum(routes, brokers.price, k, path)
-            change += _book(cell, cell.count, best_rate(routes.classes[k], price), now)
+            if not settings.keep_rates:
+                change += _book(cell, cell.count, best_rate(routes.classes[k], price), now)
             total += cell.count * cell.rate
         queues.served[len(queues.backlog) + lane] = total * settings.slot
         if now != progress.slot_start:

@@ -5,7 +5,8 @@ moment, so a period has `slots + 1` *segments*, and no event's effect depends on
 """
 
 from amtm_gym.kernel.actions import RATES
-from amtm_gym.kernel.brokers import add_flows, choose_path, is_usable, spread_group
+from amtm_gym.kernel.admission import join_path, leave_path
+from amtm_gym.kernel.brokers import choose_path, is_usable, spread_group
 from amtm_gym.kernel.curves import Record
 from amtm_gym.kernel.jit import as_int, inline, inner
 from amtm_gym.kernel.state import FREE, NONE, Brokers, Flows, Queues, Routes
@@ -125,10 +126,12 @@ def arrive(
         flow.path = NONE
         _count_offer(settings, progress, flows, k, now, flow.end)
         if settings.mode != RATES:
-            path = choose_path(progress, routes, queues, brokers, k, pair)
-            flow.path = path
-            if path != NONE:
-                add_flows(settings, progress, routes, queues, brokers, k, path, 1.0, now)
+            if start < 0.0 and settings.keep_rates:
+                flow.path = flows.first_path[i]
+            else:
+                flow.path = choose_path(progress, routes, queues, brokers, k, pair)
+            if flow.path != NONE:
+                join_path(settings, progress, routes, queues, brokers, flows, index, now)
         elif start < 0.0 or brokers.groups[k, pair].running + 1 <= brokers.groups[k, pair].places:
             _count_running(brokers, flows, k, pair, as_int(1), now)
             spread_group(settings, progress, routes, queues, brokers, k, pair, now)
@@ -162,7 +165,7 @@ def depart(
             _count_running(brokers, flows, k, pair, as_int(-1), now)
             spread_group(settings, progress, routes, queues, brokers, k, pair, now)
         elif flow.path != NONE:
-            add_flows(settings, progress, routes, queues, brokers, k, as_int(flow.path), -1.0, now)
+            leave_path(settings, progress, routes, queues, brokers, flows, as_int(index), now)
         flows.due_now[segment] = flow.next
         flow.path = FREE
         flow.next = progress.free_flow
@@ -211,8 +214,8 @@ def reroute(
         old = as_int(flow.path)
         if old == FREE or (old != NONE and is_usable(progress, routes, queues, old)):
             continue
-        new = choose_path(progress, routes, queues, brokers, k, as_int(flow.pair))
-        flow.path = new
-        for path, change in ((old, -1.0), (new, 1.0)):
-            if path != NONE:
-                add_flows(settings, progress, routes, queues, brokers, k, path, change, now)
+        if old != NONE:
+            leave_path(settings, progress, routes, queues, brokers, flows, index, now)
+        flow.path = choose_path(progress, routes, queues, brokers, k, as_int(flow.pair))
+        if flow.path != NONE:
+            join_path(settings, progress, routes, queues, brokers, flows, index, now)

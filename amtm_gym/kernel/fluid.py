@@ -78,6 +78,7 @@ def clear_period(routes: Routes, queues: Queues) -> None:
         link.mean_capacity = link.carried = link.dropped = link.arrived = 0.0
         for priority in range(2):
             link.delay[priority] = link.offered[priority] = link.upstream[priority] = 0.0
+            link.flow_time[priority] = 0.0
             first = routes.links[e].first_queue[priority]
             for block in range((link.queues[priority] + WIDTH - 1) // WIDTH):
                 store(queues.departed, first + WIDTH * block, repeat(0.0))

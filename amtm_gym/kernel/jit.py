@@ -1,6 +1,7 @@
 """How kernel functions are compiled and cached."""
 
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -15,13 +16,19 @@ as_int: Any = np.int64
 """Widens an index, so that a function is not compiled again for each integer type."""
 
 _njit: Any = numba.njit  # its stubs lack the options used here
-_SOURCES = digest(*(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))))[:8]
+
+
+@cache
+def _sources(folder: Path) -> str:
+    """A hash of the kernel's code, and of that in `folder`."""
+    files = sorted({*Path(__file__).parent.glob("*.py"), *folder.glob("*.py")})
+    return digest(*sorted(path.read_bytes() for path in files))[:8]
 
 
 def entry(function: F) -> F:
     """Compile a function that Python calls. It releases the GIL and is cached on disk."""
     # Numba's cache watches only the file of the function itself, not those of the functions it calls.
-    function.__qualname__ += f"_{_SOURCES}"
+    function.__qualname__ += f"_{_sources(Path(function.__code__.co_filename).parent)}"
     try:
         return _njit(function, cache=True, nogil=True, error_model="numpy")
     except RuntimeError:  # neither the install nor the home folder is writable

@@ -3,6 +3,7 @@
 import numpy as np
 
 from amtm_gym.kernel.actions import RATES
+from amtm_gym.kernel.admission import gain_flow_by_flow
 from amtm_gym.kernel.curves import HIGH, LOW, Record, delay_cost, normalise, starts_from_zero, utility
 from amtm_gym.kernel.jit import inline, inner
 from amtm_gym.kernel.state import Brokers, Control, Flows, Queues, Routes
@@ -30,10 +31,14 @@ METRICS = (
     "reward_utility",
     "reward_delay",
     "reward_loss",
+    "packet_delay",
 )
 METRIC_RECORD = np.dtype([(name, "f8") for name in METRICS])
 
 _PRESENT = 1e-12  # flow-seconds; less is rounding
+_MOST_HIGH_SHARE = (
+    0.95  # in `packet_delay`, which would otherwise be infinite on a link full of high priority
+)
 _CLASS_DELAYS = len(METRICS)
 
 
@@ -50,16 +55,18 @@ def _gain(c: Record, flow_time: float, delivered: float) -> float:
 
 @inner
 def sum_admitted(progress: Record, routes: Routes, queues: Queues, brokers: Brokers) -> None:
-    """Find each lane's Mbit admitted in the period, and its flows at the period's end."""
+    """Find each lane's Mbit admitted and flow-seconds in the period, and its flows at the period's end."""
     for i in range(progress.lanes):
         path, priority = queues.lanes[i] >> 1, queues.lanes[i] & 1
-        admitted = count = 0.0
+        admitted = count = flow_time = 0.0
         for j in range(routes.class_start[priority], routes.class_start[priority + 1]):
             cell = brokers.cells[path, routes.class_order[j]]
             admitted += max(cell.admitted, 0.0)
             count += cell.count
+            flow_time += cell.flow_time
         queues.sums[i].admitted = admitted
         queues.sums[i].flows = count
+        queues.sums[i].flow_time = max(flow_time, 0.0)
 
 
 @inner
@@ -68,6 +75,7 @@ def sum_along_paths(progress: Record, routes: Routes, queues: Queues) -> None:
     for i in range(progress.lanes):
         path, priority = queues.lanes[i] >> 1, queues.lanes[i] & 1
         admitted = queues.sums[i].admitted
+        flow_time = queues.sums[i].flow_time
         backlog = 0.0
         delay = 0.0
         for hop in range(routes.path_start[path], routes.path_start[path + 1]):
@@ -76,6 +84,7 @@ def sum_along_paths(progress: Record, routes: Routes, queues: Queues) -> None:
             delay += link.delay[priority]
             link.upstream[priority] += backlog
             link.offered[priority] += admitted
+            link.flow_time[priority] += flow_time
         queues.sums[i].backlog = backlog
         queues.sums[i].delay = delay
 
@@ -129,7 +138,7 @@ def settle_cells(
                     group = brokers.groups[k, routes.path_pair[path]]
                     group.flow_time += flow_time
                     group.delivered += volume
-                else:
+                elif not settings.keep_rates:
                     gain += _gain(c, flow_time, volume)
                 gain -= flow_time * delay_cost(c, lane.delay)
                 carried_time += flow_time
@@ -137,6 +146,8 @@ def settle_cells(
                 propagation += flow_time * routes.propagation[path]
         flows.tally[k].carried_time = carried_time
         flows.tally[k].delay = delay
+    if settings.keep_rates:
+        gain += gain_flow_by_flow(progress, routes, queues, flows)
     m.utility = gain
     m.propagation_delay = propagation
 
@@ -189,7 +200,18 @@ def _utility_metrics(settings: Record, routes: Routes, flows: Flows, m: Record, 
 
 
 @inner
-def _delay_metrics(routes: Routes, flows: Flows, m: Record, by_class: np.ndarray) -> None:
+def _overtaken_wait(queues: Queues) -> float:
+    """Flow-seconds times what low priority also waits for high priority that arrives after it."""
+    total = 0.0
+    for e in range(len(queues.links)):
+        link = queues.links[e]
+        high_share = min(_quotient(link.offered[HIGH], link.mean_capacity), _MOST_HIGH_SHARE)
+        total += link.flow_time[LOW] * link.delay[LOW] * high_share / (1.0 - high_share)
+    return total
+
+
+@inner
+def _delay_metrics(routes: Routes, queues: Queues, flows: Flows, m: Record, by_class: np.ndarray) -> None:
     carried = delay = started = waited = 0.0
     for priority in range(2):
         for k in range(len(flows.tally)):
@@ -204,6 +226,7 @@ def _delay_metrics(routes: Routes, flows: Flows, m: Record, by_class: np.ndarray
         m.admission_wait = _quotient(waited, started)
         if priority == HIGH:
             m.high_priority_delay = m.flow_delay + m.admission_wait
+    m.packet_delay = m.flow_delay + _quotient(_overtaken_wait(queues), carried)
     m.propagation_delay = _quotient(m.propagation_delay, carried)
 
 
@@ -216,9 +239,10 @@ def score_period(
     _link_metrics(routes, queues, m)
     by_class = control.results[_CLASS_DELAYS:]  # scratch first, then each class's delay
     _utility_metrics(settings, routes, flows, m, by_class)
-    _delay_metrics(routes, flows, m, by_class)
+    _delay_metrics(routes, queues, flows, m, by_class)
     m.control_messages = progress.messages
     m.reward_utility = m.utility_ratio
-    m.reward_delay = 0.0 - settings.delay_weight * (m.flow_delay + m.admission_wait)
+    delay = m.packet_delay if settings.reward_packet_delay else m.flow_delay
+    m.reward_delay = 0.0 - settings.delay_weight * (delay + m.admission_wait)
     m.reward_loss = 0.0 - settings.loss_weight * m.loss
     control.results[-1] = m.reward_utility + m.reward_delay + m.reward_loss

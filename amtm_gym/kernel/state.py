@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 NONE = -1  # ends a linked list; a flow without a path; a lane out of use
+_EMPTY = np.zeros(0)
 FREE = -2  # the path of a pool entry that holds no flow
 
 LINK_FEATURES = (
@@ -50,6 +51,8 @@ SETTINGS = _record(  # fixed for an episode
     ("loss_weight", "f8"),
     ("nodes", "i8"),
     ("observe_queues", "?"),
+    ("keep_rates", "?"),  # flows are metered on arrival only
+    ("reward_packet_delay", "?"),
 )
 PROGRESS = _record(  # how far the episode has come
     ("step", "i8"),
@@ -66,6 +69,7 @@ PROGRESS = _record(  # how far the episode has come
     ("links_known_down", "i8"),
     ("queues_reported", "u1", (2,)),
     ("messages", "f8"),
+    ("stints", "i8"),  # that ended in this period
 )
 STATIC_LINK = _record(("capacity", "f8"), ("buffer", "f8"), ("paths", "f8"), ("first_queue", "u8", (2,)))
 LINK = _record(
@@ -83,13 +87,19 @@ LINK = _record(
     ("delay", "f8", (2,)),  # mean wait of each priority
     ("offered", "f8", (2,)),  # admitted onto the paths that cross the link
     ("upstream", "f8", (2,)),  # queued on those paths at the period's end, at or before the link
+    ("flow_time", "f8", (2,)),  # flow-seconds on those paths
 )
 LANE_SUM = _record(
-    ("flows", "f8"), ("admitted", "f8"), ("delivered_share", "f8"), ("backlog", "f8"), ("delay", "f8")
+    ("flow_time", "f8"),
+    ("flows", "f8"),
+    ("admitted", "f8"),
+    ("delivered_share", "f8"),
+    ("backlog", "f8"),
+    ("delay", "f8"),
 )
 CELL = _record(  # the flows of one class on one path; rate brokers split a flow, so counts may be fractions
     ("count", "f8"),
-    ("rate", "f8"),  # of each flow
+    ("rate", "f8"),  # of each flow; their mean where flows keep their rates
     ("flow_time", "f8"),  # flow-seconds this period, if nothing changes before its end
     ("admitted", "f8"),  # Mbit this period, likewise
 )
@@ -101,12 +111,15 @@ GROUP = _record(  # the flows of one class and pair, under rate brokers
     ("delivered", "f8"),
 )
 FLOW = _record(
-    ("arrival", "f8"),
+    ("arrival", "f8"),  # where flows keep their rates, when it was last admitted
     ("end", "f8"),  # while the flow waits at the edge, its duration
     ("flow_class", "i4"),
     ("pair", "i4"),
     ("path", "i4"),
     ("next", "i4"),
+)
+STINT = _record(  # a flow's stay on one path within a period, where flows keep their rates
+    ("seconds", "f8"), ("rate", "f8"), ("flow_class", "i4"), ("path", "i4")
 )
 TALLY = _record(  # per class
     ("alive", "f8"),  # at the traffic source
@@ -179,6 +192,11 @@ class Flows(NamedTuple):
     due_now: np.ndarray  # (slots + 1,) the same for each segment of this period
     ending: np.ndarray  # (ring, classes) ENDING
     tally: np.ndarray  # (classes,) TALLY
+    # The rest are empty unless flows keep their rates.
+    rate: np.ndarray = _EMPTY  # (size,) Mbit/s of each flow of the pool
+    first_path: np.ndarray = _EMPTY  # the path of each flow that is alive when the episode begins
+    stints: np.ndarray = _EMPTY  # (most in a period,) STINT
+    delivered_share: np.ndarray = _EMPTY  # (lanes,) of what each lane admitted in this period
 
 
 class Control(NamedTuple):

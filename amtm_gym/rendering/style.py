@@ -83,4 +83,5 @@ def write(page: Axes, x: float, y: float, text: str, size: float = 8, **style: A
     Returns:
         The artist, whose text can be changed later.
     """
-    return page.text(x, y, text, size=size, parse_math=False, **{"color": INK, "va": "center"} | style)
+    style = {"color": INK, "va": "center", **style}
+    return page.text(x, y, text, size=size, parse_math=False, **style)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from amtm_gym.rendering.history import SERIES, History, Series
-from amtm_gym.simulation.simulator import LinkState
+from amtm_gym.simulation.views import LinkState
 from amtm_gym.world.network import Network
 
 _BARS = "▁▂▃▄▅▆▇█"

@@ -56,7 +56,18 @@ _SUITE = {
 SCENARIOS = {name: dataclasses.replace(scenario, base=name) for name, scenario in _SUITE.items()}
 """The benchmark suite, by environment ID."""
 
-REGISTERED = SCENARIOS | {"AMTM-Custom-v0": Scenario("topozoo/Iij")}
+_AS_PACKETS_FEEL_IT = _GLOBALNET.replace(delay_metric="packet_delay")
+_CHALLENGES = {
+    "AMTM-GlobalNet-Bursts-v0": _AS_PACKETS_FEEL_IT.replace(bursts=True, control_delay=1.0),
+    "AMTM-GlobalNet-Handovers-v0": _AS_PACKETS_FEEL_IT.replace(handovers=True, control_delay=1.6),
+    "AMTM-GlobalNet-Elephants-v0": _AS_PACKETS_FEEL_IT.replace(elephants=True, control_delay=1.1),
+    "AMTM-GlobalNet-OnArrival-v0": _AS_PACKETS_FEEL_IT.replace(metering="arrival"),
+}
+
+CHALLENGES = {name: dataclasses.replace(scenario, base=name) for name, scenario in _CHALLENGES.items()}
+"""The challenge suite, by environment ID."""
+
+REGISTERED = SCENARIOS | CHALLENGES | {"AMTM-Custom-v0": Scenario("topozoo/Iij")}
 
 
 def _checksum(topology: Topology) -> str:

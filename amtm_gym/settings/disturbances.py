@@ -2,12 +2,7 @@
 
 from dataclasses import dataclass
 
-from amtm_gym.base.errors import AMTMError, check_number
-
-
-def _check(config: object, name: str, low: float, high: float, *, above: bool = False) -> None:
-    value = check_number(f"{type(config).__name__}.{name}", getattr(config, name), low, high, above=above)
-    object.__setattr__(config, name, value)
+from amtm_gym.base.errors import AMTMError, check_field, check_number
 
 
 @dataclass(frozen=True)
@@ -34,10 +29,10 @@ class Failures:
     schedule: tuple[tuple[float, str, str, float], ...] = ()
 
     def __post_init__(self) -> None:
-        _check(self, "interval", 1, 1e7)
-        _check(self, "duration", 1, 1e7)
-        _check(self, "degraded_share", 0, 1)
-        _check(self, "detection_delay", 0, 1e7)
+        check_field(self, "interval", 1, 1e7)
+        check_field(self, "duration", 1, 1e7)
+        check_field(self, "degraded_share", 0, 1)
+        check_field(self, "detection_delay", 0, 1e7)
         try:
             entries = [(time, str(a), str(b), share) for time, a, b, share in self.schedule]
         except (TypeError, ValueError):
@@ -71,10 +66,10 @@ class FlashCrowds:
     ramp: float = 3.0
 
     def __post_init__(self) -> None:
-        _check(self, "interval", 1, 1e7)
-        _check(self, "duration", 0, 1e7, above=True)
-        _check(self, "size", 0, 10, above=True)
-        _check(self, "ramp", 0, 1e7)
+        check_field(self, "interval", 1, 1e7)
+        check_field(self, "duration", 0, 1e7, above=True)
+        check_field(self, "size", 0, 10, above=True)
+        check_field(self, "ramp", 0, 1e7)
 
 
 @dataclass(frozen=True)
@@ -95,6 +90,6 @@ class Diurnal:
     hot_spot: float = 0.7
 
     def __post_init__(self) -> None:
-        _check(self, "period", 1, 1e7)
-        _check(self, "swing", 0, 1)
-        _check(self, "hot_spot", 0, 1)
+        check_field(self, "period", 1, 1e7)
+        check_field(self, "swing", 0, 1)
+        check_field(self, "hot_spot", 0, 1)

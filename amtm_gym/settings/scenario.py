@@ -8,12 +8,25 @@ from typing import Any
 from amtm_gym.base import limits
 from amtm_gym.base.errors import AMTMError, check_choice, check_integer, check_number
 from amtm_gym.files import ReadOptions
+from amtm_gym.settings.challenges import Bursts, Elephants, Handovers
 from amtm_gym.settings.classes import PAPER_CLASSES, FlowClass
 from amtm_gym.settings.disturbances import Diurnal, Failures, FlashCrowds
 from amtm_gym.settings.utility import AlphaFair, Concave, DelayAware, Logarithmic, Utility
 
 UTILITY_KINDS = {"alpha_fair": AlphaFair, "log": Logarithmic, "delay_aware": DelayAware}
-_DISTURBANCES = {"failures": Failures, "flash_crowds": FlashCrowds, "diurnal": Diurnal}
+_DISTURBANCES = {
+    "failures": Failures,
+    "flash_crowds": FlashCrowds,
+    "diurnal": Diurnal,
+    "bursts": Bursts,
+    "handovers": Handovers,
+    "elephants": Elephants,
+}
+_CHOICES = {
+    "start": ("steady", "empty"),
+    "metering": ("update", "arrival"),
+    "delay_metric": ("flow_delay", "packet_delay"),
+}
 _ELSEWHERE = {
     "action": "pass it to gym.make or amtm train; on the leaderboard each agent brings its own",
     "observation": "pass it to gym.make or amtm train; on the leaderboard each agent brings its own",
@@ -83,6 +96,13 @@ class Scenario:
 
     base: str = "AMTM-Custom-v0"  # the registered scenario that this one was derived from; only a label
 
+    bursts: Bursts | None = None
+    handovers: Handovers | None = None
+    elephants: Elephants | None = None
+    capacities: Any = None  # a file, table or CapacitySeries of the links' capacities over time
+    metering: str = "update"  # each price update re-meters every flow; "arrival": a flow keeps its first rate
+    delay_metric: str = "flow_delay"  # or "packet_delay": the delay that the reward counts
+
     def __post_init__(self) -> None:
         for setting in dataclasses.fields(self):
             value = getattr(self, setting.name)
@@ -94,6 +114,15 @@ class Scenario:
             self.trace is not None or self.diurnal or self.start == "empty" or self.load != 1
         ):
             raise AMTMError("fixed_flows cannot be combined with trace, diurnal, load or start='empty'")
+
+        for added in self.added_classes:
+            if added.name in [c.name for c in self.classes]:
+                raise AMTMError(f"{added.name}s add a class named {added.name!r}; give your own another name")
+
+    @property
+    def added_classes(self) -> tuple[FlowClass, ...]:
+        """The classes of `bursts` and `elephants`, which follow `classes` wherever classes are numbered."""
+        return tuple(source.flow_class for source in (self.bursts, self.elephants) if source)
 
     def replace(self, /, **options: Any) -> "Scenario":
         """Derive a scenario from this one.
@@ -189,6 +218,8 @@ def _checked(name: str, value: Any) -> Any:
         return check_integer(name, value, *_INTEGERS[name])
     if name in _DISTURBANCES:
         return None if value is False else _build(_DISTURBANCES[name], name, {} if value is True else value)
+    if name in _CHOICES:
+        return check_choice(name, value, _CHOICES[name])
     match name:
         case "read":
             return _build(ReadOptions, name, value)
@@ -196,8 +227,6 @@ def _checked(name: str, value: Any) -> Any:
             return _classes(value)
         case "utility":
             return _utility(value)
-        case "start":
-            return check_choice("start", value, ("steady", "empty"))
         case "topology" if value is None:
             raise AMTMError("topology must be a TopoHub name, a file or a networkx graph, not None")
     return value

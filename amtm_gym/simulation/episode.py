@@ -1,6 +1,5 @@
 """Everything that happens to the network in one episode, whatever the agent does."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
@@ -8,8 +7,9 @@ import numpy as np
 from amtm_gym.base.errors import check_integer
 from amtm_gym.base.storage import digest
 from amtm_gym.base.topology import Trace
-from amtm_gym.kernel.state import LINK_EVENT
-from amtm_gym.simulation.traffic import FlowBatch, Stream, Traffic, incidents, join, random_stream
+from amtm_gym.simulation.draws import FlowBatch, Stream, join, random_stream
+from amtm_gym.simulation.link_events import link_events
+from amtm_gym.simulation.traffic import Traffic
 from amtm_gym.world import World
 
 
@@ -36,38 +36,22 @@ class Episode:
         self.seed = check_integer("seed", seed)
         self.number = check_integer("episode", number)
         self.traffic = Traffic(world, self.seed, self.number)
-        self.link_events = world.scheduled_events if len(world.scheduled_events) else self._random_failures()
+        self.link_events = link_events(world, self.seed, self.number)
         self.stale = np.zeros(world.scenario.episode_steps, dtype=bool)
         if chance := world.scenario.stale_telemetry:
             rng = random_stream(self.seed, self.number, Stream.STALENESS)
             self.stale = rng.random(len(self.stale)) < chance
 
-    def _random_failures(self) -> np.ndarray:
-        world = self.world
-        failures = self.world.scenario.failures
-        if failures is None:
-            return np.zeros(0, LINK_EVENT)
-        rng = random_stream(self.seed, self.number, Stream.FAILURES)
-        ends = np.sort([world.network.link_source, world.network.link_target], axis=0)
-        cables = np.unique(ends.T, axis=0)
-        changes = []
-        drawn = incidents(rng, failures.interval, world.scenario.episode_steps, 4)
-        for time, length, place, kind, depth in drawn:
-            share = 0.2 + 0.4 * depth if kind < failures.degraded_share else 0.0
-            begin = np.ceil(time)
-            cable = int(place * len(cables))
-            end = begin + np.ceil(failures.duration * (0.5 + length))
-            changes += [(begin, False, cable, share), (end, True, cable, share)]
-        open_incidents: dict[int, list[float]] = defaultdict(list)
-        events = []
-        for time, is_end, cable, share in sorted(changes):
-            if is_end:
-                open_incidents[cable].remove(share)
-            else:
-                open_incidents[cable].append(share)
-            worst = min(open_incidents[cable], default=1.0)
-            events += [(time, link, worst) for link in world.links_between(*cables[cable])]
-        return np.array(events, dtype=LINK_EVENT)
+    def first_paths(self, flows: FlowBatch) -> np.ndarray:
+        """Paths for the flows that are alive at time 0, drawn from the routes that clear the mean traffic."""
+        network = self.world.network
+        draws = random_stream(self.seed, self.number, Stream.FIRST_PATHS).random(len(flows.pair))
+        paths = np.empty(len(draws), np.int64)
+        for k, split in enumerate(self.world.clearing.split):
+            own = flows.flow_class == k
+            # Each pair's shares sum to 1, so pair i owns the span from i to i + 1 of their running sum.
+            paths[own] = np.searchsorted(np.cumsum(split), flows.pair[own] + draws[own], side="right")
+        return paths.clip(network.pair_start[flows.pair], network.pair_start[flows.pair + 1] - 1)
 
     def stretches(self) -> Iterator[FlowBatch]:
         """The flows, a stretch of time after another."""

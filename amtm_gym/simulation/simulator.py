@@ -1,18 +1,21 @@
 """The fluid network and its brokers, one period at a time. It knows nothing of Gymnasium."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from amtm_gym.kernel import period, state
 from amtm_gym.kernel.metrics import METRIC_RECORD, METRICS
+from amtm_gym.simulation.draws import FlowBatch
 from amtm_gym.simulation.episode import Episode
 from amtm_gym.simulation.layout import Layout
+from amtm_gym.simulation.views import LinkState, LiveFlows
 from amtm_gym.world import World
 from amtm_gym.world.routes import queue_start
 
-_NOT_RESTORED = ("events", "stale", "metrics", "results")  # the episode's own, or written anew by each step
+# The episode's own, or written anew by each step.
+_NOT_RESTORED = ("events", "stale", "metrics", "results", "first_path", "stints", "delivered_share")
 
 
 def _restored(fresh: np.ndarray, saved: np.ndarray) -> np.ndarray:
@@ -32,30 +35,6 @@ def _aligned_zeros(size: int) -> np.ndarray:
     return padded[skip : skip + size]
 
 
-class LinkState(NamedTuple):
-    """The true state of every link after the last step, however stale the telemetry is.
-
-    Attributes:
-        load: (links,) served volume over capacity.
-        price: (links,) in force; the mean over classes where each has its own.
-        backlog: (links,) Mbit queued.
-        buffer: (links,) Mbit that can be queued.
-        queue_delay: (links,) s, averaged over the period.
-        high_queue_delay: (links,) the same for high priority.
-        overflow: (links,) dropped volume over the healthy capacity.
-        capacity: (links,) share of the healthy capacity; 0 is down.
-    """
-
-    load: np.ndarray
-    price: np.ndarray
-    backlog: np.ndarray
-    buffer: np.ndarray
-    queue_delay: np.ndarray
-    high_queue_delay: np.ndarray
-    overflow: np.ndarray
-    capacity: np.ndarray
-
-
 class Simulator:
     """Owns one environment's arrays, and keeps the kernel supplied with traffic.
 
@@ -73,7 +52,7 @@ class Simulator:
         self.refill_at = 0
 
     def start(self, episode: Episode) -> None:
-        """Begin `episode` with empty queues and zero prices, in newly allocated arrays."""
+        """Begin `episode` with empty queues, in newly allocated arrays."""
         self.episode = episode
         self.steps = self.refill_at = 0
         self._settings = self._new_settings()
@@ -86,7 +65,16 @@ class Simulator:
         self.observation = self._control.observation
         self.results = self._control.results
         self.layout.split(self.observation)["capacity"][:] = 1.0
+        if self._keeps_rates and self.world.scenario.start == "steady":
+            prices = np.minimum(self.world.clearing.prices, self.world.max_price)
+            seen = self.layout.split(self.observation)
+            for rows in (self._brokers.price, self._control.sent_price, seen["price"], seen["sent_price"]):
+                rows[:] = prices
         self.refill()
+
+    @property
+    def _keeps_rates(self) -> bool:
+        return self.world.scenario.metering == "arrival" and self.layout.action != "rates"
 
     def _new_settings(self) -> np.ndarray:
         scenario = self.world.scenario
@@ -105,6 +93,8 @@ class Simulator:
             "loss_weight": scenario.loss_weight,
             "nodes": self.world.network.num_nodes,
             "observe_queues": self.layout.observation == "virtual_queues",
+            "keep_rates": self._keeps_rates,
+            "reward_packet_delay": scenario.delay_metric == "packet_delay",
         }
         record = np.zeros(1, state.SETTINGS)
         for name, value in settings.items():
@@ -156,6 +146,10 @@ class Simulator:
             due_now=np.full(self._settings["slots"][0] + 1, state.NONE, np.int32),
             ending=np.zeros((ring, classes), state.ENDING),
             tally=np.zeros(classes, state.TALLY),
+            rate=nothing,
+            first_path=np.zeros(0, np.int64),
+            stints=np.zeros(0, state.STINT),
+            delivered_share=np.zeros(2 * self.world.network.num_paths if self._keeps_rates else 0),
         )
 
     def _new_control(self, episode: Episode) -> state.Control:
@@ -185,10 +179,32 @@ class Simulator:
             pool = np.zeros(needed * 5 // 4, state.FLOW)
             pool[: len(self._flows.pool)] = self._flows.pool
         self._flows = self._flows._replace(pool=pool, **arrivals._asdict())
+        if self._keeps_rates:
+            self._make_room_for_rates(arrivals)
         self._progress["next_arrival"] = 0
         self._pack()
 
+    def _make_room_for_rates(self, arrivals: FlowBatch) -> None:
+        """Size the arrays of flows that keep their rates to the pool, and route the first flows."""
+        assert self.episode is not None
+        flows = self._flows
+        if len(flows.rate) < len(flows.pool):
+            flows = flows._replace(rate=np.pad(flows.rate, (0, len(flows.pool) - len(flows.rate))))
+        if self.steps == 0:
+            flows = flows._replace(first_path=self.episode.first_paths(arrivals.select(arrivals.start < 0)))
+        self._flows = flows
+
+    def _most_stints(self) -> int:
+        """A flow leaves a path when it ends, and whenever the brokers learn that a link is down."""
+        events = self._control.events
+        settings = self._settings[0]
+        learnt = events["time"][events["share"] == 0.0] + settings["detection_delay"]
+        per_second = np.unique(np.unique(learnt) // 1, return_counts=True)[1].max(initial=0)
+        return len(self._flows.rate) * (1 + min(2 * per_second, settings["slots"]))
+
     def _pack(self) -> None:
+        if self._keeps_rates and len(self._flows.stints) < (most := self._most_stints()):
+            self._flows = self._flows._replace(stints=np.zeros(most, state.STINT))
         parts = self._queues, self._brokers, self._flows, self._control
         self.handle = period.pack(self._settings, self._progress, self.world.routes, *parts)
 
@@ -201,7 +217,10 @@ class Simulator:
         return done
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "handle"}
+        saved = {name: value for name, value in vars(self).items() if name != "handle"}
+        if self.episode is not None:
+            saved["_flows"] = self._flows._replace(stints=self._flows.stints[:0])
+        return saved
 
     def __setstate__(self, saved: dict[str, Any]) -> None:
         """Start the episode afresh and copy the saved state in by name, so that any release's will do."""
@@ -217,7 +236,7 @@ class Simulator:
             arrays = {
                 name: _restored(getattr(fresh, name), array)
                 for name, array in saved[part]._asdict().items()
-                if array is not None and name not in _NOT_RESTORED
+                if name not in _NOT_RESTORED
             }
             setattr(self, part, fresh._replace(**arrays))
         self._pack()
@@ -240,6 +259,15 @@ class Simulator:
     def flows_per_path(self) -> np.ndarray:
         """(classes, paths) flows now on each path. Rate brokers split flows, and so give fractions."""
         return self._brokers.cells["count"].T.copy()
+
+    def live_flows(self) -> LiveFlows:
+        """Each flow that is on a path. There are none under rate brokers, which split flows."""
+        pool = self._flows.pool[: self._progress["pool_top"][0]]
+        live = np.flatnonzero(pool["path"] >= 0)
+        flow_class = pool["flow_class"][live].astype(np.int64)
+        path = pool["path"][live].astype(np.int64)
+        rate = self._flows.rate[live] if self._keeps_rates else self._brokers.cells["rate"][path, flow_class]
+        return LiveFlows(flow_class, path, pool["end"][live], rate)
 
     def flows_per_pair(self) -> np.ndarray:
         """(classes, pairs) flows that run or wait under rate brokers."""

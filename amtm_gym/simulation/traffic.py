@@ -1,83 +1,28 @@
 """An episode's flows, drawn a stretch at a time from random streams that nothing else touches."""
 
-from enum import IntEnum
-from typing import NamedTuple
-
 import numpy as np
 
+from amtm_gym.settings.challenges import Elephants
 from amtm_gym.settings.classes import arrival_shares, live_flows
+from amtm_gym.simulation.draws import FlowBatch, Stream, incidents, join, pick, random_stream
+from amtm_gym.simulation.jobs import draw_jobs, job_flows
 from amtm_gym.world import World
+from amtm_gym.world.means import added_rate, ordinary_rate
 
 _FLOWS_PER_STRETCH = 10_000
 _LONGEST_STRETCH = 100  # s
+# A stretch's length decides the ordinary flows, so bursts and elephants shorten it only past this many times
+# their number, where memory would run short.
+_ADDED_ALLOWANCE = 100
 _SERIES_SECONDS = 600.0  # a demand series fits into this time, unless told otherwise
 
 
-class Stream(IntEnum):
-    """What random numbers are drawn for. The values enter the seeds, so changing one changes episodes."""
-
-    INITIAL, ARRIVALS, DAY, CROWD_TIMES, CROWD_FLOWS, FAILURES, STALENESS = range(7)
-
-
-def random_stream(seed: int, episode: int, stream: Stream, index: int = 0) -> np.random.Generator:
-    """The generator for one purpose in one episode.
-
-    Args:
-        seed: As given to `reset`.
-        episode: The episode's number under that seed.
-        stream: The purpose.
-        index: The stretch or crowd, where each has its own generator.
-
-    Returns:
-        A fresh generator, independent of those for any other arguments.
-    """
-    sequence = np.random.SeedSequence(seed, spawn_key=(episode, int(stream), index))
-    return np.random.Generator(np.random.PCG64(sequence))
-
-
-def incidents(rng: np.random.Generator, interval: float, horizon: float, draws: int) -> np.ndarray:
-    """Draw when incidents begin. A longer horizon only adds rows.
-
-    Args:
-        rng: A generator used for nothing else.
-        interval: The mean gap in s. Gaps are uniform between 0.5 and 1.5 times it.
-        horizon: Every incident begins before this time, in s.
-        draws: How many further numbers each needs.
-
-    Returns:
-        (incidents, 1 + draws) ascending start times, each followed by its uniform numbers in [0, 1).
-    """
-    rows = rng.random((int(2 * horizon / interval) + 1, 1 + draws))
-    rows[:, 0] = np.cumsum(interval * (0.5 + rows[:, 0]))
-    return rows[rows[:, 0] < horizon]
-
-
-class FlowBatch(NamedTuple):
-    """Flows, by start time."""
-
-    start: np.ndarray  # (flows,) s; negative for a flow that is alive when the episode begins
-    duration: np.ndarray  # (flows,) s
-    flow_class: np.ndarray  # (flows,) int64
-    pair: np.ndarray  # (flows,) int64
-
-    def select(self, which: np.ndarray | slice) -> "FlowBatch":
-        """The flows that a mask, an array of indices or a slice picks."""
-        return FlowBatch(*(column[which] for column in self))
-
-
-def join(batches: list[FlowBatch]) -> FlowBatch:
-    """One or more batches end to end, without sorting. A single one is not copied."""
-    if len(batches) == 1:
-        return batches[0]
-    return FlowBatch(*(np.concatenate(columns) for columns in zip(*batches, strict=True)))
-
-
-def _pick(weights: np.ndarray, draws: np.ndarray) -> np.ndarray:
-    """Indices in proportion to `weights`, from uniform draws."""
-    if weights.min() == weights.max():
-        return (draws * len(weights)).astype(np.int64)
-    cumulative = np.cumsum(weights)
-    return np.searchsorted(cumulative / cumulative[-1], draws, side="right")
+def _caught_alive(
+    shortest: np.ndarray | float, longest: np.ndarray | float, length: np.ndarray, age: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The starts and durations of flows alive at time 0, from uniform draws. A long flow is likelier."""
+    duration = np.sqrt(shortest**2 + (1 - length) * (longest**2 - shortest**2))
+    return -duration * (age * (1 - 2e-9) + 1e-9), duration
 
 
 class Traffic:
@@ -93,9 +38,10 @@ class Traffic:
         self.world = world
         self._key = (seed, episode)
         scenario = world.scenario
-        self.stretch_seconds = int(
-            np.clip(_FLOWS_PER_STRETCH / max(world.arrival_rate, 1), 1, _LONGEST_STRETCH)
-        )
+        rate = world.arrival_rate
+        if world.trace is None:
+            rate = max(rate, added_rate(scenario, rate) / _ADDED_ALLOWANCE)
+        self.stretch_seconds = int(np.clip(_FLOWS_PER_STRETCH / max(rate, 1), 1, _LONGEST_STRETCH))
         self._shortest, self._longest = np.transpose([c.duration for c in world.classes])
         self._peak = 1.0
         if day := scenario.diurnal:
@@ -107,6 +53,8 @@ class Traffic:
         if scenario.flash_crowds:
             rng = self._stream(Stream.CROWD_TIMES)
             self._crowds = incidents(rng, scenario.flash_crowds.interval, scenario.episode_steps, 2)
+        if scenario.bursts:
+            self._jobs = draw_jobs(world.network, scenario.bursts, self._stream(Stream.JOBS))
 
     def _stream(self, stream: Stream, index: int = 0) -> np.random.Generator:
         return random_stream(*self._key, stream, index)
@@ -126,11 +74,41 @@ class Traffic:
             return self._replayed(begin if index else -np.inf, end)
         initial = [] if index else [self._initial()]
         flows = join(initial + self._arrivals(index, begin, end))
-        crowds = self._crowd_flows(begin, end)
-        if crowds:
-            flows = join([flows, *crowds])
+        scenario = self.world.scenario
+        added = self._crowd_flows(begin, end)
+        if bursts := scenario.bursts:
+            since = -np.inf if index == 0 and scenario.start == "steady" else begin
+            added += [job_flows(job, bursts, len(scenario.classes), since, end) for job in self._jobs]
+        if elephants := scenario.elephants:
+            flows = self._not_displaced(flows, elephants, index)
+            added.append(self._elephants(elephants, index))
+        if added:
+            flows = join([flows, *added])
             flows = flows.select(np.argsort(flows.start, kind="stable"))
         return flows
+
+    def _not_displaced(self, flows: FlowBatch, elephants: Elephants, index: int) -> FlowBatch:
+        is_high = np.array([c.priority == "high" for c in self.world.classes])[flows.flow_class]
+        draws = self._stream(Stream.DISPLACED, index).random(len(is_high))
+        return flows.select(is_high | (draws >= elephants.displaced))
+
+    def _elephants(self, elephants: Elephants, index: int) -> FlowBatch:
+        world = self.world
+        rng = self._stream(Stream.ELEPHANTS, index)
+        rate = elephants.arrivals * ordinary_rate(world.scenario, world.arrival_rate)
+        shortest, longest = elephants.duration
+        end = (index + 1) * self.stretch_seconds
+        draws = rng.random((3, rng.poisson(rate * self.stretch_seconds)))
+        start = np.minimum(end - self.stretch_seconds * draws[0], np.nextafter(end, 0))
+        duration = shortest + (longest - shortest) * draws[1]
+        if index == 0 and world.scenario.start == "steady":
+            alive = rng.random((3, rng.poisson(rate * (shortest + longest) / 2)))
+            early, lasting = _caught_alive(shortest, longest, alive[0], alive[1])
+            start = np.concatenate([early, start])
+            duration = np.concatenate([lasting, duration])
+            draws = np.hstack([alive, draws])
+        pair = pick(world.pair_share.mean(axis=0), draws[2])
+        return FlowBatch(start, duration, np.full(len(pair), len(world.classes) - 1), pair)
 
     def _replayed(self, begin: float, end: float) -> FlowBatch:
         trace = self.world.trace
@@ -143,23 +121,22 @@ class Traffic:
         return flows.select(flows.start + flows.duration > 0)
 
     def _initial(self) -> FlowBatch:
-        """What would be alive had arrivals run for ever: a long flow is likelier to be caught."""
+        """What would be alive had arrivals run for ever."""
         scenario = self.world.scenario
         share = self.world.pair_share[0]
         rng = self._stream(Stream.INITIAL)
-        mix = live_flows(self.world.classes)
+        mix = live_flows(scenario.classes)
         expected = (
             self.world.arrival_rate * self._peak * share.sum() * mix.sum() * (scenario.start == "steady")
         )
         draws = rng.random((5, scenario.fixed_flows or rng.poisson(expected)))
-        flow_class = _pick(mix, draws[0])
+        flow_class = pick(mix, draws[0])
         shortest, longest = self._shortest[flow_class], self._longest[flow_class]
-        duration = np.sqrt(shortest**2 + (1 - draws[1]) * (longest**2 - shortest**2))
-        start = -duration * (draws[2] * (1 - 2e-9) + 1e-9)
+        start, duration = _caught_alive(shortest, longest, draws[1], draws[2])
         if scenario.fixed_flows:
             duration = np.full_like(duration, np.inf)
             share = self.world.pair_share.mean(axis=0)
-        flows = self._thinned(FlowBatch(start, duration, flow_class, _pick(share, draws[3])), draws[4])
+        flows = self._thinned(FlowBatch(start, duration, flow_class, pick(share, draws[3])), draws[4])
         return flows.select(np.argsort(flows.start))
 
     def _arrivals(self, index: int, begin: float, end: float) -> list[FlowBatch]:
@@ -178,9 +155,9 @@ class Traffic:
         count = rng.poisson(self.world.arrival_rate * self._peak * share.sum() * length)
         draws = rng.random((5, count))
         start = np.minimum(begin + length * np.sort(draws[0]), np.nextafter(end, 0))
-        flow_class = _pick(arrival_shares(self.world.classes), draws[1])
+        flow_class = pick(arrival_shares(self.world.scenario.classes), draws[1])
         duration = self._longest[flow_class] - draws[2] * (self._longest - self._shortest)[flow_class]
-        return self._thinned(FlowBatch(start, duration, flow_class, _pick(share, draws[3])), draws[4])
+        return self._thinned(FlowBatch(start, duration, flow_class, pick(share, draws[3])), draws[4])
 
     def _thinned(self, flows: FlowBatch, draws: np.ndarray) -> FlowBatch:
         """Of flows drawn at the day's peak rate, those that its rate at their start leaves."""
@@ -198,19 +175,19 @@ class Traffic:
         crowds = self.world.scenario.flash_crowds
         if crowds is None:
             return []
-        mix = live_flows(world.classes)
+        mix = live_flows(world.scenario.classes)
         share = world.pair_share.mean(axis=0)
         targets = world.network.pairs[:, 1]
         size = round(crowds.size * (world.scenario.fixed_flows or world.arrival_rate * mix.sum()))
         batches = []
         for i in range(*np.searchsorted(self._crowds[:, 0], [begin - crowds.ramp, end])):
             time, length, place = self._crowds[i]
-            target = _pick(np.bincount(targets, share), np.array([place]))[0]
+            target = pick(np.bincount(targets, share), np.array([place]))[0]
             draws = self._stream(Stream.CROWD_FLOWS, i).random((3, size))
             start = time + crowds.ramp * draws[0]
             duration = np.full(size, crowds.duration * (0.5 + length))
-            flow_class = _pick(mix, draws[1])
-            pair = _pick(share * (targets == target), draws[2])
+            flow_class = pick(mix, draws[1])
+            pair = pick(share * (targets == target), draws[2])
             flows = FlowBatch(start, duration, flow_class, pair)
             batches.append(flows.select((begin <= start) & (start < end)))
         return batches

@@ -4,7 +4,9 @@ import numpy as np
 
 from amtm_gym.base.topology import REFERENCE_CAPACITY
 from amtm_gym.kernel import state
+from amtm_gym.kernel.curves import LEAST_DELAY
 from amtm_gym.kernel.quad import WIDTH
+from amtm_gym.world.clearing import fixed_paths
 from amtm_gym.world.network import Network
 
 
@@ -32,7 +34,6 @@ def build_routes(network: Network, class_table: np.ndarray, buffer: float) -> st
     is_last = np.zeros(network.num_hops, dtype=bool)
     is_last[network.path_start[1:] - 1] = True
     propagation = np.bincount(network.hop_path, network.propagation[network.hop_link])
-    by_delay = np.lexsort((propagation, network.path_pair))
     by_length = np.argsort(np.diff(network.path_start), kind="stable")
     priority = class_table["priority"]
     return state.Routes(
@@ -46,6 +47,6 @@ def build_routes(network: Network, class_table: np.ndarray, buffer: float) -> st
         hop_is_last=is_last,
         path_pair=network.path_pair.astype(np.uint32),
         propagation=propagation,
-        fastest=by_delay[network.pair_start[:-1]].astype(np.uint32),
+        fastest=fixed_paths(network, LEAST_DELAY).astype(np.uint32),
         lane_order=np.concatenate([2 * by_length, 2 * by_length + 1]).astype(np.uint32),
     )

@@ -12,7 +12,7 @@ import numpy as np
 
 from amtm_gym.base.errors import AMTMError, FileFormatError, check_choice
 from amtm_gym.base.storage import atomic_path
-from amtm_gym.base.topology import Demands, Topology, Trace
+from amtm_gym.base.topology import CapacitySeries, Demands, Topology, Trace
 from amtm_gym.files.tables.text import decode_file
 from amtm_gym.settings.catalog import BUILT_IN_NETWORKS, REGISTERED
 from amtm_gym.settings.scenario import Scenario, to_settings
@@ -20,7 +20,7 @@ from amtm_gym.settings.utility import Concave
 from amtm_gym.world.world import World
 
 FORMAT = 1
-_DATA = {"topology": Topology, "demands": Demands, "trace": Trace}
+_DATA = {"topology": Topology, "demands": Demands, "trace": Trace, "capacities": CapacitySeries}
 _INDICES = ("source", "target", "flow_class")
 _SUFFIXES = (".toml", ".json")
 _NETWORK_HINT = "a network is given as the topology option of AMTM-Custom-v0"
@@ -140,7 +140,7 @@ def _restored(key: str, value: Any) -> Any:
     return value if key == "name" else np.array(value, dtype=np.int64 if key in _INDICES else float)
 
 
-def _embedded(data: Topology | Demands | Trace) -> dict[str, Any]:
+def _embedded(data: Topology | Demands | Trace | CapacitySeries) -> dict[str, Any]:
     arrays = {name: value for name, value in vars(data).items() if isinstance(value, np.ndarray)}
     names = {name: value for name, value in vars(data).items() if name in ("name", "nodes", "classes")}
     # JSON has no NaN or infinity; NumPy reads their names back.
@@ -151,7 +151,7 @@ def _embedded(data: Topology | Demands | Trace) -> dict[str, Any]:
 
 
 def _settings(world: World) -> dict[str, Any]:
-    resolved = world.scenario.replace(topology="", demands=None, trace=None)
+    resolved = world.scenario.replace(topology="", demands=None, trace=None, capacities=None)
     if resolved.arrival_rate is None and resolved.load > 0 and world.trace is None:
         resolved = resolved.replace(arrival_rate=world.arrival_rate, load=1.0)
     return to_settings(resolved)
@@ -192,10 +192,11 @@ def save_scenario(world: World, path: str | os.PathLike[str]) -> None:
     """
     if not isinstance(world, World):
         raise AMTMError(f"save_scenario needs a World, such as env.unwrapped.world, not {world!r:.80}")
-    settings = {"format": FORMAT} | _settings(world) | {"read": {}}
+    settings: dict[str, Any] = {"format": FORMAT} | _settings(world) | {"read": {}}
     settings["topology"] = _embedded(world.topology)
     settings["demands"] = _embedded(world.demands) if world.demands else "uniform"
     settings["trace"] = _embedded(world.trace) if world.trace else None
+    settings["capacities"] = _embedded(world.capacities) if world.capacities else None
     text = json.dumps(settings, default=_refuse_function)
     with atomic_path(path) as scratch:
         scratch.write_text(text, encoding="utf-8")

@@ -11,36 +11,21 @@ import numpy as np
 from amtm_gym.base import limits
 from amtm_gym.base.errors import AMTMError, check_choice, check_integer
 from amtm_gym.base.storage import digest
-from amtm_gym.base.topology import Demands, Topology, Trace
-from amtm_gym.files import load_demands, load_trace
+from amtm_gym.base.topology import CapacitySeries, Demands, Topology, Trace
+from amtm_gym.files import load_capacities, load_demands, load_trace
 from amtm_gym.files.records import clean_name
 from amtm_gym.kernel import state
 from amtm_gym.settings.catalog import open_topology
 from amtm_gym.settings.classes import class_table, live_flows, typical_price
+from amtm_gym.settings.hashing import hashed_settings
 from amtm_gym.settings.scenario import Scenario
 from amtm_gym.world.calibration import congesting_demand
+from amtm_gym.world.capacities import apply_series
+from amtm_gym.world.clearing import Clearing, clear
+from amtm_gym.world.means import added_rate, mean_flows, mean_share
 from amtm_gym.world.network import Network
 from amtm_gym.world.pairs import choose_pairs
 from amtm_gym.world.routes import build_routes
-
-# Stored results hold fingerprints. Any setting in neither list counts only where it differs from its default,
-# so that adding one changes no fingerprint.
-_ALWAYS_HASHED = (
-    *("paths_per_pair", "start", "snapshot_seconds", "fixed_flows", "buffer", "slot", "control_delay"),
-    *(
-        "stale_telemetry",
-        "episode_steps",
-        "failures",
-        "flash_crowds",
-        "diurnal",
-        "delay_weight",
-        "loss_weight",
-    ),
-)
-_HASHED_BY_EFFECT = (
-    *("topology", "demands", "trace", "read", "classes", "utility", "capacity", "arrival_rate", "load"),
-    *("base", "max_pairs"),
-)
 
 _networks: "weakref.WeakValueDictionary[str, Network]" = weakref.WeakValueDictionary()
 _congesting_demands: dict[str, float] = {}
@@ -78,7 +63,7 @@ class World:
 
     Attributes:
         scenario: As given.
-        classes: The flow classes, with the scenario's `utility` applied.
+        classes: The flow classes, those of bursts and elephants last, with the scenario's `utility` applied.
         class_table: (classes,) the same, as the kernel's records.
         typical_price: The link price that action 0 sets, in utility per Mbit/s.
         price_span: The highest price over the typical one.
@@ -89,6 +74,8 @@ class World:
         pair_share: (snapshots, pairs) shares of the arrival rate. A snapshot sums to 1 on average.
         arrival_rate: Flows/s, `load` included; 0 with `fixed_flows`.
         scheduled_events: (events,) `state.LINK_EVENT` records of the capacity changes fixed in advance.
+        capacities: The capacity series as read, or None.
+        capacity_events: (events,) the same as `state.LINK_EVENT` records.
         notes: What had to be assumed.
 
     Raises:
@@ -97,23 +84,32 @@ class World:
             utility, or passes a limit on paths or flows.
     """
 
+    capacities: CapacitySeries | None = None
+    capacity_events: np.ndarray = np.zeros(0, state.LINK_EVENT)
+
     def __init__(self, scenario: Scenario, *, quiet: bool = False) -> None:
         if not isinstance(scenario, Scenario):
             raise AMTMError(f"World needs a Scenario, such as load_scenario gives, not {scenario!r:.80}")
         self.scenario = scenario
         self.classes = tuple(
-            dataclasses.replace(c, utility=scenario.utility or c.utility) for c in scenario.classes
+            dataclasses.replace(c, utility=scenario.utility or c.utility)
+            for c in (*scenario.classes, *scenario.added_classes)
         )
         self.class_table = class_table(self.classes)
-        self.typical_price = typical_price(self.classes, self.class_table)
+        self.typical_price = typical_price(scenario.classes, self.class_table[: len(scenario.classes)])
         self.price_span = 50.0 ** float(np.clip(self.class_table["alpha"].max(), 1, 4))
 
-        self.topology = topology = self._topology()
+        topology = self._topology()
+        if scenario.capacities is not None:
+            self.capacities = load_capacities(scenario.capacities, topology, scenario.read)
+            topology, self.capacity_events = apply_series(topology, self.capacities)
+        self.topology = topology
         self.demands = self._demands()
         self.trace = (
             None if scenario.trace is None else self._renumbered(load_trace(scenario.trace, scenario.read))
         )
         notes = [*topology.notes, *(self.demands.notes if self.demands else ())]
+        notes += self.capacities.notes if self.capacities else ()
         pairs, volume = choose_pairs(topology, self.demands, self.trace, scenario.max_pairs, notes)
         if len(pairs) * scenario.paths_per_pair > limits.MAX_PATHS:
             raise AMTMError(
@@ -128,12 +124,13 @@ class World:
         self.network = _networks.get(key) or Network(topology, pairs, scenario.paths_per_pair)
         _networks[key] = self.network
         self.arrival_rate = self._arrival_rate(notes)
-        largest = max(self.classes, key=lambda c: c.demand)
+        largest = max(scenario.classes, key=lambda c: c.demand)
         if np.median(topology.capacity) < largest.demand:
             notes.append(
                 f"Most links are slower than one {largest.name} flow ({largest.demand:g} Mbit/s); "
                 "if that is not meant, set capacity_unit or capacity."
             )
+        self._check_challenges()
         self.scheduled_events = self._scheduled_events()
         self.notes = tuple(notes)
         if not quiet:
@@ -191,12 +188,14 @@ class World:
 
     def _arrival_rate(self, notes: list[str]) -> float:
         scenario = self.scenario
-        per_arrival = live_flows(self.classes)
+        per_arrival = live_flows(scenario.classes)
         if self.trace is not None:
             if scenario.load != 1 or scenario.start == "empty" or scenario.flash_crowds or scenario.diurnal:
                 notes.append(
                     "The trace is all the traffic: load, start, flash_crowds and diurnal do not apply."
                 )
+            if scenario.added_classes:
+                notes.append("With a trace, bursts and elephants add their classes and no flows.")
             notes += _coverage_notes(self.trace, scenario.episode_steps)
             return float((self.trace.start >= 0).sum() / (self.trace.start.max(initial=0.0) + 1))
         usual_flows = float(limits.MAX_LIVE_FLOWS)
@@ -212,7 +211,7 @@ class World:
             key = digest(self._shape, scenario.paths_per_pair, share)
             if key not in _congesting_demands:
                 _congesting_demands[key] = congesting_demand(self.network, share)
-            demand_per_arrival = per_arrival @ self.class_table["demand"]
+            demand_per_arrival = per_arrival @ [c.demand for c in scenario.classes]
             rate = float(f"{_congesting_demands[key] / demand_per_arrival:.2g}")
             if rate > highest:
                 notes.append(f"Congesting it takes {rate:,g} flows/s, past the limit; set a lower capacity.")
@@ -225,6 +224,27 @@ class World:
                 f"and {limits.MAX_LIVE_FLOWS:,} live flows)"
             )
         return rate * scenario.load
+
+    def _check_challenges(self) -> None:
+        """Refuse bursts, elephants and handovers that would not fit in memory."""
+        scenario = self.scenario
+        if handovers := scenario.handovers:
+            events = self.network.num_links * scenario.episode_steps / handovers.interval
+            if events > limits.MAX_LINK_EVENTS:
+                raise AMTMError(
+                    f"these handovers change capacities {events:,.0f} times an episode, past the limit of "
+                    f"{limits.MAX_LINK_EVENTS:,}; lower episode_steps or raise handovers.interval"
+                )
+        if scenario.added_classes and self.trace is None:
+            live = self.mean_flows.sum() + (scenario.bursts.most_flows if scenario.bursts else 0)
+            if (
+                live > limits.MAX_LIVE_FLOWS
+                or added_rate(scenario, self.arrival_rate) > limits.MAX_ARRIVAL_RATE
+            ):
+                raise AMTMError(
+                    f"these bursts or elephants pass the limit of {limits.MAX_LIVE_FLOWS:,} live flows or "
+                    f"{limits.MAX_ARRIVAL_RATE:,g} flows/s; ask for fewer"
+                )
 
     def links_between(self, a: int, b: int) -> np.ndarray:
         """The links that join two nodes, in either direction.
@@ -253,16 +273,13 @@ class World:
     @cached_property
     def fingerprint(self) -> str:
         """Equal for worlds that give equal episodes, wherever their files came from."""
-        scenario = self.scenario
-        settings = [
-            (field.name, getattr(scenario, field.name))
-            for field in dataclasses.fields(Scenario)
-            if field.name in _ALWAYS_HASHED
-            or (field.name not in _HASHED_BY_EFFECT and getattr(scenario, field.name) != field.default)
-        ]
         trace = self.trace
+        # What later releases added counts only where it is in use, so that stored fingerprints stay right.
+        added: list[object] = [self.capacity_events.tobytes()] if len(self.capacity_events) else []
+        if trace and self.scenario.metering == "arrival":
+            added.append(self.mean_flows)
         return digest(
-            settings,
+            hashed_settings(self.scenario),
             [(c.name, c.duration, c.share) for c in self.classes],
             self.class_table.tobytes(),
             self._shape,
@@ -272,7 +289,20 @@ class World:
             self.arrival_rate,
             self.scheduled_events.tobytes(),
             *((trace.start, trace.duration, trace.flow_class, trace.source, trace.target) if trace else ()),
+            *added,
         )
+
+    @cached_property
+    def mean_flows(self) -> np.ndarray:
+        """(classes, pairs) the mean number of live flows, leaving crowds aside."""
+        return mean_flows(self.scenario, self.arrival_rate, self.pair_share.mean(axis=0))
+
+    @cached_property
+    def clearing(self) -> Clearing:
+        """The prices and routes at which the mean traffic just fits the mean capacities."""
+        share = mean_share(self.capacity_events, self.network.num_links, self.scenario)
+        capacity = share * self.network.capacity
+        return clear(self.network, self.class_table, self.mean_flows, capacity, self.typical_price)
 
     @cached_property
     def routes(self) -> state.Routes:

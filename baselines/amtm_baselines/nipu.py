@@ -65,10 +65,10 @@ class Nipu(Agent):
         self._action = np.zeros((0, self.layout.action_size), np.float32)
 
     def restart(self, starting: np.ndarray) -> None:
-        """Go back to the initial `n` and zero prices where the (batch,) bool array `starting` is True."""
+        """Go back to the initial `n` and prices where the (batch,) bool array `starting` is True."""
         self.n = restarted(self.n, starting, self.initial_n)
         self._waited = restarted(self._waited, starting)
-        self._action = restarted(self._action, starting, -1.0)
+        self._action = restarted(self._action, starting, np.nan)
 
     def _due(self, seen: dict[str, np.ndarray]) -> np.ndarray:
         self._waited += 1
@@ -86,6 +86,9 @@ class Nipu(Agent):
     def act(self, observation: np.ndarray) -> np.ndarray:
         """(batch, action size) actions: new prices where an update is due, and the last ones elsewhere."""
         seen = self.layout.split(observation.astype(float))
+        fresh = np.isnan(self._action[:, 0])
+        if fresh.any():  # until its first update it holds the prices that the episode began with
+            self._action[fresh] = self.layout.action_from_prices(seen["sent_price"][fresh])
         self._updated = self._due(seen)
         action = self.layout.action_from_prices(self._next_prices(seen, seen["sent_price"]))
         self._action[self._updated] = action[self._updated]

@@ -17,7 +17,7 @@ from amtm_agents.link.envs import LinkVecEnv, link_cost
 from amtm_agents.link.features import NUM_FEATURES, coupling
 from amtm_agents.link.scenarios import training_worlds
 from amtm_gym import AMTMEnv, FileFormatError, Scenario, World
-from amtm_gym.simulation.simulator import LinkState
+from amtm_gym.simulation.views import LinkState
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "link-weights-1.npz"
 TINY = {"net_arch": [8], "n_steps": 4, "batch_size": 64, "anneal_steps": 480}

@@ -122,7 +122,8 @@ def test_the_time_limit_truncates_and_info_holds_only_floats(env_id, options):
 @every_id
 def test_an_untrained_policy_sets_prices_that_matter(env_id):
     """Its actions are a standard normal, clipped. They must neither all flood nor all starve the network."""
-    env = make(env_id, episode_steps=5)
+    start = "empty" if "OnArrival" in env_id else "steady"  # no price reaches flows that are already there
+    env = make(env_id, episode_steps=5, start=start)
 
     class Untrained(Noise):
         def predict(self, observation, episode_start=None):

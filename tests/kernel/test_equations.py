@@ -5,9 +5,22 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from reference.fluid import FluidModel, price_of
-from reference.strategies import examples, scenarios, seeds
+from reference.strategies import challenges, examples, scenarios, seeds
 
-from amtm_gym import AMTMEnv, load_scenario
+from amtm_gym import AMTMEnv, Episode, World, load_scenario
+
+
+def model_of(env):
+    """The transcription, given what the episode drew."""
+    episode = env.episode
+    scenario = env.world.scenario
+    handovers = Episode(World(scenario.replace(failures=None), quiet=True), episode.seed).link_events.tolist()
+    first = None
+    if scenario.metering == "arrival" and scenario.start == "steady":
+        flows = episode.traffic.stretch(0)
+        prices = env.world.clearing.prices.clip(max=env.world.max_price)
+        first = prices, episode.first_paths(flows.select(flows.start < 0))
+    return FluidModel(env.network, scenario, episode.trace(), handovers, first)
 
 
 def assert_follows_the_equations(scenario, action, seed):
@@ -15,7 +28,7 @@ def assert_follows_the_equations(scenario, action, seed):
     summed = AMTMEnv(env.world, action=action)
     env.reset(seed=seed)
     summed.reset(seed=seed)
-    model = FluidModel(env.network, scenario, env.episode.trace())
+    model = model_of(env)
     rng = np.random.default_rng(seed)
     for step in range(scenario.episode_steps):
         chosen = rng.uniform(-1.6, rng.choice([-1, 0, 1]), env.action_space.shape).clip(-1).astype(np.float32)
@@ -41,6 +54,12 @@ def test_random_networks(scenario, action, seed):
 @given(scenarios(failures=[True]), st.sampled_from(["price", "class_price"]), seeds)
 def test_random_networks_with_failures(scenario, action, seed):
     assert_follows_the_equations(scenario, action, seed)
+
+
+@examples(100)
+@given(scenarios(), challenges(), st.sampled_from(["price", "class_price"]), seeds)
+def test_random_networks_with_the_challenge_mechanisms(scenario, options, action, seed):
+    assert_follows_the_equations(scenario.replace(**options), action, seed)
 
 
 def test_abilene_with_the_papers_classes():

@@ -6,12 +6,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 from reference.rigs import IDS, Noise, assert_conserved, make, play
-from reference.strategies import examples, scenarios, seeds
+from reference.strategies import challenges, examples, scenarios, seeds
 
 from amtm_baselines import ConstantPrice, Nipu, RandomPrice
 from amtm_baselines.optimum import optimal_ratio
 from amtm_gym import AlphaFair, AMTMEnv, DelayAware, Logarithmic, PeriodicEnv
 from amtm_gym.protocol import first_scored_step
+from amtm_gym.simulation.layout import ACTIONS
 
 extras = st.fixed_dictionaries(
     {},
@@ -73,18 +74,18 @@ def assert_lawful(env, agent, seed):
 
 
 @examples(120)
-@given(scenarios(20), extras, st.sampled_from(["price", "price_change", "step_size", "class_price"]), seeds)
-def test_extreme_prices_break_no_law(scenario, options, action, seed):
-    env = AMTMEnv(scenario, action=action, observation="virtual_queues", **options)
+@given(scenarios(20), extras, challenges(), st.sampled_from(ACTIONS), seeds)
+def test_extreme_prices_break_no_law(scenario, options, mechanisms, action, seed):
+    env = AMTMEnv(scenario, action=action, observation="virtual_queues", **options, **mechanisms)
     run = assert_lawful(env, Extremes(env, seed), seed)
     assert run["utility_ratio"].max() <= 1 + 1e-9
     assert (run["admitted"] <= run["offered"] + 1e-7).all()
 
 
 @examples(60)
-@given(scenarios(20), extras, seeds)
-def test_extreme_quotas_break_no_law(scenario, options, seed):
-    env = PeriodicEnv(scenario, **options)
+@given(scenarios(20), extras, challenges(), seeds)
+def test_extreme_quotas_break_no_law(scenario, options, mechanisms, seed):
+    env = PeriodicEnv(scenario, **options, **mechanisms)
     assert_lawful(env, WildQuotas(env, seed), seed)
 
 
@@ -109,10 +110,10 @@ def test_the_overload_term_is_offered_load_minus_capacity(env_id):
 
 
 @examples(25)
-@given(scenarios(30), st.integers(0, 1000))
-def test_no_agent_beats_the_optimum(scenario, seed):
+@given(scenarios(30), challenges(), st.integers(0, 1000))
+def test_no_agent_beats_the_optimum(scenario, mechanisms, seed):
     """Queues could carry volume into a period from earlier ones, so there are none, and slots are short."""
-    env = AMTMEnv(scenario, buffer=0, slot=0.01)
+    env = AMTMEnv(scenario, buffer=0, slot=0.01, **mechanisms)
     best = optimal_ratio(env.world, seed)
     for agent in (Nipu(env), ConstantPrice(env, 0), ConstantPrice(env), Extremes(env), Alternating(env)):
         assert play(env, agent, seed)["utility_ratio"][first_scored_step(30) :].mean() <= best + 1e-3

@@ -6,6 +6,8 @@ Where the paper is silent:
 - The mean queue averages end-of-slot backlogs; a queue's arrivals are the departures of the hop before.
 - A link changes, and the brokers learn of it, at the next start of a slot.
 - Loss and the overflow rate are at most 1, and the mean link load leaves out links that are down.
+- Metered on arrival, a flow keeps its rate until it moves to another path.
+- A low-priority packet waits `backlog / (capacity * (1 - h))`, for the period's high-priority share `h`.
 """
 
 import math
@@ -34,10 +36,16 @@ def share(part, whole):
 
 
 class FluidModel:
-    """Plays a `Trace` on a network. Queue arrays are (priority, path, place on the path)."""
+    """Plays a `Trace` on a network. Queue arrays are (priority, path, place on the path).
 
-    def __init__(self, network, scenario, trace):
-        self.network, self.scenario, self.trace, self.classes = network, scenario, trace, scenario.classes
+    `handovers` are the drawn (time, link, share) changes. `first` is the prices at time 0 and the paths of
+    the flows that are alive then, under metering on arrival.
+    """
+
+    def __init__(self, network, scenario, trace, handovers=(), first=None):
+        self.network, self.scenario, self.trace = network, scenario, trace
+        self.classes = (*scenario.classes, *scenario.added_classes)
+        self.handovers = handovers
         self.paths = [network.path_links(p) for p in range(network.num_paths)]
         self.phi = np.zeros((len(self.paths), max(map(len, self.paths)), network.num_links))
         for p, links in enumerate(self.paths):
@@ -55,6 +63,21 @@ class FluidModel:
         self.orders = []  # (time of effect, prices, delays)
         self.route = {}  # flow -> path, or None while it has no path
         self.end = trace.start + trace.duration
+        self.kept_rate = {}  # flow -> Mbit/s, under metering on arrival
+        self.stays = []  # (class, path, seconds, rate) of the flows in this period
+        if first:
+            self.price[:] = first[0]
+            for flow, p in enumerate(first[1]):
+                self.put_on(flow, p)
+
+    def put_on(self, flow, p):
+        self.route[flow] = p
+        if p is not None and self.scenario.metering == "arrival":
+            self.kept_rate[flow] = self.response(flow)
+
+    def response(self, flow):
+        c = self.trace.flow_class[flow]
+        return best_response(self.classes[c], self.crosses[self.route[flow]] @ self.price[c])
 
     def health(self, time):
         """The share of each link's capacity that the schedule leaves at `time`."""
@@ -63,7 +86,11 @@ class FluidModel:
             for link, ends in enumerate(zip(network.link_source, network.link_target, strict=True)):
                 if when <= time + 1e-9 and {network.nodes[end] for end in ends} == {a, b}:
                     health[link] = left
-        return health
+        drawn = np.ones(network.num_links)
+        for when, link, left in self.handovers:
+            if when <= time + 1e-9:
+                drawn[link] = left
+        return health * drawn
 
     def choose_path(self, flow):
         """Algorithm 1, lines 5 to 9."""
@@ -91,14 +118,13 @@ class FluidModel:
         totals = np.zeros((2, len(self.classes), len(self.paths)))
         for flow in np.flatnonzero((self.trace.start < end) & (self.end > begin)):
             if flow not in self.route:
-                self.route[flow] = self.choose_path(flow)
+                self.put_on(flow, self.choose_path(flow))
             if (p := self.route[flow]) is not None:
                 c, alive = self.trace.flow_class[flow], min(end, self.end[flow])
                 alive -= max(begin, self.trace.start[flow])
-                totals[:, c, p] += (
-                    alive,
-                    alive * best_response(self.classes[c], self.crosses[p] @ self.price[c]),
-                )
+                rate = self.kept_rate.get(flow, self.response(flow))
+                totals[:, c, p] += alive, alive * rate
+                self.stays.append((c, p, alive, rate))
         return totals
 
     def detect(self, time):
@@ -106,7 +132,7 @@ class FluidModel:
             self.known_up = self.health(time - self.scenario.failures.detection_delay) > 0
             for flow, p in self.route.items():
                 if p is None or not self.known_up[self.paths[p]].all():
-                    self.route[flow] = self.choose_path(flow)
+                    self.put_on(flow, self.choose_path(flow))
 
     def per_link(self, queues):
         return np.einsum("...ps,pse->...e", queues, self.phi)
@@ -134,6 +160,7 @@ class FluidModel:
         scenario, network, classes, slots = self.scenario, self.network, self.classes, self.slots
         order = np.broadcast_to(prices, self.price.shape)
         self.orders.append((self.time + scenario.control_delay, order, self.reported_delay))
+        self.stays = []
         cells = np.zeros((2, len(classes), len(self.paths)))
         departed, delay = np.zeros_like(self.backlog), np.zeros((2, network.num_links))
         (dropped, capacity), arrived = np.zeros((2, network.num_links)), 0.0
@@ -177,6 +204,15 @@ class FluidModel:
         alive = np.minimum(self.end, self.time) - np.maximum(self.trace.start, self.time - 1)
         offered = np.bincount(self.trace.flow_class, alive.clip(0), len(classes))
         utility = sum(flow_time[i] @ alpha_fair(c, rate[i].clip(0, c.demand)) for i, c in enumerate(classes))
+        if scenario.metering == "arrival":
+            through = share(delivered, entered)[self.priority]
+            utility = sum(
+                seconds * alpha_fair(classes[c], min(own * through[c, p], classes[c].demand))
+                for c, p, seconds, own in self.stays
+            )
+        high_share = share(entered[HIGH] @ self.crosses, capacity).clip(max=0.95)
+        packet_wait = np.array([delay[HIGH], delay[LOW] / (1 - high_share)])
+        packets_waited = (flow_time * (packet_wait @ self.crosses.T)[self.priority]).sum()
         sated = sum(offered[i] * alpha_fair(c, c.demand) for i, c in enumerate(classes))
         waited = (flow_time * (delay @ self.crosses.T)[self.priority]).sum(axis=1)
         seconds = flow_time.sum(axis=1)
@@ -185,6 +221,7 @@ class FluidModel:
             "utility_ratio": utility / sated if sated else 1.0,
             "path_delay": (self.crosses @ delay[LOW]).mean(),
             "flow_delay": share(waited.sum(), seconds.sum()),
+            "packet_delay": share(packets_waited, seconds.sum()),
             "high_priority_delay": share(self.by_priority(waited), self.by_priority(seconds))[HIGH],
             "node_delay": delay[LOW].mean(),
             "propagation_delay": share((flow_time @ self.crosses @ network.propagation).sum(), seconds.sum()),
@@ -202,7 +239,7 @@ class FluidModel:
         }
         info |= {f"flow_delay_{c.name}": share(waited[i], seconds[i]) for i, c in enumerate(classes)}
         info["reward_utility"] = info["utility_ratio"]
-        info["reward_delay"] = -scenario.delay_weight * info["flow_delay"]
+        info["reward_delay"] = -scenario.delay_weight * info[scenario.delay_metric]
         info["reward_loss"] = -scenario.loss_weight * info["loss"]
         return seen, {name: float(value) for name, value in info.items()}
 

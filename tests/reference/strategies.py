@@ -77,3 +77,16 @@ def scenarios(draw, steps=7, failures=(False, True)):
         loss_weight=rng.uniform(0, 2),
         episode_steps=steps,
     )
+
+
+@st.composite
+def challenges(draw):
+    """Options that mix the challenge mechanisms, sized for the networks of `scenarios`."""
+    sometimes = {
+        "bursts": {"jobs": 2, "flows": 3, "period": (1.5, 4), "sites": draw(st.integers(2, 4))},
+        "handovers": {"interval": 1.7},
+        "elephants": {"arrivals": 0.3, "demand": 300, "duration": (0.2, 3)},
+        "metering": "arrival",
+        "delay_metric": "packet_delay",
+    }
+    return {name: value for name, value in sometimes.items() if draw(st.booleans())}

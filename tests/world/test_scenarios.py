@@ -188,7 +188,7 @@ def test_the_automatic_rate_congests_a_network_about_as_globalnet_is(options):
 
 def public_topologies():
     return [
-        (row["file"], int(row["largest_component_nodes"]))
+        (row["file"], int(row["largest_component_nodes"] or row["nodes"]))
         for row in public_files()
         if row["kind"] == "topology"
     ]

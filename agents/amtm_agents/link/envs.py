@@ -12,7 +12,7 @@ from amtm_agents.curves import MAIN_METRICS
 from amtm_agents.link.features import NUM_FEATURES, LinkFeatures, coupling, telemetry
 from amtm_agents.link.scenarios import random_world
 from amtm_gym import AMTMEnv, World
-from amtm_gym.simulation.simulator import LinkState
+from amtm_gym.simulation.views import LinkState
 
 
 def link_cost(link: LinkState, typical_price: float) -> np.ndarray:

@@ -73,7 +73,7 @@ class LinkRecipe(Algorithm):
         """
         from amtm_agents.link.annealing import AnnealedPpo
 
-        options = dict(
+        options: dict[str, Any] = dict(
             settings.hyperparameters, policy="MlpPolicy", env=env, seed=settings.seed, device="cpu"
         )
         options["policy_kwargs"] = {"net_arch": options.pop("net_arch")}

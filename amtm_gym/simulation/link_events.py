@@ -1,0 +1,90 @@
+"""An episode's changes of capacity: failures, handovers and a user's series, as one list."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from amtm_gym.kernel.state import LINK_EVENT
+from amtm_gym.settings.challenges import Handovers
+from amtm_gym.settings.disturbances import Failures
+from amtm_gym.simulation.draws import Stream, incidents, random_stream
+from amtm_gym.world import World
+
+
+def _cables(world: World) -> tuple[int, np.ndarray]:
+    """How many pairs of nodes are joined, and the cable of each link. Both directions share one."""
+    ends = np.sort([world.network.link_source, world.network.link_target], axis=0).T
+    distinct, cable = np.unique(ends, axis=0, return_inverse=True)
+    return len(distinct), cable.ravel()
+
+
+def _random_failures(world: World, failures: Failures, rng: np.random.Generator) -> np.ndarray:
+    count, link_cable = _cables(world)
+    changes = []
+    for time, length, place, kind, depth in incidents(
+        rng, failures.interval, world.scenario.episode_steps, 4
+    ):
+        share = 0.2 + 0.4 * depth if kind < failures.degraded_share else 0.0
+        cable = int(place * count)
+        begin = np.ceil(time)
+        end = begin + np.ceil(failures.duration * (0.5 + length))
+        changes += [(begin, False, cable, share), (end, True, cable, share)]
+    open_incidents: dict[int, list[float]] = defaultdict(list)
+    events = []
+    for time, is_end, cable, share in sorted(changes):
+        (open_incidents[cable].remove if is_end else open_incidents[cable].append)(share)
+        worst = min(open_incidents[cable], default=1.0)
+        events += [(time, link, worst) for link in np.flatnonzero(link_cable == cable)]
+    return np.array(events, dtype=LINK_EVENT)
+
+
+def _handovers(world: World, handovers: Handovers, rng: np.random.Generator) -> np.ndarray:
+    """Each cable has a drawn capacity from time 0 on. A longer episode only adds events."""
+    count, link_cable = _cables(world)
+    steps = world.scenario.episode_steps
+    phase = rng.random(count)
+    rounds = np.arange(-1, int(steps / handovers.interval) + 1)
+    events = np.zeros((len(rounds), len(link_cable)), LINK_EVENT)
+    events["time"] = np.maximum(handovers.interval * (rounds[:, None] + phase[link_cable]), 0.0)
+    events["link"] = np.arange(len(link_cable))
+    events["share"] = rng.uniform(*handovers.share, (len(rounds), count))[:, link_cable]
+    events = events[events["time"] < steps]
+    return events[np.argsort(events["time"], kind="stable")]
+
+
+def _multiplied(causes: list[np.ndarray], links: int) -> np.ndarray:
+    """One list in which a link's share of its capacity is the product of what each cause leaves."""
+    events = np.concatenate(causes, dtype=LINK_EVENT)
+    cause = np.repeat(np.arange(len(causes)), [len(each) for each in causes])
+    order = np.argsort(events["time"], kind="stable")
+    events = events[order]
+    left = np.ones((links, len(causes)))
+    for event, origin in zip(events, cause[order], strict=True):
+        left[event["link"], origin] = event["share"]
+        event["share"] = left[event["link"]].prod()
+    return events
+
+
+def link_events(world: World, seed: int, number: int) -> np.ndarray:
+    """Every change of capacity in an episode.
+
+    Args:
+        world: Its scenario.
+        seed: The traffic seed.
+        number: The episode's number.
+
+    Returns:
+        `LINK_EVENT` records, by time.
+    """
+    scenario = world.scenario
+    causes = [world.scheduled_events, world.capacity_events]
+    if scenario.failures and not scenario.failures.schedule:
+        causes.append(
+            _random_failures(world, scenario.failures, random_stream(seed, number, Stream.FAILURES))
+        )
+    if scenario.handovers:
+        causes.append(_handovers(world, scenario.handovers, random_stream(seed, number, Stream.HANDOVERS)))
+    causes = [events for events in causes if len(events)]
+    if len(causes) > 1:
+        return _multiplied(causes, world.network.num_links)
+    return causes[0] if causes else np.zeros(0, LINK_EVENT)
