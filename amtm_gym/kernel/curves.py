@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from amtm_gym.kernel.jit import entry, inline, inner
+from amtm_gym.kernel.jit import inline, inner, table_entry
 
 ALPHA_FAIR, LOGARITHMIC, TABULATED = range(3)
 HIGH, LOW = range(2)
@@ -156,7 +156,7 @@ def best_rate(c: Record, price: float) -> float:
     return _interpolate(c.knot_slope, c.knot_rate, -1.0, price / c.weight)
 
 
-@entry
+@table_entry
 def evaluate(classes: np.ndarray, index: np.ndarray, rate: np.ndarray) -> np.ndarray:
     """Utility curves at many points, for Python.
 
@@ -177,7 +177,7 @@ def evaluate(classes: np.ndarray, index: np.ndarray, rate: np.ndarray) -> np.nda
     return result
 
 
-@entry
+@table_entry
 def respond(classes: np.ndarray, index: np.ndarray, price: np.ndarray) -> np.ndarray:
     """The rates that brokers give many flows, for Python.
 
@@ -248,7 +248,7 @@ def normalise(classes: np.ndarray, flows: np.ndarray, total: float) -> float:
     return low
 
 
-@entry
+@table_entry
 def utility_ratio(classes: np.ndarray, flows: np.ndarray, total: float) -> float:
     """`normalise`, for Python.
 

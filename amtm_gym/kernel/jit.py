@@ -1,14 +1,15 @@
 """How kernel functions are compiled and cached."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, wraps
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 
 from amtm_gym.base.storage import digest
+from amtm_gym.kernel.cache import check_cache
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -30,9 +31,28 @@ def entry(function: F) -> F:
     # Numba's cache watches only the file of the function itself, not those of the functions it calls.
     function.__qualname__ += f"_{_sources(Path(function.__code__.co_filename).parent)}"
     try:
-        return _njit(function, cache=True, nogil=True, error_model="numpy")
+        compiled = _njit(function, cache=True, nogil=True, error_model="numpy")
     except RuntimeError:  # neither the install nor the home folder is writable
         return _njit(function, nogil=True, error_model="numpy")
+    check_cache(compiled)
+    return compiled
+
+
+def table_entry(function: F) -> F:
+    """Like `entry`, for Python alone, where the first argument is an array that may or may not be read-only.
+
+    Numba would compile the function for each of the two.
+    """
+    compiled = entry(function)
+
+    @wraps(function)
+    def call(table: np.ndarray, *others: Any) -> Any:
+        if table.flags.writeable:
+            table = table.view()
+            table.flags.writeable = False
+        return compiled(table, *others)
+
+    return cast(F, call)
 
 
 def inner(function: F) -> F:

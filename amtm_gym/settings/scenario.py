@@ -7,6 +7,7 @@ from typing import Any
 
 from amtm_gym.base import limits
 from amtm_gym.base.errors import AMTMError, check_choice, check_integer, check_number
+from amtm_gym.base.frozen import Frozen, freeze
 from amtm_gym.files import ReadOptions
 from amtm_gym.settings.challenges import Bursts, Elephants, Handovers
 from amtm_gym.settings.classes import PAPER_CLASSES, FlowClass
@@ -55,7 +56,7 @@ _INTEGERS = {
 
 
 @dataclass(frozen=True)
-class Scenario:
+class Scenario(Frozen):
     """The settings of an environment. Each field is also a keyword of `gym.make`.
 
     Nested settings may be given as their class, as a dictionary, or (disturbances) as True for the defaults.
@@ -118,6 +119,7 @@ class Scenario:
         for added in self.added_classes:
             if added.name in [c.name for c in self.classes]:
                 raise AMTMError(f"{added.name}s add a class named {added.name!r}; give your own another name")
+        freeze(self)
 
     @property
     def added_classes(self) -> tuple[FlowClass, ...]:

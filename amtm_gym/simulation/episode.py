@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from amtm_gym.base.errors import check_integer
+from amtm_gym.base.frozen import Frozen, freeze, read_only
 from amtm_gym.base.storage import digest
 from amtm_gym.base.topology import Trace
 from amtm_gym.simulation.draws import FlowBatch, Stream, join, random_stream
@@ -13,7 +14,7 @@ from amtm_gym.simulation.traffic import Traffic
 from amtm_gym.world import World
 
 
-class Episode:
+class Episode(Frozen):
     """The flows, link events and lost reports of one episode.
 
     Args:
@@ -41,6 +42,7 @@ class Episode:
         if chance := world.scenario.stale_telemetry:
             rng = random_stream(self.seed, self.number, Stream.STALENESS)
             self.stale = rng.random(len(self.stale)) < chance
+        freeze(self)
 
     def first_paths(self, flows: FlowBatch) -> np.ndarray:
         """Paths for the flows that are alive at time 0, drawn from the routes that clear the mean traffic."""
@@ -66,7 +68,9 @@ class Episode:
         network = self.world.network
         source, target = network.pairs[flows.pair].T
         classes = tuple(c.name for c in self.world.classes)
-        return Trace(network.nodes, classes, flows.start, flows.duration, flows.flow_class, source, target)
+        return read_only(
+            Trace(network.nodes, classes, flows.start, flows.duration, flows.flow_class, source, target)
+        )
 
     def fingerprint(self) -> str:
         """A hash of the flows, link events and lost reports."""

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from amtm_gym.base.frozen import Frozen, freeze
 from amtm_gym.settings.challenges import Elephants
 from amtm_gym.settings.classes import arrival_shares, live_flows
 from amtm_gym.simulation.draws import FlowBatch, Stream, incidents, join, pick, random_stream
@@ -25,7 +26,7 @@ def _caught_alive(
     return -duration * (age * (1 - 2e-9) + 1e-9), duration
 
 
-class Traffic:
+class Traffic(Frozen):
     """The flows of one episode: a function of the world, the seed and the episode's number alone.
 
     Args:
@@ -54,7 +55,8 @@ class Traffic:
             rng = self._stream(Stream.CROWD_TIMES)
             self._crowds = incidents(rng, scenario.flash_crowds.interval, scenario.episode_steps, 2)
         if scenario.bursts:
-            self._jobs = draw_jobs(world.network, scenario.bursts, self._stream(Stream.JOBS))
+            self._jobs = tuple(draw_jobs(world.network, scenario.bursts, self._stream(Stream.JOBS)))
+        freeze(self)
 
     def _stream(self, stream: Stream, index: int = 0) -> np.random.Generator:
         return random_stream(*self._key, stream, index)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from amtm_gym.base.errors import AMTMError
+from amtm_gym.base.frozen import Frozen, freeze, read_only
 from amtm_gym.base.topology import Topology
 from amtm_gym.world.paths import candidate_paths
 
@@ -19,7 +20,7 @@ def _offsets(counts: np.ndarray) -> np.ndarray:
     return np.concatenate([[0], np.cumsum(counts, dtype=np.int64)])
 
 
-class Network:
+class Network(Frozen):
     """Nodes, directed links, the node pairs that exchange traffic, and their candidate paths.
 
     Pair `i` owns paths `pair_start[i]:pair_start[i + 1]`, best first, and path `p` owns hops
@@ -69,16 +70,7 @@ class Network:
         self.hop_path = np.repeat(np.arange(len(hop_counts)), hop_counts)
         self.hop_link = links.astype(np.int64)
         self.paths_on_link = np.bincount(self.hop_link, minlength=self.num_links)
-        self._freeze()
-
-    def _freeze(self) -> None:
-        for value in vars(self).values():
-            if isinstance(value, np.ndarray):
-                value.flags.writeable = False
-
-    def __setstate__(self, state: dict[str, object]) -> None:
-        vars(self).update(state)
-        self._freeze()
+        freeze(self)
 
     def __repr__(self) -> str:
         return (
@@ -116,7 +108,7 @@ class Network:
         from scipy.sparse import csr_array
 
         entries = np.ones(self.num_hops), (self.hop_path, self.hop_link)
-        return csr_array(entries, shape=(self.num_paths, self.num_links))
+        return read_only(csr_array(entries, shape=(self.num_paths, self.num_links)))
 
     def path_links(self, path: int) -> np.ndarray:
         """The links of a path, from its source to its target."""

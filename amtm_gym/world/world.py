@@ -10,6 +10,7 @@ import numpy as np
 
 from amtm_gym.base import limits
 from amtm_gym.base.errors import AMTMError, check_choice, check_integer
+from amtm_gym.base.frozen import Frozen, freeze, read_only
 from amtm_gym.base.storage import digest
 from amtm_gym.base.topology import CapacitySeries, Demands, Topology, Trace
 from amtm_gym.files import load_capacities, load_demands, load_trace
@@ -54,8 +55,8 @@ def _coverage_notes(trace: Trace, steps: int) -> list[str]:
     return []
 
 
-class World:
-    """The network, traffic model and settings of a scenario. It never changes once built.
+class World(Frozen):
+    """The network, traffic model and settings of a scenario. It never changes, and its arrays are read-only.
 
     Args:
         scenario: Such as `load_scenario` gives.
@@ -85,7 +86,7 @@ class World:
     """
 
     capacities: CapacitySeries | None = None
-    capacity_events: np.ndarray = np.zeros(0, state.LINK_EVENT)
+    capacity_events: np.ndarray = read_only(np.zeros(0, state.LINK_EVENT))
 
     def __init__(self, scenario: Scenario, *, quiet: bool = False) -> None:
         if not isinstance(scenario, Scenario):
@@ -133,6 +134,7 @@ class World:
         self._check_challenges()
         self.scheduled_events = self._scheduled_events()
         self.notes = tuple(notes)
+        freeze(self)
         if not quiet:
             for note in notes:
                 _tell_once(f"{topology.name}: {note}")
@@ -295,16 +297,16 @@ class World:
     @cached_property
     def mean_flows(self) -> np.ndarray:
         """(classes, pairs) the mean number of live flows, leaving crowds aside."""
-        return mean_flows(self.scenario, self.arrival_rate, self.pair_share.mean(axis=0))
+        return read_only(mean_flows(self.scenario, self.arrival_rate, self.pair_share.mean(axis=0)))
 
     @cached_property
     def clearing(self) -> Clearing:
         """The prices and routes at which the mean traffic just fits the mean capacities."""
         share = mean_share(self.capacity_events, self.network.num_links, self.scenario)
         capacity = share * self.network.capacity
-        return clear(self.network, self.class_table, self.mean_flows, capacity, self.typical_price)
+        return read_only(clear(self.network, self.class_table, self.mean_flows, capacity, self.typical_price))
 
     @cached_property
     def routes(self) -> state.Routes:
         """The network and classes as the kernel reads them, built on first use."""
-        return build_routes(self.network, self.class_table, self.scenario.buffer)
+        return read_only(build_routes(self.network, self.class_table, self.scenario.buffer))

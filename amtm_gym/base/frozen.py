@@ -1,0 +1,60 @@
+"""Makes shared arrays read-only, so that no agent or environment can change what another one plays."""
+
+import copyreg
+from typing import Any, TypeVar
+
+import numpy as np
+
+from amtm_gym.base.topology import CapacitySeries, Demands, Topology, Trace
+
+T = TypeVar("T")
+
+_PLAIN_DATA = (Topology, Demands, Trace, CapacitySeries)
+
+
+def read_only(value: T) -> T:
+    """The value with no writable array in it.
+
+    A writable array, or a view, is replaced by a read-only copy, so whoever passed it in keeps their own.
+    Tuples, and lists and dictionaries of arrays, are rebuilt. Plain data and sparse matrices get their copies
+    in place. Anything else is left as it is.
+    """
+    item: Any = value
+    if isinstance(item, np.ndarray):
+        if item.flags.writeable or not item.flags.owndata:
+            item = item.copy(order="K")
+            item.flags.writeable = False
+    elif isinstance(item, tuple):
+        item = getattr(type(item), "_make", tuple)(map(read_only, item))
+    elif isinstance(item, list) and any(isinstance(part, np.ndarray) for part in item):
+        item = [read_only(part) for part in item]
+    elif isinstance(item, dict) and any(isinstance(part, np.ndarray) for part in item.values()):
+        item = {key: read_only(part) for key, part in item.items()}
+    elif isinstance(item, _PLAIN_DATA) or hasattr(item, "indptr"):
+        freeze(item)
+    return item
+
+
+def freeze(owner: object) -> None:
+    """Apply `read_only` to each attribute."""
+    attributes = vars(owner)
+    for name in attributes:
+        attributes[name] = read_only(attributes[name])
+
+
+class Frozen:
+    """Freezes pickles and copies, whose arrays NumPy makes writable. Subclasses call `freeze` when built."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        freeze(self)
+
+
+def _rebuilt(kind: type, state: dict[str, Any]) -> object:
+    data: object = object.__new__(kind)
+    vars(data).update(state)
+    return read_only(data)
+
+
+for _kind in _PLAIN_DATA:
+    copyreg.pickle(_kind, lambda data: (_rebuilt, (type(data), vars(data))))
