@@ -1,10 +1,12 @@
 """What the leaderboard, and Stable-Baselines3's `evaluate_policy`, expect of an agent."""
 
+import warnings
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar
 
 import numpy as np
 
+from amtm_baselines.wrapping import altered_by
 from amtm_gym import AMTMError, World
 from amtm_gym.simulation.layout import Layout
 
@@ -23,7 +25,8 @@ class Agent(ABC):
     """A controller for one environment, or for a vector of them. Subclasses write `act`.
 
     Args:
-        env: An AMTM environment: single or vector, wrapped or not, of Gymnasium or Stable-Baselines3.
+        env: An AMTM environment: single or vector, of Gymnasium or Stable-Baselines3. A wrapper that changes
+            observations or actions gets a warning, unless the class has `wrappers` of its own.
 
     Attributes:
         world: The environment's scenario, made concrete.
@@ -49,6 +52,12 @@ class Agent(ABC):
                 "a PeriodicEnv" if self.action == "rates" else f"an environment with action={self.action!r}"
             )
             raise AMTMError(f"{type(self).__name__} needs {needs}, not action={self.layout.action!r}")
+        if not hasattr(self, "wrappers") and (wrapper := altered_by(env, self.layout)):
+            warnings.warn(
+                f"{type(self).__name__} needs the environment's own observations and actions, and {wrapper} "
+                "changes them, so it will score far too low; play it without that wrapper",
+                stacklevel=3,
+            )
         self._batch_size = 0
 
     def restart(self, starting: np.ndarray) -> None:  # noqa: B027
