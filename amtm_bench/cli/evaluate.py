@@ -34,6 +34,8 @@ def evaluate(
     cache: options.CacheOption = True,
     json_file: options.JsonOption = None,
     out: options.OutOption = None,
+    resume: options.ResumeOption = False,
+    timeout: options.TimeoutOption = None,
 ) -> None:
     """Score one agent. A training run plays its own scenario by default."""
 
@@ -48,6 +50,8 @@ def evaluate(
             jobs=jobs,
             scheduler=scheduler,
             cache=cache,
+            resume=resume,
+            timeout=timeout,
         )
 
     publish(played, json_file, out, env or [options.DEFAULT_ENV], settings)

@@ -1,6 +1,7 @@
 """`amtm leaderboard`: rank agents on identical traffic, or merge saved results."""
 
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -15,7 +16,23 @@ from amtm_gym.base.errors import check_choice
 if TYPE_CHECKING:
     from amtm_bench.results.results import Results
 
-_FOR_PLAYING = ("env", "agent", "seeds", "first_seed", "settings", "optimum", "jobs", "scheduler", "cache")
+_FOR_PLAYING = (
+    *("env", "agent", "seeds", "first_seed", "settings", "optimum", "jobs", "scheduler", "cache", "resume"),
+    "timeout",
+)
+_INTERRUPTED = 130  # the status of a program that Ctrl-C ended
+
+
+def _write_and_show(results: "Results", json_file: Path | None, out: list[Path]) -> None:
+    """JSON comes first, since the rest can be made from it. One file's fault costs none of the others."""
+    from amtm_bench.results.report import show
+
+    with ExitStack() as last_first:
+        last_first.callback(show, results)
+        for path in sorted(out, key=lambda path: format_of(path) == ".json"):
+            last_first.callback(results.save, path)
+        if json_file:
+            write_text(json_file, results.to_json())
 
 
 def publish(
@@ -36,22 +53,25 @@ def publish(
 
     Raises:
         AMTMError: An output has an unknown suffix, is an input, or is not writable.
-        typer.Exit: With status 1, after writing and printing, if an episode failed.
+        typer.Exit: With status 1, after writing and printing, if an episode failed; with 130 on Ctrl-C.
     """
-    from amtm_bench.results.report import show
+    from amtm_bench.ranking.evaluation import Interrupted
+    from amtm_bench.results.report.tables import printable
 
     for path in out or ():
         format_of(path)
     for path in filter(None, [json_file, *(out or ())]):
         check_writable(path, scenario_inputs(envs, options.parse_settings(settings)))
-    results = get_results()
     try:
-        if json_file:
-            write_text(json_file, results.to_json())
-        for path in out or ():
-            results.save(path)
-    finally:
-        show(results)
+        results = get_results()
+    except Interrupted as stop:
+        try:
+            if stop.results:
+                _write_and_show(stop.results, json_file, out or [])
+        finally:
+            typer.echo(f"error: {printable(str(stop))}", err=True)
+        raise typer.Exit(_INTERRUPTED) from None
+    _write_and_show(results, json_file, out or [])
     if results.failures:
         typer.echo(f"error: {len(results.failures)} of {len(results.rows)} episodes failed", err=True)
         raise typer.Exit(1)
@@ -82,6 +102,8 @@ def leaderboard(
     ] = None,
     json_file: options.JsonOption = None,
     out: options.OutOption = None,
+    resume: options.ResumeOption = False,
+    timeout: options.TimeoutOption = None,
 ) -> None:
     """Rank agents on identical traffic.
 
@@ -103,6 +125,8 @@ def leaderboard(
             jobs=jobs,
             scheduler=scheduler,
             cache=cache,
+            resume=resume,
+            timeout=timeout,
         )
 
     def loaded() -> "Results":

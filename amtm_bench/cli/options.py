@@ -27,7 +27,15 @@ JobsOption = Annotated[
 SchedulerOption = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler, or scheduler file.")
 ]
-CacheOption = Annotated[bool, typer.Option(help="Reuse finished episodes, and save new ones.")]
+CacheOption = Annotated[
+    bool, typer.Option(help="Save finished episodes, and reuse those of shipped agents and training runs.")
+]
+ResumeOption = Annotated[
+    bool, typer.Option("--resume", help="Reuse the saved episodes of your own code and model files too.")
+]
+TimeoutOption = Annotated[
+    float | None, typer.Option(metavar="SECONDS", help="Give an episode that takes longer a failed row.")
+]
 OptimumOption = Annotated[bool, typer.Option(help="Solve the optimum, which regret needs.")]
 JsonOption = Annotated[Path | None, typer.Option("--json", metavar="FILE", help="Write the results as JSON.")]
 OutOption = Annotated[

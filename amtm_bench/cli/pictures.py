@@ -1,7 +1,6 @@
 """Still pictures and animations of agents that play the same episode."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import closing
 from itertools import islice
 from pathlib import Path
 
@@ -10,12 +9,11 @@ from matplotlib.colors import to_rgb
 from PIL import Image
 
 from amtm_bench.entrants.entrant import Entrant
-from amtm_bench.entrants.specs import resolve
+from amtm_bench.execution.episodes import game
+from amtm_bench.ranking.selection import load_entrant
 from amtm_gym import AMTMError, World
 from amtm_gym.base.errors import check_integer
-from amtm_gym.base.generators import global_seeds
 from amtm_gym.base.storage import atomic_path
-from amtm_gym.envs import playing
 from amtm_gym.rendering import style
 from amtm_gym.rendering.history import RECENT_STEPS, History
 from amtm_gym.rendering.picture import Picture
@@ -32,18 +30,17 @@ def _moments(
     history = History(length)
     moments = []
     infos = None
-    with closing(entrant.make_env(world)) as env, global_seeds(seed):
-        try:
-            infos = playing.steps(env, entrant.make_agent(env, seed), seed)
-            with entrant.running():
-                for step in steps:
-                    for info in islice(infos, step - history.steps):
-                        history.record(info)
-                    moments.append((env.link_state(), history.copy()))
-        except (Exception, SystemExit) as error:
-            when = f"at step {history.steps + 1}" if infos else "to start"
-            cause = error if isinstance(error, AMTMError) else f"{type(error).__name__}: {error}"
-            raise AMTMError(f"agent {entrant.name!r} failed {when}: {cause}") from error
+    try:
+        with game(world, entrant, seed) as episode:
+            infos = episode.steps()
+            for step in steps:
+                for info in islice(infos, step - history.steps):
+                    history.record(info)
+                moments.append((episode.referee.env.link_state(), history.copy()))
+    except (Exception, SystemExit) as error:
+        when = f"at step {history.steps + 1}" if infos else "to start"
+        cause = error if isinstance(error, AMTMError) else f"{type(error).__name__}: {error}"
+        raise AMTMError(f"agent {entrant.name!r} failed {when}: {cause}") from error
     return moments
 
 
@@ -73,7 +70,7 @@ def frames(
     """
     if len(specs) not in (1, 2):
         raise AMTMError(f"a picture shows one agent or two, not {len(specs)}")
-    entrants = [resolve(spec) for spec in specs]
+    entrants = [load_entrant(spec) for spec in specs]
     plays = [_moments(world, entrant, steps, seed, history) for entrant in entrants]
     picture = Picture(world, specs, width, history)
     for moments in zip(*plays, strict=True):

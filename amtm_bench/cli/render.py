@@ -1,5 +1,6 @@
 """`amtm render`: a picture or an animation of what one or two agents do."""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -36,6 +37,7 @@ def render(
     Raises:
         AMTMError: An option is out of range or does not suit the kind of file, or an agent fails.
     """
+    os.environ.pop("MPLBACKEND", None)  # files need none, and Jupyter's may not be installed here
     from amtm_bench.cli import pictures
     from amtm_gym import AMTMError, World, load_scenario
     from amtm_gym.base.errors import check_integer, check_number

@@ -21,18 +21,21 @@ class AgentFiles:
         self.root = root
         self.files = {path.relative_to(root).as_posix(): path.read_bytes() for path in sorted(set(paths))}
         self.digest = digest(*(part for item in self.files.items() for part in item))
+        self._copy: Path | None = None
 
-    def _is_in_place(self) -> bool:
+    def _is_in(self, folder: Path, suffix: str) -> bool:
+        checked = (name for name in self.files if name.endswith(suffix))
         try:
-            return all((self.root / name).read_bytes() == data for name, data in self.files.items())
+            return all((folder / name).read_bytes() == self.files[name] for name in checked)
         except OSError:
             return False
 
-    def locate(self) -> Path:
-        """The original folder if this machine has it unchanged, or else a temporary copy."""
-        if self._is_in_place():
-            return self.root
-        folder = Path(tempfile.mkdtemp(prefix="amtm-agent-"))
+    def locate(self, suffix: str = "") -> Path:
+        """The original folder if its files with this suffix are here unchanged, or else a temporary copy."""
+        for folder in filter(None, (self._copy, self.root)):
+            if self._is_in(folder, suffix):
+                return folder
+        self._copy = folder = Path(tempfile.mkdtemp(prefix="amtm-agent-"))
         atexit.register(shutil.rmtree, folder, ignore_errors=True)
         for name, data in self.files.items():
             (folder / name).parent.mkdir(parents=True, exist_ok=True)

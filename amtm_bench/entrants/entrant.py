@@ -1,12 +1,16 @@
 """An agent factory with all that evaluating it takes."""
 
+import copy
 import inspect
-from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
-from amtm_bench.entrants.user_code import UserModule
+from amtm_agents.models import Model
+from amtm_agents.models.memory import is_model
+from amtm_bench.entrants.models import as_model
+from amtm_bench.entrants.surroundings import settings_kept
 from amtm_gym import AMTMEnv, AMTMError, PeriodicEnv, World
 from amtm_gym.base.errors import check_choice
 from amtm_gym.simulation.layout import ACTIONS, OBSERVATIONS
@@ -26,6 +30,27 @@ class _Function:
         return self._function(observation), None
 
 
+class Seat(NamedTuple):
+    """One episode's agent.
+
+    Attributes:
+        agent: Has `predict`.
+        env: What it is played through: the environment given, or the agent's wrappers around that.
+        assumed: What could not be checked of a model, as sentences.
+    """
+
+    agent: Any
+    env: Any
+    assumed: tuple[str, ...]
+
+
+def _wrapped(wrappers: Callable[[Any], Any], env: Any) -> Any:
+    wrapped = wrappers(env)
+    if not hasattr(wrapped, "step"):
+        raise AMTMError(f"wrappers(env) must return the wrapped environment, not {wrapped!r:.60}")
+    return wrapped
+
+
 def _signature(factory: Factory) -> inspect.Signature | None:
     try:
         return inspect.signature(factory)
@@ -40,17 +65,20 @@ class Entrant:
     Attributes:
         name: Its label in results.
         factory: Makes an agent from an environment. Its `action`, `observation` and `sees_demand`, where it
-            has them, become the entrant's.
+            has them, become the entrant's. Its `wrappers` are put around that environment first.
         parameters: Keyword arguments for the factory.
         identity: A hash of what decides its behaviour. None where that is unknown; its episodes are then not
             cached.
         packages: The project's packages whose code it runs.
-        module: The user's module that the factory comes from.
+        self_contained: Whether the identity is sure to cover all of its behaviour, as it cannot for a user's
+            code. Only then are its episodes reused unasked.
+        own_code: Whether it runs code of the user's, and so shares no worker process with another agent.
+        reopen: Yields the factory from a new import, in the surroundings that it expects.
         recipe: A function and its arguments, which rebuild the entrant in another process.
 
     Raises:
-        AMTMError: The factory cannot be called with an environment and `parameters`, or names an unknown
-            mode.
+        AMTMError: The factory cannot be called with an environment and `parameters`, names an unknown
+            mode, or is a model whose statistics are missing.
     """
 
     name: str
@@ -58,7 +86,9 @@ class Entrant:
     parameters: dict[str, Any] = field(default_factory=dict)
     identity: str | None = None
     packages: tuple[str, ...] = LEARNED_CODE
-    module: UserModule | None = None
+    self_contained: bool = False
+    own_code: bool = True
+    reopen: Callable[[], AbstractContextManager[Factory]] | None = None
     recipe: tuple[Callable[..., "Entrant"], tuple[Any, ...]] | None = None
 
     def __post_init__(self) -> None:
@@ -71,6 +101,9 @@ class Entrant:
             "observation", getattr(self.factory, "observation", "links"), OBSERVATIONS
         )
         self.sees_demand = bool(getattr(self.factory, "sees_demand", False)) or self.action == "rates"
+        self.assumed = self.factory.assumed if isinstance(self.factory, Model) else ()
+        if isinstance(self.factory, Model) and self.factory.missing and not self.factory.wrappers:
+            raise AMTMError(f"agent {self.name!r}: {self.factory.missing}")
         signature = _signature(self.factory)
         self._takes_seed = signature is not None and "seed" in list(signature.parameters)[1:]
         if signature is not None:
@@ -87,14 +120,10 @@ class Entrant:
             raise AMTMError(f"agent {self.name!r} cannot be called as factory(env): {error}") from None
 
     def _arguments(self, seed: int) -> dict[str, Any]:
-        return ({"seed": seed} if self._takes_seed else {}) | self.parameters
+        return ({"seed": seed} if self._takes_seed else {}) | copy.deepcopy(self.parameters)
 
     def __reduce_ex__(self, protocol: Any) -> Any:
         return self.recipe or super().__reduce_ex__(protocol)
-
-    def running(self) -> AbstractContextManager[None]:
-        """The surroundings that the agent's code expects."""
-        return self.module.running() if self.module else nullcontext()
 
     def make_env(self, world: World, render_mode: str | None = None) -> AMTMEnv | PeriodicEnv:
         """The environment that this agent acts in.
@@ -110,23 +139,49 @@ class Entrant:
             return PeriodicEnv(world, render_mode=render_mode)
         return AMTMEnv(world, action=self.action, observation=self.observation, render_mode=render_mode)
 
+    def _seat(self, factory: Factory, env: Any, seed: int) -> Seat:
+        wrappers = getattr(factory, "wrappers", None)
+        if callable(wrappers):
+            env = _wrapped(wrappers, env)
+        agent = factory(env, **self._arguments(seed))
+        if is_model(agent):
+            model = as_model(agent, self.action, self.observation, callable(wrappers))
+            env = _wrapped(model.wrappers, env) if model.wrappers else env
+            agent = model(env)
+        if hasattr(agent, "predict"):
+            return Seat(agent, env, agent.assumed if isinstance(agent, Model) else ())
+        if callable(agent):
+            return Seat(_Function(agent), env, ())
+        raise AMTMError(f"the factory must return an agent with predict(), or a function, not {agent!r:.60}")
+
+    @contextmanager
+    def seated(self, env: Any, seed: int) -> Iterator[Seat]:
+        """Make one episode's agent, and keep the surroundings that its code expects for the block.
+
+        Args:
+            env: What `make_env` gave, or a view of it.
+            seed: The traffic seed, for a factory that has a `seed` parameter.
+
+        Yields:
+            The agent. A plain function of the observation is given a `predict`.
+
+        Raises:
+            AMTMError: The factory gave neither an agent nor a function, or a model that does not fit.
+        """
+        with settings_kept(), self.reopen() if self.reopen else nullcontext(self.factory) as factory:
+            yield self._seat(factory, env, seed)
+
     def make_agent(self, env: Any, seed: int) -> Any:
-        """Call the factory for one episode's agent.
+        """Make an agent that needs neither wrappers nor modules of its own, such as a shipped one.
 
         Args:
             env: What `make_env` gave.
             seed: The traffic seed, for a factory that has a `seed` parameter.
 
         Returns:
-            An object with `predict`. A plain function of the observation is wrapped in one.
+            An object with `predict`.
 
         Raises:
-            AMTMError: The factory gave neither an agent nor a function.
+            AMTMError: As `seated` does.
         """
-        with self.running():
-            agent = self.factory(env, **self._arguments(seed))
-        if hasattr(agent, "predict"):
-            return agent
-        if callable(agent):
-            return _Function(agent)
-        raise AMTMError(f"the factory must return an agent with predict(), or a function, not {agent!r:.60}")
+        return self._seat(self.factory, env, seed).agent

@@ -2,13 +2,18 @@
 
 import os
 import re
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import amtm_agents
+from amtm_agents.models import Model
 from amtm_baselines import BASELINES
 from amtm_bench.entrants.agent_files import AgentFiles
 from amtm_bench.entrants.entrant import FIXED_CODE, LEARNED_CODE, Entrant, Factory
+from amtm_bench.entrants.model_files import model_entrant
 from amtm_bench.entrants.models import as_factory
 from amtm_bench.entrants.provenance import content_digest, files_under
 from amtm_bench.entrants.user_code import UserModule, named_files
@@ -18,11 +23,13 @@ from amtm_gym.base.errors import check_choice
 from amtm_gym.base.storage import digest
 
 _USER_FACTORY = re.compile(r"(?P<module>[\w.]+|.+\.py):(?P<factory>[^\W\d][\w.]*)(?::(?P<parameters>.*))?")
-_MODEL = re.compile(r"(?P<file>.+\.zip)(?::(?P<modes>.*))?", re.IGNORECASE)
+_MODEL = re.compile(r"(?P<file>.+?)(?::(?P<options>\w+\s*(=.*|,.*)?))?")
 _SEPARATOR = re.compile(r",(?![^\[{]*[\]}])")  # a comma outside brackets
 # Stored results hold identities made with these two values, and would no longer merge under others.
 _NO_WEIGHTS = "5a6ea09b9974cccde684"
 _WEIGHTS_PREFIX = "e3b0c44298fc1c149afb"
+CODE_PREFIX = "code-"
+"""Begins the identity of a user's code. The first release's, which also hashed the machine, had none."""
 
 
 def shipped() -> dict[str, Factory]:
@@ -51,7 +58,7 @@ def resolve(spec: Any, name: str | None = None) -> Entrant:
         AMTMError: The SPEC names no agent, its files cannot be loaded, or its parameters do not fit.
     """
     if not isinstance(spec, str | os.PathLike):
-        return Entrant(name or default_name(spec), as_factory(spec))
+        return _object(name or default_name(spec), spec)
     text = os.fspath(spec)
     name = name or text
     path = Path(os.path.abspath(os.path.expanduser(text)))
@@ -60,20 +67,35 @@ def resolve(spec: Any, name: str | None = None) -> Entrant:
         return _shipped(name, head, _parameters(tail, head))
     if text and os.path.isdir(path):
         return _run(name, path)
-    if (match := _MODEL.fullmatch(text)) and os.path.isfile(os.path.expanduser(match["file"])):
-        file = Path(match["file"]).expanduser().resolve()
-        modes = _parameters(match["modes"], match["file"])
-        for key in modes:
-            check_choice("parameter of a model file:", key, ("action", "observation"))
-        return _model(name, AgentFiles(file.parent, [file]), modes)
+    if (match := _MODEL.fullmatch(text)) and (file := _model_file(match["file"], match["options"])):
+        return model_entrant(name, file, _parameters(match["options"], match["file"]))
     if match := _USER_FACTORY.fullmatch(text):
         parameters = _parameters(match["parameters"], match["factory"])
-        return _user(name, UserModule(match["module"], _strings(parameters)), match["factory"], parameters)
+        module = UserModule(match["module"], _strings(parameters))
+        identity = _code_identity(module, match["factory"], parameters)
+        return _user(name, module, match["factory"], parameters, identity)
     if os.path.isfile(path):
         raise AMTMError(f"{text} is no agent: give a run's folder, a model's .zip file, or file.py:factory")
     if os.sep in head or head.lower().endswith(".zip"):
         raise AMTMError(f"{text}: no such run folder or model file")
     return _shipped(name, check_choice("agent", head, shipped()), _parameters(tail, head))
+
+
+def _model_file(text: str, options: str | None) -> Path | None:
+    """Stable-Baselines3 keeps any suffix when it saves, and adds ".zip" to a name that has none."""
+    path = os.path.expanduser(text)
+    if os.path.isfile(path) and (path.lower().endswith(".zip") or zipfile.is_zipfile(path)):
+        return Path(os.path.abspath(path))
+    is_factory = options is not None and "=" not in options
+    return Path(os.path.abspath(f"{path}.zip")) if os.path.isfile(f"{path}.zip") and not is_factory else None
+
+
+def _object(name: str, given: Any) -> Entrant:
+    try:
+        factory = as_factory(given)
+    except AMTMError as error:
+        raise AMTMError(f"agent {name!r}: {error}") from None
+    return Entrant(name, factory, own_code=not isinstance(factory, Model) or factory.wrappers is not None)
 
 
 def _parameters(text: str | None, owner: str) -> dict[str, Any]:
@@ -96,7 +118,7 @@ def _shipped(name: str, kind: str, parameters: dict[str, Any]) -> Entrant:
     packages = FIXED_CODE if kind in BASELINES else LEARNED_CODE
     contents.append(_weights_digest(shipped()[kind]))
     identity = None if files is None else digest(kind, sorted(parameters.items()), contents)
-    return Entrant(name, shipped()[kind], parameters, identity, packages)
+    return Entrant(name, shipped()[kind], parameters, identity, packages, self_contained=True, own_code=False)
 
 
 def _run(name: str, folder: Path) -> Entrant:
@@ -105,27 +127,36 @@ def _run(name: str, folder: Path) -> Entrant:
     carried = AgentFiles(
         folder, [file for path in paths for file in (files_under(path) if path.is_dir() else [path])]
     )
-    return Entrant(name, factory, identity=digest("run", carried.digest), recipe=(_run_copy, (name, carried)))
+    identity = digest("run", carried.digest)
+    recipe = _run_copy, (name, carried)
+    return Entrant(name, factory, identity=identity, self_contained=True, own_code=False, recipe=recipe)
 
 
 def _run_copy(name: str, carried: AgentFiles) -> Entrant:
     return _run(name, carried.locate())
 
 
-def _model(name: str, carried: AgentFiles, modes: dict[str, Any]) -> Entrant:
-    factory = amtm_agents.load_model(carried.locate() / next(iter(carried.files)), **modes)
-    identity = digest(*carried.files.values(), factory.action, factory.observation)
-    return Entrant(name, factory, identity=identity, recipe=(_model, (name, carried, modes)))
+def _code_identity(module: UserModule, attribute: str, parameters: dict[str, Any]) -> str | None:
+    """A parameter that names a file counts by the file's content, and not by where it lies."""
+    paths = {key: os.path.expanduser(value) for key, value in parameters.items() if isinstance(value, str)}
+    contents = {key: content_digest(path) for key, path in paths.items() if os.path.isfile(path)}
+    arguments = sorted((parameters | contents).items())
+    return module.identity and CODE_PREFIX + digest(module.identity, attribute, arguments)
 
 
-def _user(name: str, module: UserModule, attribute: str, parameters: dict[str, Any]) -> Entrant:
-    identity = module.identity and digest(module.identity, module.name, attribute, sorted(parameters.items()))
-    recipe = _user_copy, (name, module, attribute, parameters)
-    return Entrant(
-        name, as_factory(module.load(attribute)), parameters, identity, module=module, recipe=recipe
-    )
+def _user(
+    name: str, module: UserModule, attribute: str, parameters: dict[str, Any], identity: str | None
+) -> Entrant:
+    @contextmanager
+    def reopen() -> Iterator[Factory]:
+        with module.opened(attribute) as found:
+            yield as_factory(found)
+
+    recipe = _user_copy, (name, module, attribute, parameters, identity)
+    with reopen() as factory:
+        return Entrant(name, factory, parameters, identity, reopen=reopen, recipe=recipe)
 
 
-def _user_copy(name: str, module: UserModule, attribute: str, parameters: dict[str, Any]) -> Entrant:
+def _user_copy(name: str, module: UserModule, *rest: Any) -> Entrant:
     module.arrive()
-    return _user(name, module, attribute, parameters)
+    return _user(name, module, *rest)

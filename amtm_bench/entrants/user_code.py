@@ -1,4 +1,4 @@
-"""A user's own module: finding it, listing what it depends on, and importing it as it is on disk."""
+"""A user's own module: finding it, listing its files, and importing it afresh."""
 
 import ast
 import importlib.util
@@ -12,20 +12,13 @@ from pathlib import Path
 from typing import Any
 
 from amtm_bench.entrants.agent_files import AgentFiles
-from amtm_bench.entrants.provenance import (
-    PROJECT,
-    UNKNOWABLE,
-    content_digest,
-    files_under,
-    installed_distributions,
-    is_installed,
-    watching,
-)
+from amtm_bench.entrants.provenance import PROJECT, content_digest, files_under, is_installed
+from amtm_bench.entrants.surroundings import location, own_modules
 from amtm_gym import AMTMError
 from amtm_gym.base.errors import check_choice
 from amtm_gym.base.storage import digest
 
-# Limits on the data that an agent names. Past them it is not cached or carried.
+# Limits on the data that an agent names. Past them it has no identity, and the data are not carried.
 _MAX_FILES = 2000
 _MAX_BYTES = 500e6
 
@@ -41,6 +34,13 @@ def _sources(root: Path, module: str) -> Iterator[tuple[str, Path]]:
                 break
 
 
+def _imported_nodes(file: Path) -> Iterator[ast.AST]:
+    """A file's syntax, without what runs only as a script. That part tends to name outputs."""
+    for statement in ast.parse(file.read_bytes()).body:
+        if not (isinstance(statement, ast.If) and ast.unparse(statement.test) == "__name__ == '__main__'"):
+            yield from ast.walk(statement)
+
+
 def _scan(root: Path, module: str) -> tuple[dict[str, Path], set[str]]:
     """The modules under `root` that `module` may import at any depth, and the strings written in them."""
     found: dict[str, Path] = {}
@@ -53,7 +53,7 @@ def _scan(root: Path, module: str) -> tuple[dict[str, Path], set[str]]:
         found[name] = file
         package = list(file.parent.relative_to(root).parts)
         with suppress(SyntaxError, ValueError):  # importing the file reports these
-            for node in ast.walk(ast.parse(file.read_bytes())):
+            for node in _imported_nodes(file):
                 imported = []
                 if isinstance(node, ast.Import):
                     imported = [alias.name for alias in node.names]
@@ -89,11 +89,15 @@ def named_files(strings: set[str], folders: set[Path]) -> set[Path] | None:
 
 
 class UserModule:
-    """A user's module, with the files that it depends on. Nothing of it runs until `load`.
+    """A user's module, with the files that it depends on. Nothing of it runs until it is `opened`.
 
     Args:
         name: A dotted name, or the path of a .py file.
         arguments: Strings that may name its data files, besides those in its source.
+
+    Attributes:
+        identity: A hash of its source, the local modules that it imports and the files that they name,
+            wherever those lie. None if they are too many.
 
     Raises:
         AMTMError: The .py file does not exist.
@@ -102,21 +106,16 @@ class UserModule:
     def __init__(self, name: str, arguments: set[str]) -> None:
         self.folder = Path.cwd()
         self.name, self.root = self._find(name)
-        self.reads: dict[str, str] = {}
         self.carried: AgentFiles | None = None
-        self._local: list[str] = []
         modules, strings = ({}, set()) if is_installed(self.root) else _scan(self.root, self.name)
         data = named_files(strings | arguments, {self.folder, *(file.parent for file in modules.values())})
         if modules:
             data_files = [file for file in data or () if file.is_relative_to(self.root)]
             self.carried = AgentFiles(self.root, [*modules.values(), *data_files])
-            self._local = list(modules)
         top = self.root / self.name.partition(".")[0]
         code = modules.values() or [*files_under(top), *filter(Path.is_file, [top.parent / f"{top.name}.py"])]
         contents = sorted((file.name, content_digest(file)) for file in {*code, *(data or ())})
-        variables = sorted((name, value) for name, value in os.environ.items() if name in strings)
-        surroundings = str(self.folder), variables, installed_distributions()
-        self.identity = None if data is None or not code else digest(contents, surroundings)
+        self.identity = None if data is None or not code else digest(self.name, contents)
 
     def _find(self, name: str) -> tuple[str, Path]:
         if name.endswith(".py"):
@@ -135,59 +134,32 @@ class UserModule:
 
     def arrive(self) -> None:
         """On a worker: work from a copy of the files if the originals are not there."""
-        self.reads = {}
         if self.carried and (root := self.carried.locate()) != self.root:
             self.folder = self.root = root
         if not self.folder.is_dir():
             self.folder = Path.cwd()
 
     @contextmanager
-    def running(self) -> Iterator[None]:
-        """The working folder and import path that its code expects, with a record of the files it reads."""
-        added = [] if is_installed(self.root) else [str(self.root)]
-        # Python trusts bytecode whose source changed within the same second, so none is written.
-        no_bytecode = sys.dont_write_bytecode
-        sys.dont_write_bytecode = True
-        sys.path[:0] = added
-        try:
-            with chdir(self.folder), watching(self.reads):
-                yield
-        finally:
-            sys.dont_write_bytecode = no_bytecode
-            for entry in added:
-                sys.path.remove(entry)
+    def opened(self, attribute: str) -> Iterator[Any]:
+        """Import the module anew, with modules of its own and in its working folder, and yield an attribute.
 
-    def files_read(self) -> dict[str, str] | None:
-        """Content digests by path from `root`, or absolute path. None if it also used the network."""
-        if UNKNOWABLE in self.reads:
-            return None
-        paths = {Path(os.path.abspath(self.folder / path)): content for path, content in self.reads.items()}
-        return {
-            str(path.relative_to(self.root) if path.is_relative_to(self.root) else path): content
-            for path, content in paths.items()
-        }
-
-    def load(self, attribute: str) -> Any:
-        """An attribute of the module. The user's own files are imported afresh, so edits take effect.
+        Its source is that of the time when this object was made, so an edit cannot change a run under way.
 
         Raises:
             AMTMError: The import fails, the module has the name of a library in use, or it lacks `attribute`.
         """
-        for name in self._local:
-            file = getattr(sys.modules.get(name), "__file__", None)
-            if name == "__main__" or (name in sys.modules and (file is None or is_installed(file))):
-                if name == self.name:
-                    raise AMTMError(f"the module {name!r} has the name of a library in use; rename it")
-            else:
-                sys.modules.pop(name, None)
-        importlib.invalidate_caches()
-        try:
-            with self.running():
+        root = self.carried.locate(".py") if self.carried else self.root
+        with chdir(self.folder), own_modules([root, self.root]):
+            top = self.name.partition(".")[0]
+            if self.carried and top in sys.modules and not location(sys.modules[top]).is_relative_to(root):
+                raise AMTMError(f"the module {top!r} has the name of a library in use; rename it")
+            try:
                 module = importlib.import_module(self.name)
-        except (Exception, SystemExit) as error:
-            raise AMTMError(f"cannot import {self.name!r}: {type(error).__name__}: {error}") from error
-        try:
-            return attrgetter(attribute)(module)
-        except AttributeError:
-            public = [name for name in vars(module) if not name.startswith("_")]
-            return getattr(module, check_choice(f"factory in {self.name}:", attribute, public))
+            except (Exception, SystemExit) as error:
+                raise AMTMError(f"cannot import {self.name!r}: {type(error).__name__}: {error}") from error
+            try:
+                found = attrgetter(attribute)(module)
+            except AttributeError:
+                public = [name for name in vars(module) if not name.startswith("_")]
+                found = getattr(module, check_choice(f"factory in {self.name}:", attribute, public))
+            yield found

@@ -1,17 +1,19 @@
 """Workers of a Dask scheduler."""
 
 import logging
+import multiprocessing
 import os
 import threading
 import warnings
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 from amtm_bench.entrants.entrant import LEARNED_CODE
 from amtm_bench.entrants.provenance import code_digest
 from amtm_bench.execution import packing
-from amtm_bench.execution.packing import Packed
-from amtm_bench.execution.pools import DIED, PackedTask
+from amtm_bench.execution.packing import Packed, PackedTask
+from amtm_bench.execution.pools import DIED, LocalPool
 from amtm_bench.execution.tasks import Outcome, failure
 from amtm_gym import AMTMError
 
@@ -20,10 +22,40 @@ _PACKED_KEPT = 64
 _one_at_a_time = threading.Lock()  # an episode owns its process's folder, generators and thread limits
 
 
-def _perform(world: Packed, entrant: Packed, seed: int, code: str) -> Outcome:
+class _Child:
+    """A process of a Dask worker's own for episodes with a time limit, since a thread cannot be stopped."""
+
+    def __init__(self) -> None:
+        self._pool = LocalPool(1)
+        self._sent: set[str] = set()
+
+    def perform(self, task: PackedTask) -> Outcome:
+        if len(self._sent) > _PACKED_KEPT:
+            self._pool.close()
+            self._pool = LocalPool(1)
+            self._sent.clear()
+        self._sent |= {task.world.key, task.entrant.key}
+        process = multiprocessing.current_process()
+        is_daemon = process.daemon
+        process.daemon = False  # a daemon may have no children, lest they outlive it; these end with it
+        try:
+            ((_, outcome),) = self._pool.run({0: task})
+        finally:
+            process.daemon = is_daemon
+        return outcome
+
+
+_child = _Child()
+
+
+def _perform(
+    world: Packed, entrant: Packed, seed: int, alone: bool, timeout: float | None, code: str
+) -> Outcome:
     with _one_at_a_time:
         if code_digest(*LEARNED_CODE) != code:
             return {"error": "the worker runs other amtm-gym code; install the same version and restart it"}
+        if timeout:
+            return _child.perform(PackedTask(world, entrant, seed, alone, timeout))
         for key in list(packing.received)[:-_PACKED_KEPT]:
             del packing.received[key]
         return packing.perform_packed(world, entrant, seed)
@@ -62,6 +94,7 @@ class ClusterPool:
     def __init__(self, scheduler: str) -> None:
         self._client = _connect(scheduler)
         self._sent: dict[str, Any] = {}
+        self._submitted: dict[Any, int] = {}
         if not self._client.nthreads():
             logging.getLogger("amtm_gym").warning("The scheduler has no workers yet; waiting for some.")
 
@@ -77,9 +110,9 @@ class ClusterPool:
         from distributed import KilledWorker, as_completed
 
         code = code_digest(*LEARNED_CODE)
-        indices = {}
-        for index, (world, entrant, seed) in packed_tasks.items():
-            arguments = self._send(world), self._send(entrant), seed, code
+        indices = self._submitted = {}
+        for index, (world, entrant, *rest) in packed_tasks.items():
+            arguments = self._send(world), self._send(entrant), *rest, code
             indices[self._client.submit(_perform, *arguments, pure=False)] = index
         for future in as_completed(indices, loop=self._client.loop):
             if future.cancelled():
@@ -109,6 +142,13 @@ class ClusterPool:
             for packed in packed_tasks[index][:2]:
                 self._sent.pop(packed.key, None)  # type: ignore[union-attr]
             yield from self._attempt({index: packed_tasks[index]})
+
+    def running(self) -> list[int]:
+        """The keys of the tasks in progress, if the scheduler still answers."""
+        with suppress(Exception):
+            keys = {key for stacks in self._client.call_stack().values() for key in stacks}
+            return [index for future, index in self._submitted.items() if future.key in keys]
+        return []
 
     def close(self) -> None:
         """Disconnect. The scheduler and its workers keep running."""

@@ -2,14 +2,14 @@
 
 import sys
 import uuid
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import cloudpickle
 
 from amtm_bench.entrants.provenance import is_installed
-from amtm_bench.execution.tasks import Outcome, Task, failure, perform
+from amtm_bench.execution.tasks import Outcome, Task, failure, perform, warm_up
 
 
 class Packed:
@@ -28,10 +28,31 @@ class Packed:
                 stack.callback(cloudpickle.unregister_pickle_by_value, module)
             self.payload = cloudpickle.dumps(value)
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {"key": self.key, "payload": self.payload}
+
     @cached_property
     def value(self) -> Any:
         """A copy of what was packed, unpickled on first use."""
         return cloudpickle.loads(self.payload)
+
+
+class PackedTask(NamedTuple):
+    """A task for a worker.
+
+    Attributes:
+        world: The packed `World`.
+        entrant: The packed `Entrant`. A packed None asks for the optimum.
+        seed: The traffic seed.
+        alone: Whether its process must serve no other agent afterwards.
+        timeout: The seconds after which it is given up, if any.
+    """
+
+    world: Packed
+    entrant: Packed
+    seed: int
+    alone: bool
+    timeout: float | None
 
 
 def _own_modules() -> list[Any]:
@@ -50,6 +71,17 @@ received: dict[str, Packed] = {}
 """The values that this worker process holds, by key."""
 
 
+def _opened(world: Packed | str, entrant: Packed | str, seed: int) -> Task:
+    held = [received[p] if isinstance(p, str) else received.setdefault(p.key, p) for p in (world, entrant)]
+    return Task(held[0].value, held[1].value, seed)
+
+
+def prepare_packed(*task: Any) -> None:
+    """Do all that comes before the episode of `perform_packed`, which will report any fault."""
+    with suppress(Exception, SystemExit):
+        warm_up(_opened(*task))
+
+
 def perform_packed(world: Packed | str, entrant: Packed | str, seed: int) -> Outcome:
     """Do a task on a worker.
 
@@ -61,9 +93,8 @@ def perform_packed(world: Packed | str, entrant: Packed | str, seed: int) -> Out
     Returns:
         What `perform` gives, or a failure if a value cannot be unpickled.
     """
-    held = [received[p] if isinstance(p, str) else received.setdefault(p.key, p) for p in (world, entrant)]
     try:
-        task = Task(held[0].value, held[1].value, seed)
+        task = _opened(world, entrant, seed)
     except (Exception, SystemExit) as error:
         return failure(error)
     return perform(task)

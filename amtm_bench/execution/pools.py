@@ -1,20 +1,22 @@
 """Worker processes on this machine."""
 
+import math
 import os
 import signal
 import threading
 import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from typing import Any, NamedTuple
 
 from loky import ProcessPoolExecutor
 
-from amtm_bench.execution.packing import Packed, perform_packed
+from amtm_bench.execution.packing import PackedTask, perform_packed, prepare_packed
 from amtm_bench.execution.tasks import ONE_THREAD, Outcome
 
-PackedTask = tuple[Packed, Packed, int]  # world, agent, seed
 DIED: Outcome = {"error": "the worker process died during this episode"}
+_LONGEST_WAIT = 1.0  # s; Windows delivers Ctrl-C only between waits
 
 
 def _end_with(parent: int) -> None:
@@ -38,19 +40,28 @@ class _Worker:
         variables = ONE_THREAD | {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}
         self._pool = ProcessPoolExecutor(1, initializer=_end_with, initargs=(os.getpid(),), env=variables)
         self._sent: set[str] = set()
+        self.owner: str | None = None  # the key of the user's agent that has run here
 
-    def submit(self, world: Packed, entrant: Packed, seed: int) -> Future[Outcome]:
-        values = [packed.key if packed.key in self._sent else packed for packed in (world, entrant)]
-        self._sent |= {world.key, entrant.key}
+    def submit(self, function: Callable[..., Any], task: PackedTask) -> Future[Any]:
+        values = [packed.key if packed.key in self._sent else packed for packed in (task.world, task.entrant)]
+        self._sent |= {task.world.key, task.entrant.key}
+        self.owner = task.entrant.key if task.alone else None
         try:
-            return self._pool.submit(perform_packed, *values, seed)
+            return self._pool.submit(function, *values, task.seed)
         except BrokenExecutor as error:
-            lost: Future[Outcome] = Future()
+            lost: Future[Any] = Future()
             lost.set_exception(error)
             return lost
 
     def close(self) -> None:
         self._pool.shutdown(kill_workers=True)
+
+
+class _Job(NamedTuple):
+    worker: _Worker
+    task: int
+    deadline: float = math.inf
+    preparing: bool = False
 
 
 class LocalPool:
@@ -61,7 +72,32 @@ class LocalPool:
     def __init__(self, jobs: int) -> None:
         self._jobs = jobs
         self._idle: list[_Worker] = []
-        self._busy: dict[Future[Outcome], tuple[_Worker, int]] = {}
+        self._busy: dict[Future[Any], _Job] = {}
+
+    def _worker_for(self, task: PackedTask) -> _Worker:
+        """A user's code may have changed anything in its process, so no other agent follows it there."""
+        for owner in (task.entrant.key, None):
+            for worker in self._idle:
+                if worker.owner == owner:
+                    self._idle.remove(worker)
+                    return worker
+        if self._idle:
+            self._idle.pop().close()
+        return _Worker()
+
+    def _start(self, worker: _Worker, index: int, task: PackedTask, prepared: bool = False) -> None:
+        if task.timeout and not prepared:
+            self._busy[worker.submit(prepare_packed, task)] = _Job(worker, index, preparing=True)
+        else:
+            deadline = time.monotonic() + (task.timeout or math.inf)
+            self._busy[worker.submit(perform_packed, task)] = _Job(worker, index, deadline)
+
+    def _due(self) -> list[Future[Any]]:
+        """Wait for the jobs that end or run out of time next."""
+        left = min(job.deadline for job in self._busy.values()) - time.monotonic()
+        wait(self._busy, max(min(left, _LONGEST_WAIT), 0.0), FIRST_COMPLETED)
+        now = time.monotonic()
+        return [future for future, job in self._busy.items() if future.done() or job.deadline <= now]
 
     def run(self, packed_tasks: dict[int, PackedTask]) -> Iterator[tuple[int, Outcome]]:
         """Yield each task's key and outcome as it finishes. One that loses two workers gets `DIED`."""
@@ -69,23 +105,31 @@ class LocalPool:
         retried: set[int] = set()
         while waiting or self._busy:
             while waiting and len(self._busy) < self._jobs:
-                worker = self._idle.pop() if self._idle else _Worker()
                 index = waiting.popleft()
-                self._busy[worker.submit(*packed_tasks[index])] = worker, index
-            for future in wait(self._busy, return_when=FIRST_COMPLETED).done:
-                worker, index = self._busy.pop(future)
-                if future.exception() is None:
+                self._start(self._worker_for(packed_tasks[index]), index, packed_tasks[index])
+            for future in self._due():
+                worker, index, _, preparing = self._busy.pop(future)
+                if not future.done():
+                    worker.close()
+                    yield index, {"error": f"the episode took more than {packed_tasks[index].timeout:g} s"}
+                elif future.exception() is not None:
+                    worker.close()
+                    if index in retried:
+                        yield index, DIED
+                    else:
+                        retried.add(index)
+                        waiting.append(index)
+                elif preparing:
+                    self._start(worker, index, packed_tasks[index], prepared=True)
+                else:
                     self._idle.append(worker)
                     yield index, future.result()
-                    continue
-                worker.close()
-                if index in retried:
-                    yield index, DIED
-                else:
-                    retried.add(index)
-                    waiting.append(index)
+
+    def running(self) -> list[int]:
+        """The keys of the tasks in progress."""
+        return [job.task for job in self._busy.values()]
 
     def close(self) -> None:
         """Kill the workers, without waiting for episodes in progress."""
-        for worker in [*self._idle, *(worker for worker, _ in self._busy.values())]:
+        for worker in [*self._idle, *(job.worker for job in self._busy.values())]:
             worker.close()

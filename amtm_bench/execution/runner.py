@@ -8,12 +8,34 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedCo
 
 from amtm_agents.extras import progress_console
 from amtm_bench.execution.cluster import ClusterPool
-from amtm_bench.execution.packing import Packed
+from amtm_bench.execution.packing import Packed, PackedTask
 from amtm_bench.execution.pools import LocalPool
 from amtm_bench.execution.store import Store
 from amtm_bench.execution.tasks import Outcome, Task, perform
-from amtm_gym.base.errors import check_integer
-from amtm_gym.envs.vector import available_cores
+from amtm_gym import AMTMError
+from amtm_gym.base.cores import available_cores
+from amtm_gym.base.errors import check_integer, check_number
+
+
+class Unfinished(KeyboardInterrupt):
+    """Ctrl-C, with how far `Runner.run` had come.
+
+    Args:
+        outcomes: Those of the tasks that had finished, by their place among the tasks.
+        running: The places of those in progress.
+    """
+
+    def __init__(self, outcomes: dict[int, Outcome], running: list[int]) -> None:
+        super().__init__()
+        self.outcomes = outcomes
+        self.running = running
+
+
+def _in_order(tasks: dict[int, Task]) -> dict[int, Task]:
+    """Users' code comes last, an agent at a time: it spoils its process for others, and it may hang."""
+    agents = {id(task.entrant): task.entrant for task in tasks.values()}
+    turns = {key: place + 1 for place, (key, agent) in enumerate(agents.items()) if agent and agent.own_code}
+    return dict(sorted(tasks.items(), key=lambda item: turns.get(id(item[1].entrant), 0)))
 
 
 class Runner(ExitStack):
@@ -21,29 +43,45 @@ class Runner(ExitStack):
 
     Args:
         expected: The number of tasks, over all calls, that fills the progress bar.
-        jobs: Local worker processes. None is one per core, and 1 works in this process.
+        jobs: Local worker processes. None is one per core, and 1 works in this process unless there is a
+            `timeout`.
         scheduler: A Dask address or scheduler file, to use in place of local workers.
         cache: Whether to reuse saved outcomes and save new ones.
         progress: Whether to show a bar, in a terminal or a notebook.
+        resume: Whether to reuse those of users' code too.
+        timeout: Seconds after which an agent's episode fails. The optimum has no limit.
 
     Raises:
-        AMTMError: `jobs` is out of range, or the scheduler cannot be used.
+        AMTMError: `jobs` or `timeout` is out of range, `resume` comes without `cache`, or the scheduler
+            cannot be used.
     """
 
     def __init__(
-        self, expected: int, jobs: int | None, scheduler: str | None, cache: bool, progress: bool
+        self,
+        expected: int,
+        jobs: int | None,
+        scheduler: str | None,
+        cache: bool,
+        progress: bool,
+        *,
+        resume: bool = False,
+        timeout: float | None = None,
     ) -> None:
         super().__init__()
         jobs = available_cores() if jobs is None else check_integer("jobs", jobs, 1, 4096)
+        self._timeout = None if timeout is None else check_number("timeout", timeout, above=True)
+        if resume and not cache:
+            raise AMTMError("--resume reads saved episodes, so it cannot be combined with --no-cache")
         self._pool: ClusterPool | LocalPool | None = None
         if scheduler is not None:
             self._pool = ClusterPool(scheduler)
-        elif jobs > 1:
+        elif jobs > 1 or self._timeout:
             self._pool = LocalPool(jobs)
         if self._pool:
             self.callback(self._pool.close)
-        self._store = Store() if cache else None
+        self._store = Store(resume) if cache else None
         self._packed: dict[int, tuple[Any, Packed | None]] = {}
+        self._here: int | None = None  # the task that this process is doing
         console = progress_console()
         columns = "Episodes", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
         shown = progress and (console.is_terminal or console.is_jupyter)
@@ -62,26 +100,52 @@ class Runner(ExitStack):
                 self._packed[id(value)] = value, None
         return self._packed[id(value)][1]
 
+    def _packed_task(self, task: Task) -> PackedTask | None:
+        timeout = self._timeout if task.entrant else None
+        if (world := self._pack(task.world)) and (entrant := self._pack(task.entrant)):
+            return PackedTask(
+                world, entrant, task.seed, bool(task.entrant and task.entrant.own_code), timeout
+            )
+        if task.entrant and timeout:
+            raise AMTMError(
+                f"a timeout needs a worker process, and agent {task.entrant.name!r} or its scenario cannot "
+                "be pickled; give the agent as module:factory, or leave the timeout out"
+            )
+        return None
+
     def _compute(self, tasks: dict[int, Task]) -> Iterator[tuple[int, Outcome]]:
         packed_tasks = {}
         if self._pool:
-            for index, task in tasks.items():
-                if (world := self._pack(task.world)) and (entrant := self._pack(task.entrant)):
-                    packed_tasks[index] = world, entrant, task.seed
+            packed_tasks = {
+                index: packed for index, task in tasks.items() if (packed := self._packed_task(task))
+            }
             yield from self._pool.run(packed_tasks)
-        yield from ((index, perform(task)) for index, task in tasks.items() if index not in packed_tasks)
+        for index in (index for index in tasks if index not in packed_tasks):
+            self._here = index
+            outcome = perform(tasks[index])
+            self._here = None
+            yield index, outcome
 
     def run(self, tasks: Sequence[Task]) -> list[Outcome]:
-        """The outcomes in the tasks' order. Each is saved as soon as it is known."""
+        """The outcomes in the tasks' order. Each is saved as soon as it is known; a saved one has `reused`.
+
+        Raises:
+            Unfinished: On Ctrl-C.
+            AMTMError: An agent cannot be given its timeout, or the scheduler was lost.
+        """
         outcomes = {}
-        for index, task in enumerate(tasks):
-            if self._store and (saved := self._store.get(task)):
-                outcomes[index] = saved
-        self._bar.advance(self._bar_task, len(outcomes))
-        missing = {index: task for index, task in enumerate(tasks) if index not in outcomes}
-        for index, outcome in self._compute(missing):
-            outcomes[index] = outcome
-            if self._store:
-                self._store.put(tasks[index], outcome)
-            self._bar.advance(self._bar_task)
+        try:
+            for index, task in enumerate(tasks):
+                if self._store and (saved := self._store.get(task)):
+                    outcomes[index] = saved | {"reused": True}
+            self._bar.advance(self._bar_task, len(outcomes))
+            missing = {index: task for index, task in enumerate(tasks) if index not in outcomes}
+            for index, outcome in self._compute(_in_order(missing)):
+                outcomes[index] = outcome
+                if self._store:
+                    self._store.put(tasks[index], outcome)
+                self._bar.advance(self._bar_task)
+        except KeyboardInterrupt:
+            elsewhere = self._pool.running() if self._pool else []
+            raise Unfinished(outcomes, elsewhere if self._here is None else [self._here]) from None
         return [outcomes[index] for index in range(len(tasks))]

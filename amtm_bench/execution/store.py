@@ -1,21 +1,28 @@
-"""Finished tasks on disk, each filed under a hash of all that decides its outcome."""
+"""Finished tasks on disk, each filed under a hash of its scenario, seed, agent and software."""
 
 import json
 import logging
+from contextlib import suppress
 from pathlib import Path
 
 from amtm_bench.entrants.entrant import FIXED_CODE
-from amtm_bench.entrants.provenance import code_digest, content_digest, versions
+from amtm_bench.entrants.provenance import code_digest, versions
 from amtm_bench.execution.tasks import Outcome, Task
 from amtm_gym.base.storage import atomic_path, cache_dir, digest
 
-FORMAT = 1
+FORMAT = 2
 
 
 class Store:
-    """An entry that is damaged, of another format, or older than a file its agent read counts as missing."""
+    """An entry that is damaged or of another format counts as missing.
 
-    def __init__(self) -> None:
+    Args:
+        resume: Whether the user vouches that nothing has changed. Only then are the episodes of users' code
+            reused, or those that workers played with other libraries than this machine's.
+    """
+
+    def __init__(self, resume: bool) -> None:
+        self._resume = resume
         self._folder = cache_dir() / "episodes"
         self._writable = True
 
@@ -32,6 +39,10 @@ class Store:
         """The task's saved outcome, or None if it has to be computed."""
         if (path := self._path(task)) is None:
             return None
+        if task.entrant and not task.entrant.self_contained and not self._resume:
+            with suppress(OSError):  # if this run is killed, resuming it must not bring back an older one's
+                path.unlink()
+            return None
         try:
             entry = json.loads(path.read_bytes())
             outcome = entry["outcome"]
@@ -39,12 +50,10 @@ class Store:
                 return None
         except (OSError, ValueError, LookupError, TypeError):
             return None
-        root = task.entrant.module.root if task.entrant and task.entrant.module else Path()
-        unchanged = all(content_digest(root / name) == content for name, content in outcome["reads"].items())
-        return outcome if unchanged else None
+        return outcome if self._resume or outcome["versions"].items() <= versions().items() else None
 
     def put(self, task: Task, outcome: Outcome) -> None:
-        """Save an outcome, unless it is a failure or depends on something that cannot be checked again.
+        """Save an outcome, unless it is a failure or its agent has no identity.
 
         If the cache cannot be written, one warning is logged and nothing more is saved.
 
@@ -53,7 +62,7 @@ class Store:
             outcome: What `perform` gave for it.
         """
         path = self._path(task)
-        if path is None or outcome.get("reads") is None or "error" in outcome or not self._writable:
+        if path is None or "error" in outcome or not self._writable:
             return
         entry = {"format": FORMAT, "check": _checksum(path, outcome), "outcome": outcome}
         try:

@@ -5,23 +5,20 @@ import os
 import sys
 import traceback
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from typing import Any, NamedTuple
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 
 from amtm_bench.entrants.entrant import Entrant
-from amtm_bench.entrants.provenance import is_installed
-from amtm_bench.execution.episodes import play
+from amtm_bench.entrants.provenance import is_installed, versions
+from amtm_bench.execution.episodes import game
+from amtm_bench.execution.tally import tally
 from amtm_gym import AMTMError, Episode, World
-from amtm_gym.envs.playing import score
 
 Outcome = dict[str, Any]
 
-SERIES = ("utility_ratio", "flow_delay", "loss", "link_load")
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-_SERIES_POINTS = 150
 
 
 class Task(NamedTuple):
@@ -58,38 +55,50 @@ def _one_thread() -> Iterator[None]:
         yield
 
 
-def _thinned(series: dict[str, np.ndarray]) -> dict[str, Any]:
-    """Means over equal runs of steps, few enough to keep with every result."""
-    steps = len(series["reward"])
-    starts = np.arange(0, steps, math.ceil(steps / _SERIES_POINTS))
-    sizes = np.diff(starts, append=steps)
-    means = {name: np.add.reduceat(series[name], starts) / sizes for name in SERIES}
-    return {"step": starts.tolist()} | {name: [float(f"{x:.4g}") for x in means[name]] for name in SERIES}
-
-
 def _episode(world: World, entrant: Entrant, seed: int) -> Outcome:
-    series = play(world, entrant, seed)
-    metrics = {"score" if name == "reward" else name: score(values) for name, values in series.items()}
+    with game(world, entrant, seed) as episode:
+        means, series = tally(episode.steps(), world.scenario.episode_steps)
+    metrics = {"score" if name == "reward" else name: mean for name, mean in means.items()}
     for name, value in metrics.items():
         if not math.isfinite(value):
             raise AMTMError(f"the episode's {name} is {value}")
     return {
         "metrics": metrics,
-        "series": _thinned(series),
+        "series": series,
         "traffic": Episode(world, seed).fingerprint(),
-        "reads": entrant.module.files_read() if entrant.module else {},
+        "read": episode.referee.read,
+        "assumed": list(episode.seat.assumed),
     }
 
 
-def perform(task: Task) -> Outcome:
-    """Do a task. Whatever goes wrong comes back as `{"error": text}`."""
-    try:
-        if task.entrant is not None:
-            with _one_thread():
-                return _episode(task.world, task.entrant, task.seed)
-        from amtm_baselines.optimum import optimal_ratio
+def _optimum(world: World, seed: int) -> Outcome:
+    from amtm_baselines.optimum import optimal_ratio
 
-        with _one_thread():
-            return {"optimum": float(optimal_ratio(task.world, task.seed)), "reads": {}}
+    with _one_thread():
+        return {"optimum": float(optimal_ratio(world, seed))}
+
+
+def perform(task: Task) -> Outcome:
+    """Do a task, and add this process's `versions`. Whatever goes wrong comes back as `{"error": text}`."""
+    try:
+        if task.entrant is None:
+            outcome = _optimum(task.world, task.seed)
+        else:
+            with _one_thread():
+                outcome = _episode(task.world, task.entrant, task.seed)
     except (Exception, SystemExit) as error:
+        cause: BaseException | None = error
+        while isinstance(cause, SystemError):  # how Ctrl-C comes out of compiled code
+            cause = cause.__cause__
+        if isinstance(cause, KeyboardInterrupt):
+            raise cause from None
         return failure(error)
+    return outcome | {"versions": dict(versions())}
+
+
+def warm_up(task: Task) -> None:
+    """Compile or load the simulator for an agent's task, so that a time limit need not cover that."""
+    assert task.entrant is not None
+    with closing(task.entrant.make_env(task.world)) as env:
+        env.reset(seed=task.seed)
+        env.step(env.action_space.sample())

@@ -5,16 +5,33 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from amtm_bench.entrants.entrant import Entrant
-from amtm_bench.entrants.provenance import versions
-from amtm_bench.execution.runner import Runner
+from amtm_bench.execution.runner import Runner, Unfinished
+from amtm_bench.execution.software import software_of
 from amtm_bench.execution.tasks import Outcome, Task
 from amtm_bench.ranking.selection import choose_entrants, choose_seeds, choose_worlds, scenario_record
 from amtm_bench.results.results import Results
 from amtm_bench.results.statistics import Row
 from amtm_gym.base.errors import check_choice
 
+_Play = tuple[str, Entrant, int]  # scenario, agent, seed
+_log = logging.getLogger("amtm_gym")
 
-def _row(env: str, entrant: Entrant, seed: int, outcome: Outcome, optimum: float | None) -> Row:
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during a leaderboard. The message names what was running.
+
+    Args:
+        running: Each episode in progress, in words.
+        results: What had finished, with a failed row for each episode that had not. None if none had.
+    """
+
+    def __init__(self, running: list[str], results: Results | None) -> None:
+        super().__init__(f"interrupted while playing {'; '.join(running)}" if running else "interrupted")
+        self.results = results
+
+
+def _row(play: _Play, outcome: Outcome, optimum: float | None, marked: bool) -> Row:
+    env, entrant, seed = play
     metrics = outcome.get("metrics", {})
     regret = optimum - metrics["score"] if metrics and optimum is not None else None
     return {
@@ -25,14 +42,56 @@ def _row(env: str, entrant: Entrant, seed: int, outcome: Outcome, optimum: float
         "regret": regret,
         "optimum": optimum,
         **metrics,
-        "sees_demand": entrant.sees_demand,
+        "sees_demand": marked,
         "traffic": outcome.get("traffic"),
         "error": outcome.get("error"),
     }
 
 
-def _agent_record(entrant: Entrant) -> dict[str, Any]:
-    return {name: getattr(entrant, name) for name in ("identity", "action", "observation", "sees_demand")}
+def _agent_record(entrant: Entrant, outcomes: list[Outcome]) -> dict[str, Any]:
+    read = list(dict.fromkeys(what for outcome in outcomes for what in outcome.get("read", ())))
+    notes = [*entrant.assumed, *(note for outcome in outcomes for note in outcome.get("assumed", ()))]
+    if read and not entrant.sees_demand:
+        notes.append(f"Marked * because it used {', '.join(read)}.")
+    return {
+        "identity": entrant.identity,
+        "action": entrant.action,
+        "observation": entrant.observation,
+        "sees_demand": entrant.sees_demand or bool(read),
+        "notes": list(dict.fromkeys(notes)),
+    }
+
+
+def _results(
+    played: list[tuple[_Play, Outcome]],
+    optima: dict[tuple[str, int], Outcome],
+    scenarios: dict[str, dict[str, Any]],
+    reference: str | None,
+) -> Results:
+    for error in {outcome["error"] for outcome in optima.values() if "error" in outcome}:
+        _log.warning("Regret is left empty where the optimum failed: %s", error)
+    entrants = {entrant.name: entrant for (_, entrant, _), _ in played}
+    agents = {
+        name: _agent_record(entrant, [outcome for play, outcome in played if play[1] is entrant])
+        for name, entrant in entrants.items()
+    }
+    first_seed = min(seed for (_, _, seed), _ in played)
+    rows = []
+    series = []
+    for play, outcome in played:
+        env, entrant, seed = play
+        best = optima.get((scenarios[env]["fingerprint"], seed), {}).get("optimum")
+        rows.append(_row(play, outcome, best, agents[entrant.name]["sees_demand"]))
+        if seed == first_seed and "series" in outcome:
+            series.append({"env": env, "agent": entrant.name, "seed": seed, **outcome["series"]})
+    blank = dict.fromkeys(column for row in sorted(rows, key=len, reverse=True) for column in row)
+    rows = [row if row["error"] is None else blank | row for row in rows]
+    outcomes = [outcome for _, outcome in played]
+    versions, notes = software_of([*outcomes, *optima.values()])
+    for note in notes:
+        _log.warning("%s", note)
+    reused = sum("reused" in outcome for outcome in outcomes)
+    return Results(rows, scenarios, agents, series, versions, reference, tuple(notes), reused)
 
 
 def leaderboard(
@@ -48,6 +107,8 @@ def leaderboard(
     scheduler: str | None = None,
     cache: bool = True,
     progress: bool = True,
+    resume: bool = False,
+    timeout: float | None = None,
 ) -> Results:
     """Play agents on identical traffic. An agent that raises gets failed rows; the others finish.
 
@@ -65,8 +126,10 @@ def leaderboard(
         optimum: Whether to solve each episode's optimum. Without it regret is None.
         jobs: Worker processes. None is one per core, and 1 plays in this process.
         scheduler: A Dask address or scheduler file, to use in place of local workers.
-        cache: Whether to reuse finished episodes and save new ones.
+        cache: Whether to save finished episodes, and reuse those of shipped agents and training runs.
         progress: Whether to show a bar, in a terminal or a notebook.
+        resume: Whether to reuse those of model files and `module:factory` too.
+        timeout: Seconds after which an episode gets a failed row. It is then always played in a worker.
 
     Returns:
         One row per scenario, agent and seed.
@@ -75,14 +138,15 @@ def leaderboard(
         AMTMError: A scenario, agent, seed or option cannot be used, which is found before any episode; or the
             Dask scheduler cannot be reached or is lost.
         FileFormatError: A file that a scenario or an agent names is malformed.
+        KeyboardInterrupt: On Ctrl-C. Once play has begun, its `results` hold what has finished, if anything.
     """
     traffic = choose_seeds(seeds, first_seed)
     worlds = choose_worlds(envs, settings)
     entrants = choose_entrants(agents, worlds.values())
-    records = {entrant.name: _agent_record(entrant) for entrant in entrants}
+    names = [entrant.name for entrant in entrants]
     if reference is not None:
-        check_choice("reference", reference, records)
-    elif "nipu" in records and len(records) > 1:
+        check_choice("reference", reference, names)
+    elif "nipu" in names and len(names) > 1:
         reference = "nipu"
     scenarios = {env: scenario_record(env, world) for env, world in worlds.items()}
 
@@ -90,19 +154,22 @@ def leaderboard(
     solves = {(key, seed): Task(world, None, seed) for key, world in distinct.items() for seed in traffic}
     plays = [(env, entrant, seed) for env in worlds for entrant in entrants for seed in traffic]
     tasks = [*solves.values(), *(Task(worlds[env], entrant, seed) for env, entrant, seed in plays)]
-    with Runner(len(tasks), jobs, scheduler, cache, progress) as runner:
-        outcomes = runner.run(tasks)
 
-    optima = dict(zip(solves, outcomes, strict=False))
-    for error in {outcome["error"] for outcome in optima.values() if "error" in outcome}:
-        logging.getLogger("amtm_gym").warning("Regret is left empty where the optimum failed: %s", error)
-    rows = []
-    series = []
-    for (env, entrant, seed), outcome in zip(plays, outcomes[len(solves) :], strict=True):
-        best = optima.get((worlds[env].fingerprint, seed), {}).get("optimum")
-        rows.append(_row(env, entrant, seed, outcome, best))
-        if seed == traffic[0] and "series" in outcome:
-            series.append({"env": env, "agent": entrant.name, "seed": seed, **outcome["series"]})
-    blank = dict.fromkeys(column for row in sorted(rows, key=len, reverse=True) for column in row)
-    rows = [row if row["error"] is None else blank | row for row in rows]
-    return Results(rows, scenarios, records, series, dict(versions()), reference)
+    def results(outcomes: list[Outcome]) -> Results:
+        played = list(zip(plays, outcomes[len(solves) :], strict=True))
+        return _results(played, dict(zip(solves, outcomes, strict=False)), scenarios, reference)
+
+    try:
+        with Runner(len(tasks), jobs, scheduler, cache, progress, resume=resume, timeout=timeout) as runner:
+            outcomes = runner.run(tasks)
+    except Unfinished as stop:
+        env_of = {id(world): env for env, world in worlds.items()}
+        running = [
+            f"{entrant.name if entrant else 'the optimum'} on {env_of[id(world)]}, seed {seed}"
+            for world, entrant, seed in (tasks[index] for index in sorted(stop.running))
+        ]
+        absent: list[Outcome] = [{}] * len(solves) + [{"error": "interrupted"}] * len(plays)
+        so_far = [stop.outcomes.get(index, outcome) for index, outcome in enumerate(absent)]
+        any_scored = any("metrics" in outcome for outcome in so_far)
+        raise Interrupted(running, results(so_far) if any_scored else None) from None
+    return results(outcomes)

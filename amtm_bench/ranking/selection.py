@@ -1,6 +1,7 @@
 """Which scenarios, agents and seeds to play. Every mistake is reported here, before any work."""
 
 import json
+import logging
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, suppress
@@ -8,6 +9,7 @@ from typing import Any
 
 from amtm_bench.entrants.entrant import Entrant
 from amtm_bench.entrants.specs import default_name, resolve, shipped
+from amtm_bench.execution.copies import private_world
 from amtm_gym import SCENARIOS, AMTMError, World
 from amtm_gym.base.errors import check_integer
 from amtm_gym.protocol import FIRST_TUNING_SEED
@@ -52,7 +54,7 @@ def choose_worlds(envs: Any, settings: Mapping[str, Any] | None) -> dict[str, Wo
         settings: Changes to every one.
 
     Returns:
-        The worlds by name, in the order given.
+        The worlds by name, in the order given. They share nothing with any that the user or an agent holds.
 
     Raises:
         AMTMError: There is no scenario, two share a name, or one cannot be built with `settings`.
@@ -66,7 +68,23 @@ def choose_worlds(envs: Any, settings: Mapping[str, Any] | None) -> dict[str, Wo
         else:
             sources.append((name or _scenario_name(source), source))
     chosen = _by_name("scenario", sources)
-    return {name: build_world(source, dict(settings or {})) for name, source in chosen.items()}
+    return {name: private_world(build_world(source, dict(settings or {}))) for name, source in chosen.items()}
+
+
+def load_entrant(spec: Any, name: str | None = None) -> Entrant:
+    """Load an agent, and log what had to be assumed of it.
+
+    Args:
+        spec: As for `resolve`.
+        name: Likewise.
+
+    Returns:
+        The entrant.
+    """
+    entrant = resolve(spec, name)
+    if entrant.assumed:
+        logging.getLogger("amtm_gym").warning("%s: %s", entrant.name, " ".join(entrant.assumed))
+    return entrant
 
 
 def choose_entrants(agents: Any, worlds: Iterable[World]) -> list[Entrant]:
@@ -88,10 +106,10 @@ def choose_entrants(agents: Any, worlds: Iterable[World]) -> list[Entrant]:
             named += [(each, each) for each in shipped()]
         else:
             named.append((name or default_name(spec), spec))
-    entrants = [resolve(spec, name) for name, spec in _by_name("agent", named).items()]
+    entrants = [load_entrant(spec, name) for name, spec in _by_name("agent", named).items()]
     for world in worlds:
         for entrant in entrants:
-            if entrant.parameters and entrant.module is None:  # a shipped agent checks its values when made
+            if entrant.parameters and entrant.self_contained:  # a shipped agent checks its values when made
                 with closing(entrant.make_env(world)) as env:
                     try:
                         entrant.make_agent(env, 0)

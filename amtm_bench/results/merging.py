@@ -4,6 +4,7 @@ import math
 import os
 from typing import Any
 
+from amtm_bench.entrants.specs import CODE_PREFIX, resolve, shipped
 from amtm_bench.results.results import Results, check_same_episodes, load
 from amtm_bench.results.statistics import Row
 from amtm_gym import AMTMError
@@ -22,14 +23,37 @@ def _scenarios(parts: list[Results]) -> dict[str, dict[str, Any]]:
     return scenarios
 
 
-def _agents(parts: list[Results]) -> dict[str, dict[str, Any]]:
-    agents: dict[str, dict[str, Any]] = {}
-    for part in parts:
-        succeeded = {row["agent"] for row in part.rows if row["error"] is None}
-        for name in succeeded:
-            if agents.setdefault(name, part.agents[name])["identity"] != part.agents[name]["identity"]:
+def _may_be_code(name: str, older: dict[str, Any], newer: dict[str, Any]) -> bool:
+    """The first release, whose records have no notes, hashed the machine into the identity of users' code."""
+    if "notes" in older or older["identity"] is None or not (newer["identity"] or "").startswith(CODE_PREFIX):
+        return False
+    is_shipped = older["identity"] in [resolve(each).identity for each in shipped()]
+    same_modes = all(older.get(mode) == newer.get(mode) for mode in ("action", "observation"))
+    return same_modes and not is_shipped and name.partition(":")[0] not in shipped()
+
+
+def _one_agent(name: str, records: list[dict[str, Any]]) -> dict[str, Any]:
+    newest = max(records, key=lambda record: "notes" in record)
+    notes = [note for record in records for note in record.get("notes", ())]
+    for record in records:
+        if record["identity"] != newest["identity"]:
+            if not _may_be_code(name, record, newest):
                 raise AMTMError(f"two different agents are both named {name!r}")
-    return {name: agents.get(name, agent) for part in parts for name, agent in part.agents.items()}
+            notes.append(
+                "Some episodes are from an earlier release, which cannot confirm that the code is the same."
+            )
+    joined = newest | {"sees_demand": any(record["sees_demand"] for record in records)}
+    return joined | {"notes": list(dict.fromkeys(notes))} if notes else joined
+
+
+def _agents(parts: list[Results]) -> dict[str, dict[str, Any]]:
+    """An agent that only failed in one part may have been mended for another."""
+    succeeded: dict[str, list[dict[str, Any]]] = {}
+    for part in parts:
+        for name in {row["agent"] for row in part.rows if row["error"] is None}:
+            succeeded.setdefault(name, []).append(part.agents[name])
+    agents = {name: agent for part in parts for name, agent in part.agents.items()}
+    return agents | {name: _one_agent(name, records) for name, records in succeeded.items()}
 
 
 def _rows(parts: list[Results]) -> list[Row]:
@@ -70,7 +94,7 @@ def merge(*results: Results | str | os.PathLike[str]) -> Results:
         scenarios = _scenarios(parts)
         check_same_episodes([row for part in parts for row in part.rows])
         agents = _agents(parts)
-        rows = _rows(parts)
+        rows = [row | {"sees_demand": agents[row["agent"]]["sees_demand"]} for row in _rows(parts)]
     except AMTMError as error:
         raise AMTMError(f"cannot merge: {error}") from None
     latest_first = sorted((each for part in parts for each in part.series), key=lambda each: -each["seed"])
@@ -80,4 +104,5 @@ def merge(*results: Results | str | os.PathLike[str]) -> Results:
         versions.setdefault(library, set()).update(version.split(" and "))
     joined = {library: " and ".join(sorted(found)) for library, found in versions.items()}
     reference = next((part.reference for part in parts if part.reference is not None), None)
-    return Results(rows, scenarios, agents, list(series.values()), joined, reference)
+    notes = tuple(dict.fromkeys(note for part in parts for note in part.notes))
+    return Results(rows, scenarios, agents, list(series.values()), joined, reference, notes)

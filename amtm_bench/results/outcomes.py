@@ -1,6 +1,6 @@
 """What a leaderboard found, apart from how it is saved and shown."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from amtm_bench.entrants.specs import resolve
@@ -20,6 +20,8 @@ class Outcomes:
     series: list[dict[str, Any]]
     versions: dict[str, str]
     reference: str | None = None
+    notes: tuple[str, ...] = ()
+    reused: int = field(default=0, compare=False)
 
     @property
     def failures(self) -> list[Row]:

@@ -7,7 +7,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from amtm_bench.execution.tasks import SERIES
+from amtm_bench.execution.tally import SERIES
 from amtm_bench.results import report
 from amtm_bench.results.metrics import SHOWN_METRICS
 from amtm_bench.results.outcomes import Outcomes
@@ -27,10 +27,12 @@ class Results(Outcomes):
             `optimum`, `sees_demand`, `traffic` (a fingerprint) and `error`. It also has each metric's mean
             over the scored steps, in the units of `info`, and `decision_time` in seconds.
         scenarios: Each one's `fingerprint`, `configuration` and `changes`, by name.
-        agents: Each one's `identity`, `action`, `observation` and `sees_demand`, by name.
+        agents: Each one's `identity`, `action`, `observation`, `sees_demand` and `notes`, by name.
         series: Each agent's metrics over time, on each scenario's first seed.
         versions: Those of amtm-gym, Python and the libraries, by name.
         reference: The agent that paired differences are taken from, if any.
+        notes: What a reader should know beyond the agents' own, such as that workers differed.
+        reused: How many of the episodes were saved ones, and not played again.
     """
 
     def to_json(self) -> str:
@@ -43,6 +45,8 @@ class Results(Outcomes):
             "format": FORMAT,
             "versions": self.versions,
             "reference": self.reference,
+            "notes": self.notes,
+            "reused": self.reused,
             "scenarios": self.scenarios,
             "agents": self.agents,
             "standings": {"suite": summary(None), "scenarios": {env: summary(env) for env in self.scenarios}},
@@ -118,6 +122,9 @@ def _validate(results: Results) -> None:
             for value in point:
                 check_number("a point of a series", value, -math.inf)
     _check_kinds(*((version, str) for version in results.versions.values()))
+    for notes in (results.notes, *(agent.get("notes", []) for agent in results.agents.values())):
+        _check_kinds((notes, list | tuple), *((note, str) for note in notes))
+    check_integer("reused", results.reused)
     check_same_episodes(results.rows)
 
 
@@ -143,6 +150,7 @@ def load(path: str | os.PathLike[str]) -> Results:
             raise AMTMError(
                 f"results format {document['format']!r} is unknown; this version reads format {FORMAT}"
             )
+        document = {"reused": 0} | document | {"notes": tuple(document.get("notes", ()))}  # both are optional
         results = Results(**{name: document[name] for name in Results.__dataclass_fields__})
         _validate(results)
     except AMTMError as error:

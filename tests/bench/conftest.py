@@ -31,7 +31,7 @@ def board():
 def write(tmp_path):
     def write(name, text):
         file = tmp_path / "work" / name
-        file.parent.mkdir(exist_ok=True)
+        file.parent.mkdir(parents=True, exist_ok=True)
         file.write_text(textwrap.dedent(text))
         return file
 

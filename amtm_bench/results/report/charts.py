@@ -5,10 +5,9 @@ from collections.abc import Sequence
 from html import escape
 from typing import NamedTuple
 
-from matplotlib.ticker import MaxNLocator
-
 _COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#56b4e9", "#8c6bd0", "#8a8a1e", "#888888")
 _MARKERS = ("M-4 0a4 4 0 1 0 8 0a4 4 0 1 0-8 0", "M-4-4h8v8h-8z", "M0-5l5 9h-10z", "M0-5l5 5-5 5-5-5z")
+_INTERVALS = 6  # of a linear axis, before it is widened to round ends
 _WIDTH, _HEIGHT = 360, 230
 _LEFT, _RIGHT, _TOP, _BOTTOM = 46, 344, 10, 192
 
@@ -34,6 +33,14 @@ class Axis(NamedTuple):
     linear_below: float | None = None
 
 
+def _round_ticks(low: float, high: float) -> list[float]:
+    """Multiples of 1, 2 or 5 times a power of ten that enclose a range. Matplotlib may fail to import."""
+    least = (high - low) / _INTERVALS
+    power = 10.0 ** math.floor(math.log10(least))
+    step = next((power * factor for factor in (1, 2, 5) if power * factor >= least), power * 10)
+    return [round(step * i, 10) for i in range(math.floor(low / step), math.ceil(high / step) + 1)]
+
+
 class _Scale:
     def __init__(self, axis: Axis, values: list[float], start: float, end: float) -> None:
         self._floor = axis.linear_below
@@ -42,8 +49,7 @@ class _Scale:
         low, high = min(values), max(values)
         if self._floor is None:
             margin = 0.0 if high - low > 1e-6 else 0.01
-            ticks = MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low - margin, high + margin)
-            self.ticks = [round(float(tick), 10) for tick in ticks]
+            self.ticks = _round_ticks(low - margin, high + margin)
         else:
             decades = math.ceil(math.log10(max(high / self._floor, 10)))
             self.ticks = [0.0, *(self._floor * 10**decade for decade in range(decades + 1))]

@@ -136,7 +136,7 @@ def notes(results: Outcomes, shown: list[Section], intervals: str = "Brackets ho
         f"Intervals and ranks need at least {MIN_SEEDS} seeds.": fewest < MIN_SEEDS,
         f"With fewer than {_FEW_SEEDS} seeds the intervals are too narrow.": MIN_SEEDS <= fewest < _FEW_SEEDS,
         "= Tied: the paired intervals allow any rank in this range.": any(s.tied_with for s in everyone),
-        "* Sees demand, and not only telemetry.": any(
+        "* Sees demand or the true state, and not only telemetry.": any(
             agent["sees_demand"] for agent in results.agents.values()
         ),
         "Skill: where the score lies from nipu's (0) to oracle's (100).": any(s.skill for s in everyone),
@@ -145,7 +145,9 @@ def notes(results: Outcomes, shown: list[Section], intervals: str = "Brackets ho
         ),
         "IQM: interquartile mean. Messages and decision time are per step.": any(s.score for s in everyone),
     }
-    return [printable(line) for line, applies in lines.items() if applies]
+    legend = [line for line, applies in lines.items() if applies]
+    of_agents = [f"{name}: {' '.join(a['notes'])}" for name, a in results.agents.items() if a.get("notes")]
+    return [printable(line) for line in (*legend, *of_agents, *results.notes)]
 
 
 def failure_notes(results: Outcomes) -> list[str]:

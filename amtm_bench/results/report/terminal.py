@@ -1,6 +1,7 @@
 """The tables as a terminal shows them. They fit 80 columns."""
 
 import io
+import sys
 
 from rich import box
 from rich.cells import cell_len
@@ -12,6 +13,7 @@ from amtm_bench.results.outcomes import Outcomes
 from amtm_bench.results.report.tables import Table, failure_notes, notes, printable, sections
 
 _FIGURES_WIDTH = 66  # of all columns but the names
+_HEAD_RULE = box.Box("    \n    \n -- \n" + "    \n" * 5, ascii=True)  # code pages have no line drawing
 
 
 def _narrowed(table: Table) -> Table:
@@ -29,8 +31,12 @@ def _narrowed(table: Table) -> Table:
     return Table(list(kept.values()), rows)
 
 
+def _encodes(text: str, encoding: str) -> bool:
+    return text.encode(encoding, "ignore").decode(encoding) == text
+
+
 def _rich_table(table: Table, ascii_only: bool) -> RichTable:
-    drawn = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1))
+    drawn = RichTable(box=_HEAD_RULE, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1))
     for heading in table.headings:
         is_name = heading == "agent"
         drawn.add_column(
@@ -42,9 +48,9 @@ def _rich_table(table: Table, ascii_only: bool) -> RichTable:
     return drawn
 
 
-def _draw(results: Outcomes, console: Console) -> None:
+def _draw(results: Outcomes, console: Console, encoding: str) -> None:
     shown = sections(results)
-    ascii_only = console.options.ascii_only
+    ascii_only = not _encodes("±", encoding)
     for section in shown:
         console.print(Text(section.title, "bold"))
         for table in section.tables:
@@ -52,6 +58,10 @@ def _draw(results: Outcomes, console: Console) -> None:
             console.print()
     for note in notes(results, shown, f"{'+-' if ascii_only else '±'} is the longer arm of"):
         console.print(Text(note, "dim"))
+    if results.reused:
+        console.print(
+            Text(f"Reused {results.reused} of {len(results.rows)} episodes from earlier runs.", "dim")
+        )
     for note in failure_notes(results):
         console.print(Text(note, "red"), soft_wrap=True)
 
@@ -65,12 +75,13 @@ def show(results: Outcomes) -> None:
     console = Console()
     if not console.is_terminal:
         console.width = max(console.width, _unfolded_width(results))
-    _draw(results, console)
+    _draw(results, console, console.encoding)
 
 
 def as_text(results: Outcomes) -> str:
-    """What `show` prints, without colour and wide enough that no name is folded."""
+    """What `show` prints, without colour or folded names. What standard output cannot encode is escaped."""
     text = io.StringIO()
     width = _unfolded_width(results)
-    _draw(results, Console(file=text, width=width, force_jupyter=False, color_system=None))
-    return text.getvalue().rstrip()
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    _draw(results, Console(file=text, width=width, force_jupyter=False, color_system=None), encoding)
+    return text.getvalue().rstrip().encode(encoding, "backslashreplace").decode(encoding)

@@ -34,6 +34,8 @@ SHORT = "--set episode_steps=12 --jobs 1 --no-optimum --json out.json"
         ("leaderboard --seeds many", "--seeds"),
         ("leaderboard --first-seed 2147483647 --seeds 2", "below 2147483648"),
         ("leaderboard --jobs 0", "jobs must be"),
+        ("leaderboard --timeout 0", "timeout must be"),
+        ("leaderboard --resume --no-cache", "cannot be combined"),
         ("leaderboard --agent lp --reference nipu", "unknown reference"),
         ("leaderboard --out table.xls", ".html"),
         ("leaderboard --json .", "is a folder"),
@@ -64,6 +66,7 @@ def test_settings_are_typed_as_in_a_scenario_file():
 
 def test_all_means_the_suite(monkeypatch):
     monkeypatch.setattr("amtm_bench.ranking.selection.build_world", lambda source, settings: source)
+    monkeypatch.setattr("amtm_bench.ranking.selection.private_world", lambda world: world)
     assert list(choose_worlds(["all", "AMTM-Geant-v0"], None)) == list(SCENARIOS)
 
 

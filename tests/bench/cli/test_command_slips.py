@@ -3,11 +3,15 @@
 import io
 import json
 import math
+import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
 import amtm_bench
+from amtm_bench.results.report import WRITERS
 from amtm_gym import AMTMError, FileFormatError
 
 SHORT = "--set episode_steps=6 --seeds 1 --jobs 1"
@@ -42,6 +46,39 @@ def test_a_name_outside_the_consoles_code_page_is_escaped(amtm, write, monkeypat
         patch.setattr("sys.stdout", console := io.TextIOWrapper(io.BytesIO(), "cp1252"))
         assert amtm(f"tune --env Łeba.toml --candidates 5 {SHORT}").status == 0
     assert console.buffer.getvalue().startswith(rb"\u0141eba.toml: the best of")
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "ascii", "cp932"])
+def test_results_print_in_any_code_page(board, monkeypatch, encoding):
+    results = board("AMTM-Abilene-v0", {"Łeba": "lp"}, seeds=3)
+    with monkeypatch.context() as patch:
+        patch.setattr("sys.stdout", console := io.TextIOWrapper(io.BytesIO(), encoding))
+        print(results, flush=True)
+    text = console.buffer.getvalue().decode(encoding)
+    assert r"\u0141eba" in text and f"{results.standings()[0].score.value:.4f}" in text and "-----" in text
+
+
+def test_a_backend_of_jupyters_stops_no_output():
+    program = f"""
+import sys
+from amtm_bench.cli.program import app
+app("evaluate lp {SHORT} --no-optimum --json r.json --out r.html".split(), standalone_mode=False)
+assert "matplotlib" not in sys.modules
+app("render --env AMTM-Abilene-v0 --step 1 --out r.png".split(), standalone_mode=False)
+"""
+    subprocess.run([sys.executable, "-c", program], env=os.environ | {"MPLBACKEND": "absent"}, check=True)
+    assert amtm_bench.load("r.json").rows and "<polyline" in Path("r.html").read_text("utf-8")
+    assert Path("r.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_one_output_that_fails_costs_no_other(amtm, monkeypatch):
+    def full(results):
+        raise OSError("no space")
+
+    monkeypatch.setitem(WRITERS, ".md", full)
+    run = amtm(f"evaluate lp {SHORT} --no-optimum --out a.csv --out b.md --out c.tex --out out.json")
+    assert run.status == 2 and len(run.saved["rows"]) == 1 and "lp" in run.out
+    assert Path("a.csv").exists() and Path("c.tex").exists()
 
 
 def test_results_go_home_and_a_damaged_series_is_refused(board, monkeypatch):

@@ -1,4 +1,4 @@
-"""Finished episodes are reused, and never after anything they depend on has changed."""
+"""Which finished episodes are reused, and what an agent's identity is made of."""
 
 import json
 import shutil
@@ -6,21 +6,25 @@ from pathlib import Path
 
 import pytest
 
+import amtm_bench
 from amtm_bench.entrants import provenance
 from amtm_bench.execution import store
+from amtm_gym import AMTMError
 from amtm_gym.base.storage import cache_dir
 
 AGENT = """
-    import os
     import numpy as np
 
     def make(env, file=None):
         import helper
-        number = 1
-        level = helper.LEVEL + float(open(f"weights{number}.txt").read()) + float(open(file).read())
-        level += float(os.environ.get("MY_LEVEL", 0)) + 0.0
+        level = helper.LEVEL + float(open("weights.txt").read()) + float(open(file).read()) + 0.0
         return lambda observation: np.full(env.action_space.shape, level)
+
+    if __name__ == "__main__":
+        open("log.txt", "a").write("ran")
 """
+FILES = {"mine.py": AGENT, "helper.py": "LEVEL = 0.0", "weights.txt": "0.0", "given.txt": "0.0"}
+SPEC = "mine:make:file=given.txt"
 
 
 def entries():
@@ -54,40 +58,63 @@ def test_an_edited_topology_file_is_played_afresh(board, write):
     assert scores[0] != scores[1]
 
 
-@pytest.mark.parametrize("edited", ["mine.py", "helper.py", "weights1.txt", "given.txt", "MY_LEVEL"])
-def test_a_users_agent_is_played_afresh_after_any_edit(board, write, performed, monkeypatch, edited):
-    files = {"mine.py": AGENT, "helper.py": "LEVEL = 0.0", "weights1.txt": "0.0", "given.txt": "0.0"}
-    for name, text in files.items():
+@pytest.mark.parametrize("edited", FILES)
+def test_users_code_is_reused_only_on_resuming_and_never_after_an_edit(board, write, performed, edited):
+    for name, text in FILES.items():
         write(name, text)
-
-    def score():
-        return board(agents="mine:make:file=given.txt", seeds=1).rows[0]["score"]
-
-    before = score()
-    write("unrelated.txt", "notes")
-    assert score() == before and len(performed) == 1
-    if edited in files:
-        write(edited, files[edited].replace("0.0", "0.5"))
-    else:
-        monkeypatch.setenv(edited, "0.5")
-    assert score() < before - 0.01
+    first = board(agents=["lp", SPEC], seeds=1)
+    again = board(agents=["lp", SPEC], seeds=1)
+    write("log.txt", "notes")
+    resumed = board(agents=["lp", SPEC], seeds=1, resume=True)
+    assert [name for name, _ in performed] == ["lp", SPEC, SPEC] and resumed.rows == again.rows
+    assert "Reused" not in str(first) and "Reused 1 of 2" in str(again) and "Reused 2 of 2" in str(resumed)
+    write(edited, FILES[edited].replace("0.0", "0.5"))
+    assert board(agents=SPEC, seeds=1, resume=True).rows[0]["score"] < first.rows[1]["score"] - 0.01
 
 
-def test_an_agent_that_picks_the_latest_file_sees_a_new_one(board, write):
+def test_an_edit_to_a_library_on_the_path_reaches_both_of_its_agents(board, write, monkeypatch):
+    monkeypatch.syspath_prepend(write("libraries/levels.py", "").parent)
+    for name in "ab":
+        write(f"{name}/agent.py", "import levels\nmake = lambda env: lambda seen: [levels.LEVEL] * 110")
+    for level in (0.0, 0.5):
+        write("libraries/levels.py", f"LEVEL = {level}")
+        plain = {"plain": lambda env, level=level: lambda seen: [level] * 110}
+        rows = board(agents=["a/agent.py:make", "b/agent.py:make", plain], seeds=1).rows
+        assert rows[0]["score"] == rows[1]["score"] == rows[2]["score"]
+
+
+def test_resuming_brings_back_nothing_from_before_the_run_that_was_stopped(board, write, monkeypatch):
     write(
-        "latest.py",
+        "mine.py",
         """
-        import glob
-        def make(env):
-            level = float(open(max(glob.glob("*.level"))).read())
-            return lambda observation: [level] * 110
+        import os
+        def make(env, seed):
+            if seed == 1 and "STOP" in os.environ:
+                raise KeyboardInterrupt
+            return lambda observation: [float(os.environ["LEVEL"])] * 110
         """,
     )
-    scores = []
-    for name, level in (("1.level", "0.0"), ("2.level", "0.5")):
-        write(name, level)
-        scores.append(board(agents="latest:make", seeds=1).rows[0]["score"])
-    assert scores[0] != scores[1]
+    monkeypatch.setenv("LEVEL", "0.0")
+    board(agents="mine:make")
+    monkeypatch.setenv("LEVEL", "0.5")
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setenv("STOP", "")
+        board(agents="mine:make")
+    resumed = board(agents="mine:make", resume=True)
+    fresh = board(agents="mine:make")
+    assert resumed.reused == 1 and resumed.standings()[0].score == fresh.standings()[0].score
+
+
+def test_an_agent_is_the_same_in_another_folder_and_another_after_an_edit(board, write, monkeypatch):
+    parts = []
+    for seed, folder in enumerate(("here", "there", "edited")):
+        for name, text in FILES.items():
+            file = write(f"{folder}/{name}", text + "\n" * (folder == "edited" and name == "helper.py"))
+        monkeypatch.chdir(file.parent)
+        parts.append(board(agents={"mine": f"mine.py:make:file={file}"}, seeds=[seed]))
+    assert len(amtm_bench.merge(*parts[:2]).rows) == 2
+    with pytest.raises(AMTMError, match="two different agents"):
+        amtm_bench.merge(parts[0], parts[2])
 
 
 def test_objects_and_failures_are_never_stored(board, write):
@@ -104,7 +131,7 @@ def test_a_damaged_entry_is_computed_again(board, performed, damage):
     damaged = {
         "cut": text[:99],
         "altered": text.replace(repr(score), "0.99"),
-        "newer": text.replace('"format": 1', '"format": 2'),
+        "newer": text.replace('"format": 2', '"format": 3'),
         "other kind": json.dumps([1]),
     }
     file.write_text(damaged[damage])

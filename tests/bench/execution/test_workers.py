@@ -1,8 +1,11 @@
 """Real worker processes, on this machine and behind a Dask scheduler on loopback."""
 
 import contextlib
+import io
 import json
+import os
 import shutil
+import signal
 import subprocess
 import sys
 import threading
@@ -14,13 +17,17 @@ import psutil
 import pytest
 
 import amtm_agents
+import amtm_bench
 from amtm_baselines import Agent
+from amtm_bench.entrants.provenance import versions
 from amtm_bench.entrants.specs import resolve
 from amtm_bench.execution import cluster
 from amtm_bench.execution.runner import Runner
 from amtm_bench.execution.tasks import Task, perform
 from amtm_bench.ranking.selection import choose_worlds
 from amtm_bench.ranking.tuning import tune_nipu
+from amtm_gym import AMTMError
+from amtm_gym.base.cores import available_cores
 from amtm_gym.base.storage import cache_dir
 
 SCRIPT = """
@@ -75,6 +82,74 @@ def test_local_workers_repeat_the_serial_rows_and_survive_a_crash(write, own_mod
 def test_an_agent_that_cannot_be_pickled_plays_in_this_process(board):
     lock = threading.Lock()
     assert not board(agents={"locked": lambda env: lock and (lambda seen: [0] * 110)}, jobs=2).failures
+    with pytest.raises(AMTMError, match="a timeout needs a worker process"):
+        board(agents={"locked": lambda env: lock}, timeout=60)
+
+
+HANGING = """
+    import pathlib, time
+    def make(env, seed):
+        while seed == 0:
+            pathlib.Path(f"hanging-{seed}").touch()
+            time.sleep(60)
+        return lambda observation: [0] * 110
+"""
+
+
+def test_a_hanging_agent_gets_a_failed_row(amtm, write):
+    write("hanging.py", HANGING)
+    short = "--seeds 2 --set episode_steps=12 --no-optimum --jobs 1 --json out.json"
+    run = amtm(f"leaderboard --agent hanging:make --agent lp --timeout 3 {short}")
+    errors = [row["error"] for row in run.saved["rows"]]
+    assert run.status == 1 and errors == ["the episode took more than 3 s", None, None, None]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sends a signal")
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_ctrl_c_names_what_ran_and_writes_what_finished(board, write, jobs):
+    write("hanging.py", HANGING)
+    line = f"leaderboard --agent hanging:make --agent lp --seeds 1 --jobs {jobs} --no-optimum --json out.json"
+    command = [sys.executable, "-m", "amtm_bench", *line.split(), "--set", "episode_steps=12"]
+    listen = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)  # noqa: E731 - a background job ignores it
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=listen) as run:
+        try:
+            wait_until(lambda: Path("hanging-0").exists() and any(cache_dir().glob("episodes/[!.]*")))
+            run.send_signal(signal.SIGINT)
+            _, said = run.communicate(timeout=120)
+        finally:
+            run.kill()
+    assert said == "error: interrupted while playing hanging:make on AMTM-GlobalNet-v0, seed 0\n"
+    hung, finished = amtm_bench.load("out.json").rows
+    assert run.returncode == 130 and hung["error"] == "interrupted"
+    assert finished["score"] == board(agents="lp", seeds=1, cache=False).rows[0]["score"]
+
+
+def test_no_agent_follows_a_users_code_in_its_worker(board, write):
+    write(
+        "patching.py",
+        """
+        import amtm_baselines
+        def make(env):
+            amtm_baselines.Nipu.act = lambda self, observation: 0 * observation[:, :110]
+            return lambda observation: [0] * 110
+        """,
+    )
+    write("plain.py", "from amtm_baselines import Nipu")
+    rows = board(agents=["patching:make", "plain:Nipu"], seeds=1, jobs=1, timeout=600).rows
+    assert rows[1]["score"] == board(agents="nipu", seeds=1).rows[0]["score"] != rows[0]["score"]
+
+
+def test_cores_are_counted_by_the_containers_quota(monkeypatch):
+    quota = "/sys/fs/cgroup/cpu.max"
+    exists, real_open = os.path.exists, open
+    monkeypatch.setattr(os, "cpu_count", lambda: 64)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
+    monkeypatch.setattr(os.path, "exists", lambda path: path == quota or exists(path))
+    monkeypatch.setattr(
+        "builtins.open",
+        lambda f, *a, **k: io.StringIO("300000 100000") if f == quota else real_open(f, *a, **k),
+    )
+    assert available_cores() == 3
 
 
 def test_a_killed_run_resumes_and_leaves_no_worker(board, write, performed):
@@ -104,7 +179,7 @@ def test_a_killed_run_resumes_and_leaves_no_worker(board, write, performed):
 
     wait_until(lambda: all(map(ended, workers)))
     write("go2", ""), write("go3", "")
-    assert not board(agents="slow:make", seeds=4).failures
+    assert not board(agents="slow:make", seeds=4, resume=True).failures
     assert performed == [("slow:make", 2), ("slow:make", 3)]
 
 
@@ -164,6 +239,32 @@ def test_long_lived_workers_see_an_edit(board, scheduler, write, own_module, per
         remote = board(agents="mine:make", scheduler=scheduler)
         assert figures(remote.rows) == figures(board(agents="mine:make", cache=False).rows)
     assert len(performed) == 4
+
+
+def test_a_hanging_agent_costs_a_cluster_no_worker(board, scheduler, write):
+    write("hanging.py", HANGING)
+    rows = board(agents="hanging:make", scheduler=scheduler, timeout=3).rows
+    assert [row["error"] for row in rows] == ["the episode took more than 3 s", None]
+
+
+def test_results_carry_the_workers_versions(board, scheduler, caplog):
+    from distributed import Client
+
+    def claim(version):
+        versions()["numpy"] = version
+
+    with Client(scheduler, set_as_default=False) as client:
+        try:
+            client.run(claim, "0.1")
+            remote = board(agents="lp", scheduler=scheduler)
+            client.run(claim, "0.2")
+            mixed = board(agents="lp", seeds=3, scheduler=scheduler, resume=True)
+        finally:
+            client.run(claim, np.__version__)
+    assert remote.versions["numpy"] == "0.1" and f"numpy 0.1, not {np.__version__}" in remote.notes[0]
+    assert mixed.versions["numpy"] == "0.1 and 0.2" and "differ from each other" in caplog.text
+    local = board(agents="lp")
+    assert (local.reused, local.notes, local.versions) == (0, (), versions())
 
 
 def test_a_worker_with_other_code_is_refused(board, scheduler, monkeypatch):

@@ -1,5 +1,7 @@
 """Rows against a loop written out by hand, and the kinds of agent that the leaderboard takes."""
 
+import tracemalloc
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -8,6 +10,7 @@ import amtm_gym
 from amtm_baselines import Agent, Nipu
 from amtm_baselines.optimum import optimal_ratio
 from amtm_bench.entrants.specs import shipped
+from amtm_bench.execution.tally import SERIES, tally
 from amtm_gym.envs.playing import score
 
 ENV = "AMTM-GlobalNet-v0"
@@ -108,22 +111,17 @@ def test_a_bad_agent_fails_alone(board, policy, cause):
     assert [standing.agent for standing in results.standings()] == ["lp", "bad"]
 
 
-def test_a_model_keeps_its_action_mode_and_normaliser(board):
-    from stable_baselines3 import PPO
-    from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
+def test_a_long_episode_is_tallied_without_being_kept():
+    def records(steps):
+        for step in range(steps):
+            yield dict.fromkeys((*SERIES, "reward"), float(step))
 
-    normaliser = VecNormalize(DummyVecEnv([lambda: gym.make(ENV, action="price_change")]))
-    model = PPO("MlpPolicy", normaliser, n_steps=8, batch_size=8, n_epochs=1, seed=0).learn(8)
-    model.save("model.zip")
-
-    def scaled(observation):
-        return model.predict(normaliser.normalize_obs(observation), deterministic=True)[0]
-
-    def unscaled(observation):
-        return model.predict(observation, deterministic=True)[0]
-
-    rows = board(agents=[model, "model.zip:action=price_change"], seeds=1).rows
-    expected = [by_hand(lambda env, p=p: p, 0, action="price_change")["score"] for p in (scaled, unscaled)]
-    assert [row["score"] for row in rows] == pytest.approx(expected, abs=1e-7)
-    assert abs(expected[0] - expected[1]) > 1e-5
-    assert "shape" in board("AMTM-Abilene-v0", model, seeds=1).rows[0]["error"]
+    peaks = []
+    for steps in (3_000, 30_000):
+        tracemalloc.start()
+        means, series = tally(records(steps), steps)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert means["reward"] == (5_000 + 29_999) / 2 and peaks[1] < 1.2 * peaks[0]
+    assert series["step"] == list(range(0, 30_000, 200))
+    assert series["loss"] == pytest.approx([start + 99.5 for start in series["step"]], rel=1e-3)

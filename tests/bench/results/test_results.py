@@ -56,6 +56,7 @@ def test_format_1_stays_readable():
         (lambda d: d["rows"].pop(), "lacks seed"),
         (lambda d: d["rows"].append(d["rows"][0]), "twice"),
         (lambda d: d["rows"][0].update(score="high"), "score must be"),
+        (lambda d: d.update(notes=[1]), "unexpected value"),
         (lambda d: d["series"][0].update(seed="<b>"), "unexpected value"),
     ],
 )
@@ -88,6 +89,21 @@ def test_results_that_cannot_be_compared_are_not_merged(board):
     ]:
         with pytest.raises(AMTMError, match=cause):
             amtm_bench.merge(first, other)
+
+
+def test_users_code_from_the_first_release_merges_and_a_mark_is_kept(board, write):
+    write("mine.py", "def make(env, seed): return seed == 3 and env.link_state, lambda seen: [0] * 110")
+    write("agent.py", "import mine\ndef make(env, seed): return mine.make(env, seed)[1]")
+    earlier, later = (board(agents={"it": "agent:make"}, first_seed=first) for first in (0, 2))
+    del earlier.agents["it"]["notes"]
+    earlier.agents["it"]["identity"] = "0123456789abcdef0123"
+    merged = amtm_bench.merge(earlier, later)
+    assert [row["sees_demand"] for row in merged.rows] == [True] * 4
+    assert "earlier release" in merged.agents["it"]["notes"][-1]
+    assert amtm_bench.merge(merged, later).agents == merged.agents
+    earlier.agents["it"]["identity"] = board(agents="lp").agents["lp"]["identity"]
+    with pytest.raises(AMTMError, match="two different agents"):
+        amtm_bench.merge(earlier, later)
 
 
 def test_equal_agents_are_shown_as_tied_under_their_own_names(odd):

@@ -1,0 +1,189 @@
+"""A trained policy, with all that stood between it and the environment."""
+
+import copy
+import dataclasses
+import inspect
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from amtm_agents.models.spaces import check_spaces
+from amtm_agents.models.statistics import Statistics, is_scaled
+from amtm_agents.models.wiring import Order, Wiring
+from amtm_baselines.wrapping import altered_by, layers, normalises, spaces_of
+from amtm_gym import AMTMError
+
+_ADDED_BY_MAKE = ("OrderEnforcing", "PassiveEnvChecker", "TimeLimit")
+
+
+def _each(function: Callable[[Any], Any], observation: Any) -> Any:
+    if isinstance(observation, Mapping):
+        return {name: function(part) for name, part in observation.items()}
+    return function(observation)
+
+
+class _Frames:
+    """The memory of a `VecFrameStack`, for observations that come one call at a time."""
+
+    def __init__(self, count: int, space: Any) -> None:
+        self._count = count
+        self._space = space
+        self._size = 1
+        self._stack = self._new_stack()
+        self.space = self._stack.stacked_observation_space
+
+    def _new_stack(self) -> Any:
+        from stable_baselines3.common.vec_env import StackedObservations
+
+        return StackedObservations(self._size, self._count, self._space)
+
+    def add(self, observation: Any, episode_start: Any) -> Any:
+        from stable_baselines3.common.utils import is_vectorized_observation
+
+        is_batch = is_vectorized_observation(observation, self._space)
+        batch = observation if is_batch else _each(lambda part: np.asarray(part)[None], observation)
+        size = len(next(iter(batch.values())) if isinstance(batch, Mapping) else batch)
+        if size != self._size:
+            self._size = size
+            self._stack = self._new_stack()
+        starting = np.broadcast_to(np.asarray(episode_start, dtype=bool), size)
+        infos = [{"terminal_observation": _each(lambda part, i=i: part[i], batch)} for i in range(size)]  # type: ignore[misc]
+        stacked, _ = self._stack.update(batch, starting, infos)
+        return stacked if is_batch else _each(lambda part: part[0], stacked)
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """A trained policy as an agent factory: `model(env)` checks the fit, and gives a copy that plays there.
+
+    Attributes:
+        policy: The Stable-Baselines3 policy.
+        action: The action mode that it needs.
+        observation: The observation mode that it needs.
+        normalizer: The observation's `mean`, `std` and `clip` in `amtm train`. None for any other model.
+        wrappers: Wraps an environment as in training; call the model with what it returns. None if there were
+            none. `statistics` and `frame_stack` come on top.
+        wrappers_known: Whether `wrappers` was stated or seen, and is not merely assumed.
+        statistics: The user's own `VecNormalize`.
+        statistics_given: Whether those, or their absence, were stated or seen. If not, observations that the
+            caller has scaled already are left alone.
+        missing: Why the model cannot play: it needs statistics, and they were not found.
+        frame_stack: The frames of its `VecFrameStack`; 1 without one.
+        wiring: The links that it was trained on, where they are known.
+        assumed: What could not be checked, as sentences.
+    """
+
+    policy: Any
+    action: str
+    observation: str
+    normalizer: dict[str, np.ndarray] | None
+    wrappers: Callable[[Any], Any] | None = None
+    wrappers_known: bool = False
+    statistics: Statistics | None = None
+    statistics_given: bool = False
+    missing: str | None = None
+    frame_stack: int = 1
+    wiring: Wiring | None = None
+    assumed: tuple[str, ...] = ()
+    _order: Order | None = field(default=None, repr=False)
+    _frames: _Frames | None = field(default=None, repr=False)
+    _masking: Any = field(default=None, repr=False)  # the environment that says which actions are allowed
+
+    def __call__(self, env: Any) -> "Model":
+        """The agent of `env`.
+
+        Raises:
+            AMTMError: The environment has other modes, links, wrappers or spaces than in training.
+        """
+        inner = env.get_attr if hasattr(env, "get_attr") else lambda name: [getattr(env.unwrapped, name)]
+        layout = inner("layout")[0]
+        if (layout.action, layout.observation) != (self.action, self.observation):
+            raise AMTMError(
+                f"the model needs action={self.action!r} and observation={self.observation!r}, "
+                f"not {layout.action!r} and {layout.observation!r}"
+            )
+        order = self.wiring.order(inner("world")[0], layout) if self.wiring else None
+        if order and (self.wrappers or altered_by(env, layout) or self.action == "rates"):
+            raise AMTMError(
+                "this network lists the model's links in another order, which cannot be undone beneath "
+                "wrappers; play the scenario that it was trained on"
+            )
+        changes = self._under(layers(env))
+        observations, actions = spaces_of(env)
+        frames = _Frames(self.frame_stack, observations) if self.frame_stack > 1 else None
+        known = self.wrappers_known or self.normalizer is not None
+        offered = frames.space if frames else observations, actions
+        check_spaces(self.policy, offered, layout.max_price if known else None)
+        changes |= {"_order": order, "_frames": frames}
+        if order:
+            changes["assumed"] = (
+                *self.assumed,
+                "Its links are in another order here, and were matched by name.",
+            )
+        if "action_masks" in inspect.signature(self.policy.predict).parameters:
+            changes["_masking"] = env
+        with suppress(Exception):  # a copy keeps one episode's memory from reaching the next
+            changes["policy"] = copy.deepcopy(self.policy)
+        return dataclasses.replace(self, **changes)
+
+    def _under(self, chain: list[Any]) -> dict[str, Any]:
+        """Check the wrappers that are in place, and say which fields they change."""
+        if self.wrappers and all(type(layer).__name__ in _ADDED_BY_MAKE for layer in chain[:-1]):
+            raise AMTMError("the model was trained under wrappers; call it with model.wrappers(env)")
+        if not any(map(normalises, chain)):
+            return {"statistics_given": True} if self.wrappers else {}
+        if self.normalizer or (self.statistics and self.statistics_given):
+            raise AMTMError("the model scales its observations itself; play it without VecNormalize")
+        return {"statistics": None, "missing": None}
+
+    def _scaled(self, observation: Any) -> Any:
+        if scaling := self.normalizer:
+            standard = (observation - scaling["mean"]) / scaling["std"]
+            return standard.clip(-scaling["clip"], scaling["clip"]).astype(np.float32)
+        if not (self.statistics or self.missing) or (not self.statistics_given and is_scaled(observation)):
+            return observation
+        if self.statistics is None:
+            raise AMTMError(self.missing)
+        return self.statistics(observation)
+
+    def _inputs(self, observation: Any, episode_start: Any) -> Any:
+        if self._order:
+            observation = np.asarray(observation)[..., self._order.inputs]
+        if self._frames is None:
+            if self.frame_stack > 1:
+                raise AMTMError("a model that stacks frames needs its environment; play model(env)")
+            return self._scaled(observation)
+        if self.statistics and self.statistics.space == self._frames.space:
+            return self._scaled(self._frames.add(observation, episode_start))
+        return self._frames.add(self._scaled(observation), episode_start)
+
+    def predict(
+        self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
+    ) -> tuple[np.ndarray, Any]:
+        """Act as a Stable-Baselines3 model does.
+
+        Args:
+            observation: One or a batch, as the environment gives them. They are ordered, scaled and stacked
+                here.
+            state: Passed on to the policy.
+            episode_start: Passed on to the policy. True clears the stacked frames.
+            deterministic: False samples from a stochastic policy.
+
+        Returns:
+            The action or batch of actions, and the policy's state.
+
+        Raises:
+            AMTMError: The model needs statistics that were not found.
+        """
+        options = {}
+        if self._masking is not None:
+            from sb3_contrib.common.maskable.utils import get_action_masks, is_masking_supported
+
+            if is_masking_supported(self._masking):
+                options["action_masks"] = get_action_masks(self._masking)
+        inputs = self._inputs(observation, episode_start)
+        action, state = self.policy.predict(inputs, state, episode_start, deterministic, **options)
+        return (action[..., self._order.outputs] if self._order else action), state

@@ -1,0 +1,104 @@
+"""What a user may state about a model's training, and what is assumed where nothing is known."""
+
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from amtm_agents.models.model import Model
+from amtm_agents.models.spaces import modes_of
+from amtm_agents.models.statistics import Statistics, read_statistics, was_normalised
+from amtm_agents.models.wiring import Wiring
+from amtm_gym import AMTMError, World, load_scenario
+from amtm_gym.base.errors import check_choice, check_integer
+from amtm_gym.simulation.layout import ACTIONS, OBSERVATIONS
+
+MISSING = (
+    "it was trained under VecNormalize, and those statistics are missing; name their file as "
+    "vecnormalize=FILE, or say vecnormalize=none if observations were not normalised"
+)
+_MOST_FRAMES = 10_000
+
+
+@dataclass
+class Options:
+    """The options of `load_model`, which describes them. None is unknown, and False is none."""
+
+    action: str | None = None
+    observation: str | None = None
+    vecnormalize: Any = None
+    frame_stack: int | None = None
+    wrappers: Callable[[Any], Any] | bool | None = None
+    trained_on: Any = None
+
+    def _statistics(self) -> Statistics | None:
+        given = self.vecnormalize
+        if given is None or given is False:
+            return None
+        if isinstance(given, str | os.PathLike):
+            return read_statistics(Path(given).expanduser())
+        if not hasattr(type(given), "normalize_obs"):
+            raise AMTMError(f"vecnormalize must be a file, a VecNormalize or none, not {given!r:.60}")
+        return Statistics(given)
+
+    def _wiring(self, observation: str) -> Wiring | None:
+        if self.trained_on is None or isinstance(self.trained_on, Wiring):
+            return self.trained_on
+        world = self.trained_on
+        if not isinstance(world, World):
+            world = World(load_scenario(world), quiet=True)
+        return Wiring.of(world.network, world.classes, observation)
+
+    def _assumed(self, action: str, observation: str, normalised: bool | None) -> tuple[str, ...]:
+        modes = [f"action={action}"] * (not self.action) + [f"observation={observation}"] * (
+            not self.observation
+        )
+        doubt = "; price_change would look the same" if not self.action and action == "price" else ""
+        lines = {
+            f"Assumed {' and '.join(modes)} from its spaces{doubt}.": modes,
+            "Assumed no wrappers but those that its spaces show (wrappers=).": self.wrappers is None,
+            "Assumed no VecNormalize (vecnormalize=).": normalised is None,
+            "Assumed this network's links, in this order (trained_on=).": self.trained_on is None,
+        }
+        return tuple(line for line, applies in lines.items() if applies)
+
+    def model(self, policy: Any, saved: Mapping[str, Any]) -> Model:
+        """Settle how a policy is played.
+
+        Args:
+            policy: Has `predict` and the spaces.
+            saved: The attributes of the model that it came from.
+
+        Returns:
+            The factory.
+
+        Raises:
+            AMTMError: An option is of the wrong kind.
+        """
+        if not (self.wrappers is None or self.wrappers is False or callable(self.wrappers)):
+            raise AMTMError(
+                f"wrappers must be a function of the environment or none, not {self.wrappers!r:.60}"
+            )
+        frames = (
+            1 if self.frame_stack is None else check_integer("frame_stack", self.frame_stack, 1, _MOST_FRAMES)
+        )
+        told = modes_of(policy, frames)
+        action = check_choice("action", self.action or told[0], (*ACTIONS, "rates"))
+        observation = check_choice("observation", self.observation or told[1], OBSERVATIONS)
+        statistics = self._statistics()
+        normalised = was_normalised(saved) if self.vecnormalize is None else statistics is not None
+        return Model(
+            policy,
+            action,
+            observation,
+            None,
+            wrappers=self.wrappers if callable(self.wrappers) else None,
+            wrappers_known=self.wrappers is not None,
+            statistics=statistics,
+            statistics_given=self.vecnormalize is not None,
+            missing=MISSING if normalised and statistics is None else None,
+            frame_stack=frames,
+            wiring=self._wiring(observation),
+            assumed=self._assumed(action, observation, normalised),
+        )

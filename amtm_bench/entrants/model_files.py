@@ -1,0 +1,88 @@
+"""A Stable-Baselines3 model file, with the options of its SPEC, as an entrant."""
+
+import dataclasses
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
+from typing import Any
+
+from amtm_agents.models import Model
+from amtm_agents.models.files import read_model
+from amtm_agents.models.options import Options
+from amtm_bench.entrants.entrant import Entrant
+from amtm_bench.entrants.provenance import content_digest
+from amtm_bench.entrants.surroundings import own_modules
+from amtm_bench.entrants.user_code import UserModule
+from amtm_gym import AMTMError
+from amtm_gym.base.errors import check_choice
+from amtm_gym.base.storage import digest
+
+Wrappers = tuple[UserModule, str]  # the module, and the function's name in it
+
+
+def _wrappers(text: Any) -> Wrappers | None:
+    if text is None or text is False:
+        return None
+    module, _, function = str(text).rpartition(":")
+    if not module or not function:
+        raise AMTMError(f"wrappers takes module:function, file.py:function or none, not {text!r}")
+    return UserModule(module, set()), function
+
+
+def model_entrant(name: str, file: Path, given: dict[str, Any]) -> Entrant:
+    """Load a model file.
+
+    Args:
+        name: Its label in results.
+        file: The model. Classes of its own are imported from its folder or the working folder.
+        given: The keywords of `load_model`, as a SPEC has them.
+
+    Returns:
+        The entrant, which holds all that was read.
+
+    Raises:
+        AMTMError: An option is unknown or cannot be used, or the model or its statistics cannot be loaded.
+    """
+    for key in given:
+        check_choice("parameter of a model file:", key, [field.name for field in dataclasses.fields(Options)])
+    declined: dict[str, Any] = {
+        key: False for key in ("vecnormalize", "wrappers") if given.get(key, "") is None
+    }
+    options = Options(**given | declined)
+    wrappers = _wrappers(options.wrappers)
+    with wrappers[0].opened(wrappers[1]) if wrappers else nullcontext(options.wrappers) as function:
+        options.wrappers = function
+        with own_modules([file.parent, Path.cwd()]) as imported:
+            model, options = read_model(file, options)
+
+    parts: list[Any] = [file.read_bytes(), model.action, model.observation]
+    if options.vecnormalize:
+        parts.append(content_digest(Path(options.vecnormalize).expanduser()))
+    if model.frame_stack > 1:
+        parts.append(model.frame_stack)
+    if options.trained_on and model.wiring:
+        parts += model.wiring
+    if wrappers:
+        parts.append((wrappers[0].identity, wrappers[1]))
+    identity = None if wrappers and wrappers[0].identity is None else digest(*parts)
+    if wrappers is None:
+        return Entrant(name, model, identity=identity, own_code=bool(imported))
+    return _wrapped(name, dataclasses.replace(model, wrappers=None), identity, wrappers)
+
+
+def _wrapped(name: str, model: Model, identity: str | None, wrappers: Wrappers) -> Entrant:
+    module, function = wrappers
+
+    @contextmanager
+    def reopen() -> Iterator[Model]:
+        with module.opened(function) as found:
+            yield dataclasses.replace(model, wrappers=found)
+
+    recipe = _wrapped_copy, (name, model, identity, wrappers)
+    with reopen() as factory:
+        return Entrant(name, factory, identity=identity, reopen=reopen, recipe=recipe)
+
+
+def _wrapped_copy(name: str, model: Model, identity: str | None, wrappers: Wrappers) -> Entrant:
+    wrappers[0].arrive()
+    return _wrapped(name, model, identity, wrappers)
