@@ -17,17 +17,18 @@ PUBLIC = frozenset(
 
 PUBLIC_OF_WORLD = frozenset(
     (
-        *("scenario", "classes", "class_table", "typical_price", "price_span", "max_price", "topology"),
         *(
-            "network",
-            "routes",
-            "links_between",
-            "demands",
-            "pair_share",
-            "arrival_rate",
+            "scenario",
+            "classes",
+            "class_table",
+            "typical_price",
+            "price_span",
+            "max_price",
             "notes",
             "fingerprint",
         ),
+        *("topology", "network", "routes", "links_between"),
+        *("demands", "pair_share", "arrival_rate", "mean_flows", "clearing"),
     )
 )
 """What any agent may know of the world: the network and the traffic's model, but no flow or event."""
@@ -40,21 +41,19 @@ def _itself(value: Any) -> Any:
 def _watched_world(world: World, note: Callable[[str], None]) -> World:
     class WatchedWorld(World):
         def __getattribute__(self, name: str) -> Any:
-            value = super().__getattribute__(name)
+            if name.startswith("_"):
+                return super().__getattribute__(name)
+            value = getattr(world, name)
             is_empty = value is None or (isinstance(value, Sized) and not len(value))
-            if name not in PUBLIC_OF_WORLD and not name.startswith("_") and not is_empty:
+            if name not in PUBLIC_OF_WORLD and not is_empty:
                 note(f"env.world.{name}")
             return value
-
-        @property
-        def fingerprint(self) -> str:
-            return world.fingerprint
 
         def __reduce_ex__(self, protocol: Any) -> Any:
             return _itself, (world,)
 
     watched = object.__new__(WatchedWorld)
-    vars(watched).update(vars(world))
+    object.__setattr__(watched, "__dict__", vars(world))
     return watched
 
 

@@ -81,6 +81,15 @@ def test_writing_to_what_an_agent_is_given_changes_no_score(board, name, in_fact
     assert scores(board(ENV, "nipu")) == right
 
 
+def test_a_write_to_the_class_table_fails_its_agent_alone(board):
+    def writer(env):
+        env.world.class_table["weight"] *= 0.01
+
+    right = scores(board(ENV, "nipu", seeds=1, cache=False))
+    failed, *others = scores(board(ENV, {"writer": writer, "after": lambda env: Nipu(env)}, seeds=1))
+    assert "read-only" in failed and others == right
+
+
 def changeable(*roots):
     """All that can be written to and is reachable from some objects, short of code."""
     code = (type, types.ModuleType, types.FunctionType, types.BuiltinFunctionType, np.dtype, numba.types.Type)
@@ -134,6 +143,8 @@ def practise(env):
 
 PRIVILEGED = {
     "env.link_state": lambda env: env.link_state(),
+    "env.live_flows": lambda env: env.live_flows(),
+    "env.elapsed_steps": lambda env: env.elapsed_steps,
     "env.episode": lambda env: env.get_wrapper_attr("episode"),
     "env._simulator": lambda env: env.unwrapped._simulator,
     "env.added_later": lambda env: env.added_later,
