@@ -13,7 +13,9 @@ SPEC_HELP = "A name such as nipu:mu=2e-5, a run folder, a model .zip, or module:
 EnvOption = Annotated[str, typer.Option("--env", metavar="ID", help="An environment ID or a scenario file.")]
 EnvsOption = Annotated[
     list[str] | None,
-    typer.Option("--env", metavar="ID", help="An environment ID, a scenario file, or 'all'. Repeatable."),
+    typer.Option(
+        "--env", metavar="ID", help="An environment ID, a scenario file, 'all' or 'challenge'. Repeatable."
+    ),
 ]
 SetOption = Annotated[
     list[str] | None,

@@ -115,7 +115,8 @@ def leaderboard(
     `envs` and `agents` are each one item, a dictionary of items by name, or a list of either.
 
     Args:
-        envs: Each is an ID, "all", a scenario file, a `Scenario` or a `World`.
+        envs: Each is an ID, a scenario file, a `Scenario` or a `World`; or "all" for `amtm_gym.SCENARIOS`, or
+            "challenge" for `amtm_gym.CHALLENGES`.
         agents: Each is a SPEC, a factory, an `Agent` subclass or a Stable-Baselines3 model. None or "all" is
             every shipped agent.
         seeds: A count of traffic seeds, or a list of them. All lie below 2 ** 31.

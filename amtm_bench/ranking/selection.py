@@ -10,7 +10,8 @@ from typing import Any
 from amtm_bench.entrants.entrant import Entrant
 from amtm_bench.entrants.specs import default_name, resolve, shipped
 from amtm_bench.execution.copies import private_world
-from amtm_gym import SCENARIOS, AMTMError, World
+from amtm_bench.results.outputs import SUITES
+from amtm_gym import AMTMError, World
 from amtm_gym.base.errors import check_integer
 from amtm_gym.protocol import FIRST_TUNING_SEED
 from amtm_gym.settings.catalog import REGISTERED
@@ -63,8 +64,8 @@ def choose_worlds(envs: Any, settings: Mapping[str, Any] | None) -> dict[str, Wo
         raise AMTMError(f"settings must be a dictionary, such as {{'load': 2}}, not {settings!r}")
     sources = []
     for name, source in _named(envs):
-        if name is None and source == "all":
-            sources += [(each, each) for each in SCENARIOS]
+        if name is None and isinstance(source, str) and source in SUITES:
+            sources += [(each, each) for each in SUITES[source]]
         else:
             sources.append((name or _scenario_name(source), source))
     chosen = _by_name("scenario", sources)

@@ -5,10 +5,12 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from amtm_gym import AMTMError, load_scenario
+from amtm_gym import CHALLENGES, SCENARIOS, AMTMError, load_scenario
 from amtm_gym.base.storage import atomic_path
 
 SUFFIXES = (".json", ".csv", ".md", ".tex", ".html")
+SUITES = {"all": SCENARIOS, "challenge": CHALLENGES}
+"""The words that stand for several scenarios."""
 
 
 def format_of(path: str | os.PathLike[str]) -> str:
@@ -27,14 +29,14 @@ def scenario_inputs(envs: Iterable[str], settings: dict[str, Any]) -> Iterator[s
     """What some scenarios are read from.
 
     Args:
-        envs: IDs, scenario files or "all".
+        envs: IDs, scenario files or keys of `SUITES`.
         settings: Changes to every scenario.
 
     Yields:
         The name of each scenario, and of the data that it names. Not all of them are files.
     """
     for env in envs:
-        scenario = load_scenario("AMTM-Custom-v0" if env == "all" else env, **settings)
+        scenario = load_scenario("AMTM-Custom-v0" if env in SUITES else env, **settings)
         demands = scenario.demands if isinstance(scenario.demands, list) else [scenario.demands]
         yield from (
             name

@@ -8,7 +8,7 @@ import pytest
 import amtm_agents
 from amtm_bench.cli.options import parse_settings
 from amtm_bench.ranking.selection import choose_worlds
-from amtm_gym import SCENARIOS
+from amtm_gym import CHALLENGES, SCENARIOS
 
 SHORT = "--set episode_steps=12 --jobs 1 --no-optimum --json out.json"
 
@@ -68,6 +68,13 @@ def test_all_means_the_suite(monkeypatch):
     monkeypatch.setattr("amtm_bench.ranking.selection.build_world", lambda source, settings: source)
     monkeypatch.setattr("amtm_bench.ranking.selection.private_world", lambda world: world)
     assert list(choose_worlds(["all", "AMTM-Geant-v0"], None)) == list(SCENARIOS)
+    assert len(SCENARIOS) == 8
+
+
+def test_challenge_means_the_four_challenges(amtm):
+    run = amtm(f"evaluate lp --env challenge --seeds 1 {SHORT}")
+    assert run.status == 0 and [row["env"] for row in run.saved["rows"]] == list(CHALLENGES)
+    assert "Mean over 4 scenarios" in run.out
 
 
 def test_the_table_fits_80_columns_and_json_has_a_row_per_episode(amtm):
