@@ -30,8 +30,26 @@ def inspect(
     file_format: Annotated[
         str | None, typer.Option(help="Format, such as edge-list, demand-list or matrix.")
     ] = None,
+    columns: Annotated[
+        str | None, typer.Option(help="What each column is, as in id,source,target,km.")
+    ] = None,
+    length_unit: Annotated[str | None, typer.Option(help="Unit of bare lengths: km, m or mi.")] = None,
+    time_unit: Annotated[str | None, typer.Option(help="Unit of bare times, such as ms or days.")] = None,
+    day_first: Annotated[
+        bool | None, typer.Option("--day-first/--month-first", help="How to read 01/02/2024.")
+    ] = None,
+    ignore_case: Annotated[
+        bool | None, typer.Option("--ignore-case/--match-case", help="Whether Oslo and OSLO are one node.")
+    ] = None,
+    transpose: Annotated[
+        bool | None,
+        typer.Option("--transpose/--no-transpose", help="Whether rows are targets, or time runs across."),
+    ] = None,
+    part: Annotated[
+        str | None, typer.Option(help="A sheet of a workbook, or an array of a .mat or .npz file.")
+    ] = None,
 ) -> None:
-    """Say what a topology, demand or trace file holds. Assumptions are listed too."""
+    """Say what a file of links, demands, flows or capacities holds. Assumptions are listed too."""
     options = ReadOptions(
         capacity_unit=capacity_unit,
         capacity_column=capacity_column,
@@ -41,6 +59,13 @@ def inspect(
         encoding=encoding,
         decimal=decimal,
         file_format=file_format,
+        columns=columns,
+        length_unit=length_unit,
+        time_unit=time_unit,
+        day_first=day_first,
+        ignore_case=ignore_case,
+        transpose=transpose,
+        part=part,
     )
     facts = {key: value for key, value in asdict(inspect_file(file, options)).items() if value is not None}
     if as_json:

@@ -1,6 +1,6 @@
 """Plain data that the file readers produce and a scenario is built from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,6 +8,9 @@ from amtm_gym.base.errors import AMTMError
 
 REFERENCE_CAPACITY = 5000.0
 """Mbit/s. Buffers and step sizes are stated for a link this fast, and scaled for others."""
+
+UNCLASSED = ""
+"""The one class of a trace whose file gives none."""
 
 
 def _column(owner: object, name: str, length: int | None = None, below: int | None = None) -> np.ndarray:
@@ -68,6 +71,8 @@ class Topology:
         demands: The matrix that came with the topology, if any.
         notes: What the reader assumed.
         declared: (id, name) of each node read, dropped ones included.
+        assumed: "capacity_unit" and "node_order", each if its source left that open.
+        capacity_notes: Those of the `notes` that are about capacities.
 
     Raises:
         AMTMError: If a name, shape or value breaks these rules, or there is no link. Connectedness is not
@@ -84,6 +89,8 @@ class Topology:
     demands: Demands | None = None
     notes: tuple[str, ...] = ()
     declared: tuple[tuple[str, str], ...] = ()
+    assumed: tuple[str, ...] = ()
+    capacity_notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         names = self.name, *self.nodes
@@ -98,6 +105,16 @@ class Topology:
         if np.shape(self.coordinates) != (len(self.nodes), 2):
             raise AMTMError("Topology.coordinates must hold two numbers per node")
 
+    def with_capacity(self, capacity: float) -> "Topology":
+        """A copy whose links all have `capacity` Mbit/s, without the notes on the capacities it had."""
+        return replace(
+            self,
+            capacity=np.full(len(self.source), capacity),
+            notes=tuple(note for note in self.notes if note not in self.capacity_notes),
+            assumed=tuple(option for option in self.assumed if option != "capacity_unit"),
+            capacity_notes=(),
+        )
+
 
 @dataclass(frozen=True, eq=False)
 class Trace:
@@ -111,6 +128,7 @@ class Trace:
         flow_class: (flows,) int64 index into `classes`.
         source: (flows,) int64 index into `nodes`.
         target: (flows,) likewise, never the source.
+        notes: What the reader assumed.
 
     Raises:
         AMTMError: If the columns differ in length, or hold an impossible value.
@@ -123,6 +141,7 @@ class Trace:
     flow_class: np.ndarray
     source: np.ndarray
     target: np.ndarray
+    notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         start = _column(self, "start")

@@ -16,33 +16,64 @@ from amtm_gym.files.records import DemandListing, NetworkListing
 
 @dataclass(frozen=True)
 class Inspection:
-    """Counts of a file's content. None means that the count does not apply."""
+    """Counts of a file's content. None means that the count does not apply.
+
+    Attributes:
+        format: The format's name.
+        kind: "topology", "demands", "trace" or "capacities".
+        nodes: Every declared node, connected or not.
+        directed_links: Over all components, parallel links merged and self loops dropped.
+        largest_component_nodes: Nodes of the largest weakly connected component.
+        capacity_mbps: Least, median and greatest, in that component or in a capacity series.
+        length_km: Least, median and greatest in that component.
+        demand_pairs: Ordered, non-zero and off the diagonal, in the first snapshot.
+        demand_total: Of the first snapshot, in the file's own unit.
+        snapshots: The length of the demand series.
+        flows: The length of a trace.
+        classes: The names of its classes.
+        start_s: Of its first flow, the median one and the last.
+        notes: What the reader assumed.
+        changes: Of capacity, as listed.
+        changed_links: As listed: a link and its reverse are two.
+        time_s: Of the first change, the median one and the last.
+    """
 
     format: str
-    kind: str  # "topology", "demands", "trace" or "capacities"
-    nodes: int  # every declared node, connected or not
-    directed_links: int | None = None  # over all components, parallel links merged, self loops dropped
+    kind: str
+    nodes: int
+    directed_links: int | None = None
     largest_component_nodes: int | None = None
-    capacity_mbps: tuple[float, ...] | None = None  # least, median and greatest in the largest component
-    length_km: tuple[float, ...] | None = None  # likewise
-    demand_pairs: int | None = None  # ordered, non-zero and off the diagonal, in the first snapshot
-    demand_total: float | None = None  # of the first snapshot, in the file's own unit
+    capacity_mbps: tuple[float, ...] | None = None
+    length_km: tuple[float, ...] | None = None
+    demand_pairs: int | None = None
+    demand_total: float | None = None
     snapshots: int | None = None
     flows: int | None = None
     classes: tuple[str, ...] | None = None
-    start_s: tuple[float, ...] | None = None  # of the first flow, the median one and the last
+    start_s: tuple[float, ...] | None = None
     notes: tuple[str, ...] = ()
-    changes: int | None = None  # of capacity, as listed
-    changed_links: int | None = None  # as listed: a link and its reverse are two
-    time_s: tuple[float, ...] | None = None  # of the first change, the median one and the last
+    changes: int | None = None
+    changed_links: int | None = None
+    time_s: tuple[float, ...] | None = None
 
 
 def inspect_file(path: str | os.PathLike[str], options: ReadOptions = DETECT) -> Inspection:
-    """Read a file, a folder of demand snapshots or a TopoHub name, and count what it holds."""
+    """Read a file, a folder of demand snapshots or a TopoHub name, and count what it holds.
+
+    Args:
+        path: The file, folder or name.
+        options: How to read it.
+
+    Returns:
+        The counts, and what was assumed.
+
+    Raises:
+        FileFormatError: If it cannot be read, or only by a guess that would change it.
+    """
     if os.path.isdir(os.path.expanduser(path)):
         parts = [read_demands(file, options, set()) for file in files_in(path)]
         return _of_demands(parts[0][0], [listing for _, listing in parts])
-    name, content, notes = read_file(path, options)
+    name, content = read_file(path, options)
     if isinstance(content, Trace):
         flows = len(content.start)
         starts = _spread(content.start) if flows else None
@@ -53,7 +84,7 @@ def inspect_file(path: str | os.PathLike[str], options: ReadOptions = DETECT) ->
             flows=flows,
             classes=content.classes,
             start_s=starts,
-            notes=tuple(notes),
+            notes=content.notes,
         )
     if isinstance(content, CapacitySeries):
         return Inspection(

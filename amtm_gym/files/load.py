@@ -1,43 +1,47 @@
 """Topologies, demands and traces from files and from Python objects."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Collection
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
-
-import numpy as np
+from typing import Any
 
 from amtm_gym.base.errors import AMTMError
 from amtm_gym.base.topology import CapacitySeries, Demands, Topology, Trace
 from amtm_gym.files.demands.matching import match_demands
+from amtm_gym.files.demands.objects import check_demands, is_labelled_frame, object_demands
 from amtm_gym.files.demands.series import empty_notes, files_in, join_snapshots
-from amtm_gym.files.demands.volumes import from_matrices, from_pairs
-from amtm_gym.files.detect import read_file
+from amtm_gym.files.detect import Kind, read_file
 from amtm_gym.files.networks.nodelink import read_graph
 from amtm_gym.files.networks.nodes import distinct_names
 from amtm_gym.files.networks.resolve import resolve
 from amtm_gym.files.options import DETECT, ReadOptions
-from amtm_gym.files.records import Demand, DemandListing, NetworkListing, clean_name, file_error, quoted
+from amtm_gym.files.records import Content, DemandListing, NetworkListing, file_error, quoted
 from amtm_gym.files.tables.frames import frame_table, is_frame
-from amtm_gym.files.tables.numbers import is_missing, read_volume
-from amtm_gym.files.traces.capacities import match_capacities, parse_capacities
-
-if TYPE_CHECKING:
-    import networkx as nx
+from amtm_gym.files.tabular import parse_table
+from amtm_gym.files.traces.capacities import match_capacities
 
 FilePath = str | os.PathLike[str]
 
 
-def load_topology(source: "FilePath | nx.Graph | Topology", options: ReadOptions = DETECT) -> Topology:
-    """Read a TopoHub name such as "topozoo/Iij", a file or a networkx graph.
+def load_topology(source: Any, options: ReadOptions = DETECT) -> Topology:
+    """Read a TopoHub name such as "topozoo/Iij", a file, a DataFrame or a networkx graph.
 
-    The result is the largest component, with parallel links merged and missing capacities and lengths
-    filled in. Its `notes` say what was assumed.
+    Args:
+        source: One of those, or a Topology, which is returned as it is.
+        options: How to read it.
+
+    Returns:
+        The largest component, with parallel links merged and missing capacities and lengths filled in. Its
+        `notes` say what was assumed.
+
+    Raises:
+        FileFormatError: If it cannot be read, or only by a guess that would change the network.
+        AMTMError: If `source` is of another type.
     """
     if isinstance(source, Topology):
         return source
-    if isinstance(source, str | os.PathLike):
-        name, content, _ = read_file(source, options.for_kind("topology"), "topology")
+    if _is_readable(source):
+        name, content = _read(source, options, "topology")
         if not isinstance(content, NetworkListing):
             what = "a flow trace" if isinstance(content, Trace) else f"demands ({name})"
             hint = (
@@ -45,42 +49,74 @@ def load_topology(source: "FilePath | nx.Graph | Topology", options: ReadOptions
                 if name in ("demand-list", "matrix", "matrix-rows")
                 else ""
             )
-            raise file_error(os.fspath(source), None, f"this holds {what}, not a topology{hint}")
+            raise file_error(_origin(source, "topology"), None, f"this holds {what}, not a topology{hint}")
         return resolve(content, options)[0]
     if hasattr(source, "is_multigraph"):
-        return resolve(read_graph(source), options)[0]
-    raise AMTMError(f"topology must be a TopoHub name, a file or a networkx graph, not {quoted(source)}")
+        # A program that builds a graph means its numbers, so small ones are noted and not refused.
+        return replace(resolve(read_graph(source), options)[0], assumed=())
+    raise AMTMError(f"topology must be a TopoHub name, a file, a DataFrame or a graph, not {quoted(source)}")
 
 
 def load_demands(source: object, topology: Topology, options: ReadOptions = DETECT) -> Demands:
-    """Read demands between the nodes of `topology`.
+    """Read demands between the nodes of `topology`. Pairs are never mirrored.
 
-    `source` is a file; a folder or a list of files, as a time series; an N x N or T x N x N array;
-    a {(source, target): volume} mapping; or Demands. Pairs are never mirrored.
+    Args:
+        source: A file; a folder or a list of files, as a time series; a DataFrame; an N x N or T x N x N
+            array; a {(source, target): volume} mapping; or Demands.
+        topology: The network that the demands are for.
+        options: How to read it.
+
+    Returns:
+        The demands in the topology's node numbers, with `notes` on what was assumed.
+
+    Raises:
+        FileFormatError: If they cannot be read or only by a guess, name an unknown node, or are all 0.
     """
     if isinstance(source, Demands):
-        return _checked(source, topology)
-    origin = os.fspath(source) if isinstance(source, str | os.PathLike) else "demands"
+        check_demands(source, topology)
+        return source
+    origin = _origin(source, "demands")
+    sizes = {len(topology.nodes), len(topology.declared)} - {0}
     if paths := _paths(source):
-        sizes = {len(topology.nodes), len(topology.declared)} - {0}
-        parts = [match_demands(read_demands(path, options, sizes)[1], topology) for path in paths]
+        parts = [
+            match_demands(read_demands(path, options, sizes)[1], topology, options.node_order)
+            for path in paths
+        ]
         demands = join_snapshots(origin, parts, len(topology.nodes))
     else:
-        demands = match_demands(_listing(source), topology)
+        options = options.for_kind("demands")
+        if is_frame(source) and (options.columns or options.file_format or not is_labelled_frame(source)):
+            listing = _demands_in(origin, *_read(source, options, "demands", sizes))
+        else:
+            listing = object_demands(source, options, sizes)
+        # Whoever builds an array can see the topology's nodes.
+        demands = match_demands(listing, topology, options.node_order or "listed")
     if not demands.volume.any():
         raise file_error(origin, None, f"there is no demand between any two nodes of {topology.name}")
     return replace(demands, notes=demands.notes + empty_notes(demands.volume.sum(axis=1)))
 
 
-def load_trace(source: FilePath | Trace, options: ReadOptions = DETECT) -> Trace:
-    """Read what `save_trace` wrote, or a CSV with start, duration or end, source, target and class."""
+def load_trace(source: Any, options: ReadOptions = DETECT) -> Trace:
+    """Read what `save_trace` wrote, or a table with start, duration or end, source and target.
+
+    Args:
+        source: A file, a DataFrame, or a Trace, which is returned as it is.
+        options: How to read it.
+
+    Returns:
+        The flows in order of start, in seconds. Without a class column, all are of the class `UNCLASSED`.
+
+    Raises:
+        FileFormatError: If it cannot be read, or only by a guess that would change the flows.
+        AMTMError: If `source` is of another type.
+    """
     if isinstance(source, Trace):
         return source
-    if not isinstance(source, str | os.PathLike):
-        raise AMTMError(f"a trace must be a file or a Trace, not {quoted(source)}")
-    name, content, _ = read_file(source, options.for_kind("trace"), "trace")
+    if not _is_readable(source):
+        raise AMTMError(f"a trace must be a file, a DataFrame or a Trace, not {quoted(source)}")
+    name, content = _read(source, options, "trace")
     if not isinstance(content, Trace):
-        raise file_error(os.fspath(source), None, f"this is {name}, not a flow trace")
+        raise file_error(_origin(source, "trace"), None, f"this is {name}, not a flow trace")
     return content
 
 
@@ -100,32 +136,60 @@ def load_capacities(source: object, topology: Topology, options: ReadOptions = D
         FileFormatError: If the source cannot be read, or names a link that the topology lacks.
     """
     if isinstance(source, CapacitySeries):
-        return match_capacities("capacities", source, topology, directed=True)
-    if is_frame(source):
-        series = parse_capacities(frame_table("capacities", source), options)
-        return match_capacities("capacities", series, topology, options.directed)
-    if not isinstance(source, str | os.PathLike):
+        return match_capacities("capacities", source, topology, replace(options, directed=True))
+    if not _is_readable(source):
         forms = "a file, a DataFrame or a CapacitySeries"
         raise file_error("capacities", None, f"expected {forms}, not {quoted(source)}")
-    name, content, _ = read_file(source, options.for_kind("capacities"), "capacities")
+    origin = _origin(source, "capacities")
+    name, content = _read(source, options, "capacities")
     if not isinstance(content, CapacitySeries):
-        raise file_error(os.fspath(source), None, f"this is {name}, not a capacity series")
-    return match_capacities(os.fspath(source), content, topology, options.directed)
+        raise file_error(origin, None, f"this is {name}, not a capacity series")
+    return match_capacities(origin, content, topology, options)
 
 
 def read_demands(path: FilePath, options: ReadOptions, sizes: set[int]) -> tuple[str, DemandListing]:
-    """The format and the demands of one file, which may also hold a topology."""
-    name, content, _ = read_file(path, options.for_kind("demands"), "demands", sizes)
+    """The format and the demands of one file, which may also hold a topology.
+
+    Args:
+        path: The file.
+        options: How to read it.
+        sizes: The numbers of nodes that would fit the topology; none if it is unknown.
+
+    Returns:
+        The format's name, and the demands between the file's own names.
+
+    Raises:
+        FileFormatError: If it cannot be read, or holds no demands.
+    """
+    name, content = read_file(path, options, "demands", sizes)
+    return name, _demands_in(os.fspath(path), name, content)
+
+
+def _read(source: Any, options: ReadOptions, kind: Kind, sizes: Collection[int] = ()) -> tuple[str, Content]:
+    if is_frame(source):
+        return parse_table(frame_table(kind, source), options.for_kind(kind), kind, sizes)
+    return read_file(source, options, kind, sizes)
+
+
+def _is_readable(source: object) -> bool:
+    return isinstance(source, str | os.PathLike) or is_frame(source)
+
+
+def _origin(source: object, kind: Kind) -> str:
+    return os.fspath(source) if isinstance(source, str | os.PathLike) else kind
+
+
+def _demands_in(origin: str, name: str, content: Content) -> DemandListing:
     if isinstance(content, NetworkListing) and content.demands is not None:
         labels = dict(
             zip((node.key for node in content.nodes), distinct_names(content.nodes, []), strict=True)
         )
-        return name, replace(content.demands, nodes=[labels.get(key, key) for key in content.demands.nodes])
+        return replace(content.demands, nodes=[labels.get(key, key) for key in content.demands.nodes])
     if not isinstance(content, DemandListing):
         what = "a flow trace" if isinstance(content, Trace) else f"a topology ({name})"
         hint = "; set demand_column if it has some" if name == "edge-list" else ""
-        raise file_error(os.fspath(path), None, f"this holds {what} and no demands{hint}")
-    return name, content
+        raise file_error(origin, None, f"this holds {what} and no demands{hint}")
+    return content
 
 
 def _paths(source: object) -> list[FilePath]:
@@ -134,47 +198,3 @@ def _paths(source: object) -> list[FilePath]:
     if isinstance(source, list | tuple) and all(isinstance(item, str | os.PathLike) for item in source):
         return list(source)
     return []
-
-
-def _listing(source: Any) -> DemandListing:
-    if hasattr(source, "columns") and hasattr(source, "index"):  # a DataFrame, whose labels must count
-        rows = zip(source.index, np.asarray(source).tolist(), strict=True)
-        cells = (
-            ((row, column), value)
-            for row, values in rows
-            for column, value in zip(source.columns, values, strict=True)
-        )
-        source = {pair: value for pair, value in cells if not is_missing(value)}
-    if isinstance(source, Mapping):
-        return from_pairs("demands", (_demand(pair, volume) for pair, volume in source.items()))
-    try:
-        matrices = np.asarray(source, dtype=float)
-    except (OverflowError, TypeError, ValueError):
-        matrices = np.empty(0)
-    if matrices.ndim not in (2, 3) or matrices.shape[-1] != matrices.shape[-2] or not matrices.size:
-        found = f"an array of shape {matrices.shape}" if matrices.ndim > 1 else quoted(source)
-        forms = "files, an N x N or T x N x N array, or a {(source, target): volume} mapping"
-        raise file_error("demands", None, f"expected {forms}, not {found}")
-    return from_matrices("demands", matrices.reshape(-1, *matrices.shape[-2:]))
-
-
-def _demand(pair: object, volume: object) -> Demand:
-    if not (isinstance(pair, tuple) and len(pair) == 2):
-        raise file_error("demands", None, f"a key must be a (source, target) pair, not {quoted(pair)}")
-    return Demand(clean_name(pair[0]), clean_name(pair[1]), read_volume(f"demands[{pair!r}]", None, volume))
-
-
-def _checked(demands: Demands, topology: Topology) -> Demands:
-    source, target, volume = demands.source, demands.target, demands.volume
-    if volume.ndim != 2 or not source.shape == target.shape == volume.shape[1:]:
-        raise file_error(
-            "demands", None, "volume must have a row for each snapshot and a column for each pair"
-        )
-    ends = np.concatenate([source, target])
-    if ((ends < 0) | (ends >= len(topology.nodes))).any() or (source == target).any():
-        raise file_error(
-            "demands", None, f"each pair must be two different nodes from 0 to {len(topology.nodes) - 1}"
-        )
-    if not (np.isfinite(volume).all() and (volume >= 0).all() and volume.any()):
-        raise file_error("demands", None, "volumes must be finite, at least 0, and not all 0")
-    return demands

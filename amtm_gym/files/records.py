@@ -8,10 +8,23 @@ from typing import NamedTuple
 import numpy as np
 
 from amtm_gym.base.errors import FileFormatError
+from amtm_gym.base.limits import MAX_LINKS, MAX_NODES
+from amtm_gym.base.topology import CapacitySeries, Trace
+
+NAMES_SHOWN = 60  # by a note, which a reader must be able to check
 
 
 def file_error(origin: str, line: int | None, message: str) -> FileFormatError:
-    """The error for `message` about a file, at `line` if there is one."""
+    """The error for `message` about a file, at `line` if there is one.
+
+    Args:
+        origin: What messages call the file.
+        line: The line to name, if there is one.
+        message: What is wrong, and what would settle it.
+
+    Returns:
+        The error, for the caller to raise.
+    """
     return FileFormatError(f"{origin}, line {line}: {message}" if line else f"{origin}: {message}")
 
 
@@ -22,13 +35,29 @@ def quoted(value: object) -> str:
 
 
 def first_few(values: Sequence[object], shown: int = 4) -> str:
-    """The first few of `values`, for a message."""
+    """The first few of `values`, for a message.
+
+    Args:
+        values: The user's values.
+        shown: How many to quote.
+
+    Returns:
+        Those, and the number of the others.
+    """
     rest = f" and {len(values) - shown:,} more" if len(values) > shown else ""
     return ", ".join(map(quoted, values[:shown])) + rest
 
 
 def count(number: int, noun: str) -> str:
-    """The number with its noun, in the plural unless it is 1."""
+    """The number with its noun, in the plural unless it is 1.
+
+    Args:
+        number: How many.
+        noun: In the singular.
+
+    Returns:
+        Words such as "1,200 links".
+    """
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
@@ -38,21 +67,65 @@ def clean_name(value: object) -> str:
     return " ".join(unicodedata.normalize("NFC", text).replace("\u200b", "").split())
 
 
+def check_size(origin: str, nodes: int, links: int) -> None:
+    """Refuse a network past the limits.
+
+    Args:
+        origin: What messages call the file.
+        nodes: Its number of nodes.
+        links: Its number of links.
+
+    Raises:
+        FileFormatError: If either is past its limit.
+    """
+    for found, limit, what in ((nodes, MAX_NODES, "nodes"), (links, MAX_LINKS, "links")):
+        if found > limit:
+            raise file_error(origin, None, f"{found:,} {what} are more than the limit of {limit:,}")
+
+
 class Node(NamedTuple):
+    """A node as listed.
+
+    Attributes:
+        key: What links call it.
+        attributes: As written.
+        line: Where it is declared.
+    """
+
     key: str
     attributes: Mapping[str, object]
     line: int | None = None
 
 
 class Edge(NamedTuple):
-    source: str  # a Node.key
+    """A link as listed.
+
+    Attributes:
+        source: A `Node.key`.
+        target: Likewise.
+        attributes: As written.
+        line: Where it is listed.
+        directed: Whether it runs one way, where that differs from the network.
+    """
+
+    source: str
     target: str
     attributes: Mapping[str, object]
     line: int | None = None
-    directed: bool | None = None  # where it differs from the network
+    directed: bool | None = None
 
 
 class Demand(NamedTuple):
+    """One entry of a list of demands.
+
+    Attributes:
+        source: A node as the file names it.
+        target: Likewise.
+        volume: In the file's own unit.
+        line: Where it is listed.
+        snapshot: Its place in a series, from 0.
+    """
+
     source: str
     target: str
     volume: float
@@ -62,34 +135,69 @@ class Demand(NamedTuple):
 
 @dataclass
 class DemandListing:
-    """Demands between nodes that are not yet matched to a topology."""
+    """Demands between nodes that are not yet matched to a topology.
+
+    Attributes:
+        origin: What messages call the file.
+        nodes: Names, or numbers from 0 when `by_position`.
+        source: (pairs,) index into `nodes`. Pairs are distinct and off the diagonal.
+        target: (pairs,) likewise.
+        volume: (snapshots, pairs) in the file's own unit.
+        by_position: Whether nodes are given by their place in the topology.
+        complete: Whether `nodes` is all of the network's nodes.
+        lines: Where each node is first used.
+        notes: What the reader assumed.
+    """
 
     origin: str
-    nodes: list[str]  # names, or numbers from 0 when `by_position`
-    source: np.ndarray  # (pairs,) index into nodes; pairs are distinct and off the diagonal
+    nodes: list[str]
+    source: np.ndarray
     target: np.ndarray
-    volume: np.ndarray  # (snapshots, pairs)
+    volume: np.ndarray
     by_position: bool = False
-    complete: bool = False  # whether `nodes` is all of the network's nodes
-    lines: dict[str, int | None] = field(default_factory=dict)  # where each node is first used
+    complete: bool = False
+    lines: dict[str, int | None] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
 
 @dataclass
 class NetworkListing:
-    """Nodes and links with their attributes as written."""
+    """Nodes and links with their attributes as written.
+
+    Attributes:
+        origin: What messages call the file.
+        name: What the topology will be called.
+        nodes: In the file's order.
+        edges: Likewise.
+        directed: Whether a link runs one way; None if neither the file nor its format says.
+        demands: Between `Node.key` values, if the file has any.
+        capacity_unit: Where the format or the file states one.
+        delay_unit: Likewise.
+        geographic: Whether x and y are longitude and latitude, if the file says.
+        delimiter: Of the table that it came from, if any.
+        notes: What the reader assumed.
+        capacity_notes: More notes, which hold only while its capacities do.
+        multigraph: Whether the file says that it has parallel links.
+        is_ordered: Whether the nodes are declared, and not just mentioned by links.
+    """
 
     origin: str
     name: str
     nodes: list[Node]
     edges: list[Edge]
-    directed: bool = False
-    demands: DemandListing | None = None  # between Node.key values
-    capacity_unit: str | None = None  # where the format or the file states one
+    directed: bool | None = False
+    demands: DemandListing | None = None
+    capacity_unit: str | None = None
     delay_unit: str | None = None
-    geographic: bool | None = None  # whether x and y are longitude and latitude
+    geographic: bool | None = None
     delimiter: str = ""
     notes: list[str] = field(default_factory=list)
+    capacity_notes: list[str] = field(default_factory=list)
+    multigraph: bool = False
+    is_ordered: bool = True
+
+
+Content = NetworkListing | DemandListing | Trace | CapacitySeries
 
 
 def nodes_of(edges: Iterable[Edge]) -> list[Node]:

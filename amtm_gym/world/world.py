@@ -26,6 +26,7 @@ from amtm_gym.world.clearing import Clearing, clear
 from amtm_gym.world.means import added_rate, mean_flows, mean_share
 from amtm_gym.world.network import Network
 from amtm_gym.world.pairs import choose_pairs
+from amtm_gym.world.plausibility import capacity_notes, check_trace, with_classes
 from amtm_gym.world.routes import build_routes
 
 _networks: "weakref.WeakValueDictionary[str, Network]" = weakref.WeakValueDictionary()
@@ -111,6 +112,8 @@ class World(Frozen):
         )
         notes = [*topology.notes, *(self.demands.notes if self.demands else ())]
         notes += self.capacities.notes if self.capacities else ()
+        notes += self.trace.notes if self.trace else ()
+        notes += capacity_notes(topology, scenario.classes)
         pairs, volume = choose_pairs(topology, self.demands, self.trace, scenario.max_pairs, notes)
         if len(pairs) * scenario.paths_per_pair > limits.MAX_PATHS:
             raise AMTMError(
@@ -125,12 +128,6 @@ class World(Frozen):
         self.network = _networks.get(key) or Network(topology, pairs, scenario.paths_per_pair)
         _networks[key] = self.network
         self.arrival_rate = self._arrival_rate(notes)
-        largest = max(scenario.classes, key=lambda c: c.demand)
-        if np.median(topology.capacity) < largest.demand:
-            notes.append(
-                f"Most links are slower than one {largest.name} flow ({largest.demand:g} Mbit/s); "
-                "if that is not meant, set capacity_unit or capacity."
-            )
         self._check_challenges()
         self.scheduled_events = self._scheduled_events()
         self.notes = tuple(notes)
@@ -151,11 +148,7 @@ class World(Frozen):
         topology = open_topology(self.scenario.topology, self.scenario.read)
         if self.scenario.capacity is None:
             return topology
-        return dataclasses.replace(
-            topology,
-            capacity=np.full(len(topology.source), self.scenario.capacity),
-            notes=tuple(note for note in topology.notes if "capacit" not in note),
-        )
+        return topology.with_capacity(self.scenario.capacity)
 
     def _demands(self) -> Demands | None:
         given = self.scenario.demands
@@ -167,6 +160,8 @@ class World(Frozen):
 
     def _renumbered(self, trace: Trace) -> Trace:
         """The trace in this world's node and class numbers."""
+        check_trace(trace, self.scenario.episode_steps)
+        trace = with_classes(trace, self.scenario.classes)
 
         def numbers(
             what: str, used: np.ndarray, theirs: tuple[str, ...], ours: tuple[str, ...]
@@ -186,6 +181,7 @@ class World(Frozen):
             numbers("class", trace.flow_class, trace.classes, classes),
             numbers("node", trace.source, trace.nodes, nodes),
             numbers("node", trace.target, trace.nodes, nodes),
+            trace.notes,
         )
 
     def _arrival_rate(self, notes: list[str]) -> float:

@@ -12,7 +12,8 @@ from amtm_gym.base.errors import FileFormatError
 from amtm_gym.base.limits import MAX_LINKS, MAX_NODES
 from amtm_gym.files import ReadOptions, inspect_file, load_demands, load_topology, load_trace
 from amtm_gym.files.options import FORMATS
-from amtm_gym.files.tables.text import MAX_FILE_BYTES, decode_file
+from amtm_gym.files.tables.source import MAX_FILE_BYTES
+from amtm_gym.files.tables.text import decode_file
 
 SAMPLES = {path.name: path.read_bytes() for path in sorted((Path(__file__).parent / "samples").iterdir())}
 TRIANGLE = load_topology(nx.cycle_graph("ABC"))
@@ -145,7 +146,7 @@ def test_a_structured_file_cut_short_is_refused(write, name):
         ("<html></html>", "neither GraphML"),
         ("source,target,demand\nA,B,1\n", "holds demands"),
         ("é,è\nà,".encode() + b"\xe9\n", "line 2: the text is not utf-8"),
-        (b"PK\x03\x04", "save the sheet as CSV"),
+        (b"PK\x03\x04", "zip archive cannot be read"),
         ("\n\n", "empty"),
     ],
     ids=range(14),

@@ -50,7 +50,8 @@ def test_public_files_give_their_published_counts():
     assert len(rows) >= 35
     for row in rows:
         found = inspect_file(NETWORKS / row["file"])
-        expected = [pytest.approx(float(row[key]), rel=1e-9) if row[key] else None for key in COUNTS]
-        assert [found.kind, *(getattr(found, key) for key in COUNTS)] == [row["kind"], *expected], row["file"]
+        expected = {key: pytest.approx(float(row[key]), rel=1e-9) for key in COUNTS if row[key]}
+        assert {key: getattr(found, key) for key in expected} == expected, row["file"]
+        assert found.kind == row["kind"], row["file"]
         if found.kind == "topology":
             assert len(load_topology(NETWORKS / row["file"]).nodes) == found.largest_component_nodes

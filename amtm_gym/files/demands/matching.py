@@ -1,31 +1,54 @@
 """Matching the nodes of a demand listing to a topology's."""
 
 import difflib
+import re
 from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
 
 from amtm_gym.base.topology import Demands, Topology
-from amtm_gym.files.records import DemandListing, count, file_error, quoted
+from amtm_gym.files.records import (
+    NAMES_SHOWN,
+    DemandListing,
+    clean_name,
+    count,
+    file_error,
+    first_few,
+    quoted,
+)
 from amtm_gym.files.tables.numbers import is_index
 
 
-def match_demands(listing: DemandListing, topology: Topology, *, by_id: bool = False) -> Demands:
-    """The listing's non-zero pairs as indices into `topology.nodes`, sorted by source and target."""
+def match_demands(
+    listing: DemandListing, topology: Topology, order: str | None = None, *, by_id: bool = False
+) -> Demands:
+    """The listing's non-zero pairs as indices into `topology.nodes`, sorted by source and target.
+
+    Args:
+        listing: Demands between a file's names or positions.
+        topology: The network that the demands are for.
+        order: The `node_order` option.
+        by_id: Whether they came with the topology, and so use its ids.
+
+    Returns:
+        The demands within the largest component.
+
+    Raises:
+        FileFormatError: If a node is unknown, or positions have no order to follow.
+    """
     notes = list(listing.notes)
-    declared = topology.declared or tuple((name, name) for name in topology.nodes)
-    names = [name for _, name in declared]
     if listing.by_position:
-        found = _by_position(listing, topology, names, notes)
+        found = _by_position(listing, topology, order, notes)
     elif by_id:
-        found = _by_table(listing, [(dict(declared), "")], notes)
+        found = _looked_up(listing, dict(_declared(topology)))
     else:
-        found = _by_table(listing, _name_tables(listing, declared), notes)
+        found = _by_name(listing, topology, order, notes)
 
     index = {name: position for position, name in enumerate(topology.nodes)}
     position = np.array([index.get(name, -1) for name in found], dtype=np.int64)
-    source, target = position[listing.source], position[listing.target]
+    source = position[listing.source]
+    target = position[listing.target]
     used = listing.volume.any(axis=0)
     inside = (source >= 0) & (target >= 0)
     if (lost := used & ~inside).any():
@@ -39,13 +62,16 @@ def match_demands(listing: DemandListing, topology: Topology, *, by_id: bool = F
     return Demands(source[keep], target[keep], listing.volume[:, keep], tuple(notes))
 
 
-def match_names(origin: str, names: list[str], topology: Topology, notes: list[str]) -> dict[str, int]:
+def match_names(
+    origin: str, names: list[str], topology: Topology, order: str | None, notes: list[str]
+) -> dict[str, int]:
     """Find nodes by label, by id or by position, as the nodes of demands are found.
 
     Args:
         origin: What messages call the file.
         names: The nodes as the file writes them.
         topology: The network to find them in.
+        order: The `node_order` option.
         notes: Takes what was assumed.
 
     Returns:
@@ -56,62 +82,99 @@ def match_names(origin: str, names: list[str], topology: Topology, notes: list[s
     """
     every = np.arange(len(names))
     listing = DemandListing(origin, names, every, every, np.empty(0))
-    declared = topology.declared or tuple((name, name) for name in topology.nodes)
-    found = _by_table(listing, _name_tables(listing, declared), notes)
+    found = _by_name(listing, topology, order, notes)
     index = {name: position for position, name in enumerate(topology.nodes)}
     return {name: index.get(label, -1) for name, label in zip(names, found, strict=True)}
 
 
-def _by_position(listing: DemandListing, topology: Topology, names: list[str], notes: list[str]) -> list[str]:
+def _declared(topology: Topology) -> Sequence[tuple[str, str]]:
+    return topology.declared or [(name, name) for name in topology.nodes]
+
+
+def _in_order(origin: str, topology: Topology, order: str | None, notes: list[str]) -> list[str]:
+    """The names that positions stand for, dropped nodes included."""
+    listed = [name for _, name in _declared(topology)]
+    by_name = sorted(listed, key=lambda name: re.sub(r"\d+", lambda m: m[0].zfill(30), name.casefold()))
+    if order is None and "node_order" in topology.assumed and listed != by_name:
+        raise file_error(
+            origin,
+            None,
+            f"this gives nodes by position, and {topology.name} declares no order of nodes; "
+            f"set node_order to 'listed' ({first_few(listed, 6)}), to 'sorted' ({first_few(by_name, 6)}), "
+            "or to the names in order",
+        )
+    if order in (None, "listed", "sorted"):
+        names = by_name if order == "sorted" else listed
+    else:
+        names = [clean_name(name) for name in str(order).split(",")]
+        if sorted(names) != sorted(listed):
+            odd = sorted(set(names) ^ set(listed)) or [max(names, key=names.count)]
+            message = f"node_order must be 'listed', 'sorted' or each node of {topology.name} once"
+            raise file_error(origin, None, f"{message}; see {first_few(odd)}")
+    whole = (
+        first_few(names, NAMES_SHOWN) if len(names) <= NAMES_SHOWN else order or "as the topology lists them"
+    )
+    notes.append(f"Positions stand for the nodes in this order: {whole}.")
+    return names
+
+
+def _by_position(
+    listing: DemandListing, topology: Topology, order: str | None, notes: list[str]
+) -> list[str]:
     size = len(listing.nodes)
-    if listing.complete and size != len(names):
-        if size != len(topology.nodes):
-            message = f"the matrix is for {size:,} nodes, but {topology.name} has {len(names):,}"
-            raise file_error(listing.origin, None, message)
-        names = list(topology.nodes)
+    declared = len(_declared(topology))
+    if listing.complete and size not in (declared, len(topology.nodes)):
+        message = f"the matrix is for {size:,} nodes, but {topology.name} has {declared:,}"
+        raise file_error(listing.origin, None, message)
+    names = _in_order(listing.origin, topology, order, notes if listing.complete else [])
+    if listing.complete and size != declared:
+        kept = set(topology.nodes)
+        names = [name for name in names if name in kept]
+        notes.append("The matrix has no rows for the nodes outside the largest component.")
     for node in listing.nodes:
         if int(node) >= len(names):
             message = f"unknown node {node}: the nodes of {topology.name} run from 0 to {len(names) - 1}"
             raise file_error(listing.origin, listing.lines.get(node), message)
-    if listing.complete:
-        notes.append(
-            "Matrix rows were taken as sources and columns as targets, in the topology's node order: "
-            f"{quoted(names[0])} first, {quoted(names[-1])} last."
-        )
     return [names[int(node)] for node in listing.nodes]
 
 
-def _name_tables(
-    listing: DemandListing, declared: Sequence[tuple[str, str]]
-) -> list[tuple[dict[str, str], str]]:
-    """The ways in which a listing may name nodes, the likeliest first, each with its note."""
+def _by_name(listing: DemandListing, topology: Topology, order: str | None, notes: list[str]) -> list[str]:
+    """Names under the first way of naming that knows every node in use: label, id, any case or position."""
+    declared = _declared(topology)
     names = [name for _, name in declared]
     exact = {name: name for name in names}
     uses = Counter(name.casefold() for name in names)
     folded = {name.casefold(): name for name in names if uses[name.casefold()] == 1}
     any_case = {node: folded[node.casefold()] for node in listing.nodes if node.casefold() in folded}
-    tables = [
-        (exact, ""),
-        (dict(declared), "Nodes are named by the topology's ids, not its labels."),
-        (any_case | exact, "Node names were matched without regard to case."),
+    ways: list[tuple[dict[str, str], str, int | None]] = [
+        (exact, "", None),
+        (dict(declared), "Nodes are named by the topology's ids, not its labels.", None),
+        (any_case | exact, "Node names were matched without regard to case.", None),
     ]
     is_numbered = any(is_index(key) or is_index(name) for key, name in declared)
-    for first in (0, 1):
-        positions = {str(position): name for position, name in enumerate(names, first)}
-        is_plausible = not is_numbered and (first == 0 or str(len(names)) in listing.nodes)
+    for base in (0, 1):
+        positions = {str(position): name for position, name in enumerate(names, base)}
+        is_plausible = not is_numbered and (base == 0 or str(len(names)) in listing.nodes)
         if is_plausible or (listing.complete and listing.nodes == list(positions)):
-            tables.append((positions, f"Node numbers were taken as positions in the topology, from {first}."))
-    return tables
+            ways.append(
+                (positions, f"Node numbers were taken as positions in the topology, from {base}.", base)
+            )
+    used = _used(listing)
+    table, note, first = min(ways, key=lambda way: sum(node not in way[0] for node in used))
+    notes += [note] if note else []
+    if first is not None and table.keys() >= set(used):
+        ordered = _in_order(listing.origin, topology, order, notes)
+        table = {str(position): name for position, name in enumerate(ordered, first)}
+    return _looked_up(listing, table)
 
 
-def _by_table(
-    listing: DemandListing, tables: list[tuple[dict[str, str], str]], notes: list[str]
-) -> list[str]:
-    """Names under the first table that knows every node with a demand."""
-    used = [listing.nodes[position] for position in np.union1d(listing.source, listing.target)]
-    table, note = min(tables, key=lambda entry: sum(node not in entry[0] for node in used))
+def _used(listing: DemandListing) -> list[str]:
+    return [listing.nodes[position] for position in np.union1d(listing.source, listing.target)]
+
+
+def _looked_up(listing: DemandListing, table: dict[str, str]) -> list[str]:
     spelling: dict[str, str] = {}
-    for node in used:
+    for node in _used(listing):
         line = listing.lines.get(node)
         if node not in table:
             close = difflib.get_close_matches(node[:200], list(table), n=1)
@@ -119,6 +182,4 @@ def _by_table(
             raise file_error(listing.origin, line, f"unknown node {quoted(node)}; {hint}")
         if (other := spelling.setdefault(table[node], node)) != node:
             raise file_error(listing.origin, line, f"{quoted(node)} and {quoted(other)} are the same node")
-    if note:
-        notes.append(note)
     return [table.get(node, "") for node in listing.nodes]

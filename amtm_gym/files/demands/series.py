@@ -16,7 +16,11 @@ _NOT_DATA = re.compile(r"[.~]|readme|licen[cs]e|thumbs\.db|desktop\.ini", re.IGN
 
 
 def files_in(folder: str | os.PathLike[str]) -> list[Path]:
-    """The folder's data files by name, with the numbers in a name in numeric order."""
+    """The folder's data files by name, with the numbers in a name in numeric order.
+
+    Raises:
+        FileFormatError: If the folder cannot be read, or holds none.
+    """
     try:
         paths = [
             p for p in Path(folder).expanduser().iterdir() if p.is_file() and not _NOT_DATA.match(p.name)
@@ -29,7 +33,19 @@ def files_in(folder: str | os.PathLike[str]) -> list[Path]:
 
 
 def join_snapshots(origin: str, parts: Sequence[Demands], nodes: int) -> Demands:
-    """The snapshots of `parts` in turn, over the pairs of all of them."""
+    """The snapshots of `parts` in turn, over the pairs of all of them.
+
+    Args:
+        origin: What messages call the file.
+        parts: Demands in one topology's node numbers.
+        nodes: That topology's number of nodes.
+
+    Returns:
+        One series.
+
+    Raises:
+        FileFormatError: If it would pass the limit on values.
+    """
     codes = [part.source * nodes + part.target for part in parts]
     pairs = np.unique(np.concatenate(codes))
     volume = zero_volumes(origin, sum(len(part.volume) for part in parts), len(pairs))

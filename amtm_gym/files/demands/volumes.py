@@ -10,9 +10,23 @@ from amtm_gym.files.tables.numbers import MAX_VOLUME
 
 MAX_DEMAND_VALUES = 100_000_000  # snapshots x pairs
 
+_DIAGONAL = "The diagonal, from a node to itself, was dropped."
+
 
 def zero_volumes(origin: str, snapshots: int, pairs: int) -> np.ndarray:
-    """An empty (snapshots, pairs) table, if it is within the limit."""
+    """An empty (snapshots, pairs) table, if it is within the limit.
+
+    Args:
+        origin: What messages call the file.
+        snapshots: Its rows.
+        pairs: Its columns.
+
+    Returns:
+        Zeros.
+
+    Raises:
+        FileFormatError: If it is past the limit.
+    """
     if snapshots * pairs > MAX_DEMAND_VALUES:
         size = f"{snapshots:,} snapshots of {pairs:,} pairs"
         raise file_error(origin, None, f"{size} are more than the limit of {MAX_DEMAND_VALUES:,} values")
@@ -20,7 +34,19 @@ def zero_volumes(origin: str, snapshots: int, pairs: int) -> np.ndarray:
 
 
 def from_pairs(origin: str, demands: Iterable[Demand], declared: Sequence[str] = ()) -> DemandListing:
-    """Demands as listed: repeated pairs are summed, and a node's demand to itself is dropped."""
+    """Demands as listed: repeated pairs are summed, and a node's demand to itself is dropped.
+
+    Args:
+        origin: What messages call the file.
+        demands: In any order.
+        declared: All of the network's nodes, where the file lists them.
+
+    Returns:
+        The demands, between the file's own names.
+
+    Raises:
+        FileFormatError: If they pass the limit on values.
+    """
     listed = list(demands)
     lines: dict[str, int | None] = {}
     for demand in listed:
@@ -38,14 +64,26 @@ def from_pairs(origin: str, demands: Iterable[Demand], declared: Sequence[str] =
     if repeats := len(between) - len(np.unique(snapshot * len(pairs) + pair)):
         notes.append(f"Summed {count(repeats, 'repeated demand')} with the same pair's earlier one.")
     if any(demand.volume and demand.source == demand.target for demand in listed):
-        notes.append("Demand from a node to itself was dropped.")
+        notes.append(_DIAGONAL)
     source, target = np.divmod(pairs, max(len(index), 1))
     complete = bool(declared)
     return DemandListing(origin, list(index), source, target, volume, False, complete, lines, notes)
 
 
 def from_matrices(origin: str, matrices: np.ndarray, names: Sequence[str] | None = None) -> DemandListing:
-    """Demands of a (snapshots, source, target) array; by position unless there are `names`."""
+    """Demands of a (snapshots, source, target) array; by position unless there are `names`.
+
+    Args:
+        origin: What messages call the file.
+        matrices: The array.
+        names: Of its rows, which are also those of its columns.
+
+    Returns:
+        The non-zero pairs off the diagonal.
+
+    Raises:
+        FileFormatError: If there are too many nodes, or a value is no demand.
+    """
     size = matrices.shape[1]
     if size > MAX_NODES:
         raise file_error(origin, None, f"{size:,} nodes are more than the limit of {MAX_NODES:,}")
@@ -54,9 +92,29 @@ def from_matrices(origin: str, matrices: np.ndarray, names: Sequence[str] | None
         value = matrices[snapshot, row, column]
         raise file_error(origin, None, f"a demand must be a number of at least 0, not {value} at {place}")
     used = matrices.max(axis=0) > 0
-    notes = ["Demand from a node to itself was dropped."] if used.diagonal().any() else []
+    notes = [_DIAGONAL] if used.diagonal().any() else []
     np.fill_diagonal(used, False)
     source, target = np.nonzero(used)
     nodes = [str(position) for position in range(size)] if names is None else list(names)
     volume = matrices[:, source, target]
     return DemandListing(origin, nodes, source, target, volume, names is None, True, notes=notes)
+
+
+def from_series(origin: str, pairs: Sequence[tuple[str, str]], values: np.ndarray) -> DemandListing:
+    """Demands with a column of `values` for each of some distinct pairs.
+
+    Args:
+        origin: What messages call the file.
+        pairs: The names of each column's source and target.
+        values: (snapshots, pairs) volumes.
+
+    Returns:
+        The demands, between the file's own names.
+    """
+    listing = from_pairs(origin, (Demand(source, target, 0.0) for source, target in pairs))
+    column = {pair: position for position, pair in enumerate(pairs)}
+    ends = zip(listing.source, listing.target, strict=True)
+    listing.volume = values[:, [column[listing.nodes[a], listing.nodes[b]] for a, b in ends]]
+    if any(values[:, position].any() for (a, b), position in column.items() if a == b):
+        listing.notes.append(_DIAGONAL)
+    return listing

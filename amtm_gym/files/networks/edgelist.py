@@ -6,28 +6,47 @@ import statistics
 from dataclasses import replace
 from pathlib import Path
 
+from amtm_gym.files.networks.attributes import LABELS, Attributes
 from amtm_gym.files.options import ReadOptions
-from amtm_gym.files.records import Edge, NetworkListing, clean_name, file_error, nodes_of, quoted
+from amtm_gym.files.records import Edge, NetworkListing, clean_name, file_error, first_few, nodes_of, quoted
 from amtm_gym.files.tables import headings
 from amtm_gym.files.tables.numbers import is_missing, split_quantity, to_number
 from amtm_gym.files.tables.pairs import PairTable
+from amtm_gym.files.tables.unnamed import SET_COLUMNS
 from amtm_gym.files.units import rate_unit, speed_in, split_heading
 
 NETWORKX_LINE = re.compile(r"([^\s,{]+)[\s,]+([^\s,{]+)[\s,]+(\{.*\})\s*")
 
 _LEAST_CAPACITY = 100  # smaller bare numbers are as likely to be routing weights
+# As most European languages spell it, and not of what is used or left.
+_CAPACITY_NAME = re.compile(r"(?!.*(?:cost|price|used|util|free|spare|resid)).*[ck]apa[csz]")
+_LONGEST_KM = 20_000
+_KINDS_OF_LINK = 5  # the most speeds that even a small network is likely to have
+_MEANINGFUL = (*headings.DISTANCE, *headings.DELAY, *headings.DIRECTION, *headings.UNIT, *LABELS)
 
 
 def parse_edge_list(pairs: PairTable, options: ReadOptions) -> NetworkListing:
-    """Links between the table's two ends, with the other columns as attributes."""
+    """Links between the table's two ends, with the other columns as attributes.
+
+    Args:
+        pairs: The table, with its ends found.
+        options: How to read it.
+
+    Returns:
+        The network as listed.
+
+    Raises:
+        FileFormatError: If the links fall into fragments, or a name or a column leaves the reading in doubt.
+    """
     table = pairs.table
     titles = {column: pairs.headings[column] for column in pairs.other_columns}
     chosen = str(options.capacity_column or "")
+    capacity_notes = []
     if chosen.isdecimal() and pairs.has_header and int(chosen) - 1 in titles:
         unit = split_heading(titles[int(chosen) - 1])[1]
         titles[int(chosen) - 1] = f"column {chosen}" + (f" ({unit})" if unit else "")
-    elif not chosen and (column := _likely_capacity(pairs)) is not None:
-        table.notes.append(
+    elif not (chosen or pairs.is_stated) and (column := _likely_capacity(pairs)) is not None:
+        capacity_notes.append(
             f"Capacities were taken from {titles[column]!r}; set capacity_column if that is wrong."
         )
         unit = split_heading(titles[column])[1] or titles[column]
@@ -36,11 +55,30 @@ def parse_edge_list(pairs: PairTable, options: ReadOptions) -> NetworkListing:
         Edge(*pairs.end_names(row), {title: row.cells[column] for column, title in titles.items()}, row.line)
         for row in pairs.rows
     ]
-    return replace(_network(table.origin, edges, options, table.notes), delimiter=table.delimiter)
+    network = _network(table.origin, edges, options, table.notes)
+    if not pairs.is_stated:
+        _check_connected(pairs, network)
+        _check_timeless(pairs)
+    attributes = Attributes(network, options.capacity_column)
+    read = attributes.capacity + attributes.reverse + attributes.rivals + attributes.named(_MEANINGFUL)
+    pairs.note_unread(column for column, title in titles.items() if title not in read)
+    return replace(network, delimiter=table.delimiter, capacity_notes=capacity_notes)
 
 
 def parse_networkx_edge_list(origin: str, text: str, options: ReadOptions) -> NetworkListing:
-    """What networkx.write_edgelist writes: "a b {'capacity': 10}"."""
+    """What networkx.write_edgelist writes: "a b {'capacity': 10}".
+
+    Args:
+        origin: What messages call the file.
+        text: The whole file.
+        options: How to read it.
+
+    Returns:
+        The network as listed.
+
+    Raises:
+        FileFormatError: If a line has another form, or two names differ only in case.
+    """
     edges = []
     for line, content in enumerate(text.split("\n"), 1):
         if not content.strip() or content.lstrip().startswith("#"):
@@ -58,17 +96,44 @@ def parse_networkx_edge_list(origin: str, text: str, options: ReadOptions) -> Ne
 
 
 def _network(origin: str, edges: list[Edge], options: ReadOptions, notes: list[str]) -> NetworkListing:
-    links = {(edge.source, edge.target) for edge in edges if edge.source != edge.target}
-    paired = sum((target, source) in links for source, target in links)
-    directed = paired / 2 > len(links) - paired
-    if options.directed is None and directed:
-        notes.append(
-            f"{'All' if paired == len(links) else 'Most'} links are listed both ways, so each row is one "
-            "direction; directed=false makes each row a two-way link."
+    spelling: dict[str, str] = {}
+    keys = [node.key for node in nodes_of(edges)]
+    same = {key: spelling.setdefault(key.casefold(), key) for key in keys}
+    if twins := [key for key in keys if same[key] != key]:
+        if options.ignore_case is None:
+            message = f"{quoted(twins[0])} and {quoted(same[twins[0]])} differ only in case"
+            raise file_error(origin, None, f"{message}; set ignore_case to say whether they are one node")
+        if options.ignore_case:
+            edges = [edge._replace(source=same[edge.source], target=same[edge.target]) for edge in edges]
+    return NetworkListing(
+        origin, Path(origin).stem, nodes_of(edges), edges, None, notes=notes, is_ordered=False
+    )
+
+
+def _check_connected(pairs: PairTable, network: NetworkListing) -> None:
+    """Columns that are not the ends of links give many small fragments."""
+    import networkx as nx
+
+    graph = nx.Graph([edge[:2] for edge in network.edges if edge.source != edge.target])
+    sizes = [len(part) for part in nx.connected_components(graph)]
+    if 2 * max(sizes, default=0) < sum(sizes):
+        raise pairs.table.doubt(
+            f"read as links, the rows fall into {len(sizes):,} fragments, the largest with {max(sizes):,} of "
+            f"{sum(sizes):,} nodes; if this is a table of links, {SET_COLUMNS}"
         )
-    elif options.directed is None:
-        notes.append("Each row was read as a two-way link; directed=true makes it one direction.")
-    return NetworkListing(origin, Path(origin).stem, nodes_of(edges), edges, directed, notes=notes)
+
+
+def _check_timeless(pairs: PairTable) -> None:
+    """One link at several times is no set of parallel links."""
+    links = [pairs.end_names(row) for row in pairs.rows]
+    for column, name in enumerate(pairs.names):
+        if name in headings.SNAPSHOT and len(set(zip(links, pairs.column(column), strict=True))) > len(
+            set(links)
+        ):
+            raise pairs.table.doubt(
+                f"{quoted(pairs.headings[column])} lists one link at several times, as a capacity series "
+                "does; if these are parallel links, set columns to skip it"
+            )
 
 
 def _likely_capacity(pairs: PairTable) -> int | None:
@@ -77,7 +142,8 @@ def _likely_capacity(pairs: PairTable) -> int | None:
     if headings.find_column(names, headings.CAPACITY) is not None:
         return None
     known = (*headings.DISTANCE, *headings.DELAY, "label", "type", "note")
-    with_unit, large = [], []
+    with_unit = []
+    large = []
     for column in pairs.other_columns:
         cells = [cell for cell in pairs.column(column) if not is_missing(cell)]
         if not cells or names[column] in known or column < max(pairs.ends):
@@ -92,9 +158,24 @@ def _likely_capacity(pairs: PairTable) -> int | None:
             is_rate and not names[column].startswith(("traffic", "load", "demand", "us"))
         ):
             with_unit.append(column)
-        elif not pairs.has_header or "apa" in names[column]:  # capacity in most European languages
+        elif not pairs.has_header or _CAPACITY_NAME.match(names[column]):
             sizes = (to_number(cell) or to_number(cell, ",") or 0.0 for cell in cells)
             if pairs.has_header or statistics.median(sizes) >= _LEAST_CAPACITY:
                 large.append(column)
     likely = with_unit or large
-    return likely[0] if len(likely) == 1 else None
+    if len(likely) > 1 and not pairs.has_header:  # a network has many lengths, and few kinds of link
+        likely = [column for column in likely if not _may_be_lengths(pairs, column)] or likely
+    if len(likely) > 1:
+        candidates = first_few([pairs.headings[column] for column in likely])
+        raise pairs.table.doubt(
+            f"any of {candidates} may hold the capacities; set capacity_column, or columns"
+        )
+    if likely and not (with_unit or pairs.has_header) and _may_be_lengths(pairs, likely[0]):
+        raise pairs.table.doubt(f"column {likely[0] + 1} may hold capacities or lengths; {SET_COLUMNS}")
+    return likely[0] if likely else None
+
+
+def _may_be_lengths(pairs: PairTable, column: int) -> bool:
+    values = {to_number(cell) or to_number(cell, ",") or 0.0 for cell in pairs.column(column)}
+    cables = {frozenset(pairs.end_names(row)) for row in pairs.rows}
+    return max(values) < _LONGEST_KM and len(values) > max(_KINDS_OF_LINK, len(cables) / 3)

@@ -24,7 +24,18 @@ class _Entry(NamedTuple):
 
 
 def parse_gml(origin: str, text: str) -> NetworkListing:
-    """The first graph of a GML file."""
+    """The first graph of a GML file.
+
+    Args:
+        origin: What messages call the file.
+        text: The whole file.
+
+    Returns:
+        The network as listed.
+
+    Raises:
+        FileFormatError: If the file does not keep to the format.
+    """
     graphs = [
         e.value for e in _entries(origin, text) if e.key.lower() == "graph" and isinstance(e.value, list)
     ]
@@ -37,6 +48,8 @@ def parse_gml(origin: str, text: str) -> NetworkListing:
         kind = key.lower()
         if kind == "directed":
             network.directed = str(value).lower() in ("1", "true")
+        elif kind == "multigraph":
+            network.multigraph = str(value).lower() in ("1", "true")
         elif kind == "node" and isinstance(value, list):
             attributes = _attributes(value)
             network.nodes.append(Node(_take(origin, line, attributes, "id"), attributes, line))

@@ -2,12 +2,23 @@
 
 from pathlib import Path
 
-from amtm_gym.files.records import Edge, NetworkListing, Node, clean_name, count, file_error
-from amtm_gym.files.tables.markup import Element
+from amtm_gym.files.records import Edge, NetworkListing, Node, count, file_error
+from amtm_gym.files.tables.markup import Element, required
 
 
 def parse_graphml(origin: str, root: Element) -> NetworkListing:
-    """The first graph of a GraphML document, with any nested graphs flattened into it."""
+    """The first graph of a GraphML document, with any nested graphs flattened into it.
+
+    Args:
+        origin: What messages call the file.
+        root: The document's root element.
+
+    Returns:
+        The network as listed.
+
+    Raises:
+        FileFormatError: If the file does not keep to the format.
+    """
     graphs = [child for child in root.children if child.tag == "graph"]
     if not graphs:
         raise file_error(origin, root.line, "there is no <graph> element")
@@ -22,13 +33,14 @@ def parse_graphml(origin: str, root: Element) -> NetworkListing:
 
     keys = [child for child in root.children if child.tag == "key"]
     names = {key.attributes.get("id", ""): _name(key) for key in keys}
-    node_defaults, edge_defaults = _defaults(keys, "node"), _defaults(keys, "edge")
+    node_defaults = _defaults(keys, "node")
+    edge_defaults = _defaults(keys, "edge")
     for node in graph.find_all("node"):
         network.nodes.append(
-            Node(_required(origin, node, "id"), node_defaults | _data(node, names), node.line)
+            Node(required(origin, node, "id"), node_defaults | _data(node, names), node.line)
         )
     for edge in graph.find_all("edge"):
-        source, target = (_required(origin, edge, end) for end in ("source", "target"))
+        source, target = (required(origin, edge, end) for end in ("source", "target"))
         directed = {"true": True, "1": True, "false": False, "0": False}.get(
             edge.attributes.get("directed", "")
         )
@@ -56,9 +68,3 @@ def _data(element: Element, names: dict[str, str]) -> dict[str, str]:
         else:
             values[names.get(key, key)] = data.text
     return values
-
-
-def _required(origin: str, element: Element, name: str) -> str:
-    if name not in element.attributes:
-        raise file_error(origin, element.line, f"<{element.tag}> has no '{name}'")
-    return clean_name(element.attributes[name])

@@ -1,46 +1,92 @@
 """Capacity and length of each listed link, from whichever attributes state them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
 from amtm_gym.files import units
+from amtm_gym.files.networks.attributes import LABELS, Attributes
 from amtm_gym.files.options import ReadOptions
-from amtm_gym.files.records import Edge, NetworkListing, count, file_error, first_few, quoted
-from amtm_gym.files.tables.headings import CAPACITY, DELAY, DISTANCE, UNIT
+from amtm_gym.files.records import NAMES_SHOWN, Edge, NetworkListing, count, file_error, first_few, quoted
+from amtm_gym.files.tables.headings import DELAY, DISTANCE, UNIT
 from amtm_gym.files.tables.numbers import is_missing, settle_decimal, split_quantity, to_number
 
-_LABELS = ("linklabel", "label", "linktype", "linknote")
 _RANGE = (1e-6, 1e12)  # Mbit/s
+_EARTH_GIRTH = 40_075.0  # km
 
 
 class LinkReader:
-    """Reads one value per listed link, NaN where there is none, and notes what it assumes."""
+    """Reads one value per listed link, NaN where there is none, and notes what it assumes.
 
-    def __init__(self, network: NetworkListing, options: ReadOptions, notes: list[str]) -> None:
-        self._network, self._options, self._notes = network, options, notes
+    Args:
+        network: The network as listed.
+        attributes: What its links' attributes mean.
+        options: How to read it.
+        notes: Takes what else was assumed.
+
+    Attributes:
+        capacity_notes: What was assumed of capacities.
+        unit_is_assumed: Whether `capacities` had to assume their unit.
+    """
+
+    def __init__(
+        self, network: NetworkListing, attributes: Attributes, options: ReadOptions, notes: list[str]
+    ) -> None:
+        self.capacity_notes = list(network.capacity_notes)
+        self.unit_is_assumed = False
+        self._network = network
+        self._attributes = attributes
+        self._options = options
+        self._notes = notes
         self._edges = network.edges
-        keys = dict.fromkeys(key for edge in self._edges for key in edge.attributes)
-        self._headings = {key: units.split_heading(key) for key in keys}
-        self._capacity_keys = self._chosen_keys() or self._keys(["linkspeedraw"]) or self._keys(CAPACITY)
-        used = self._capacity_keys + self._keys(DISTANCE + DELAY)
+        self._headings = attributes.headings
+        used = attributes.capacity + attributes.reverse + attributes.named(DISTANCE + DELAY)
         values = (edge.attributes.get(key) for edge in self._edges for key in used)
         self._decimal = settle_decimal(values, network.delimiter, options.decimal, notes)
 
     def capacities(self) -> np.ndarray:
-        """Mbit/s, from a number, a number with a unit, or a label such as OC-192."""
+        """Mbit/s, from a number, a number with a unit, or a label such as OC-192.
+
+        Returns:
+            One value for each listed link; NaN where it has none.
+
+        Raises:
+            FileFormatError: If a value cannot be read, or several attributes may hold the capacity.
+        """
+        keys = self._attributes.capacity
+        rivals = self._attributes.rivals
+        # Only an attribute that is plainly the capacity overrules another.
+        is_plain = bool(keys) and self._headings[keys[0]][0] in ("capacity", "linkcapacity", "linkspeedraw")
+        if (rivals and not is_plain) or (self._attributes.reverse and not keys):
+            raise self._attributes.refuse_choice(keys + rivals + self._attributes.reverse)
         capacity = np.full(len(self._edges), np.nan)
-        used = []
-        for key in self._capacity_keys:
-            if (open_links := np.isnan(capacity)).any():
-                capacity = np.where(open_links, self._capacity_column(key), capacity)
-                used.append(key)
-        if len(used) > 1 or (used and len(self._capacity_keys) > 1):
-            self._notes.append(
-                f"Of {first_few(self._capacity_keys)}, the first with a value was taken as the capacity; "
+        for key in keys:
+            if np.isnan(capacity).any() or not is_plain:
+                column = self._capacity_column(key)
+                if not is_plain and (abs(column - capacity) > 1e-9 * column).any():
+                    raise self._attributes.refuse_choice(keys)
+                capacity = np.where(np.isnan(capacity), column, capacity)
+        if len(keys) > 1:
+            self.capacity_notes.append(
+                f"Of {first_few(keys, 12)}, the first with a value was taken as the capacity; "
                 "capacity_column picks one."
             )
+        if rivals:
+            self.capacity_notes.append(f"{first_few(rivals, 12)} was not read; capacity_column picks it.")
         self._fill_from_labels(capacity)
+        return self._in_range(capacity)
+
+    def reverse_capacities(self) -> np.ndarray:
+        """Mbit/s from target to source, where an attribute gives that apart."""
+        keys = self._attributes.reverse[:1]
+        if not keys:
+            return np.full(len(self._edges), np.nan)
+        self.capacity_notes.append(
+            f"{quoted(keys[0])} is the capacity from target to source of a two-way link."
+        )
+        return self._in_range(self._capacity_column(keys[0]))
+
+    def _in_range(self, capacity: np.ndarray) -> np.ndarray:
         for position in np.flatnonzero((capacity < _RANGE[0]) | (capacity > _RANGE[1])):
             message = f"a capacity of {capacity[position]:g} Mbit/s is out of range; check capacity_unit"
             raise self._fault(self._edges[position], message)
@@ -49,43 +95,26 @@ class LinkReader:
     def lengths(self) -> np.ndarray:
         """Kilometres, from a distance or else from a propagation delay."""
         km = np.full(len(self._edges), np.nan)
-        for key in self._keys(DISTANCE):
-            default = 1.0 if self._headings[key][0] in ("km", "dist") else None
-            km = np.where(np.isnan(km), self._measures(key, units.length_unit, default, "km"), km)
-        for key in self._keys(DELAY):
+        for key in self._attributes.named(DISTANCE):
+            usual = "km" if self._headings[key][0] in ("km", "dist") else ""
+            default = units.length_unit(self._options.length_unit or usual)
+            km = np.where(np.isnan(km), self._measures(key, units.length_unit, default, "length_unit"), km)
+        for key in self._attributes.named(DELAY):
             if np.isnan(km).any():
                 stated = units.time_unit(self._options.delay_unit or self._network.delay_unit or "")
-                delay = self._measures(key, units.time_unit, stated, "ms")
+                delay = self._measures(key, units.time_unit, stated, "delay_unit")
                 km = np.where(np.isnan(km), delay * units.KM_PER_MS, km)
         return km
 
     def spare_keys(self) -> list[str]:
         """Numeric attributes that were not understood, one of which may be the capacity."""
-        known = {*self._keys((*DISTANCE, *DELAY, "id", "key")), *self._capacity_keys}
+        known = {*self._attributes.named((*DISTANCE, *DELAY, "id", "key")), *self._attributes.capacity}
         first = self._edges[0].attributes
         return [k for k in first if k not in known and to_number(first[k], self._decimal) is not None]
 
-    def _keys(self, names: Sequence[str]) -> list[str]:
-        found = (
-            key for name in names for key, (n, _) in self._headings.items() if n in (name, "link" + name)
-        )
-        return list(dict.fromkeys(found))
-
-    def _chosen_keys(self) -> list[str]:
-        wanted = self._options.capacity_column
-        if wanted is None:
-            return []
-        name = f"column {wanted}" if str(wanted).isdecimal() else str(wanted)
-        keys = [name] if name in self._headings else self._keys([units.split_heading(name)[0]])
-        if not keys:
-            known = first_few(list(self._headings), 12) or "none"
-            message = f"capacity_column={wanted!r} is not among the links' attributes: {known}"
-            raise file_error(self._network.origin, None, message)
-        return keys
-
     def _capacity_column(self, key: str) -> np.ndarray:
         stated, bare = np.full((2, len(self._edges)), np.nan)
-        unit_keys = [] if self._headings[key][0] == "linkspeedraw" else self._keys(UNIT)
+        unit_keys = [] if self._headings[key][0] == "linkspeedraw" else self._attributes.named(UNIT)
         unread = []
         for position, edge in enumerate(self._edges):
             if is_missing(value := edge.attributes.get(key)):
@@ -104,7 +133,9 @@ class LinkReader:
             else:
                 unread.append(str(value))
         if unread:
-            self._notes.append(f"No speed could be read from {key} {first_few(list(dict.fromkeys(unread)))}.")
+            self.capacity_notes.append(
+                f"No speed could be read from {key} {first_few(list(dict.fromkeys(unread)), NAMES_SHOWN)}."
+            )
         if (bare > 0).any():
             stated = np.where(np.isnan(bare), stated, bare.clip(max=1e200) * self._bare_unit(key, bare))
         return np.where(stated > 0, stated, np.nan)
@@ -117,14 +148,16 @@ class LinkReader:
                 return size
         typical = float(np.quantile(bare[bare > 0], 0.5))
         guess = units.likely_rate_unit(typical)
-        self._notes.append(
+        self.unit_is_assumed = True
+        self.capacity_notes.append(
             f"Capacities in {quoted(key)} have no known unit and were read as {guess}, which makes the "
             f"median {typical * units.RATE_NAMES[guess]:,.6g} Mbit/s; set capacity_unit if that is wrong."
         )
         return units.RATE_NAMES[guess]
 
     def _fill_from_labels(self, capacity: np.ndarray) -> None:
-        keys, read = self._keys(_LABELS), []
+        keys = self._attributes.named(LABELS)
+        read = []
         for position in np.flatnonzero(np.isnan(capacity)):
             for key in keys:
                 label = self._edges[position].attributes.get(key)
@@ -134,26 +167,35 @@ class LinkReader:
                     read.append(f"{quoted(label)} as {speed:,g} Mbit/s")
                     break
         if read:
-            self._notes.append(f"Labels gave the capacity of {count(len(read), 'link')}, such as {read[0]}.")
+            self.capacity_notes.append(
+                f"Labels gave the capacity of {count(len(read), 'link')}, such as {read[0]}."
+            )
 
     def _measures(
-        self, key: str, size_of: Callable[[str], float | None], default: float | None, assumed: str
+        self, key: str, size_of: Callable[[str], float | None], default: float | None, option: str
     ) -> np.ndarray:
+        """Kilometres or milliseconds. `size_of` gives those in a unit, and `option` sets a bare number's."""
         default = size_of(self._headings[key][1]) or default
-        values, guessed = np.full(len(self._edges), np.nan), False
+        is_delay = option == "delay_unit"
+        values = np.full(len(self._edges), np.nan)
+        guessed = False
         for position, edge in enumerate(self._edges):
-            if is_missing(edge.attributes.get(key)):
+            if is_missing(value := edge.attributes.get(key)):
                 continue
             number, unit = self._quantity(edge, key)
             size = size_of(unit) if unit else default or 1.0
             if number is None or size is None or number * size > 1e9:
-                raise self._fault(edge, f"cannot read {key} {quoted(edge.attributes[key])}")
+                raise self._fault(edge, f"cannot read {key} {quoted(value)}")
             values[position] = number * size
             guessed |= not (unit or default)
+            km = values[position] * (units.KM_PER_MS if is_delay else 1)
+            if km > _EARTH_GIRTH and not (is_delay and (unit or default)):  # a satellite's delay is longer
+                message = f"{key} {quoted(value)} makes {km:,.0f} km, more than the Earth's girth"
+                raise self._fault(edge, f"{message}; set {option}")
         if guessed:
-            hint = "set delay_unit" if assumed == "ms" else "put the unit in the name"
+            assumed = "ms" if is_delay else "km"
             self._notes.append(
-                f"{quoted(key)} has no known unit and was read as {assumed}; {hint} if it is not."
+                f"{quoted(key)} has no known unit and was read as {assumed}; set {option} if it is not."
             )
         return values
 

@@ -24,17 +24,29 @@ _ENDS = (("source", "target"), ("from", "to"), ("src", "dst"))
 
 
 def parse_node_link(origin: str, text: str) -> NetworkListing:
-    """A JSON object with `nodes`, and `links` or `edges`."""
+    """A JSON object with `nodes`, and `links`, `edges` or `adjacency`.
+
+    Args:
+        origin: What messages call the file.
+        text: The whole file.
+
+    Returns:
+        The network as listed.
+
+    Raises:
+        FileFormatError: If the file does not keep to the format.
+    """
     try:
         data = json.loads(text)
     except json.JSONDecodeError as error:
         raise file_error(origin, error.lineno, f"not valid JSON: {error.msg}") from None
     except (RecursionError, ValueError):
         raise file_error(origin, None, "the JSON is nested too deeply, or a number is too long") from None
-    links = data.get("links") or data.get("edges") if isinstance(data, dict) else None
+    data = data if isinstance(data, dict) else {}
+    links = data.get("links") or data.get("edges") or _adjacent(data)
     if not isinstance(links, list) or not isinstance(data.get("nodes", []), list):
         raise file_error(
-            origin, None, "node-link JSON needs a list of 'nodes' and a list of 'links' or 'edges'"
+            origin, None, "this JSON is in no known form: it needs lists of 'nodes' and of 'links' or 'edges'"
         )
     directed = str(data.get("directed") or False).lower()
     if directed not in ("true", "false", "1", "0"):
@@ -43,6 +55,10 @@ def parse_node_link(origin: str, text: str) -> NetworkListing:
     edges = [_edge(origin, number, link) for number, link in enumerate(links, 1)]
     nodes = [_node(position, node) for position, node in enumerate(data.get("nodes", []))] or nodes_of(edges)
     network = NetworkListing(origin, Path(origin).stem, nodes, edges, directed in ("true", "1"))
+    if data.get("directed") is None:
+        network.directed = None
+    network.multigraph = data.get("multigraph") is True
+    network.is_ordered = bool(data.get("nodes"))
     ends = {key for edge in edges for key in (edge.source, edge.target)}
     keys = {str(position): node.key for position, node in enumerate(nodes)}
     if ends <= keys.keys() and not any(key.isdecimal() for key in keys.values()):
@@ -54,7 +70,11 @@ def parse_node_link(origin: str, text: str) -> NetworkListing:
 
 
 def read_topohub(name: str) -> NetworkListing | None:
-    """The network that TopoHub calls `name`; None if `name` is in none of its groups."""
+    """The network that TopoHub calls `name`; None if `name` is in none of its groups.
+
+    Raises:
+        FileFormatError: If the group has no such network.
+    """
     root = Path(str(importlib.resources.files("topohub") / "data"))
     group = name.partition("/")[0]
     if not re.fullmatch(r"\w{1,30}(/[\w-][\w.-]{0,60}){1,3}", name) or not (root / group).is_dir():
@@ -78,8 +98,29 @@ def read_graph(graph: Any) -> NetworkListing:
     nodes = [Node(str(key), _attributes(values)) for key, values in graph.nodes(data=True)]
     edges = [Edge(str(u), str(v), _attributes(values)) for u, v, values in graph.edges(data=True)]
     network = NetworkListing(f"networkx graph {name!r}", name, nodes, edges, graph.is_directed())
+    network.multigraph = graph.is_multigraph()
     _add_demands(network, graph.graph.get("demands"))
     return network
+
+
+def _adjacent(data: dict[str, Any]) -> list[object] | None:
+    """The links of networkx's adjacency form, which lists a two-way link under both of its ends."""
+    nodes = data.get("nodes")
+    rows = data.get("adjacency")
+    if not (isinstance(nodes, list) and isinstance(rows, list) and len(nodes) == len(rows)):
+        return None
+    links: list[object] = []
+    listed = set()
+    for position, (node, row) in enumerate(zip(nodes, rows, strict=True)):
+        if not (isinstance(row, list) and all(isinstance(link, dict) and "id" in link for link in row)):
+            return None
+        source = _node(position, node).key
+        for link in row:
+            target = _key(link["id"])
+            if data.get("directed") is not False or (target, source) not in listed:
+                listed.add((source, target))
+                links.append(link | {"source": source, "target": target})
+    return links
 
 
 def _attributes(values: dict[Any, object]) -> dict[str, object]:

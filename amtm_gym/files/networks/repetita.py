@@ -18,16 +18,28 @@ _Rows = list[tuple[int, dict[str, str]]]
 
 
 def parse_repetita_graph(origin: str, text: str, options: ReadOptions) -> NetworkListing:
-    """A NODES and an EDGES section."""
+    """A NODES and an EDGES section.
+
+    Args:
+        origin: What messages call the file.
+        text: The whole file.
+        options: How to read it.
+
+    Returns:
+        The network as listed.
+
+    Raises:
+        FileFormatError: If the file does not keep to the format.
+    """
     network = NetworkListing(origin, Path(origin).stem, [], [], directed=True, capacity_unit="kbit/s")
     if options.capacity_unit is None:
-        network.notes.append(
+        network.capacity_notes.append(
             "'bw' was read as kbit/s, as is usual in REPETITA; set capacity_unit if it is not."
         )
     nodes, edges = _sections(origin, text, "NODES", "EDGES")
     placed = 0
     for position, (line, row) in enumerate(nodes):
-        x, y = to_number(row.get("x")), to_number(row.get("y"))
+        x, y = (to_number(row.get(axis)) for axis in "xy")
         known = bool(x or y)  # 0 0 stands for an unknown place
         placed += known and abs(x or 0) <= 180 and abs(y or 0) <= 90
         place = {"x": x, "y": y} if known else {}
@@ -51,7 +63,18 @@ def parse_repetita_graph(origin: str, text: str, options: ReadOptions) -> Networ
 
 
 def parse_repetita_demands(origin: str, text: str) -> DemandListing:
-    """A DEMANDS section."""
+    """A DEMANDS section.
+
+    Args:
+        origin: What messages call the file.
+        text: The whole file.
+
+    Returns:
+        The demands, by position.
+
+    Raises:
+        FileFormatError: If the file does not keep to the format.
+    """
     (rows,) = _sections(origin, text, "DEMANDS")
     demands = (
         Demand(*_ends(origin, line, row), read_volume(origin, line, row.get("bw")), line)
@@ -65,13 +88,15 @@ def parse_repetita_demands(origin: str, text: str) -> DemandListing:
 def _sections(origin: str, text: str, *wanted: str) -> list[_Rows]:
     sections: dict[str, _Rows] = {}
     promised: list[tuple[int, str, int]] = []
-    name, columns = "", []
+    name = ""
+    columns: list[str] = []
     for line, content in enumerate(text.split("\n"), 1):
         words = content.split()
         if not words or words[0].startswith("#"):
             continue
         if start := re.fullmatch(r"(NODES|EDGES|DEMANDS)(?: ([0-9]{1,12}))?", " ".join(words).upper()):
-            name, columns = start[1], _COLUMNS[start[1]]
+            name = start[1]
+            columns = _COLUMNS[name]
             sections.setdefault(name, [])
             promised += [(line, name, int(start[2]))] if start[2] else []
         elif not name:
@@ -98,7 +123,7 @@ def _sections(origin: str, text: str, *wanted: str) -> list[_Rows]:
 
 
 def _ends(origin: str, line: int, row: dict[str, str]) -> tuple[str, str]:
-    source, target = row.get("src", ""), row.get("dest", "")
+    source, target = (row.get(end, "") for end in ("src", "dest"))
     if not (is_index(source) and is_index(target)):
         raise file_error(
             origin, line, f"src and dest must be node numbers, not {quoted(source)} and {quoted(target)}"

@@ -4,24 +4,48 @@ from dataclasses import replace
 
 import numpy as np
 
-from amtm_gym.base.limits import MAX_LINKS, MAX_NODES
 from amtm_gym.base.topology import REFERENCE_CAPACITY, Topology
 from amtm_gym.files.demands.matching import match_demands
+from amtm_gym.files.networks.attributes import Attributes
+from amtm_gym.files.networks.directions import one_way_links
 from amtm_gym.files.networks.links import LinkReader
 from amtm_gym.files.networks.nodes import distinct_names, great_circle, node_coordinates, ordered_nodes
 from amtm_gym.files.options import ReadOptions
-from amtm_gym.files.records import NetworkListing, Node, count, file_error, first_few, quoted
+from amtm_gym.files.records import (
+    NAMES_SHOWN,
+    NetworkListing,
+    Node,
+    check_size,
+    count,
+    file_error,
+    first_few,
+    quoted,
+)
+from amtm_gym.files.tables.numbers import is_index
 
 DEFAULT_KM = 500.0
 
 
 def resolve(network: NetworkListing, options: ReadOptions) -> tuple[Topology, int]:
-    """The topology, and the number of directed links over all components."""
+    """The topology, and the number of directed links over all components.
+
+    Args:
+        network: The network as listed.
+        options: How to read it.
+
+    Returns:
+        The largest component, and that number.
+
+    Raises:
+        FileFormatError: If it has no links or too many, or a value cannot be read or is in doubt.
+    """
     check_size(network.origin, len(network.nodes), len(network.edges))
     notes = list(network.notes)
     nodes = ordered_nodes(network, notes)
     names = distinct_names(nodes, notes)
-    listed, source, target = _directed_links(network, nodes, options, notes)
+    attributes = Attributes(network, options.capacity_column)
+    one_way = one_way_links(network, attributes, options, notes)
+    listed, source, target, is_reverse = _directed_links(network, nodes, one_way, notes)
     pairs, merged = np.unique(source * len(nodes) + target, return_inverse=True)
     check_size(network.origin, len(nodes), len(pairs))
     if len(pairs) < len(merged):
@@ -30,16 +54,20 @@ def resolve(network: NetworkListing, options: ReadOptions) -> tuple[Topology, in
 
     kept = _largest_component(source, target, names, notes)
     inside = kept[source]
-    reader = LinkReader(network, options, notes)
-    capacity = _capacities(reader, listed, merged, notes)
+    reader = LinkReader(network, attributes, options, notes)
+    capacity = _capacities(reader, listed, is_reverse, merged)
     coordinates, geographic = node_coordinates(nodes, network.geographic)
     km = np.full(len(pairs), np.nan)
     np.fmin.at(km, merged, reader.lengths()[listed])
-    source, target, km = source[inside], target[inside], km[inside]
+    source, target, km = (column[inside] for column in (source, target, km))
     if geographic is not False:
         _measure_on_globe(km, coordinates[source], coordinates[target], geographic, notes)
     _fill_lengths(km, notes)
 
+    assumed = {
+        "capacity_unit": reader.unit_is_assumed,
+        "node_order": not network.is_ordered and not all(map(is_index, names)),
+    }
     renumbered = np.cumsum(kept, dtype=np.int64) - 1
     topology = Topology(
         name=network.name,
@@ -49,7 +77,9 @@ def resolve(network: NetworkListing, options: ReadOptions) -> tuple[Topology, in
         capacity=capacity[inside],
         km=km,
         coordinates=coordinates[kept],
-        notes=tuple(notes),
+        notes=(*notes, *reader.capacity_notes),
+        capacity_notes=tuple(reader.capacity_notes),
+        assumed=tuple(option for option, is_assumed in assumed.items() if is_assumed),
         declared=tuple((node.key, name) for node, name in zip(nodes, names, strict=True)),
     )
     if network.demands is not None:
@@ -58,30 +88,25 @@ def resolve(network: NetworkListing, options: ReadOptions) -> tuple[Topology, in
     return topology, len(pairs)
 
 
-def check_size(origin: str, nodes: int, links: int) -> None:
-    """Refuse a network past the limits."""
-    for found, limit, what in ((nodes, MAX_NODES, "nodes"), (links, MAX_LINKS, "links")):
-        if found > limit:
-            raise file_error(origin, None, f"{found:,} {what} are more than the limit of {limit:,}")
-
-
 def _directed_links(
-    network: NetworkListing, nodes: list[Node], options: ReadOptions, notes: list[str]
+    network: NetworkListing, nodes: list[Node], one_way: list[bool], notes: list[str]
 ) -> np.ndarray:
-    """Three rows: the listed link behind each directed link, its source and its target."""
+    """Four rows: the listed link behind each directed link, its ends, and whether it is the reverse."""
     index = {node.key: position for position, node in enumerate(nodes)}
-    links, loops = [], 0
+    links = []
+    loops = 0
     for position, edge in enumerate(network.edges):
         for key in (edge.source, edge.target):
             if key not in index:
                 raise file_error(network.origin, edge.line, f"a link names the unknown node {quoted(key)}")
-        source, target = index[edge.source], index[edge.target]
+        source = index[edge.source]
+        target = index[edge.target]
         if source == target:
             loops += 1
             continue
-        links.append((position, source, target))
-        if not next(way for way in (options.directed, edge.directed, network.directed) if way is not None):
-            links.append((position, target, source))
+        links.append((position, source, target, False))
+        if not one_way[position]:
+            links.append((position, target, source, True))
     if not links:
         raise file_error(network.origin, None, "there is no link between two different nodes")
     if loops:
@@ -103,14 +128,17 @@ def _largest_component(
         dropped = [name for name, keep in zip(names, kept, strict=True) if not keep]
         notes.append(
             f"The network has {parts:,} components; the largest is used, with {kept.sum():,} of "
-            f"{len(names):,} nodes. Left out: {first_few(dropped)}."
+            f"{len(names):,} nodes. Left out: {first_few(dropped, NAMES_SHOWN)}."
         )
     if np.ptp(connected_components(graph, connection="strong")[1][kept]):
         notes.append("One-way links leave some pairs without a path; directed=false makes links two-way.")
     return kept
 
 
-def _capacities(reader: LinkReader, listed: np.ndarray, merged: np.ndarray, notes: list[str]) -> np.ndarray:
+def _capacities(
+    reader: LinkReader, listed: np.ndarray, is_reverse: np.ndarray, merged: np.ndarray
+) -> np.ndarray:
+    notes = reader.capacity_notes
     capacity = reader.capacities()
     used = capacity[np.unique(listed)]
     missing = np.isnan(used)
@@ -125,7 +153,9 @@ def _capacities(reader: LinkReader, listed: np.ndarray, merged: np.ndarray, note
             f"Capacity is missing or zero on {missing.sum():,} of {count(len(used), 'listed link')}; "
             f"the median of the others, {median:,g} Mbit/s, is used."
         )
-    return np.bincount(merged, weights=np.nan_to_num(capacity, nan=median)[listed])
+    forward = np.nan_to_num(capacity, nan=median)[listed]
+    reverse = np.where(is_reverse, reader.reverse_capacities()[listed], np.nan)
+    return np.bincount(merged, weights=np.where(np.isnan(reverse), forward, reverse))
 
 
 def _measure_on_globe(

@@ -25,7 +25,18 @@ _SHAPES = {
 
 
 def parse_sndlib_native(origin: str, text: str) -> NetworkListing | DemandListing:
-    """A network, or only demands if the file has no links."""
+    """A network, or only demands if the file has no links.
+
+    Args:
+        origin: What messages call the file.
+        text: The whole file.
+
+    Returns:
+        The one or the other, as listed.
+
+    Raises:
+        FileFormatError: If the file does not keep to the format.
+    """
     network = NetworkListing(origin, Path(origin).stem, [], [])
     demands = []
     sections = _sections(origin, text)
@@ -48,7 +59,18 @@ def parse_sndlib_native(origin: str, text: str) -> NetworkListing | DemandListin
 
 
 def parse_sndlib_xml(origin: str, root: Element) -> NetworkListing | DemandListing:
-    """A network, or only demands if the document has no links."""
+    """A network, or only demands if the document has no links.
+
+    Args:
+        origin: What messages call the file.
+        root: The document's root element.
+
+    Returns:
+        The one or the other, as listed.
+
+    Raises:
+        FileFormatError: If the file does not keep to the format.
+    """
     network = NetworkListing(origin, Path(origin).stem, [], [], capacity_unit=root.text_of("unit") or None)
     for group in root.find_all("nodes"):
         if kind := group.attributes.get("coordinatesType"):
@@ -84,14 +106,17 @@ def _finish(
         return listing
     network.demands = listing if demands else None
     if has_modules:
-        network.notes.append("Only pre-installed capacity counts; modules that could be added were ignored.")
+        network.capacity_notes.append(
+            "Only pre-installed capacity counts; modules that could be added were ignored."
+        )
     return network
 
 
 def _sections(origin: str, text: str) -> dict[str, list[tuple[int, list[str]]]]:
     """The words of each line, by section."""
     sections: dict[str, list[tuple[int, list[str]]]] = {}
-    name, opened, depth = "", 0, 0
+    name = ""
+    opened = depth = 0
     for line, content in enumerate(text.split("\n"), 1):
         words = re.findall(r"[()]|[^\s()]+", re.split(r"(?:^|\s)#", content, maxsplit=1)[0])
         if not words or words[0].startswith("?"):
@@ -101,7 +126,9 @@ def _sections(origin: str, text: str) -> dict[str, list[tuple[int, list[str]]]]:
                 raise file_error(
                     origin, line, f"expected a section such as 'NODES (', not {quoted(content.strip())}"
                 )
-            name, opened, depth = words[0].upper(), line, int(len(words) == 2)
+            name = words[0].upper()
+            opened = line
+            depth = int(len(words) == 2)
         elif words == [")"]:
             depth -= 1
         else:
@@ -126,7 +153,7 @@ def _misshapen(origin: str, line: int, section: str, words: list[str]) -> Except
 
 
 def _xml_ends(origin: str, element: Element) -> tuple[str, str]:
-    source, target = clean_name(element.text_of("source")), clean_name(element.text_of("target"))
+    source, target = (clean_name(element.text_of(end)) for end in ("source", "target"))
     if not (source and target):
         raise file_error(origin, element.line, f"<{element.tag}> needs a <source> and a <target>")
     return source, target

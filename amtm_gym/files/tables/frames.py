@@ -1,18 +1,45 @@
-"""DataFrames as tables of cells, so that they are read as files are."""
+"""Typed values as tables of cells, so that DataFrames, sheets and arrays are read as text is."""
 
+import re
+from collections.abc import Iterable, Sequence
+from datetime import timedelta
+from itertools import chain
 from typing import Any
 
+import numpy as np
+
 from amtm_gym.files.records import file_error
-from amtm_gym.files.tables.table import Row, Table
+from amtm_gym.files.tables.table import Table
 
 
 def is_frame(source: object) -> bool:
     """Whether `source` is a pandas DataFrame, without importing pandas."""
-    return hasattr(source, "columns") and hasattr(source, "index")
+    return hasattr(source, "columns") and hasattr(source, "index") and not isinstance(source, str)
+
+
+def is_numbering(labels: Iterable[object]) -> bool:
+    """Whether labels are those that pandas gives by itself: 0, 1, 2 and so on."""
+    return all(str(label) == str(position) for position, label in enumerate(labels))
+
+
+def typed_table(origin: str, records: Iterable[Sequence[object]]) -> Table:
+    """A table of Python values.
+
+    Args:
+        origin: What messages call the file.
+        records: The values of each row.
+
+    Returns:
+        The table, with an empty cell for each missing value.
+
+    Raises:
+        FileFormatError: If there are no rows.
+    """
+    return Table(origin, ",", ((line, list(map(_cell, row))) for line, row in enumerate(records, 1)))
 
 
 def frame_table(origin: str, frame: Any) -> Table:
-    """A DataFrame with its headings as line 1, and its index as columns unless that only counts the rows.
+    """A DataFrame with its headings as line 1, and its index as columns unless that only numbers the rows.
 
     Args:
         origin: What messages call the frame.
@@ -26,9 +53,24 @@ def frame_table(origin: str, frame: Any) -> Table:
     """
     if frame.empty:
         raise file_error(origin, None, "the DataFrame is empty")
+    header = ["->".join(map(str, name)) if isinstance(name, tuple) else name for name in frame.columns]
+    rows = frame.itertuples(index=False, name=None)
     if any(frame.index.names) or frame.index.dtype.kind not in "iu":
-        names = [name or "" for name in frame.index.names]
-        frame = frame.reset_index(names=names, allow_duplicates=True)
-    cells = frame.astype(str).where(frame.notna(), "").to_numpy().tolist()
-    header = ["->".join(map(str, name)) if isinstance(name, tuple) else str(name) for name in frame.columns]
-    return Table(origin, ",", [Row(line, row) for line, row in enumerate([header, *cells], 1)])
+        labels = [name or ("time" if frame.index.dtype.kind in "Mm" else "") for name in frame.index.names]
+        header = [*labels, *header]
+        index = frame.index.to_frame().itertuples(index=False, name=None)
+        rows = (label + row for label, row in zip(index, rows, strict=True))
+    return typed_table(origin, chain([[] if is_numbering(header) else header], rows))
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float | np.floating):
+        text = str(value).removesuffix(".0")
+        if re.fullmatch(r"-?\d{1,3}\.\d{3}", text):
+            return text + "0"  # or the point could be taken to group thousands
+        return "" if text == "nan" else text
+    if value is None or type(value).__name__ in ("NAType", "NaTType"):
+        return ""
+    if isinstance(value, timedelta):
+        return f"{_cell(value.total_seconds())} s"
+    return value.decode(errors="replace") if isinstance(value, bytes) else str(value).strip()

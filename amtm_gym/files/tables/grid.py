@@ -15,13 +15,22 @@ _SAMPLE = 50  # cells of a row that are enough to judge it
 
 @dataclass
 class Grid:
-    """Rows of numbers under an optional header."""
+    """Rows of numbers under an optional header.
+
+    Attributes:
+        table: Where they come from.
+        header: Its cells; none if there is no header.
+        rows: Those under it, without totals.
+        width: The number of columns, labels included.
+        is_labelled: Whether the header and the first column name the same nodes.
+        notes: What the reader assumed.
+    """
 
     table: Table
     header: list[str]
     rows: list[Row]
     width: int
-    is_labelled: bool  # the header and the first column name the same nodes
+    is_labelled: bool
     notes: list[str]
 
     def is_text(self, column: int) -> bool:
@@ -41,11 +50,25 @@ class Grid:
             and all(map(is_value, self.rows[0].cells[first:]))
         )
 
-    def values(self, first: int, end: int, decimal: str | None) -> np.ndarray:
-        """Columns `first` to `end` of every row. An empty cell is 0."""
+    def values(self, first: int, end: int, decimal: str | None, what: str) -> np.ndarray:
+        """Columns `first` to `end` of every row. An empty cell is 0.
+
+        Args:
+            first: The first column, from 0.
+            end: The one after the last.
+            decimal: The `decimal` option.
+            what: "demand" or "capacity", for messages.
+
+        Returns:
+            (rows, columns) numbers.
+
+        Raises:
+            FileFormatError: If a row is too long or too short, or a cell is no number of at least 0.
+        """
         cells = (cell for row in self.rows for cell in row.cells[first:end])
         decimal = settle_decimal(cells, self.table.delimiter, decimal, self.notes)
-        values, blanks = np.zeros((len(self.rows), end - first)), 0
+        values = np.zeros((len(self.rows), end - first))
+        blanks = 0
         for row, into in zip(self.rows, values, strict=True):
             if len(row.cells) > self.width or len(row.cells) + row.padding < end:
                 raise file_error(
@@ -57,7 +80,7 @@ class Grid:
                 blanks += sum(map(is_missing, own))
                 written = ("0" if is_missing(cell) else cell for cell in own)
                 into[: len(own)] = [
-                    read_volume(self.table.origin, row.line, cell, decimal) for cell in written
+                    read_volume(self.table.origin, row.line, cell, decimal, what) for cell in written
                 ]
         if blanks:
             self.notes.append(f"Read {count(blanks, 'empty cell')} as 0.")
@@ -97,7 +120,8 @@ def _labels_first(rows: list[Row]) -> list[Row]:
         size = len(rows) - position - 1
         if size < 2 or len(header.cells) - size not in (0, 1) or any(map(is_value, header.cells)):
             continue
-        below, names = rows[position + 1 :], header.cells[:size]
+        below = rows[position + 1 :]
+        names = header.cells[:size]
         if all(len(row.cells) == size + 1 for row in below) and {row.cells[-1] for row in below} == set(
             names
         ):

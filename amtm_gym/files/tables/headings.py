@@ -1,10 +1,14 @@
 """The names that people give to the columns of links, demands and flows."""
 
+import re
 from collections.abc import Sequence
 
+from amtm_gym.files.records import clean_name, file_error, quoted
+from amtm_gym.files.tables.numbers import is_missing, is_number
 from amtm_gym.files.units import split_heading
 
 _SUFFIXES = ("", "node", "id", "name", "nodeid", "router", "site", "city", "pop")
+_ADDRESSES = ("ip", "addr", "address", "ipaddr", "ipaddress", "ipv4address", "ipv6address")
 _PAIRS = (
     ("source", "target"),
     ("src", "dst"),
@@ -18,6 +22,18 @@ _PAIRS = (
 )
 SOURCE = tuple(source + suffix for suffix in _SUFFIXES for source, _ in _PAIRS)
 TARGET = tuple(target + suffix for suffix in _SUFFIXES for _, target in _PAIRS)
+# As nfdump, SiLK, Zeek, NetFlow, Argus and IPFIX have them.
+EXPORTED_ENDS = (
+    ("sa", "da"),
+    ("sip", "dip"),
+    ("idorig", "idresp"),  # whose last "_h" passes for a unit
+    ("ipv4srcaddr", "ipv4dstaddr"),
+    *(
+        (a + suffix, b + suffix)
+        for a, b in (("src", "dst"), ("src", "dest"), ("source", "destination"))
+        for suffix in _ADDRESSES
+    ),
+)
 _ENDS = (
     *(
         (f"{noun}{a}", f"{noun}{b}")
@@ -27,9 +43,13 @@ _ENDS = (
     ("aend", "zend"),
     ("aend", "bend"),
     ("startnode", "endnode"),
+    *EXPORTED_ENDS,
 )
 # Also plausible as node names, so they count only if no other row uses them.
 _SHORT_ENDS = (("u", "v"), ("i", "j"), ("s", "t"), ("s", "d"), ("o", "d"))
+_PAIR_MARKS = ("<->", "->", "\u2192", "=>", ">", " to ", "_to_", "--", "|", "_", "-", ":", ",")
+
+ID = ("id", "index", "no", "nr", "key", "name", "link", "linkid", "edge", "edgeid", "flowid", "demandid")
 
 CAPACITY = ("capacity", "linkspeedraw", "bandwidth", "bw", "cap", "speed", "rate", "bitrate", "datarate")
 DISTANCE = ("km", "dist", "distance", "length", "len")
@@ -37,24 +57,23 @@ DELAY = ("delay", "latency", "propagationdelay", "propdelay")
 UNIT = ("capacityunit", "capacityunits", "speedunits", "unit", "units")
 
 DEMAND = ("demand", "demandvalue", "demands", "volume", "traffic", "trafficvolume")
-SNAPSHOT = (
-    "snapshot",
-    "timestamp",
-    "datetime",
-    "date",
-    "day",
-    "time",
-    "hour",
-    "interval",
-    "period",
-    "step",
-    "t",
+SNAPSHOT = (  # the coarser first
+    *("year", "month", "week", "date", "day", "snapshot", "timestamp", "datetime", "epoch", "time", "hour"),
+    *("minute", "interval", "period", "slot", "timeslot", "step", "timestep", "t"),
 )
+DIRECTION = ("direction", "dir", "directed", "oneway", "unidirectional", "bidirectional", "twoway")
 
-START = ("start", "starttime", "arrival", "arrivaltime", "begin", "time", "timestamp")
-DURATION = ("duration", "lifetime", "holdingtime", "dur")
-END = ("end", "endtime", "stop", "stoptime", "finish", "departure", "departuretime")
+START = (
+    *("start", "starttime", "arrival", "arrivaltime", "begin", "time", "timestamp"),
+    *("ts", "stime", "flowstart", "firstseen", "datefirstseen", "firstswitched"),
+)
+DURATION = ("duration", "lifetime", "holdingtime", "dur", "td", "flowduration")
+END = (
+    *("end", "endtime", "stop", "stoptime", "finish", "departure", "departuretime"),
+    *("te", "etime", "ltime", "lasttime", "flowend", "lastseen", "datelastseen", "lastswitched"),
+)
 CLASS = ("class", "flowclass", "trafficclass", "classname", "type", "service")
+NOTE = ("note", "notes", "comment", "description", "label", "application", "app", "protocol", "customer")
 
 
 def names_of(cells: Sequence[str]) -> list[str]:
@@ -63,16 +82,90 @@ def names_of(cells: Sequence[str]) -> list[str]:
 
 
 def find_column(names: Sequence[str], wanted: Sequence[str]) -> int | None:
-    """The column of the first of `wanted` that is among `names`."""
+    """The column of the first of `wanted` that is among `names`.
+
+    Args:
+        names: The plain names of the columns.
+        wanted: Spellings, the likeliest first.
+
+    Returns:
+        Its position; None if there is none.
+    """
     return next((names.index(name) for name in wanted if name in names), None)
 
 
 def find_ends(names: Sequence[str], *, short: bool = False) -> tuple[int, int] | None:
-    """The source and target columns, if `names` has both."""
-    source, target = find_column(names, SOURCE), find_column(names, TARGET)
+    """The source and target columns, if `names` has both.
+
+    Args:
+        names: The plain names of the columns.
+        short: Whether single letters count, such as "u" and "v".
+
+    Returns:
+        Their positions; None if either is missing.
+    """
+    source = find_column(names, SOURCE)
+    target = find_column(names, TARGET)
     if source is not None and target is not None:
         return source, target
     for first, second in _SHORT_ENDS if short else _ENDS:
         if first in names and second in names:
             return names.index(first), names.index(second)
     return None
+
+
+def pair_headings(cells: Sequence[str], *, sure: bool = False) -> list[tuple[str, str]]:
+    """The source and target of each heading such as "Paris->Lyon" or "OD_1-2".
+
+    Args:
+        cells: The headings.
+        sure: Whether they are known to be pairs. If not, some source must also be a target.
+
+    Returns:
+        A pair for each; none unless all name distinct pairs in one way.
+    """
+    if len(cells) < (1 if sure else 2) or any(is_number(cell) or is_missing(cell) for cell in cells):
+        return []
+    cells = [cell.strip("()[]").replace("'", "") if "," in cell else cell for cell in cells]
+    word = re.match(r"[^\W\d_]+[ _]?", cells[0])
+    prefix = word[0] if word and all(cell.startswith(word[0]) for cell in cells) else ""
+    for skipped in (0, len(prefix)):
+        for mark in _PAIR_MARKS:
+            pairs = [_halves(cell[skipped:], mark) for cell in cells]
+            sources, targets = (set(ends) for ends in zip(*pairs, strict=True))
+            is_whole = "" not in sources | targets and len(set(pairs)) == len(pairs)
+            if is_whole and (sure or ">" in mark or sources & targets):
+                return pairs
+    return []
+
+
+def rows_are_targets(origin: str, corner: str, transpose: bool | None) -> bool:
+    """Whether a matrix's rows are targets, by the option or by a corner cell such as "to/from".
+
+    Args:
+        origin: What messages call the file.
+        corner: The cell above the labels of the rows.
+        transpose: The option of that name.
+
+    Returns:
+        True if the matrix must be turned.
+
+    Raises:
+        FileFormatError: If the corner names only targets, and the option is not set.
+    """
+    if transpose is not None:
+        return transpose
+    names = names_of(re.split(r"[\\/|]", corner))
+    if len(names) == 1 and names[0] in TARGET:
+        message = f"{quoted(corner)} may label the rows or the columns; set transpose if the rows are targets"
+        raise file_error(origin, None, f"{message}, and transpose=false if not")
+    return names[0] in TARGET
+
+
+def _halves(cell: str, mark: str) -> tuple[str, str]:
+    """What stands before and after the middle `mark`; the names may hold as many of it each."""
+    parts = cell.split(mark)
+    middle = len(parts) // 2
+    if len(parts) % 2:
+        return "", ""
+    return clean_name(mark.join(parts[:middle])), clean_name(mark.join(parts[middle:]))

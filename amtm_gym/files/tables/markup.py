@@ -6,14 +6,22 @@ from dataclasses import dataclass, field
 from typing import Any
 from xml.parsers.expat import ErrorString
 
-from amtm_gym.files.records import file_error
+from amtm_gym.files.records import clean_name, file_error
 
 _MAX_DEPTH = 64
 
 
 @dataclass(slots=True)
 class Element:
-    """An element, with its tag free of any namespace."""
+    """An element, with its tag free of any namespace.
+
+    Attributes:
+        tag: Its name.
+        attributes: As written.
+        line: Where it starts.
+        text: What it holds outside its children, stripped.
+        children: In document order.
+    """
 
     tag: str
     attributes: dict[str, str]
@@ -59,7 +67,18 @@ class _Builder:
 
 
 def parse_xml(origin: str, text: str) -> Element:
-    """The root element of `text`."""
+    """The root element of `text`.
+
+    Args:
+        origin: What messages call the file.
+        text: The whole file.
+
+    Returns:
+        The root, with all below it.
+
+    Raises:
+        FileFormatError: If the XML is not well formed, is nested too deeply or declares an entity.
+    """
     from defusedxml import DefusedXmlException, ElementTree
 
     # The text is already decoded, and editors put blank lines before the declaration.
@@ -77,3 +96,22 @@ def parse_xml(origin: str, text: str) -> Element:
         raise file_error(
             origin, error.position[0], f"not well-formed XML: {ErrorString(error.code)}"
         ) from None
+
+
+def required(origin: str, element: Element, name: str) -> str:
+    """An attribute that names a node.
+
+    Args:
+        origin: What messages call the file.
+        element: The element.
+        name: The attribute.
+
+    Returns:
+        Its value, as a clean name.
+
+    Raises:
+        FileFormatError: If the element lacks it.
+    """
+    if name not in element.attributes:
+        raise file_error(origin, element.line, f"<{element.tag}> has no '{name}'")
+    return clean_name(element.attributes[name])

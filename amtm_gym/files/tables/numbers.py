@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from numbers import Number
 
 from amtm_gym.files.records import file_error, quoted
@@ -32,7 +32,15 @@ def is_missing(value: object) -> bool:
 
 
 def to_number(value: object, decimal: str = ".") -> float | None:
-    """`value` as a finite float, or None if it is not one."""
+    """`value` as a finite float, or None if it is not one.
+
+    Args:
+        value: Text or a number.
+        decimal: The decimal mark.
+
+    Returns:
+        The number, or None.
+    """
     if isinstance(value, str):
         text = value.strip().replace("\u2212", "-")
         if not _WRITTEN[decimal].fullmatch(text):
@@ -57,11 +65,27 @@ def is_index(text: str) -> bool:
     return re.fullmatch(r"[0-9]{1,15}", text) is not None
 
 
-def read_volume(origin: str, line: int | None, value: object, decimal: str = ".") -> float:
-    """`value` as a demand."""
+def read_volume(
+    origin: str, line: int | None, value: object, decimal: str = ".", what: str = "demand"
+) -> float:
+    """`value` as a demand, or as another amount.
+
+    Args:
+        origin: What messages call the file.
+        line: The line to name, if there is one.
+        value: Text or a number.
+        decimal: The decimal mark.
+        what: "demand" or "capacity", for messages.
+
+    Returns:
+        The amount.
+
+    Raises:
+        FileFormatError: If it is no number of at least 0.
+    """
     volume = to_number(value, decimal)
     if volume is None or not 0 <= volume <= MAX_VOLUME:
-        raise file_error(origin, line, f"a demand must be a number of at least 0, not {quoted(value)}")
+        raise file_error(origin, line, f"a {what} must be a number of at least 0, not {quoted(value)}")
     return volume
 
 
@@ -71,17 +95,31 @@ def split_quantity(text: str) -> tuple[str, str]:
     return (match[1].strip(), match[2].strip()) if match else ("", text)
 
 
+def proven_decimal(values: Iterable[object]) -> str | None:
+    """The mark of the first of `values` that fits only one, if any does."""
+    for digits in _marked(values):
+        fitting = [mark for mark in ".," if to_number(digits, mark) is not None]
+        if len(fitting) == 1:
+            return fitting[0]
+    return None
+
+
 def detect_decimal(values: Iterable[object], delimiter: str, given: str | None) -> tuple[str, str | None]:
-    """The mark that `values` prove, else the `given` one, else a guess and the value in doubt ("1,250")."""
+    """The mark that `values` prove, else the `given` one, else a guess and the value in doubt ("1,250").
+
+    Args:
+        values: Cells that should all use one mark.
+        delimiter: What separates the table's cells.
+        given: The `decimal` option.
+
+    Returns:
+        The mark, and the value in doubt if it is a guess.
+    """
     doubtful = None
-    for value in values:
-        if not isinstance(value, str) or ("," not in value and "." not in value):
-            continue
-        digits = split_quantity(value)[0]
-        with_point, with_comma = to_number(digits), to_number(digits, ",")
-        if (with_point is None) != (with_comma is None):
-            return ("," if with_point is None else "."), None
-        if with_point != with_comma and ("," in digits or delimiter == ";"):
+    for digits in _marked(values):
+        if proven := proven_decimal([digits]):
+            return proven, None
+        if ("," in digits or delimiter == ";") and to_number(digits) != to_number(digits, ","):
             doubtful = doubtful or digits
     if given:
         return given, None
@@ -89,7 +127,17 @@ def detect_decimal(values: Iterable[object], delimiter: str, given: str | None) 
 
 
 def settle_decimal(values: Iterable[object], delimiter: str, given: str | None, notes: list[str]) -> str:
-    """The decimal mark of `values`, with a note if it is a guess."""
+    """The decimal mark of `values`, with a note if it is a guess.
+
+    Args:
+        values: Cells that should all use one mark.
+        delimiter: What separates the table's cells.
+        given: The `decimal` option.
+        notes: Takes what was assumed.
+
+    Returns:
+        "." or ",".
+    """
     decimal, doubtful = detect_decimal(values, delimiter, given)
     if doubtful:
         other = "," if decimal == "." else "."
@@ -98,3 +146,7 @@ def settle_decimal(values: Iterable[object], delimiter: str, given: str | None, 
             f"set decimal={other!r} if it means {to_number(doubtful, other):.12g}."
         )
     return decimal
+
+
+def _marked(values: Iterable[object]) -> Iterator[str]:
+    return (split_quantity(v)[0] for v in values if isinstance(v, str) and ("," in v or "." in v))

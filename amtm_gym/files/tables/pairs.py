@@ -1,12 +1,15 @@
-"""Tables with one row for a source and a target: finding the header, the body and the two ends."""
+"""Tables with one row for a source and a target: the header, the body and the two ends."""
 
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from itertools import islice
+from typing import NamedTuple
 
-from amtm_gym.files.records import clean_name, file_error, quoted
+from amtm_gym.files.records import NAMES_SHOWN, clean_name, file_error, first_few, quoted
 from amtm_gym.files.tables import headings
-from amtm_gym.files.tables.numbers import is_index, is_missing, is_number, split_quantity
-from amtm_gym.files.tables.table import HEAD_ROWS, Row, Table, usual_width
+from amtm_gym.files.tables.numbers import is_missing, is_number, split_quantity
+from amtm_gym.files.tables.table import BLOCK_ROWS, HEAD_ROWS, Row, Table, usual_width
 from amtm_gym.files.units import speed_in
 
 TOTALS = ("total", "totals", "sum", "grand total", "subtotal")
@@ -14,29 +17,75 @@ TOTALS = ("total", "totals", "sum", "grand total", "subtotal")
 _MAX_COLUMNS = 10_000
 
 
+class Header(NamedTuple):
+    """A row that names a table's source and target columns.
+
+    Attributes:
+        titles: Its cells.
+        ends: The source's column and the target's.
+        start: The position in `Table.rows` of the first row under it.
+    """
+
+    titles: list[str]
+    ends: tuple[int, int]
+    start: int
+
+
 @dataclass
 class PairTable:
-    """Rows of equal length under their headings; "column 3" where the file gives none."""
+    """Rows of equal length under their headings.
+
+    Attributes:
+        table: Where they come from.
+        headings: The file's, or those of the `columns` option; "column 3" where there is none.
+        rows: The body, as far as the table has been read.
+        ends: The source's column and the target's.
+        has_header: Whether the headings are more than numbers of columns.
+        is_stated: Whether they come from the `columns` option.
+        skipped: The columns which that option leaves out.
+    """
 
     table: Table
     headings: list[str]
     rows: list[Row]
     ends: tuple[int, int]
     has_header: bool
+    is_stated: bool = False
+    skipped: list[int] = field(default_factory=list)
 
     @property
     def names(self) -> list[str]:
+        """The headings without case, spaces or units."""
         return headings.names_of(self.headings)
 
     @property
     def other_columns(self) -> list[int]:
-        return [column for column in range(len(self.headings)) if column not in self.ends]
+        """The columns that are neither ends nor skipped."""
+        taken = {*self.ends, *self.skipped}
+        return [column for column in range(len(self.headings)) if column not in taken]
 
     def column(self, position: int) -> list[str]:
+        """The cells of one column."""
         return [row.cells[position] for row in self.rows]
 
     def end_names(self, row: Row) -> tuple[str, str]:
+        """A row's source and target."""
         return node_name(row.cells[self.ends[0]]), node_name(row.cells[self.ends[1]])
+
+    def blocks(self) -> Iterator["PairTable"]:
+        """This table, and then the rows that it has not read yet, a block at a time."""
+        yield self
+        while rows := list(islice(self.table.rest, BLOCK_ROWS)):
+            yield replace(self, rows=_body(self.table, self.headings, rows, self.ends))
+
+    def note_unread(self, columns: Iterable[int]) -> None:
+        """Say which columns were left unread, but for those that only number the rows."""
+        names = self.names
+        unread = [self.headings[c] for c in columns if names[c] not in headings.ID and any(self.column(c))]
+        if unread:
+            self.table.notes.append(
+                f"Not read: {first_few(unread, NAMES_SHOWN)}; columns can give them a meaning."
+            )
 
 
 def node_name(cell: str) -> str:
@@ -52,35 +101,89 @@ def is_quantity(cell: str) -> bool:
     return is_number(split_quantity(cell)[0]) or speed_in(cell) is not None
 
 
-def named_pairs(table: Table) -> PairTable | None:
-    """The table under a header that names its source and target columns, if there is one."""
+def find_header(table: Table) -> Header | None:
+    """The row or the comment that names the source and target columns, if there is one."""
     head = table.rows[:HEAD_ROWS]
     width = usual_width(row.cells for row in table.rows[: 2 * HEAD_ROWS])
     for position, row in enumerate(head):
         names = headings.names_of(row.cells[:100])
         ends = headings.find_ends(names)
-        if not ends and (short := headings.find_ends(names, short=True)):
-            ends = None if _ends_recur(row, short, table.rows) else short
-        is_prose = table.delimiter == " " and len(row.cells) > width + 1
-        if ends and not is_prose and not any(map(is_number, row.cells)):
-            if (
-                position
-                and len(head[position - 1].cells) >= width
-                and _ends_recur(head[position - 1], ends, head)
-            ):
-                return None  # a link between nodes that are named like columns
-            _note_skipped(table, head[:position])
-            return _body(table, row.cells, table.rows[position + 1 :], ends, True)
+        numbers = sum(map(is_number, row.cells[:100]))  # times may be headings
+        if not (ends or numbers) and (short := headings.find_ends(names, short=True)):
+            ends = None if ends_recur(row, short, table.rows) else short
+        if not ends or (table.delimiter == " " and len(row.cells) > width + 1):
+            continue
+        if numbers == 1 or (numbers and ends_recur(row, ends, table.rows)):
+            continue
+        if position and len(head[position - 1].cells) >= width and ends_recur(head[position - 1], ends, head):
+            return None  # a link between nodes that are named like columns
+        return Header(row.cells, ends, position + 1)
     for comment in reversed([row for row in table.comments if row.line < table.rows[0].line]):
         cells = [comment.cells[0].lstrip("#%/ "), *comment.cells[1:]]
-        cells = cells[1:] if table.delimiter == " " and not cells[0] else cells
+        if cells[0] == "fields" or (table.delimiter == " " and not cells[0]):  # Zeek writes #fields
+            cells = cells[1:]
         if len(cells) == width and (ends := headings.find_ends(headings.names_of(cells))):
-            return _body(table, cells, table.rows, ends, True)
+            return Header(cells, ends, 0)
     return None
 
 
-def _ends_recur(row: Row, ends: tuple[int, int], others: list[Row]) -> bool:
-    """Whether `row` names a node that `others` use too, which a title or a header would not."""
+def named_pairs(table: Table, header: Header) -> PairTable:
+    """The table under its own header.
+
+    Args:
+        table: The rows of cells.
+        header: What `find_header` found in it.
+
+    Returns:
+        The rows below the header.
+
+    Raises:
+        FileFormatError: If a row does not fit the header.
+    """
+    note_skipped(table, table.rows[: max(header.start - 1, 0)])
+    return pair_table(table, header.titles, table.rows[header.start :], header.ends)
+
+
+def pair_table(table: Table, titles: list[str], rows: list[Row], ends: tuple[int, int]) -> PairTable:
+    """Rows under their titles, which take the units of a first row that holds nothing else.
+
+    Args:
+        table: The rows of cells.
+        titles: One for each column; empty where there is none.
+        rows: Those of the table that are under the titles.
+        ends: The source's column and the target's.
+
+    Returns:
+        The rows, padded to one length, without totals and repeated headers.
+
+    Raises:
+        FileFormatError: If titles repeat, or a row is too long or lacks an end.
+    """
+    if len(titles) > _MAX_COLUMNS:
+        message = f"{len(titles):,} columns are too many for a list of links, demands or flows"
+        raise file_error(table.origin, None, message)
+    names = [title or f"column {position}" for position, title in enumerate(titles, 1)]
+    if any(titles) and rows and _is_units(rows[0].cells, ends):
+        for column, unit in enumerate(rows[0].cells[: len(names)]):
+            names[column] += "" if is_missing(unit) else f" ({unit.strip('()[]')})"
+        rows = rows[1:]
+    for name, uses in Counter(name.casefold() for name in names).items():
+        if uses > 1:
+            raise table.doubt(f"two columns are named {quoted(name)}; set columns to say what each is")
+    return PairTable(table, names, _body(table, titles, rows, ends), ends, any(titles))
+
+
+def ends_recur(row: Row, ends: tuple[int, int], others: list[Row]) -> bool:
+    """Whether a row names a node that others use too, which a title or a header would not.
+
+    Args:
+        row: The row in question.
+        ends: The source's column and the target's.
+        others: The rows to look in.
+
+    Returns:
+        True if it looks like one of them.
+    """
     own = {row.cells[end] for end in ends if end < len(row.cells)} - {""}
     return any(
         other.cells[end] in own
@@ -91,122 +194,48 @@ def _ends_recur(row: Row, ends: tuple[int, int], others: list[Row]) -> bool:
     )
 
 
-def unnamed_pairs(table: Table) -> PairTable:
-    """The table with its first two columns as the ends, below any title, counts or unknown header."""
-    rows = table.rows
-    if len(rows) > 1 and _is_counts(rows[0], rows[1:]):
-        table.notes.append(f"Line {rows[0].line} was read as the numbers of nodes and rows.")
-        rows = rows[1:]
-    width = usual_width(row.cells for row in rows)
-    if width < 2:
-        raise file_error(
-            table.origin, rows[0].line, f"no known format starts with {quoted(' '.join(rows[0].cells))}"
-        )
-    last = next(row.cells for row in reversed(rows) if len(row.cells) == width)
-    first = int(width > 2 and _starts_with_index(rows, last))
-    ends = (first, first + 1)
-    numeric = [
-        column for column, cell in enumerate(last) if (is_number if column in ends else is_quantity)(cell)
-    ]
+def note_skipped(table: Table, rows: list[Row]) -> None:
+    """Say that there was text above a table.
 
-    start = 0
-    while start < min(HEAD_ROWS, len(rows) - 1) and _is_heading(
-        rows[start], rows[start + 1 :], ends, width, numeric
-    ):
-        start += 1
-    header = rows[start - 1].cells if start and len(rows[start - 1].cells) == width else []
-    _note_skipped(table, rows[: start - bool(header)])
-    if all(is_index(cell) or not cell for cell in header):  # pandas' default header names nothing
-        header = []
-    titles = header or [""] * width
-    if header or first:
-        source, target = (quoted(titles[end]) if titles[end] else f"column {end + 1}" for end in ends)
-        table.notes.append(f"Sources were taken from {source} and targets from {target}.")
-    if (
-        not header
-        and table.delimiter != " "
-        and 2 * sum(len(row.cells) == width for row in rows) <= len(rows)
-    ):
-        titles = [""] * max(width, *(len(row.cells) for row in rows[start:]))
-    return _body(table, titles, rows[start:], ends, bool(header))
-
-
-def _is_counts(row: Row, rest: list[Row]) -> bool:
-    if len(row.cells) != 2 or not all(map(is_index, row.cells)) or int(row.cells[1]) != len(rest):
-        return False
-    nodes = {cell for other in rest for cell in other.cells[:2]}
-    return len(nodes) <= int(row.cells[0]) and (len(rest[0].cells) > 2 or not nodes & set(row.cells[:1]))
-
-
-def _starts_with_index(rows: list[Row], last: list[str]) -> bool:
-    """Whether the first column only numbers or names the rows, as in "L1, Paris, Lyon"."""
-    first, second, third = ({row.cells[c] for row in rows if len(row.cells) > 2} for c in range(3))
-    if not rows[0].cells[0]:
-        return True
-    return not is_quantity(last[2]) and not first & second and (bool(second & third) or is_index(last[0]))
-
-
-def _is_heading(row: Row, rest: list[Row], ends: tuple[int, int], width: int, numeric: list[int]) -> bool:
-    cells = row.cells
-    if len(cells) <= ends[1] or not (cells[ends[0]] and cells[ends[1]]):
-        return not _ends_recur(row, ends, rest)
-    if len(cells) == width and cells[ends[0] :] == [str(column) for column in range(width - ends[0])]:
-        return not cells[0] or (width > 2 and not _ends_recur(row, ends, rest))  # pandas' default header
-    is_odd = len(cells) != width or any(not (is_quantity(cells[c]) or is_missing(cells[c])) for c in numeric)
-    return is_odd and not _ends_recur(row, ends, rest)
-
-
-def _note_skipped(table: Table, rows: list[Row]) -> None:
+    Args:
+        table: Takes the note.
+        rows: The rows of that text; none for no note.
+    """
     if rows:
         title = quoted(" ".join(rows[0].cells).strip())
         table.notes.append(f"Skipped the text above the table, up to line {rows[-1].line}: {title}.")
 
 
-def _body(
-    table: Table, titles: list[str], rows: list[Row], ends: tuple[int, int], has_header: bool
-) -> PairTable:
-    width, (source, target) = len(titles), ends
-    if width > _MAX_COLUMNS:
-        raise file_error(
-            table.origin, None, f"{width:,} columns are too many for a list of links, demands or flows"
-        )
+def _body(table: Table, titles: list[str], rows: list[Row], ends: tuple[int, int]) -> list[Row]:
+    width = len(titles)
+    source, target = ends
     body = []
     for row in rows:
         cells = row.cells
         if len(cells) > width:
             mark = "a space" if table.delimiter == " " else repr(table.delimiter)
-            raise file_error(
-                table.origin,
-                row.line,
-                f"expected {width} cells, found {len(cells)}; quote any that hold {mark}",
-            )
+            message = f"expected {width} cells, found {len(cells)}: a cell holds {mark} and needs quotes"
+            raise table.doubt(f"{message}, or this is not one table", row.line)
         if len(cells) < width:
             row = Row(row.line, cells + [""] * (width - len(cells)))
         has_ends = row.cells[source] and row.cells[target]
-        if has_header and row.line == rows[0].line and _is_units(row.cells, ends):
-            titles = [
-                title if is_missing(unit) else f"{title} ({unit.strip('()[]')})"
-                for title, unit in zip(titles, row.cells, strict=True)
-            ]
-        elif (not has_ends or len(cells) < width) and _is_total(cells):
+        if cells == ["Summary"]:  # as nfdump ends its flows
+            table.notes.append(f"Skipped the summary from line {row.line} on.")
+            table.rest = iter(())
+            break
+        if (not has_ends or len(cells) < width) and _is_total(cells):
             table.notes.append(f"Skipped the total on line {row.line}.")
         elif not has_ends:
-            raise file_error(
-                table.origin,
-                row.line,
-                f"a source or a target is missing in {quoted(table.delimiter.join(cells))}",
-            )
+            message = f"a source or a target is missing in {quoted(table.delimiter.join(cells))}"
+            raise table.doubt(f"{message}, or this is not one table", row.line)
         elif cells != titles:  # files joined end to end repeat their header
             body.append(row)
-    names = [title or f"column {position}" for position, title in enumerate(titles, 1)]
-    for name, uses in Counter(name.casefold() for name in names).items():
-        if uses > 1:
-            raise file_error(table.origin, None, f"two columns are named {quoted(name)}")
-    return PairTable(table, names, body, ends, has_header)
+    return body
 
 
 def _is_units(cells: list[str], ends: tuple[int, int]) -> bool:
-    return all(cells[end] in ("", "-") for end in ends) and not any(map(is_quantity, cells))
+    has_no_ends = all(cell in ("", "-") for end in ends for cell in cells[end : end + 1])
+    return has_no_ends and not any(map(is_quantity, cells))
 
 
 def _is_total(cells: list[str]) -> bool:

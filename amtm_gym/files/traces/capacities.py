@@ -1,59 +1,58 @@
 """Capacity series: what each link can carry from which time on."""
 
+import re
+
 import numpy as np
 
 from amtm_gym.base.topology import CapacitySeries, Topology
 from amtm_gym.files.demands.matching import match_names
-from amtm_gym.files.demands.matrix import pair_headings
 from amtm_gym.files.options import ReadOptions
 from amtm_gym.files.records import count, file_error, first_few, quoted
 from amtm_gym.files.tables import headings
-from amtm_gym.files.tables.numbers import is_missing, settle_decimal, split_quantity, to_number
-from amtm_gym.files.tables.pairs import PairTable, named_pairs
-from amtm_gym.files.tables.table import Row, Table
-from amtm_gym.files.traces.trace import CALENDAR, seconds_in
+from amtm_gym.files.tables.numbers import is_missing, is_number, settle_decimal, split_quantity, to_number
+from amtm_gym.files.tables.pairs import PairTable, note_skipped
+from amtm_gym.files.tables.table import HEAD_ROWS, Row, Table
+from amtm_gym.files.tables.times import CALENDAR, DAY, calendar_unit, read_times, settle_dates, stated_unit
 from amtm_gym.files.units import RATE_NAMES, likely_rate_unit, rate_unit, speed_in, split_heading
 
 _TIME = (*headings.START, *headings.SNAPSHOT, "")
 
 
-def is_capacity_series(pairs: PairTable) -> bool:
-    """Whether the header has a time and a capacity, and no demand."""
-    names = set(pairs.names)
-    return bool(names & {*_TIME[:-1]} and "capacity" in names and not names & {*headings.DEMAND})
-
-
-def parse_capacities(table: Table, options: ReadOptions) -> CapacitySeries:
+def parse_capacities(pairs: PairTable, options: ReadOptions) -> CapacitySeries:
     """The changes as listed, between the file's own names.
 
     Args:
-        table: Long (time, source, target, capacity) or wide (a time, then a column for each link).
+        pairs: The table, with its ends found.
         options: How to read it.
 
     Returns:
-        One change for each row or filled cell, in the direction listed.
+        One change for each row, in the direction listed.
 
     Raises:
-        FileFormatError: If a column is missing, or a time or a capacity cannot be read.
+        FileFormatError: If a column is missing or in doubt, or a time or a capacity cannot be read.
     """
-    pairs = named_pairs(table) or _lengthened(table)
-    clock = headings.find_column(pairs.names, _TIME)
+    table = pairs.table
+    clock = headings.find_column(pairs.names, _TIME[:-1])
     column = _capacity_column(pairs, options)
     if clock is None or column is None or not pairs.rows:
-        found = first_few(pairs.headings, 12)
-        raise file_error(table.origin, None, f"expected rows of time, source, target and capacity: {found}")
+        raise table.doubt(
+            "expected rows of time, source, target and capacity; columns can say which is which"
+        )
     cells = pairs.column(clock) + pairs.column(column)
     decimal = settle_decimal(cells, table.delimiter, options.decimal, table.notes)
-    time = seconds_in(pairs, clock, decimal)
-    if time.min() >= CALENDAR:
-        table.notes.append("Times are calendar times, so they were counted from the first row.")
-        time -= time.min()
+    time = _seconds(pairs, clock, decimal, options)
     capacity = _megabits(pairs, column, decimal, options)
+    read = (clock, column, headings.find_column(pairs.names, headings.UNIT))
+    unread = [other for other in pairs.other_columns if other not in read]
+    for other in unread:
+        if pairs.names[other] in (*headings.SNAPSHOT, *headings.END, *headings.DURATION, *headings.DIRECTION):
+            heading = quoted(pairs.headings[other])
+            raise table.doubt(
+                f"a change has one time and holds until the next; set columns to skip {heading}"
+            )
+    pairs.note_unread(unread)
     ends = [pairs.end_names(row) for row in pairs.rows]
-    for row, (source, target), moment in zip(pairs.rows, ends, time, strict=True):
-        if not 0 <= moment < np.inf:
-            message = f"a time must be seconds from 0 or a date, not {quoted(row.cells[clock])}"
-            raise file_error(table.origin, row.line, message)
+    for row, (source, target) in zip(pairs.rows, ends, strict=True):
         if source == target:
             raise file_error(table.origin, row.line, f"there is no link from {quoted(source)} to itself")
     index = {name: place for place, name in enumerate(dict.fromkeys(name for link in ends for name in link))}
@@ -62,7 +61,7 @@ def parse_capacities(table: Table, options: ReadOptions) -> CapacitySeries:
 
 
 def match_capacities(
-    origin: str, series: CapacitySeries, topology: Topology, directed: bool | None
+    origin: str, series: CapacitySeries, topology: Topology, options: ReadOptions
 ) -> CapacitySeries:
     """A series in the node numbers of `topology`.
 
@@ -70,7 +69,7 @@ def match_capacities(
         origin: What messages call the series.
         series: Changes between names of its own.
         topology: The network whose links change.
-        directed: Whether a change is of one direction. None: only if the reverse is listed too.
+        options: Unless `directed` is set, a change is of one direction only if the reverse is listed too.
 
     Returns:
         One change for each directed link and time.
@@ -79,8 +78,9 @@ def match_capacities(
         FileFormatError: If the topology lacks a link, or a link has two capacities at one time.
     """
     notes = list(series.notes)
+    directed = options.directed
     used = [series.nodes[node] for node in np.union1d(series.source, series.target)]
-    position = match_names(origin, used, topology, notes)
+    position = match_names(origin, used, topology, options.node_order, notes)
     links = set(zip(topology.source.tolist(), topology.target.tolist(), strict=True))
     named = [(series.nodes[a], series.nodes[b]) for a, b in zip(series.source, series.target, strict=True)]
     listed = dict.fromkeys(named)
@@ -107,32 +107,60 @@ def match_capacities(
     return CapacitySeries(topology.nodes, times, sources, targets, capacities, tuple(notes))
 
 
-def _lengthened(table: Table) -> PairTable:
-    """A wide table as a long one. An empty cell changes nothing."""
-    header, *body = table.rows
-    split = [split_heading(cell) for cell in header.cells[1:]]
-    units = [
-        unit if cell.endswith((")", "]")) else ""
-        for cell, (_, unit) in zip(header.cells[1:], split, strict=True)
-    ]
-    titles = [
-        c[: max(c.rfind("("), c.rfind("["))] if u else c for c, u in zip(header.cells[1:], units, strict=True)
-    ]
-    links = pair_headings(titles, sure=True)
+def wide_pairs(table: Table) -> PairTable:
+    """A table with a time and then a column for each link, as a long one. An empty cell changes nothing.
+
+    Raises:
+        FileFormatError: If its header has another form, or a row is too long.
+    """
+    is_header = (
+        headings.names_of(row.cells[:1])[0] in _TIME and row.cells[1:] for row in table.rows[:HEAD_ROWS]
+    )
+    start = next((position for position, found in enumerate(is_header) if found), 0)
+    header, *body = table.rows[start:]
+    note_skipped(table, table.rows[:start])
+    titles = [_without_unit(cell) for cell in header.cells[1:]]
+    links = headings.pair_headings([title for title, _ in titles], sure=True)
     if not links or headings.names_of(header.cells[:1])[0] not in _TIME:
-        message = (
+        raise table.doubt(
             "a capacity series needs the columns time, source, target and capacity, or a time and then "
-            f"links such as 'A->B'; the header has {first_few(header.cells, 12)}"
+            "links such as 'A->B'; columns can say which is which"
         )
-        raise file_error(table.origin, header.line, message)
     rows = []
     for row in body:
         if len(row.cells) > len(header.cells):
-            raise file_error(table.origin, row.line, f"expected {len(header.cells)} cells")
-        for link, unit, cell in zip(links, units, row.cells[1:], strict=False):
+            raise file_error(
+                table.origin, row.line, f"expected {len(header.cells)} cells, found {len(row.cells)}"
+            )
+        for link, (_, unit), cell in zip(links, titles, row.cells[1:], strict=False):
             if not is_missing(cell):
                 rows.append(Row(row.line, [row.cells[0], *link, cell, unit]))
-    return PairTable(table, [header.cells[0], "source", "target", "capacity", "unit"], rows, (1, 2), True)
+    return PairTable(
+        table, [header.cells[0] or "time", "source", "target", "capacity", "unit"], rows, (1, 2), True
+    )
+
+
+def _without_unit(heading: str) -> tuple[str, str]:
+    match = re.fullmatch(r"(.+)[(\[]([^()\[\]]+)[)\]]", heading)
+    return (match[1], match[2]) if match and rate_unit(match[2]) else (heading, "")
+
+
+def _seconds(pairs: PairTable, column: int, decimal: str, options: ReadOptions) -> np.ndarray:
+    table = pairs.table
+    cells = pairs.column(column)
+    size = stated_unit(table.origin, pairs.headings[column], options)
+    readings = read_times(cells, size or 1.0, decimal)
+    for position in np.flatnonzero(~(np.isfinite(readings) & (readings >= 0)).any(axis=0)):
+        message = f"a time must be seconds from 0 or a date, not {quoted(cells[position])}"
+        raise file_error(table.origin, pairs.rows[position].line, message)
+    time = settle_dates(table.origin, list(readings), options.day_first)
+    size = calendar_unit(time) if size is None and is_number(cells[0]) else 1.0
+    if size == DAY:
+        raise table.doubt("the times may be a spreadsheet's days or seconds; set time_unit to 'days' or 's'")
+    if time.min() * size < CALENDAR:
+        return time
+    table.notes.append("Times are calendar times, so they were counted from the earliest.")
+    return (time - time.min()) * size
 
 
 def _capacity_column(pairs: PairTable, options: ReadOptions) -> int | None:

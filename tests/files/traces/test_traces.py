@@ -1,4 +1,5 @@
 import csv
+import tracemalloc
 from dataclasses import fields
 from pathlib import Path
 
@@ -8,8 +9,9 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from amtm_gym.base.errors import FileFormatError
-from amtm_gym.base.topology import Trace
+from amtm_gym.base.topology import UNCLASSED, Trace
 from amtm_gym.files import ReadOptions, load_trace, save_trace
+from amtm_gym.files.tables.table import BLOCK_ROWS
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "trace-1.csv"
 HEADER = "start,duration,source,target,class\n"
@@ -92,7 +94,7 @@ def test_a_users_own_file(write, text):
         (HEADER + "0,1,A,A,x\n", "line 2: the target"),
         (HEADER + "0,1,A,B\n", "line 2: a class"),
         ("start,end,source,target,class\n2,1,A,B,x\n", "line 2: an end"),
-        ("start,duration,source,target\n0,1,A,B\n", "class column"),
+        ("start,source,target\n0,A,B\n", "duration or end column"),
         (HEADER, "no flows"),
     ],
 )
@@ -115,3 +117,69 @@ def test_a_failed_write_leaves_the_old_file(write):
     with pytest.raises(FileFormatError):
         save_trace(torn, path)
     assert [file.read_text() for file in path.parent.iterdir()] == ["old"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "ts,te,td,sa,da,pr\n2024-03-01 10:00:00,x,1.5,A,B,TCP\n2024-03-01 10:00:01,x,0.000,A,B,UDP\n"
+        "2024-03-01 10:00:03,x,1,B,A,TCP\nSummary\nflows,bytes\n3,900\n",
+        "StartTime,Dur,SrcAddr,Dir,DstAddr\n2011/08/10 09:46:59.5,1.5,A,  ->,B\n"
+        "2011/08/10 09:47:02.5,1,B,<->,A\n",
+        "sIP|dIP|sTime|duration|type|\nA|B|2009/02/12T00:00:01.0|1.500|in|\nB|A|2009/02/12T00:00:04.0|1.000|in|\n",
+        "#path\tconn\n#fields\tts\tid.orig_h\tid.resp_h\tduration\n1712000000\tA\tB\t1.5\n"
+        "1712000001\tA\tB\t-\n1712000003\tB\tA\t1\n",
+        "flowStartMilliseconds,flowEndMilliseconds,sourceIPv4Address,destinationIPv4Address\n"
+        "1712000000000,1712000001500,A,B\n1712000003000,1712000004000,B,A\n",
+        "start,end,src,dst\n1712000000000000,1712000001500000,A,B\n1712000003000000,1712000004000000,B,A\n",
+        f"start,end,src,dst\n45400.5,{45400.5 + 1.5 / 86400},A,B\n"
+        f"{45400.5 + 3 / 86400},{45400.5 + 4 / 86400},B,A\n",
+        "start,duration,src,dst\n01/02/2024 11:59:59 AM,1.5,A,B\n01/02/2024 12:00:02 PM,1,B,A\n",
+    ],
+    ids=["nfdump", "argus", "silk", "zeek", "ipfix", "us", "days", "one day"],
+)
+def test_flows_as_exporters_and_spreadsheets_write_them(write, text):
+    trace = load_trace(write(text))
+    assert [flow[2:] for flow in flows(trace)] == [("A", "B", UNCLASSED), ("B", "A", UNCLASSED)]
+    assert [*trace.start, *trace.duration] == pytest.approx([0, 3, 1.5, 1], abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("rows", "options", "second"),
+    [
+        ("1712000000000,500,A,B\n1712000002000,500,A,B\n", {"time_unit": "ms"}, (2, 0.5)),
+        ("45400.25,9,A,B\n45400.5,9,A,B\n", {"time_unit": "days"}, (21600, 9)),
+        ("01/02/2024,9,A,B\n02/02/2024,9,A,B\n", {"day_first": True}, (86400, 9)),
+    ],
+)
+def test_times_in_doubt_need_an_option(write, rows, options, second):
+    path = write("start,duration,src,dst\n" + rows)
+    with pytest.raises(FileFormatError, match=f"set {next(iter(options))}"):
+        load_trace(path)
+    assert flows(load_trace(path, ReadOptions(**options)))[1][:2] == pytest.approx(second)
+
+
+def test_columns_describe_flows_without_a_header(write):
+    options = ReadOptions(columns="target,source,start (ms),duration,class,-,...")
+    assert flows(load_trace(write("B A 500 2 bulk 7 7\n"), options)) == [(0.5, 2, "A", "B", "bulk")]
+
+
+def test_a_late_row_settles_the_decimal_mark_and_the_order_of_dates(write):
+    rows = "01/02/2024;1,250;A;B\n" * (BLOCK_ROWS + 5) + "13/02/2024;2,5;A;B\n"
+    trace = load_trace(write("start;duration;src;dst\n" + rows))
+    assert (trace.duration[0], trace.start[-1]) == (1.25, 12 * 86400)
+
+
+def test_a_trace_is_streamed(tmp_path):
+    def peak(size):
+        times = np.random.default_rng(0).random(size)
+        save_trace(Trace(("A", "B"), ("bulk",), times, times, *np.zeros((2, size)), np.ones(size)), path)
+        tracemalloc.start()
+        assert load_trace(path).start.tolist() == sorted(times)
+        used = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return np.array([used, path.stat().st_size])
+
+    path = tmp_path / "trace.csv"
+    memory, size = peak(30_000) - peak(15_000)
+    assert memory < 5 * size

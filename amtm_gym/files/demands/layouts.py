@@ -1,0 +1,198 @@
+"""The ways in which a block of numbers without labels can hold matrices."""
+
+import math
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from amtm_gym.files.demands.volumes import from_matrices
+from amtm_gym.files.options import ReadOptions
+from amtm_gym.files.records import DemandListing, count, file_error
+
+_ABILENE_NODES = 12
+_ABILENE_VALUES = 5  # to a pair: the measured one, then four estimates
+
+
+class Layout(NamedTuple):
+    """One way to read a block of numbers.
+
+    Attributes:
+        file_format: "matrix" for square blocks, or "matrix-rows" for one snapshot a row.
+        nodes: The side of each matrix.
+        first: The first column of demands.
+        has_diagonal: Whether a node's demand to itself is listed.
+        stride: The numbers given for each pair.
+        across: Whether each column is a snapshot, not each row.
+    """
+
+    file_format: str
+    nodes: int
+    first: int = 0
+    has_diagonal: bool = True
+    stride: int = 1
+    across: bool = False
+
+
+def layouts_of(height: int, width: int, is_stack: bool) -> list[Layout]:
+    """Every reading of a shape.
+
+    Args:
+        height: The block's number of rows.
+        width: Its number of columns.
+        is_stack: Whether it may be several square matrices, one under the other.
+
+    Returns:
+        The layouts that fit, square matrices first.
+    """
+    square = [Layout("matrix", width)] if height == width or (is_stack and height % width == 0) else []
+    return square + _rows_of(width) + [layout._replace(across=True) for layout in _rows_of(height)]
+
+
+def choose_layout(
+    origin: str,
+    layouts: list[Layout],
+    shape: str,
+    options: ReadOptions,
+    sizes: Collection[int],
+    notes: list[str],
+) -> Layout:
+    """The plainest reading that fits the options and the topology.
+
+    Args:
+        origin: What messages call the file.
+        layouts: Those that fit the shape.
+        shape: The shape in words, for messages.
+        options: How to read it.
+        sizes: The numbers of nodes that would fit the topology; none if it is unknown.
+        notes: Takes what was assumed.
+
+    Returns:
+        The layout.
+
+    Raises:
+        FileFormatError: If none fits, or only one that needs `transpose`.
+    """
+    layouts = [each for each in layouts if options.file_format in (None, each.file_format)]
+    layouts.sort(key=lambda each: (each.across != bool(options.transpose), not each.has_diagonal))
+    layouts = [each for each in layouts if each.nodes in sizes] or [
+        each for each in layouts if options.transpose or not each.across
+    ]
+    if not layouts:
+        forms = "N x N matrices nor rows of N x N or N x (N - 1) numbers"
+        raise file_error(origin, None, f"{shape} make neither {forms}; for a list of pairs, set columns")
+    if layouts[0].across and not options.transpose:
+        message = f"{shape} fit the topology only if each row is a pair; set transpose if time runs across"
+        raise file_error(origin, None, message)
+    if len({each.file_format for each in layouts if each.has_diagonal and not each.across}) > 1:
+        notes.append("The shape fits both 'matrix' and 'matrix-rows'; set file_format to choose.")
+    return layouts[0]
+
+
+def laid_out(
+    origin: str, values: np.ndarray, layout: Layout, transpose: bool, names: Sequence[str] | None = None
+) -> DemandListing:
+    """The demands in a block of numbers.
+
+    Args:
+        origin: What messages call the file.
+        values: The block.
+        layout: How it holds the matrices.
+        transpose: Whether each matrix is listed target by target.
+        names: Of the nodes; None to go by position.
+
+    Returns:
+        The demands, with a note on the layout.
+
+    Raises:
+        FileFormatError: If a value is no demand.
+    """
+    size = layout.nodes
+    values = (values.T if layout.across else values)[:, :: layout.stride]
+    if layout.has_diagonal:
+        matrices = values.reshape(-1, size, size)
+    else:
+        matrices = np.zeros((len(values), size, size))
+        matrices[:, ~np.eye(size, dtype=bool)] = values
+    by_target = transpose and not layout.across
+    listing = from_matrices(origin, matrices.swapaxes(1, 2) if by_target else matrices, names)
+    if layout.file_format == "matrix":
+        listing.notes.append(direction_note(by_target))
+    else:
+        listing.notes.append(
+            f"Each {'column' if layout.across else 'row'} was read as one {size} x {size} snapshot, "
+            f"{'target by target' if by_target else 'source by source'}"
+            f"{'' if layout.has_diagonal else ', without its diagonal'}."
+        )
+    if layout.stride > 1:
+        listing.notes.append(
+            "Of each pair's five numbers the first was used: in Abilene's series it is measured."
+        )
+    return listing
+
+
+def direction_note(transpose: bool) -> str:
+    """What the rows and the columns of a matrix were taken as."""
+    rows, columns = ("targets", "sources") if transpose else ("sources", "targets")
+    return f"Rows were taken as {rows} and columns as {columns}."
+
+
+def array_demands(
+    origin: str, array: np.ndarray, options: ReadOptions, sizes: Collection[int]
+) -> tuple[str, DemandListing]:
+    """The demands of an N x N, T x N x N or N x N x T array, or of one with a snapshot in each row.
+
+    Args:
+        origin: What messages call the file.
+        array: The numbers.
+        options: How to read it.
+        sizes: The numbers of nodes that would fit the topology; none if it is unknown.
+
+    Returns:
+        The format's name, and the demands by position.
+
+    Raises:
+        FileFormatError: If the shape fits none of these, or a value is no demand.
+    """
+    shape = f"numbers of shape {array.shape}"
+    if array.ndim > 3:
+        array = array.squeeze()
+    if array.ndim == 3 and len(set(array.shape)) == 1 and array.diagonal(0, 1, 2).any():
+        array = array if array.diagonal(0, 0, 1).any() else np.moveaxis(array, 2, 0)
+    elif array.ndim == 3 and array.shape[0] == array.shape[1] != array.shape[2]:
+        array = np.moveaxis(array, 2, 0)
+    if array.ndim == 3 and array.shape[1] == array.shape[2]:
+        return "matrix", laid_out(origin, array, Layout("matrix", array.shape[1]), bool(options.transpose))
+    if array.ndim > 2:
+        raise file_error(origin, None, f"{shape} make no series of N x N matrices")
+    values = np.atleast_2d(array)
+    notes: list[str] = []
+    layouts = layouts_of(len(values), values.shape[1], values.shape[1] in sizes)
+    layout = choose_layout(origin, layouts, shape, options, sizes, notes)
+    listing = laid_out(origin, values, layout, bool(options.transpose))
+    listing.notes += notes
+    return layout.file_format, listing
+
+
+def shape_of(height: int, width: int) -> str:
+    """A block's shape, for a message.
+
+    Args:
+        height: Its number of rows.
+        width: Its number of columns.
+
+    Returns:
+        Words such as "3 rows of 9 numbers".
+    """
+    return f"{count(height, 'row')} of {count(width, 'number')}"
+
+
+def _rows_of(width: int) -> list[Layout]:
+    root = math.isqrt(width)
+    if root > 1 and root * root == width:
+        return [Layout("matrix-rows", root)]
+    if root > 1 and root * (root + 1) == width:
+        return [Layout("matrix-rows", root + 1, has_diagonal=False)]
+    if width == _ABILENE_VALUES * _ABILENE_NODES**2:
+        return [Layout("matrix-rows", _ABILENE_NODES, stride=_ABILENE_VALUES)]
+    return []

@@ -1,0 +1,85 @@
+"""Putting the rows or the columns of a demand list in order of time."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from amtm_gym.files.options import ReadOptions
+from amtm_gym.files.records import count, first_few
+from amtm_gym.files.tables import headings
+from amtm_gym.files.tables.numbers import to_number
+from amtm_gym.files.tables.pairs import PairTable
+from amtm_gym.files.tables.times import clock_seconds, date_ranks
+
+_NUMBERED = re.compile(r"(?:t|h|tm|time|hour|day|slot|step|snapshot|epoch)?[ _]?(\d+)", re.IGNORECASE)
+
+
+def time_keys(
+    origin: str, cells: Sequence[str], options: ReadOptions, decimal: str = "."
+) -> list[float] | None:
+    """For each of some distinct cells, a number that sorts it in time.
+
+    Args:
+        origin: What messages call the file.
+        cells: Numbers, clocks, dates, or labels such as "t3".
+        options: How to read it.
+        decimal: The decimal mark.
+
+    Returns:
+        The numbers; None unless all cells are times of one sort.
+
+    Raises:
+        FileFormatError: If the order depends on whether days or months come first.
+    """
+    for read in (lambda cell: to_number(cell, decimal), clock_seconds, _numbered):
+        keys = [key for key in map(read, cells) if key is not None]
+        if len(keys) == len(cells):
+            passes_midnight = read is clock_seconds and (np.diff(keys) < 0).sum() == 1 and keys[-1] < keys[0]
+            return list(range(len(keys))) if passes_midnight else keys
+    ranks = date_ranks(origin, cells, options.day_first)
+    return None if ranks is None else ranks.tolist()
+
+
+def row_snapshots(pairs: PairTable, clock: list[int], options: ReadOptions, decimal: str) -> list[int]:
+    """Each row's snapshot: in order of time where its cells tell that, else by first mention.
+
+    Args:
+        pairs: The table, with its ends found.
+        clock: The columns that hold a time.
+        options: How to read it.
+        decimal: The decimal mark.
+
+    Returns:
+        A number from 0 for each row.
+
+    Raises:
+        FileFormatError: If the order depends on whether days or months come first.
+    """
+    if not clock:
+        return [0] * len(pairs.rows)
+    names = pairs.names
+    clock = sorted(clock, key=lambda column: headings.SNAPSHOT.index(names[column]))
+    moments = [tuple(row.cells[column] for column in clock) for row in pairs.rows]
+    distinct = list(dict.fromkeys(moments))
+    keys = []
+    for column in zip(*distinct, strict=True):
+        cells = list(dict.fromkeys(column))
+        found = time_keys(pairs.table.origin, cells, options, decimal)
+        if len(clock) > 1 and None not in (seconds := list(map(clock_seconds, cells))):
+            found = [each or 0.0 for each in seconds]  # another column has the day
+        keys.append(dict(zip(cells, found, strict=True)) if found else {})
+    if all(keys):
+        distinct.sort(key=lambda moment: [key[cell] for key, cell in zip(keys, moment, strict=True)])
+    titles = first_few([pairs.headings[column] for column in clock])
+    order = "order of time" if all(keys) else "the order listed"
+    pairs.table.notes.append(
+        f"Rows were grouped by {titles} into {count(len(distinct), 'snapshot')}, in {order}."
+    )
+    index = {moment: position for position, moment in enumerate(distinct)}
+    return [index[moment] for moment in moments]
+
+
+def _numbered(cell: str) -> float | None:
+    match = _NUMBERED.fullmatch(cell)
+    return float(match[1]) if match else None

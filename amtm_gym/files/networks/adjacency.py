@@ -1,0 +1,49 @@
+"""A square matrix of capacities, or of ones and zeros, as a network."""
+
+from pathlib import Path
+
+import numpy as np
+
+from amtm_gym.files.options import ReadOptions
+from amtm_gym.files.records import DemandListing, Edge, NetworkListing, Node, check_size, file_error
+
+
+def matrix_network(matrix: DemandListing, options: ReadOptions) -> NetworkListing:
+    """A link for each entry above 0.
+
+    Args:
+        matrix: The entries, read as demands are.
+        options: How to read it.
+
+    Returns:
+        The network. A triangle lists two-way links.
+
+    Raises:
+        FileFormatError: If it is a series, or could as well hold demands or distances.
+    """
+    size = len(matrix.nodes)
+    if len(matrix.volume) > 1:
+        raise file_error(matrix.origin, None, "this holds a series of matrices, not a topology")
+    pairs = set(zip(matrix.source.tolist(), matrix.target.tolist(), strict=True))
+    is_triangle = len(set(matrix.source < matrix.target)) == 1
+    is_mirrored = all((target, source) in pairs for source, target in pairs)
+    is_full = size > 2 and len(pairs) * (1 + is_triangle) == size * (size - 1)
+    if options.file_format is None and (is_full or not (is_triangle or is_mirrored)):
+        why = "joins every pair of nodes" if is_full else "has entries without a reverse"
+        message = (
+            f"this matrix {why}, so it may hold demands or distances; set file_format='capacity-matrix' "
+            "if it holds capacities, or 'edge-list' if its rows are links"
+        )
+        raise file_error(matrix.origin, None, message)
+    check_size(matrix.origin, size, len(pairs))
+    has_capacities = not np.all(matrix.volume == 1)
+    edges = [
+        Edge(matrix.nodes[source], matrix.nodes[target], {"capacity": value} if has_capacities else {})
+        for source, target, value in zip(matrix.source, matrix.target, matrix.volume[0].tolist(), strict=True)
+    ]
+    notes = list(matrix.notes)
+    meaning = "a link's capacity" if has_capacities else "a link"
+    notes.append(f"Each entry above 0 and off the diagonal was read as {meaning}.")
+    nodes = [Node(name, {}) for name in matrix.nodes]
+    directed = None if is_triangle else True
+    return NetworkListing(matrix.origin, Path(matrix.origin).stem, nodes, edges, directed, notes=notes)

@@ -1,0 +1,189 @@
+"""Tables whose header does not name the ends: by the `columns` option, or where only one reading fits."""
+
+from dataclasses import replace
+from itertools import pairwise
+
+from amtm_gym.files.columns import REPEAT, SKIPPED, roles_in
+from amtm_gym.files.records import count, file_error, quoted
+from amtm_gym.files.tables import headings
+from amtm_gym.files.tables.numbers import is_index, is_missing, is_number
+from amtm_gym.files.tables.pairs import (
+    PairTable,
+    ends_recur,
+    find_header,
+    is_quantity,
+    node_name,
+    note_skipped,
+    pair_table,
+)
+from amtm_gym.files.tables.table import HEAD_ROWS, Row, Table, usual_width
+from amtm_gym.files.units import split_heading
+
+SET_COLUMNS = "set columns to say what each is, as in 'id,source,target,km'"
+
+
+def stated_pairs(table: Table, columns: str) -> PairTable:
+    """The table as the `columns` option describes it. A unit in the file's header still counts.
+
+    Args:
+        table: The rows of cells.
+        columns: That option's entry for this table.
+
+    Returns:
+        The rows below any header, headed by those entries.
+
+    Raises:
+        FileFormatError: If the table has another number of columns.
+    """
+    roles = roles_in(columns)
+    names = headings.names_of(roles)
+    ends = (names.index("source"), names.index("target"))
+    if header := find_header(table):
+        note_skipped(table, table.rows[: max(header.start - 1, 0)])
+        titles = header.titles
+        rows = table.rows[header.start :]
+    else:
+        titles, rows = _under_titles(table, _under_counts(table), ends)
+    width = len(titles) or max(len(row.cells) for row in rows)
+    if roles[-1] == REPEAT:
+        roles[-1:] = [roles[-2]] * (width - len(roles) + 1)
+    if len(roles) != width:
+        raise table.doubt(f"columns has {len(roles)} entries, but the table has {count(width, 'column')}")
+    is_distinct = len({title.casefold() for title in titles}) == width
+    pairs = pair_table(table, titles if is_distinct else [""] * width, rows, ends)
+    for column, heading in enumerate(pairs.headings):
+        unit = split_heading(heading)[1]
+        if unit and not split_heading(roles[column])[1]:
+            roles[column] += f" ({unit})"
+    skipped = [column for column, name in enumerate(headings.names_of(roles)) if name in SKIPPED]
+    return replace(pairs, headings=roles, has_header=True, is_stated=True, skipped=skipped)
+
+
+def unnamed_pairs(table: Table) -> PairTable:
+    """The table with its first two columns as the ends, or the two after an id or a keyword.
+
+    Returns:
+        The rows below any title, counts or unknown header.
+
+    Raises:
+        FileFormatError: If those columns do not hold nodes, or others could as well.
+    """
+    rows = _under_counts(table)
+    width = usual_width(row.cells for row in rows)
+    if width < 2:
+        raise file_error(
+            table.origin, rows[0].line, f"no known format starts with {quoted(' '.join(rows[0].cells))}"
+        )
+    first = int(width > 2 and _starts_with_id(table, rows, width))
+    ends = (first, first + 1)
+    header, rows = _under_titles(table, rows, ends)
+    if header or first:
+        source, target = (quoted(header[end]) if header else f"column {end + 1}" for end in ends)
+        table.notes.append(f"Sources were taken from {source} and targets from {target}.")
+    widths = [len(row.cells) for row in rows]
+    if table.delimiter == " " and len(set(widths)) > 2:
+        raise table.doubt("this is in no known format, and its rows differ too much in length for a table")
+    if not header and table.delimiter != " " and 2 * widths.count(width) <= len(rows):
+        width = max(width, *widths)
+    pairs = pair_table(table, header or [""] * width, rows, ends)
+    sources, targets = ({_sort_of(cell) for cell in pairs.column(end)} for end in ends)
+    if pairs.rows and (not sources & targets or {"fraction", "index"} <= sources | targets):
+        raise table.doubt(f"columns {first + 1} and {first + 2} do not both hold nodes; {SET_COLUMNS}")
+    return pairs
+
+
+def _sort_of(cell: str) -> str:
+    return (
+        "index" if is_index(node_name(cell).removeprefix("-")) else "fraction" if is_number(cell) else "name"
+    )
+
+
+def _under_counts(table: Table) -> list[Row]:
+    """The rows that a line or two of counts announce; all of them if there are no counts."""
+    rows = table.rows
+    lines = 2 if len(rows) > 2 and len(rows[0].cells) == len(rows[1].cells) == 1 else 1
+    cells = [cell for row in rows[:lines] for cell in row.cells]
+    rest = rows[lines:]
+    if not (rest and len(cells) <= 2 and all(map(is_index, cells))):
+        return rows
+    size = int(cells[0])
+    links = int(cells[-1])
+    width = len(rest[0].cells)
+    listed = next((place for place, row in enumerate(rest) if len(row.cells) != width), len(rest))
+    nodes = {cell for row in rest[:listed] for cell in row.cells[:2]}
+    if len(cells) == 2 and len(rest) == size + links and size > 2 and width > 2:
+        first = [row.cells[0] for row in rest[:size]]
+        if first in ([str(node + base) for node in range(size)] for base in (0, 1)):
+            message = "this lists nodes and then links, as Inet does, which is not read; keep only the links"
+            raise file_error(table.origin, None, message)
+    if len(cells) == 1:
+        listed = len(rest)
+    elif width == 2 and lines == 1:  # the counts would pass for a link
+        if not (links == listed == len(rest) and len(nodes) <= size and cells[0] not in nodes):
+            return rows
+    elif links == len(rest):
+        listed = links
+    elif links not in (listed, 2 * listed, listed / 2):
+        if len(nodes) == size and cells[1] not in nodes:
+            raise table.doubt(f"{count(links, 'link')} are announced, but {listed:,} follow", rows[0].line)
+        return rows
+    table.notes.append(f"Line {rows[0].line} was read as counts, not as a row of the table.")
+    if rest[listed:]:
+        table.notes.append(f"Skipped what follows the {count(listed, 'row')}, from line {rest[listed].line}.")
+    return rest[:listed]
+
+
+def _starts_with_id(table: Table, rows: list[Row], width: int) -> bool:
+    """Whether the first column only numbers, names or marks the rows, as in "L1, Paris, Lyon"."""
+    top, *below = [row for row in rows if len(row.cells) == width]
+    if not rows[0].cells[0]:
+        return True
+    is_titles = bool(below) and not is_quantity(top.cells[2]) and not ends_recur(top, (1, 2), below)
+    if is_titles and headings.names_of(top.cells[:1])[0] in headings.ID:
+        return True
+    body = below if is_titles and any(map(is_number, below[-1].cells)) else [top, *below]
+    first, second, third = ([row.cells[column] for row in body] for column in range(3))
+    sorts = [set(map(_sort_of, column)) for column in (first, second, third)]
+    overlap = bool(set(second) & set(third))
+    if sorts == [{"index"}] * 3:
+        steps = {float(b) - float(a) for a, b in pairwise(first) if a.isdecimal() and b.isdecimal()}
+        if steps == {1} and overlap and _is_network(second, third):
+            raise table.doubt(f"the first column may hold nodes, or only number the rows; {SET_COLUMNS}")
+        return False
+    are_nodes = sorts[1] == sorts[2] == {"index"} or not is_quantity(third[-1])
+    return are_nodes and not set(first) & set(second) and (overlap or is_index(first[-1]))
+
+
+def _is_network(sources: list[str], targets: list[str]) -> bool:
+    import networkx as nx
+
+    graph = nx.Graph(list(zip(sources, targets, strict=True)))
+    return nx.is_connected(graph) and not nx.number_of_selfloops(graph)
+
+
+def _under_titles(table: Table, rows: list[Row], ends: tuple[int, int]) -> tuple[list[str], list[Row]]:
+    """An unknown header, if there is one, and the rows under it and under any other text."""
+    width = usual_width(row.cells for row in rows)
+    last = next(row.cells for row in reversed(rows) if len(row.cells) == width)
+    numeric = [
+        column for column, cell in enumerate(last) if (is_number if column in ends else is_quantity)(cell)
+    ]
+    start = 0
+    while start < min(HEAD_ROWS, len(rows) - 1) and _is_heading(
+        rows[start], rows[start + 1 :], ends, width, numeric
+    ):
+        start += 1
+    header = rows[start - 1].cells if start and len(rows[start - 1].cells) == width else []
+    note_skipped(table, rows[: start - bool(header)])
+    is_default = all(is_index(cell) or not cell for cell in header)  # pandas' default header names nothing
+    return [] if is_default else header, rows[start:]
+
+
+def _is_heading(row: Row, rest: list[Row], ends: tuple[int, int], width: int, numeric: list[int]) -> bool:
+    cells = row.cells
+    if len(cells) <= max(ends) or not (cells[ends[0]] and cells[ends[1]]):
+        return (min(ends) > 0 and cells[0].endswith(":")) or not ends_recur(row, ends, rest)
+    if len(cells) == width and cells[ends[0] :] == [str(column) for column in range(width - ends[0])]:
+        return not cells[0] or (width > 2 and not ends_recur(row, ends, rest))  # pandas' default header
+    is_odd = len(cells) != width or any(not (is_quantity(cells[c]) or is_missing(cells[c])) for c in numeric)
+    return is_odd and not ends_recur(row, ends, rest)
