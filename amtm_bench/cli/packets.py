@@ -1,0 +1,67 @@
+"""`amtm packets`."""
+
+import json
+from typing import Annotated
+
+import typer
+
+from amtm_bench.cli import options
+from amtm_bench.results.outputs import check_writable, scenario_inputs, write_text
+
+
+def packets(
+    env: options.EnvOption = options.DEFAULT_ENV,
+    agent: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="SPEC",
+            help=f"{options.SPEC_HELP} Repeatable; by default nipu, and under TCP prices of zero too.",
+        ),
+    ] = None,
+    sources: Annotated[
+        str, typer.Option(metavar="paced|bursty|tcp", help="Even UDP, UDP in bursts, or TCP Cubic.")
+    ] = "paced",
+    scale: Annotated[
+        float | None,
+        typer.Option(metavar="N", help="Divide every rate by N; by default links run at about 10 Mbit/s."),
+    ] = None,
+    seeds: options.SeedsOption = 1,
+    first_seed: options.FirstSeedOption = 0,
+    settings: options.SetOption = None,
+    jobs: options.JobsOption = None,
+    cache: options.CacheOption = True,
+    json_file: options.JsonOption = None,
+) -> None:
+    """Replay pricing agents on ns-3's packets, beside the fluid.
+
+    \f
+    Raises:
+        AMTMError: ns-3 is missing, an option cannot be used, or an agent cannot play on packets.
+        typer.Exit: With status 1, after writing and printing, if an episode failed.
+    """
+    from amtm_bench.packets.comparison import PLAIN, compare
+    from amtm_bench.packets.report import show
+
+    changes = options.parse_settings(settings)
+    if json_file:
+        check_writable(json_file, scenario_inputs([env], changes))
+    comparison = compare(
+        env,
+        agent or ([PLAIN, "nipu"] if sources == "tcp" else ["nipu"]),
+        sources,
+        scale=scale,
+        seeds=seeds,
+        first_seed=first_seed,
+        settings=changes,
+        jobs=jobs,
+        cache=cache,
+        tell=lambda line: typer.echo(line, err=True),
+    )
+    try:
+        if json_file:
+            write_text(json_file, json.dumps(comparison, indent=1) + "\n")
+    finally:
+        show(comparison)
+    if failures := sum(row["error"] is not None for row in comparison["rows"]):
+        typer.echo(f"error: {failures} of {len(comparison['rows'])} episodes failed", err=True)
+        raise typer.Exit(1)

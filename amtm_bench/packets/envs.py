@@ -1,0 +1,143 @@
+"""The two environments of a comparison. To an agent they look alike."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NoReturn
+
+import numpy as np
+
+from amtm_bench.packets.brokers import Brokers
+from amtm_bench.packets.measures import Scorer, telemetry
+from amtm_bench.packets.process import Ns3Process
+from amtm_bench.packets.scaling import Setup
+from amtm_bench.packets.schedule import apply_changes, changes_by_period
+from amtm_gym import AMTMEnv, AMTMError, World
+
+Step = tuple[np.ndarray, float, bool, bool, dict[str, Any]]
+
+_STEERING = ("high_queue_delay", "queue_delay")  # by priority
+_KNOWN_TO_THE_SERVER = ("age", "price", "sent_price")
+_ALIKE_ON_BOTH = ("price", "offered", "live_flows", "control_messages", "admission_wait")
+
+
+class FluidEnv(AMTMEnv):
+    """`AMTMEnv`, with the mean link price in force as `price` in `info`."""
+
+    def step(self, action: Any) -> Step:
+        """As `AMTMEnv.step`."""
+        observation, reward, terminated, truncated, info = super().step(action)
+        info["price"] = float(self.layout.split(observation)["price"].mean())
+        return observation, reward, terminated, truncated, info
+
+
+def _refuse(what: str) -> NoReturn:
+    raise AMTMError(f"on packets an agent has telemetry alone, and cannot use {what}")
+
+
+class PacketEnv(FluidEnv):
+    """The same flows as packets on ns-3, whose counters give the observation, the reward and the metrics.
+
+    The fluid runs alongside under the same prices, for two purposes. Its server turns actions into prices,
+    from ns-3's telemetry. And its queueing delays steer least-delay routing: scaled packets queue for
+    milliseconds where real ones would for microseconds, and brokers must not route around that.
+
+    Args:
+        world: The scenario to play.
+        program: The compiled ns-3 program.
+        setup: The kind of sources, and the scale.
+        on_step: Is called after each step.
+        **modes: `action` and `observation`, as for `AMTMEnv`.
+    """
+
+    def __init__(
+        self,
+        world: World,
+        program: Path,
+        setup: Setup,
+        on_step: Callable[[], None] = lambda: None,
+        **modes: Any,
+    ) -> None:
+        super().__init__(world, **modes)
+        self._program = program
+        self._setup = setup
+        self._on_step = on_step
+        self._fluid = super().simulator
+        self._process: Ns3Process | None = None
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Any, dict[str, Any]]:
+        """As `AMTMEnv.reset`, in a new ns-3 process."""
+        observation, info = super().reset(seed=seed, options=options)
+        episode = self._fluid.episode
+        assert episode is not None
+        self.close()
+        self._process = Ns3Process(
+            self._program, self.world, self._setup, int(self.np_random.integers(2**53))
+        )
+        self._brokers = Brokers(episode, self.layout.split(observation)["price"].astype(float))
+        self._scorer = Scorer(self.world)
+        self._link_changes = changes_by_period(episode)
+        self._stale = episode.stale
+        self._share = np.ones(self.network.num_links)
+        self._observation = observation.copy()
+        return observation, info
+
+    def step(self, action: Any) -> Step:
+        """As `AMTMEnv.step`. `info` lacks `in_transit`.
+
+        Raises:
+            AMTMError: Also if ns-3 has stopped.
+        """
+        self.check_running()
+        assert self._process is not None
+        period = self.elapsed_steps
+        delays = self._brief_the_server()
+        fluid_observation, _, terminated, truncated, fluid_info = super().step(action)
+        known = self.layout.split(fluid_observation)
+        admitted = self._brokers.play(known["sent_price"], delays)
+        if (
+            self._setup.sources == "paced"
+        ):  # one source for each lane, as smooth as many at full rate would be
+            admitted.changes[:, 1] = admitted.changes[:, 2]
+        link_changes = self._link_changes.get(period, np.zeros((0, 3)))
+        counted = self._process.play(link_changes, admitted.changes)
+        mean_share = apply_changes(self._share, link_changes)
+
+        fresh = {name: known[name] for name in _KNOWN_TO_THE_SERVER}
+        if not self._stale[period]:
+            fresh |= telemetry(self.world, counted, mean_share, self._share)
+        for name, part in self.layout.split(self._observation).items():
+            part[:] = fresh.get(name, part)
+        self._observation.clip(*self.layout.bounds(), out=self._observation)
+
+        info = self._scorer.metrics(admitted, counted, mean_share)
+        info |= {name: fluid_info[name] for name in _ALIKE_ON_BOTH}
+        reward = info["reward_utility"] + info["reward_delay"] + info["reward_loss"]
+        self._on_step()
+        return self._observation.copy(), reward, terminated, truncated, info
+
+    def _brief_the_server(self) -> np.ndarray:
+        """Give the fluid's server ns-3's last report, but for the (2, links) delays that steer routing."""
+        seen = self.layout.split(self._fluid.observation)
+        for name, part in self.layout.split(self._observation).items():
+            if name not in _STEERING:
+                seen[name][:] = part
+        return np.array([seen[name] for name in _STEERING])
+
+    @property
+    def simulator(self) -> NoReturn:
+        """Refused, since it holds the fluid's state and not the packets'."""
+        _refuse("the simulator")
+
+    def started(self) -> NoReturn:
+        """Refused likewise, and with it every view of the true state."""
+        _refuse("link_state(), flows_per_path(), live_flows() or episode")
+
+    def __reduce_ex__(self, protocol: Any) -> NoReturn:
+        _refuse("the environment's state, or a copy of it")
+
+    def close(self) -> None:
+        """End the ns-3 process."""
+        if self._process is not None:
+            self._process.close()

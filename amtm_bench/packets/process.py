@@ -1,0 +1,136 @@
+"""The ns-3 program as a separate process: rates go in, and counters come out.
+
+Both ways, a table is its length and then its numbers, all native doubles. The program counts in packets, and
+this module converts to Mbit of the full-rate network.
+"""
+
+import subprocess
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from amtm_bench.packets.scaling import SOURCES, Setup
+from amtm_gym import AMTMError, World
+
+
+class Counters(NamedTuple):
+    """What ns-3 counted in one period. Volumes are in Mbit, and high priority comes first.
+
+    Attributes:
+        arrived: (2, hops) at each virtual queue, whether or not it fitted.
+        departed: (2, hops) from it.
+        dropped: (2, hops) by it.
+        backlog: (2, hops) in it at the period's end.
+        delay: (2, links) s: each priority's own backlog over the capacity, averaged over time.
+        wait: (2, links) s that the packets which were served had spent in the queue, on average.
+        connection: (connections,) the source of each TCP connection, ascending.
+        metered: (connections,) what its meter let through, whether or not the socket took it.
+        progress: (connections,) the new data that got through to its receiver.
+        received: What all the receiving applications read.
+    """
+
+    arrived: np.ndarray
+    departed: np.ndarray
+    dropped: np.ndarray
+    backlog: np.ndarray
+    delay: np.ndarray
+    wait: np.ndarray
+    connection: np.ndarray
+    metered: np.ndarray
+    progress: np.ndarray
+    received: float
+
+
+class Ns3Process:
+    """One episode's network. The process ends with `close`, or when this one does.
+
+    Args:
+        program: The executable.
+        world: Gives the links and paths.
+        setup: The kind of sources, and the scale.
+        seed: Of the sources' phases and bursts.
+
+    Raises:
+        AMTMError: The process ended, here or in `play`.
+    """
+
+    def __init__(self, program: Path, world: World, setup: Setup, seed: int) -> None:
+        self._grain = setup.grain
+        self._complaints = tempfile.TemporaryFile()  # noqa: SIM115 - lives as long as the process
+        self._process = subprocess.Popen(
+            [program], stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=self._complaints
+        )
+        network = world.network
+        capacity = network.capacity / setup.grain
+        buffer = world.routes.links["buffer"] / setup.grain
+        links = np.column_stack(
+            [network.link_source, network.link_target, capacity, buffer, network.propagation]
+        )
+        settings = SOURCES.index(setup.sources), seed, network.num_nodes
+        self._write(settings, links, network.path_start, network.hop_link)
+
+    def _ended(self) -> AMTMError:
+        status = self._process.wait()
+        self._complaints.seek(0)
+        said = self._complaints.read(400).decode(errors="replace")
+        return AMTMError(f"ns-3 stopped with status {status}. {said}")
+
+    def _write(self, *tables: Any) -> None:
+        assert self._process.stdin is not None
+        try:
+            for table in tables:
+                self._process.stdin.write(np.append(float(np.size(table)), table).tobytes())
+            self._process.stdin.flush()
+        except BrokenPipeError:
+            raise self._ended() from None
+
+    def _numbers(self, count: int) -> np.ndarray:
+        assert self._process.stdout is not None
+        data = self._process.stdout.read(8 * count)
+        if len(data) < 8 * count:
+            raise self._ended()
+        return np.frombuffer(data)
+
+    def _read(self) -> np.ndarray:
+        return self._numbers(int(self._numbers(1)[0]))
+
+    def play(self, link_changes: np.ndarray, source_changes: np.ndarray) -> Counters:
+        """Run one period.
+
+        Args:
+            link_changes: Rows of s into the period, link, and its new share of the healthy capacity.
+            source_changes: Rows of s into the period, source, lane, more Mbit/s, and more flows. A lane is
+                `2 * path + priority`. Rows of one time take effect in their order.
+
+        Returns:
+            The period's counters.
+        """
+        self._write(link_changes, source_changes / [1, 1, 1, self._grain, 1])
+        queues = self._read().reshape(2, -1, 4).clip(0.0) * self._grain
+        delay, wait = self._read().reshape(2, -1, 2).transpose(2, 0, 1)
+        connection, metered, progress = self._read().reshape(-1, 3).T
+        arrived, departed, dropped, backlog = queues.transpose(2, 0, 1)
+        return Counters(
+            arrived,
+            departed,
+            dropped,
+            backlog,
+            delay,
+            wait,
+            connection.astype(np.int64),
+            metered * self._grain,
+            progress * self._grain,
+            float(self._read()[0]) * self._grain,
+        )
+
+    def close(self) -> None:
+        """End the process, even in the middle of a period. Calling it again does no harm."""
+        self._process.kill()
+        self._process.wait()
+        for file in (self._process.stdin, self._process.stdout, self._complaints):
+            assert file is not None
+            with suppress(BrokenPipeError):
+                file.close()

@@ -1,0 +1,118 @@
+"""`amtm packets`, as a user runs it."""
+
+import pytest
+from pytest import approx
+
+from amtm_bench.packets import comparison, scaling
+from amtm_gym import World, load_scenario
+
+SMALL = "--env small.toml --jobs 1 --json out.json"
+
+
+@pytest.fixture(autouse=True)
+def small(write):
+    write("line.csv", "source,target,capacity,km\na,b,500,400\nb,c,500,400\n")
+    write("small.toml", 'topology = "line.csv"\narrival_rate = 1.5\nepisode_steps = 6\n')
+
+
+def test_rows_have_both_sides_and_the_fluid_is_the_leaderboards(amtm, ns3):
+    run = amtm(f"packets {SMALL} --agent nipu --agent link-ppo --seeds 3 --first-seed 4 --scale 200")
+    assert run.status == 0
+    assert [run.saved[key] for key in ("kind", "format", "sources", "scale")] == ["packets", 1, "paced", 200]
+    board = amtm(f"leaderboard {SMALL} --agent nipu --agent link-ppo --seeds 3 --first-seed 4 --no-optimum")
+    ranked = {(row["agent"], row["seed"]): row for row in board.saved["rows"]}
+    assert {(row["agent"], row["seed"]) for row in run.saved["rows"]} == set(ranked)
+    for row in run.saved["rows"]:
+        assert row["fluid"]["score"] == ranked[row["agent"], row["seed"]]["score"]
+        assert row["packets"]["score"] != row["fluid"]["score"]
+        assert row["packets"]["utility_ratio"] == approx(row["fluid"]["utility_ratio"], abs=0.05)
+    score = sum(row["packets"]["score"] for row in run.saved["rows"][:3]) / 3
+    assert f"{score:.4f}" in run.out
+    assert "score over nipu" in run.out and "±" in run.out
+    assert max(map(len, run.out.splitlines())) <= 80
+
+
+def test_tcp_is_compared_with_no_prices_by_default(amtm, ns3):
+    run = amtm(f"packets {SMALL} --sources tcp --scale 200")
+    plain, priced = run.saved["rows"]
+    assert (plain["agent"], priced["agent"]) == ("constant:price=0", "nipu")
+    assert plain["packets"]["score"] > plain["fluid"]["score"] + 0.1
+    assert "windows are too small" in run.out
+
+
+def test_workers_give_the_same_figures_and_the_cache_tells_setups_apart(amtm, ns3):
+    def score(options):
+        return amtm(f"packets {SMALL} {options}").saved["rows"][0]["packets"]["score"]
+
+    assert score("--scale 200") == score("--scale 200 --jobs 2 --no-cache")
+    assert len({score("--scale 200"), score("--scale 300"), score("--scale 200 --sources bursty")}) == 3
+
+
+def test_a_failing_agent_costs_only_its_own_rows(amtm, ns3, write):
+    write(
+        "mine.py",
+        """
+        def peek(env):
+            return lambda observation: env.unwrapped.link_state().load - 1
+
+        def plain(env):
+            return lambda observation: env.layout.split(observation)["backlog"] + 0 * env.world.max_price
+        """,
+    )
+    run = amtm(f"packets {SMALL} --agent mine.py:peek --agent mine.py:plain --scale 200")
+    peek, plain = run.saved["rows"]
+    assert run.status == 1
+    assert peek["packets"] is None and "telemetry alone" in peek["error"]
+    assert plain["error"] is None and plain["packets"]["price"] > 0
+    assert "1 of 2 episodes failed" in run.err
+
+
+def test_a_long_run_is_forecast_before_it_starts(amtm, ns3, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(comparison, "compiled", interrupt)
+    run = amtm(f"packets {SMALL} --scale 1 --set episode_steps=600")
+    assert run.status == 130
+    assert "CPU-minutes for 1 episode at --scale 1" in run.err
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("--agent centralized", "'centralized' cannot play on packets: it sets rates"),
+        ("--sources quic", "quic"),
+        ("--scale 0.01", "give 100"),
+        ("--scale 5000", "would hold under 10 packets; give at most 2083"),
+        ("--set buffer=0", "even at --scale 1"),
+        ("--set handovers.share=[0.01,0.01] --scale 100", "on a link of 5 Mbit/s; give at most 41"),
+        ("--env all", "one scenario at a time"),
+        ("--json line.csv", "is an input"),
+    ],
+)
+def test_what_cannot_be_played_is_refused_by_name(amtm, options, message):
+    run = amtm(f"packets {SMALL} {options}")
+    assert (run.status, run.saved) == (2, None)
+    assert message in run.err
+
+
+@pytest.mark.parametrize("compiler", ["no-such-compiler", "g++ -nostdinc"])
+def test_without_ns3_it_says_what_to_install(amtm, monkeypatch, compiler):
+    monkeypatch.setenv("CXX", compiler)
+    run = amtm(f"packets {SMALL}")
+    assert run.status == 2
+    assert "apt-get install libns3-dev g++" in run.err
+
+
+@pytest.mark.parametrize(
+    ("settings", "sources", "scale"),
+    [
+        ({}, "paced", 1000),
+        ({}, "tcp", 100),
+        ({"capacity": 2000}, "bursty", 200),
+        ({"buffer": 25}, "paced", 100),
+    ],
+)
+def test_the_default_scale(settings, sources, scale):
+    world = World(load_scenario("AMTM-Abilene-v0", **settings))
+    assert scaling.choose_setup(world, [0], sources, None).scale == scale
