@@ -1,6 +1,6 @@
 """The whole state of training in one file: model, optimisers, buffers, environments and random streams."""
 
-import os
+import hashlib
 import pickle
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,10 @@ from amtm_gym import FileFormatError
 from amtm_gym.base.generators import global_state, set_global_state
 from amtm_gym.base.storage import atomic_path
 
-_HEADER = b"amtm-gym checkpoint, format 1\n"
+_HEADER = b"amtm-gym checkpoint, format 2\n"  # then a line with the checksum of the pickle that follows it
+_HEADER_WITHOUT_CHECKSUM = b"amtm-gym checkpoint, format 1\n"
+_CHECKSUM_LINE = b"sha256 %64s\n"
+_PICKLE_START = len(_HEADER + _CHECKSUM_LINE % b"")
 
 
 def _restored_buffer(kind: Any, state: dict[str, Any], shapes: dict[str, tuple[int, ...]]) -> BaseBuffer:
@@ -43,6 +46,11 @@ class _Pickler(cloudpickle.Pickler):
         return super().reducer_override(value)
 
 
+def _checksum_line(file: Any) -> bytes:
+    file.seek(_PICKLE_START)
+    return _CHECKSUM_LINE % hashlib.file_digest(file, "sha256").hexdigest().encode()
+
+
 def save_checkpoint(model: BaseAlgorithm, path: Path) -> None:
     """Store a model with its environment and the global random generators.
 
@@ -50,11 +58,12 @@ def save_checkpoint(model: BaseAlgorithm, path: Path) -> None:
         model: Between an update and the next rollout, since a rollout in progress is not kept.
         path: Replaced whole or not at all.
     """
-    with atomic_path(path) as scratch, scratch.open("wb") as file:
-        file.write(_HEADER)
+    with atomic_path(path) as scratch, scratch.open("w+b") as file:
+        file.write(_HEADER + _CHECKSUM_LINE % b"")
         _Pickler(file).dump((model, global_state()))
-        file.flush()
-        os.fsync(file.fileno())
+        line = _checksum_line(file)
+        file.seek(len(_HEADER))
+        file.write(line)
 
 
 def load_checkpoint(path: Path) -> BaseAlgorithm:
@@ -64,7 +73,14 @@ def load_checkpoint(path: Path) -> BaseAlgorithm:
         FileFormatError: The file is of another format, is damaged, or needs other package versions.
     """
     with path.open("rb") as file:
-        if (header := file.readline(100)) != _HEADER:
+        header = file.readline(100)
+        if header == _HEADER:
+            if file.readline(100) != _checksum_line(file):
+                raise FileFormatError(
+                    f"{path} is damaged: its checksum differs; restore a copy, or pass --overwrite"
+                )
+            file.seek(_PICKLE_START)
+        elif header != _HEADER_WITHOUT_CHECKSUM:
             raise FileFormatError(f"{path} starts with {header[:40]!r}; this version reads {_HEADER!r}")
         try:
             model, state = pickle.load(file)

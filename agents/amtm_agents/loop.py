@@ -19,6 +19,7 @@ from amtm_agents.extras import progress_console
 from amtm_agents.runs import CHECKPOINT, CURVES, Record
 from amtm_gym import AMTMError, World
 from amtm_gym.base.generators import global_state_kept
+from amtm_gym.base.storage import named_in_errors
 from amtm_gym.protocol import training_seed
 
 _POINTS_PER_CHECKPOINT = 20
@@ -148,9 +149,10 @@ def learn(model: BaseAlgorithm, folder: Path, record: Record, world: World, prog
     """
     columns = BarColumn(), MofNCompleteColumn(), TimeRemainingColumn(), TextColumn("{task.fields[note]}")
     bar = Progress("{task.description}", *columns, console=progress_console(), disable=not progress)
-    curves = Curves(folder / CURVES, world, validation_seed(record.settings.seed), model.num_timesteps)
+    with named_in_errors(folder / CURVES):
+        curves = Curves(folder / CURVES, world, validation_seed(record.settings.seed), model.num_timesteps)
     model.set_logger(Logger(None, []))
-    with closing(curves), bar:
+    with named_in_errors(folder / CURVES), closing(curves), bar:  # the other files name themselves
         model.learn(
             record.steps - model.num_timesteps,
             _Supervisor(folder, record, world, curves, bar),

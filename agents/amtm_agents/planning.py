@@ -1,6 +1,7 @@
 """Turns what a user asks for into a new run's record, or checks it against a saved run. It writes nothing."""
 
 import json
+import logging
 import os
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Any
 
 from amtm_agents.algorithm import Settings, find_algorithm
 from amtm_agents.hyperparameters import overridden
-from amtm_agents.runs import RECORD, SCENARIO, Record, own_names, read_record
+from amtm_agents.runs import RECORD, SCENARIO, Record, own_names, read_record, record_is_torn
 from amtm_gym import AMTMError, World, load_scenario
 from amtm_gym.base.errors import check_choice, check_integer
 from amtm_gym.protocol import training_seed
@@ -112,7 +113,9 @@ def plan_resumed(request: Request, folder: Path) -> tuple[Record, World]:
     if not (folder / SCENARIO).is_file():
         raise AMTMError(f"the run in {folder} has no {SCENARIO}; start it again with --overwrite")
     world = World(load_scenario(folder / SCENARIO))
-    if not _repeats_scenario(request, record):
+    if _repeats_scenario(request, record):
+        _check_unedited(request, record, world, folder)
+    else:
         env = request.env or record.env or folder / SCENARIO
         if World(load_scenario(env, **request.options)).fingerprint != world.fingerprint:
             raise AMTMError(f"cannot resume on another scenario than that of the run in {folder}")
@@ -122,13 +125,41 @@ def plan_resumed(request: Request, folder: Path) -> tuple[Record, World]:
 
 
 def _repeats_scenario(request: Request, record: Record) -> bool:
-    """Whether it names the scenario as the first command did, which needs none of the scenario's files."""
+    """Whether it names the scenario as the first command did, or not at all."""
     same_env = request.env is None or (record.env is not None and request.env_name == record.env)
     options = request.plain_options
     return same_env and options is not None and options.items() <= (record.options or {}).items()
 
 
-def run_to_replace(folder: Path, algo: str, overwrite: bool) -> Record | None:
+def _check_unedited(request: Request, record: Record, world: World, folder: Path) -> None:
+    """Compare the saved scenario with what its files hold today. They may be gone: a run needs none."""
+    if record.env is None or record.options is None:
+        return
+    is_given = request.env is not None or bool(request.options)
+    warn = logging.getLogger("amtm_gym").warning
+    saved = f"going on with the scenario saved in {folder}"
+    scenario = None
+    try:
+        scenario = load_scenario(record.env, **record.options)
+        if World(scenario, quiet=True).fingerprint == world.fingerprint:
+            return
+    except AMTMError as error:
+        is_broken = scenario is None and os.path.isfile(os.path.expanduser(record.env))
+        if is_given and is_broken:
+            raise
+        if is_given:
+            warn("%s; %s.", error, saved)
+        return
+    change = f"{record.env}, or a file that it reads, has changed since the run began"
+    if is_given:
+        raise AMTMError(
+            f"cannot resume on another scenario: {change}. Leave out --env and --set to go on with the saved "
+            "one, or start again with --overwrite"
+        )
+    warn("%s; %s.", change, saved)
+
+
+def run_to_replace(folder: Path, algo: str, overwrite: bool) -> str | None:
     """Check that a new run may start in a folder.
 
     Args:
@@ -137,7 +168,7 @@ def run_to_replace(folder: Path, algo: str, overwrite: bool) -> Record | None:
         overwrite: Whether a run already there may be replaced.
 
     Returns:
-        The record of the run that would be replaced, if any.
+        The algorithm of the run that would be replaced, if any. Where a torn record does not tell, `algo`.
 
     Raises:
         AMTMError: `folder` is a file, holds a run without `overwrite`, or has a file in the way that belongs
@@ -149,8 +180,8 @@ def run_to_replace(folder: Path, algo: str, overwrite: bool) -> Record | None:
     if (folder / RECORD).exists():
         if not overwrite:
             raise AMTMError(f"{folder} already holds a run; pass --resume to continue it or --overwrite")
-        previous = read_record(folder)
+        previous = algo if record_is_torn(folder) else read_record(folder).settings.algo
     for name in own_names(algo):
-        if (folder / name).exists() and not (previous and name in own_names(previous.settings.algo)):
+        if (folder / name).exists() and not (previous and name in own_names(previous)):
             raise AMTMError(f"{folder / name} is in the way and belongs to no run; choose another folder")
     return previous

@@ -21,6 +21,7 @@ SCENARIO = "scenario.json"
 CHECKPOINT = "checkpoint.pkl"
 CURVES = "tensorboard"
 _LOCK = ".lock"
+_RECORD_START = b'{"format":%d,"settings":{"algo":' % FORMAT
 _SCRATCH = re.compile(r"\.[0-9a-f]{32}\.\w+")  # what `atomic_path` leaves when its process is killed
 
 
@@ -76,8 +77,20 @@ def read_record(folder: Path) -> Record:
     except AMTMError as error:
         raise FileFormatError(f"{file}: {error}") from error
     except (ValueError, TypeError, KeyError, AttributeError) as error:
-        raise FileFormatError(f"{file} is damaged, or is not the record of a run: {error}") from error
+        hint = "; restore a copy, or start again with --overwrite" if record_is_torn(folder) else ""
+        raise FileFormatError(f"{file} is damaged, or is not the record of a run: {error}{hint}") from error
     return record
+
+
+def record_is_torn(folder: Path) -> bool:
+    """Whether its run.json is empty, or stops short, as a crash of the machine or a broken copy leaves it."""
+    text = (folder / RECORD).read_bytes().strip(b"\0")
+    words = b"".join(text.split())
+    try:
+        json.loads(text)
+    except ValueError:
+        return _RECORD_START.startswith(words[: len(_RECORD_START)])
+    return False
 
 
 def own_names(algo: str) -> tuple[str, ...]:
@@ -85,14 +98,14 @@ def own_names(algo: str) -> tuple[str, ...]:
     return CHECKPOINT, *find_algorithm(algo).files, SCENARIO
 
 
-def remove_run(folder: Path, record: Record) -> None:
+def remove_run(folder: Path, algo: str) -> None:
     """Delete a run's own files. The record stays, so that a kill leaves a folder that is known as a run.
 
     Args:
         folder: Anything else in it is left alone.
-        record: The run's record, whose algorithm decides which files are its own.
+        algo: The run's algorithm, which decides which files are its own.
     """
-    for file in (*(folder / name for name in own_names(record.settings.algo)), *_curve_files(folder)):
+    for file in (*(folder / name for name in own_names(algo)), *_curve_files(folder)):
         file.unlink(missing_ok=True)
 
 

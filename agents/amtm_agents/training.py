@@ -12,6 +12,7 @@ from typing import Any
 
 import amtm_gym
 from amtm_agents import runs
+from amtm_agents.algorithm import find_algorithm
 from amtm_agents.extras import require_train_extra
 from amtm_agents.planning import Request, plan_new, plan_resumed, run_to_replace
 from amtm_agents.run_agents import Run, load_run
@@ -54,7 +55,8 @@ def train(
         checkpoint_every: Steps between checkpoints, each with a validation episode. Each algorithm has a
             default.
         resume: Continue the run in `out` from its checkpoint; what is left as None keeps its saved value. If
-            `out` holds no run yet and `steps` is given, it starts, so one command serves a requeued job.
+            `out` holds no run yet and `steps` is given, it starts, so one command serves a requeued job. A
+            finished run gets back an agent's file that is lost or damaged.
         overwrite: Replace the run in `out`.
         progress: Whether to show progress on standard error.
 
@@ -105,20 +107,44 @@ def _start(request: Request, folder: Path, overwrite: bool, progress: bool) -> N
 def _resume(request: Request, folder: Path, progress: bool) -> None:
     with runs.locked(folder):
         record, world = plan_resumed(request, folder)
-        if record.steps_done >= record.steps:
+        is_finished = record.steps_done >= record.steps
+        if is_finished and _has_its_agent(folder, record):
             return
-        from amtm_agents import checkpoints, loop
+        from amtm_agents import loop
 
         with loop.repeatable():
-            if (folder / runs.CHECKPOINT).exists():
-                model = checkpoints.load_checkpoint(folder / runs.CHECKPOINT)
-            elif record.steps_done == 0:
+            if record.steps_done == 0 and not (folder / runs.CHECKPOINT).exists():
                 model = loop.new_model(world, record.settings)
             else:
-                raise AMTMError(f"the run in {folder} cannot continue without its {runs.CHECKPOINT}")
+                model = _checkpoint(folder, world)
+            if is_finished:
+                find_algorithm(record.settings.algo).export(model, record.settings, folder)
+                return
             record.steps_done = model.num_timesteps
             _note_launch(record, folder)
             loop.learn(model, folder, record, world, progress)
+
+
+def _has_its_agent(folder: Path, record: runs.Record) -> bool:
+    try:
+        find_algorithm(record.settings.algo).load(folder, record.settings)
+    except (AMTMError, OSError):
+        return False
+    return True
+
+
+def _checkpoint(folder: Path, world: World) -> Any:
+    from amtm_agents.checkpoints import load_checkpoint
+
+    if not (folder / runs.CHECKPOINT).exists():
+        raise AMTMError(f"the run in {folder} cannot continue without its {runs.CHECKPOINT}")
+    model: Any = load_checkpoint(folder / runs.CHECKPOINT)
+    if model.get_env().get_attr("world", 0)[0].fingerprint != world.fingerprint:
+        raise AMTMError(
+            f"cannot resume: {folder / runs.SCENARIO} is another scenario than {runs.CHECKPOINT} was trained "
+            "on; restore it, or start again with --overwrite"
+        )
+    return model
 
 
 def _saved_form(world: World) -> bytes:

@@ -54,8 +54,13 @@ def main(arguments: list[str] | None = None) -> NoReturn:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         status = app(arguments, prog_name="amtm", standalone_mode=False)
-    except (KeyboardInterrupt, typer.Abort):
+    except (KeyboardInterrupt, typer.Abort) as error:
+        cause = error.__context__
+        if isinstance(cause, EOFError):  # which Typer takes for the end of a prompt, and there is none
+            _fail(f"a file ends too early: {cause}", 2)
         _fail("interrupted", 130)
+    except MemoryError as error:
+        _fail(f"out of memory: {error}".rstrip(": "), 2)
     except AMTMError as error:
         _fail(str(error), 2)
     except OSError as error:

@@ -1,5 +1,7 @@
 """The "ansi" view: recent metrics, and the links that most need a look."""
 
+import sys
+
 import numpy as np
 
 from amtm_gym.rendering.history import SERIES, History, Series
@@ -7,6 +9,7 @@ from amtm_gym.simulation.views import LinkState
 from amtm_gym.world.network import Network
 
 _BARS = "▁▂▃▄▅▆▇█"
+_PLAIN = str.maketrans(_BARS + "…", "_.-:=+*#~")
 _SPARK_STEPS = 40
 _ROWS = 8
 
@@ -23,6 +26,16 @@ def printable(name: str, length: int) -> str:
     """
     text = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in name)
     return text if len(text) <= length else text[: length - 1] + "…"
+
+
+def _encodable(text: str) -> str:
+    """The text in what standard output can print: plain bars, and escapes for other characters it lacks."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    try:
+        text.encode(encoding)
+    except UnicodeEncodeError:
+        return text.translate(_PLAIN).encode(encoding, "backslashreplace").decode(encoding)
+    return text
 
 
 def _sparkline(series: Series, values: np.ndarray) -> str:
@@ -48,7 +61,7 @@ def _link_table(network: Network, links: LinkState) -> list[str]:
         a, b = ends[link]
         if len(rows) > _ROWS or unlisted.pop((a, b), None) is None:
             continue
-        name = " - ".join(printable(network.nodes[node], 12) for node in (a, b))
+        name = " - ".join(_encodable(printable(network.nodes[node], 12)) for node in (a, b))
         share = links.capacity[link]
         note = f"at {share:.0%}" if 0 < share < 1 else ""
         rows.append((name, _direction(links, link), _direction(links, unlisted.pop((b, a), None)), note))
@@ -66,7 +79,7 @@ def text_view(network: Network, links: LinkState, history: History) -> str:
         history: Gives the time, and a sparkline of each series.
 
     Returns:
-        At most 15 lines, without escape codes.
+        At most 15 lines, without escape codes, in characters that standard output can print.
     """
     down = (links.capacity == 0).sum()
     degraded = ((links.capacity > 0) & (links.capacity < 1)).sum()
@@ -77,4 +90,4 @@ def text_view(network: Network, links: LinkState, history: History) -> str:
     for series, values in zip(SERIES, history.values()[:, -_SPARK_STEPS:], strict=True):
         if len(values):
             lines.append(f"{series.label:<16}{series.shown(values[-1]):>9}  {_sparkline(series, values)}")
-    return "\n".join(lines + _link_table(network, links)) + "\n"
+    return _encodable("\n".join(lines + _link_table(network, links)) + "\n")

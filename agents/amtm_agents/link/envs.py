@@ -48,6 +48,11 @@ class LinkVecEnv(VecEnv):
         super().__init__(ends[-1], Box(-np.inf, np.inf, (NUM_FEATURES,)), Box(-1.0, 1.0, (1,)))
         self.seed(0)
 
+    @property
+    def world(self) -> World:
+        """The first of the worlds, which is the run's own."""
+        return self._worlds[0]
+
     def seed(self, seed: int | None = None) -> list[int | None]:
         """Restart the draws of conditions and traffic from `seed`, which is returned once per link."""
         self._seed = seed

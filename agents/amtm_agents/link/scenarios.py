@@ -26,7 +26,7 @@ def random_world(world: World, rng: np.random.Generator) -> World:
     """Draw the conditions of one training episode.
 
     Args:
-        world: Gives the network, the demands and the classes.
+        world: Gives the network, the demands, the capacities and the classes.
         rng: The source of every draw.
 
     Returns:
@@ -39,6 +39,7 @@ def random_world(world: World, rng: np.random.Generator) -> World:
         "topology": world.topology,
         "demands": world.demands or "uniform",
         "trace": world.trace,
+        "capacities": world.capacities,
         "control_delay": delay,
         "stale_telemetry": 0.1 if chance[1] < (0.6 if delay > 1 else 0.05) else 0.0,
         "flash_crowds": FlashCrowds() if chance[2] < 0.25 else None,
