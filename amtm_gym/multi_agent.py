@@ -1,5 +1,6 @@
 """The per-link view as a PettingZoo parallel environment. It needs the `marl` extra."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -61,7 +62,6 @@ class AMTMParallelEnv(ParallelEnv):
         self._local = check_choice("reward", reward, ("team", "local")) == "local"
         check_choice("per-link action", action, [name for name, mode in MODES.items() if mode.per_link])
         self._env = env = AMTMEnv(scenario, action=action, **options)
-        self.world = env.world
         self.network = env.network
         self.layout = env.layout
         self.render_mode = env.render_mode
@@ -71,6 +71,34 @@ class AMTMParallelEnv(ParallelEnv):
         low, high = (self._by_link(bound)[0] for bound in env.layout.bounds())
         self.observation_spaces = {agent: Box(low, high) for agent in self.possible_agents}
         self.action_spaces = {agent: Box(-1.0, 1.0, (1,), np.float32) for agent in self.possible_agents}
+
+    @property
+    def world(self) -> World:
+        """The network, traffic and settings of the episode being played."""
+        return self._env.world
+
+    @property
+    def arrival_rate(self) -> float:
+        """As `AMTMEnv.arrival_rate`: a rate that is set takes effect at the next `reset`."""
+        return self._env.arrival_rate
+
+    @arrival_rate.setter
+    def arrival_rate(self, rate: float) -> None:
+        self._env.arrival_rate = rate
+
+    @property
+    def np_random(self) -> np.random.Generator:
+        """As `AMTMEnv.np_random`."""
+        return self._env.np_random
+
+    @np_random.setter
+    def np_random(self, generator: np.random.Generator) -> None:
+        self._env.np_random = generator
+
+    @property
+    def np_random_seed(self) -> int:
+        """The seed of `np_random`, or -1 if that was assigned."""
+        return self._env.np_random_seed
 
     def observation_space(self, agent: str) -> Box:
         """A float32 `Box` with one entry for each of `features`; the same object at each call."""
@@ -99,15 +127,17 @@ class AMTMParallelEnv(ParallelEnv):
                 asks.
 
         Returns:
-            By agent, the first observation and an empty `info`.
+            By agent, the first observation, and an `info` with the keys of `step`'s and values of 0.
 
         Raises:
-            AMTMError: If the seed or number is not a whole number of at least 0.
+            AMTMError: If the options are no dictionary, or the seed or number is not a whole number of at
+                least 0.
         """
-        known = {name: value for name, value in (options or {}).items() if name == "episode"}
-        observation, _ = self._env.reset(seed=seed, options=known)
+        if isinstance(options, Mapping):
+            options = {name: value for name, value in options.items() if name == "episode"}
+        observation, info = self._env.reset(seed=seed, options=options)
         self.agents = list(self.possible_agents)
-        return self._by_agent(self._by_link(observation)), {agent: {} for agent in self.agents}
+        return self._by_agent(self._by_link(observation)), {agent: info.copy() for agent in self.agents}
 
     def _joint_action(self, actions: Any) -> np.ndarray:
         if not hasattr(actions, "keys"):

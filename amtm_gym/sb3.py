@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 from gymnasium.vector import AutoresetMode
 
+from amtm_gym.base.errors import UnknownOptionError
 from amtm_gym.envs.single import AMTMEnv
-from amtm_gym.envs.vector import AMTMVectorEnv
+from amtm_gym.envs.vector import AMTMVectorEnv, set_on_each
 from amtm_gym.world import World
 from amtm_gym.world.scenario_files import ScenarioSource
 
@@ -37,10 +38,13 @@ class AMTMVecEnv(VecEnv):
     def __init__(
         self, num_envs: int = 1, scenario: ScenarioSource | World = "AMTM-GlobalNet-v0", **options: Any
     ) -> None:
+        if "autoreset_mode" in options:
+            raise UnknownOptionError(
+                "a VecEnv always resets in the same step (unexpected keyword argument 'autoreset_mode')"
+            )
         vector = AMTMVectorEnv(num_envs, scenario, autoreset_mode=AutoresetMode.SAME_STEP, **options)
         self._vector = vector
         self.envs = vector.envs
-        self.world = vector.world
         self.network = vector.network
         self.layout = vector.layout
         super().__init__(vector.num_envs, vector.single_observation_space, vector.single_action_space)
@@ -55,6 +59,20 @@ class AMTMVecEnv(VecEnv):
             self._totals = dict(zip((*saved["_names"], "reward"), saved["_totals"].tolist(), strict=True))
             del vars(self)["_names"]
 
+    @property
+    def world(self) -> World:
+        """The first environment's. The others' can differ from it only in `arrival_rate`."""
+        return self._vector.world
+
+    @property
+    def arrival_rate(self) -> Any:
+        """As `AMTMVectorEnv.arrival_rate`: a rate that is set takes effect at each one's next reset."""
+        return self._vector.arrival_rate
+
+    @arrival_rate.setter
+    def arrival_rate(self, rates: Any) -> None:
+        self._vector.arrival_rate = rates
+
     def reset(self) -> np.ndarray:
         """Start an episode in every environment, and use up what `seed` and `set_options` gave.
 
@@ -65,10 +83,11 @@ class AMTMVecEnv(VecEnv):
             AMTMError: If `AMTMEnv.reset` refuses such a seed or option.
         """
         starts = zip(self.envs, self._seeds, self._options, strict=True)
-        observations = np.stack([env.reset(seed=seed, options=options)[0] for env, seed, options in starts])
+        results = [env.reset(seed=seed, options=options) for env, seed, options in starts]
+        self.reset_infos = [info for _, info in results]
         self._reset_seeds()
         self._reset_options()
-        return observations
+        return np.stack([observation for observation, _ in results])
 
     def step_async(self, actions: np.ndarray) -> None:
         """Hold (num_envs, action size) actions for `step_wait`, which does all the work."""
@@ -100,6 +119,7 @@ class AMTMVecEnv(VecEnv):
             infos[i]["TimeLimit.truncated"] = done
             if done:
                 infos[i]["terminal_observation"] = batch["final_obs"][i]
+                self.reset_infos[i] = dict.fromkeys(names, 0.0)
         return observations, rewards.astype(np.float32), dones, infos
 
     def take_metrics(self) -> dict[str, float]:
@@ -130,15 +150,18 @@ class AMTMVecEnv(VecEnv):
         return [getattr(env, attr_name) for env in self._chosen(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        """Set an attribute of each `AMTMEnv`. Scenario options cannot be changed this way.
+        """Set an attribute of each `AMTMEnv`. Of a scenario's options, only `arrival_rate` changes this way.
 
         Args:
             attr_name: Created if it is not there.
             value: Shared by them, not copied.
             indices: One environment or several; None is all.
+
+        Raises:
+            AMTMError: If a rate is refused. Nothing changes.
         """
-        for env in self._chosen(indices):
-            setattr(env, attr_name, value)
+        envs = self._chosen(indices)
+        set_on_each(envs, attr_name, [value] * len(envs))
 
     def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any) -> list:
         """Call a method of each `AMTMEnv` in turn.

@@ -14,6 +14,10 @@ class FileFormatError(AMTMError):
     """A file that cannot be read. The message names the file and, where there is one, the line."""
 
 
+class UnknownOptionError(AMTMError, TypeError):
+    """A keyword that is no option. Libraries that probe for keywords look for Python's type and words."""
+
+
 def check_number(
     name: str, value: object, low: float = 0.0, high: float = math.inf, *, above: bool = False
 ) -> float:

@@ -7,8 +7,10 @@ import gymnasium as gym
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from amtm_gym.base.errors import AMTMError, check_choice, check_integer
+from amtm_gym.base.errors import AMTMError, check_choice, check_integer, check_number
+from amtm_gym.envs.time_limit import SpecWithLength
 from amtm_gym.simulation.episode import Episode
+from amtm_gym.simulation.footprint import check_footprint
 from amtm_gym.simulation.layout import ACTIONS, OBSERVATIONS, Layout, as_numbers
 from amtm_gym.simulation.simulator import Simulator
 from amtm_gym.simulation.views import LinkState, LiveFlows
@@ -19,6 +21,7 @@ if TYPE_CHECKING:
     from amtm_gym.rendering import Viewer
 
 RENDER_MODES = ["human", "rgb_array", "ansi"]
+_DRAWN_SEEDS = 2**62, 2**63  # above those of evaluation, tuning and training
 
 
 class SimulatedEnv(gym.Env):
@@ -30,16 +33,19 @@ class SimulatedEnv(gym.Env):
         render_mode: One of `RENDER_MODES`, or None.
 
     Raises:
-        AMTMError: If the render mode is unknown.
+        AMTMError: If the render mode is unknown, or an episode would not fit in memory.
     """
 
     metadata: dict[str, Any] = {"render_modes": RENDER_MODES, "render_fps": 10}  # noqa: RUF012
+    spec: Any = SpecWithLength("_episode_steps")
+    _next_world: World | None = None
+    _generator_is_new = False
 
     def __init__(self, world: World, layout: Layout, render_mode: str | None) -> None:
+        check_footprint(world, layout)
         self.world = world
         self.network = world.network
         self.layout = layout
-        self.arrival_rate = world.arrival_rate
         self.render_mode = (
             render_mode if render_mode is None else check_choice("render_mode", render_mode, RENDER_MODES)
         )
@@ -51,6 +57,52 @@ class SimulatedEnv(gym.Env):
 
             self._viewer = rendering.Viewer(world, self.render_mode)
 
+    @property
+    def arrival_rate(self) -> float:
+        """Flows/s, `load` included. A rate that is set takes effect at the next `reset`.
+
+        Raises:
+            AMTMError: On setting a rate that `World.with_arrival_rate` refuses, or that outgrows memory.
+        """
+        return (self._next_world or self.world).arrival_rate
+
+    @arrival_rate.setter
+    def arrival_rate(self, rate: float) -> None:
+        if not hasattr(self, "world"):  # a subclass notes its argument before this class is built
+            return
+        world = self.world
+        if check_number("arrival_rate", rate) != world.arrival_rate:
+            world = world.with_arrival_rate(rate)
+            check_footprint(world, self.layout)
+        self._next_world = world
+
+    @property
+    def np_random(self) -> np.random.Generator:
+        """Gymnasium's generator. Draws from it change no episode; an assigned one picks the next seed."""
+        return super().np_random
+
+    @np_random.setter
+    def np_random(self, generator: np.random.Generator) -> None:
+        self._np_random = generator
+        self._np_random_seed = -1
+        self._generator_is_new = True
+
+    def _next_episode(self, seed: int | None, options: Mapping[str, Any]) -> tuple[int, int]:
+        """The seed and number of the episode that `reset` is asked for. Nothing changes if it is refused."""
+        for name in options:
+            check_choice("reset option", name, ["episode"])
+        number = check_integer("episode", options.get("episode", 0))
+        if seed is not None:
+            seed = check_integer("seed", seed)
+            super().reset(seed=seed)
+            return seed, number
+        previous = self._simulator.episode
+        if previous and not self._generator_is_new:
+            return previous.seed, number if "episode" in options else previous.number + 1
+        if self.np_random_seed == -1:
+            return int(self.np_random.integers(*_DRAWN_SEEDS)), number
+        return self.np_random_seed, number
+
     def _observe(self) -> Any:
         return self._simulator.observation.copy()
 
@@ -60,34 +112,28 @@ class SimulatedEnv(gym.Env):
         """Start an episode, with empty queues. Prices start at zero, unless flows are metered on arrival.
 
         Args:
-            seed: Starts its episode 0. None goes on to the last seed's next episode or, the first time, draws
-                a seed.
+            seed: Starts its episode 0. None goes on to the last seed's next episode or, the first time, takes
+                `np_random_seed`. After `np_random` was assigned, it draws a seed from that.
             options: `{"episode": n}` picks the episode's number.
 
         Returns:
-            The first observation, and an empty `info`.
+            The first observation, and an `info` with the keys of `step`'s. No period has run, so each is 0.
 
         Raises:
             AMTMError: If an option is unknown, or the seed or number is not a whole number of at least 0.
         """
         if not isinstance(options, Mapping | None):
             raise AMTMError(f"reset's options must be a dictionary, not {options!r}")
-        for name in options or ():
-            check_choice("reset option", name, ["episode"])
-        previous = self._simulator.episode
-        number = 0 if seed is not None or previous is None else previous.number + 1
-        number = check_integer("episode", (options or {}).get("episode", number))
-        if seed is not None:
-            seed = check_integer("seed", seed)
-        super().reset(seed=seed)
-        if seed is None:
-            seed = previous.seed if previous else int(self.np_random.integers(2**62, 2**63))
+        seed, number = self._next_episode(seed, options or {})
+        self._generator_is_new = False
+        self.world = self._next_world or self.world
+        self._next_world = None
         self._simulator.start(Episode(self.world, seed, number))
         if self._viewer:
             self._viewer.reset()
             if self.render_mode == "human":
                 self.render()
-        return self._observe(), {}
+        return self._observe(), dict.fromkeys(self._simulator.metric_names, 0.0)
 
     def check_running(self) -> None:
         """Refuse a step outside an episode.
@@ -222,7 +268,8 @@ class AMTMEnv(SimulatedEnv):
         **options: Fields of `Scenario`, which override the scenario's.
 
     Raises:
-        AMTMError: If an argument is unknown or unusable; `FileFormatError` if a file is the cause.
+        AMTMError: If an argument is unusable. It is a `FileFormatError` if a file is the cause, and a
+            `TypeError` too if a keyword is unknown.
 
     >>> import gymnasium as gym
     >>> env = gym.make("amtm_gym:AMTM-GlobalNet-v0")

@@ -1,6 +1,8 @@
 """Many environments on one network, stepped together on all cores."""
 
+import dataclasses
 import os
+import warnings
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
@@ -11,12 +13,17 @@ from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from amtm_gym.base.errors import AMTMError, check_choice, check_integer
+from amtm_gym.base.errors import AMTMError, check_choice, check_integer, check_number
 from amtm_gym.envs.single import AMTMEnv
+from amtm_gym.envs.time_limit import SpecWithLength, warn_if_longer
 from amtm_gym.kernel import period
+from amtm_gym.settings.scenario import Scenario
+from amtm_gym.simulation.footprint import check_footprint
 from amtm_gym.simulation.layout import as_numbers
 from amtm_gym.world import World
 from amtm_gym.world.scenario_files import ScenarioSource, build_world
+
+_OPTIONS = {setting.name for setting in dataclasses.fields(Scenario)}
 
 
 def available_cores() -> int:
@@ -30,6 +37,29 @@ def _thread_pool(process_id: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(available_cores(), thread_name_prefix="amtm")
 
 
+def set_on_each(envs: Sequence[AMTMEnv], name: str, values: Sequence[Any]) -> None:
+    """Set an attribute of several environments, and warn if it is an option that this cannot change.
+
+    Args:
+        envs: Copies on one network.
+        name: The attribute.
+        values: One for each.
+
+    Raises:
+        AMTMError: If an `arrival_rate` is refused. Nothing changes.
+    """
+    if name == "arrival_rate":
+        for env, rate in zip(envs, values, strict=True):
+            if check_number(name, rate) != env.world.arrival_rate:
+                check_footprint(env.world.with_arrival_rate(rate), env.layout, len(envs))
+    elif name in _OPTIONS:
+        warnings.warn(
+            f"setting {name} changes no episode; pass it when the environment is made", stacklevel=3
+        )
+    for env, value in zip(envs, values, strict=True):
+        setattr(env, name, value)
+
+
 class AMTMVectorEnv(VectorEnv):
     """Copies of `AMTMEnv` on one world, with the trajectories that `SyncVectorEnv` would give.
 
@@ -38,7 +68,8 @@ class AMTMVectorEnv(VectorEnv):
         scenario: A registered ID, a TOML or JSON file, a `Scenario`, or a `World` to share.
         autoreset_mode: Gymnasium's `AutoresetMode`, or its value: "NextStep", "SameStep" or "Disabled".
         threads: How many share a step, which runs without the GIL. None is one per core.
-        max_episode_steps: Truncates episodes before the scenario's `episode_steps`. None or -1 does not.
+        max_episode_steps: Truncates episodes before the scenario's `episode_steps`. None or -1 does not,
+            and a longer one is warned of.
         action: An action mode of `AMTMEnv`.
         observation: An observation mode of `AMTMEnv`.
         render_mode: "human", "rgb_array", "ansi" or None, for every copy.
@@ -49,6 +80,7 @@ class AMTMVectorEnv(VectorEnv):
     """
 
     metadata: dict[str, Any] = AMTMEnv.metadata | {"autoreset_mode": AutoresetMode.NEXT_STEP}
+    spec: Any = SpecWithLength("_episode_steps")
 
     def __init__(
         self,
@@ -70,15 +102,17 @@ class AMTMVectorEnv(VectorEnv):
         )
         self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
         self._threads = available_cores() if threads is None else check_integer("threads", threads, 1)
-        self.world = build_world(scenario, options)
-        self._episode_steps = self.world.scenario.episode_steps
+        world = build_world(scenario, options)
+        self._episode_steps = world.scenario.episode_steps
         if max_episode_steps not in (None, -1):
             limit = check_integer("max_episode_steps", max_episode_steps, 1)
+            warn_if_longer(limit, self._episode_steps)
             self._episode_steps = min(self._episode_steps, limit)
 
         modes: dict[str, Any] = {"action": action, "observation": observation, "render_mode": render_mode}
-        self.envs = [AMTMEnv(self.world, **modes) for _ in range(num_envs)]
-        first = self.envs[0]
+        first = AMTMEnv(world, **modes)
+        check_footprint(world, first.layout, self.num_envs)
+        self.envs = [first, *(AMTMEnv(world, **modes) for _ in range(num_envs - 1))]
         self.network = first.network
         self.layout = first.layout
         self.render_mode = render_mode
@@ -92,6 +126,69 @@ class AMTMVectorEnv(VectorEnv):
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_batch": None, "_in_batch": []}
+
+    @property
+    def world(self) -> World:
+        """The first environment's. The others' can differ from it only in `arrival_rate`."""
+        return self.envs[0].world
+
+    @property
+    def arrival_rate(self) -> Any:
+        """Flows/s, or a tuple of each environment's where they differ. It is set as by `set_attr`."""
+        rates = self.get_attr("arrival_rate")
+        return rates if len(set(rates)) > 1 else rates[0]
+
+    @arrival_rate.setter
+    def arrival_rate(self, rates: Any) -> None:
+        self.set_attr("arrival_rate", rates)
+
+    @property
+    def np_random(self) -> np.random.Generator:
+        """Gymnasium's generator. One that is assigned picks each environment's next seed."""
+        return super().np_random
+
+    @np_random.setter
+    def np_random(self, generator: np.random.Generator) -> None:
+        self._np_random = generator
+        self._np_random_seed = -1
+        self.set_attr("np_random", generator)
+
+    def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
+        """Call a method of each `AMTMEnv` in turn.
+
+        Args:
+            name: Such as "link_state". An attribute that is no method is read.
+            *args: Passed to each call.
+            **kwargs: Passed to each call.
+
+        Returns:
+            One result for each environment.
+
+        Raises:
+            AttributeError: If they have no such attribute.
+        """
+        members = (getattr(env, name) for env in self.envs)
+        return tuple(member(*args, **kwargs) if callable(member) else member for member in members)
+
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        """An attribute of each `AMTMEnv`. As in `SyncVectorEnv`, a method is called."""
+        return self.call(name)
+
+    def set_attr(self, name: str, values: Any) -> None:
+        """Set an attribute of each `AMTMEnv`. Of a scenario's options, only `arrival_rate` changes this way.
+
+        Args:
+            name: Created if it is not there.
+            values: A list or tuple of one for each environment. Anything else goes to all.
+
+        Raises:
+            AMTMError: If there is not one value for each, or a rate is refused. Nothing changes.
+        """
+        if not isinstance(values, list | tuple):
+            values = [values] * self.num_envs
+        if len(values) != self.num_envs:
+            raise AMTMError(f"{self.num_envs} environments need {self.num_envs} values, not {len(values)}")
+        set_on_each(self.envs, name, values)
 
     @property
     def metric_names(self) -> tuple[str, ...]:
@@ -119,23 +216,18 @@ class AMTMVectorEnv(VectorEnv):
 
         Args:
             seed: One for each environment, or an int that seeds them seed, seed + 1, ... None goes on to the
-                next episode.
+                next episode; the first time, `np_random_seed` stands in for it.
             options: `"reset_mask"`, (num_envs,) bool, picks the environments, and `"episode"` the number.
 
         Returns:
-            The (num_envs, observation size) observations of all environments, and an empty `info`.
+            The (num_envs, observation size) observations of all environments, and an `info` with the keys of
+            `step`'s. Its metrics are 0, and its masks say which environments were reset.
 
         Raises:
             AMTMError: If a seed, the number of seeds, the mask or an option is unusable.
             ResetNeeded: If the first reset leaves an environment out.
         """
-        if isinstance(seed, list | tuple | range) or (isinstance(seed, np.ndarray) and seed.ndim):
-            seeds = [None if s is None else check_integer("seed", s) for s in seed]
-        else:
-            first = None if seed is None else check_integer("seed", seed)
-            seeds = [None if first is None else first + i for i in range(self.num_envs)]
-        if len(seeds) != self.num_envs:
-            raise AMTMError(f"{self.num_envs} environments need {self.num_envs} seeds, not {len(seeds)}")
+        seeds = self._seeds(seed)
         if not isinstance(options, dict | None):
             raise AMTMError(f"options must be a dictionary, not {options!r}")
         options = dict(options or {})
@@ -146,7 +238,21 @@ class AMTMVectorEnv(VectorEnv):
             raise ResetNeeded("the first reset() must cover every environment")
         for i in np.flatnonzero(mask):
             self.envs[i].reset(seed=seeds[i], options=options)
-        return np.stack([simulator.observation for simulator in self._simulators]), {}
+        if seed is not None:
+            super().reset(seed=seeds[0])
+        infos = self._infos(np.zeros((len(self.metric_names), self.num_envs)), mask)
+        return np.stack([simulator.observation for simulator in self._simulators]), infos
+
+    def _seeds(self, seed: Any) -> list[int | None]:
+        if isinstance(seed, list | tuple | range) or (isinstance(seed, np.ndarray) and seed.ndim):
+            if len(seed) != self.num_envs:
+                raise AMTMError(f"{self.num_envs} environments need {self.num_envs} seeds, not {len(seed)}")
+            return [None if each is None else check_integer("seed", each) for each in seed]
+        if seed is not None:
+            return [check_integer("seed", seed) + i for i in range(self.num_envs)]
+        is_fresh = [env.simulator.episode is None and env.np_random_seed != -1 for env in self.envs]
+        first = self.np_random_seed or 0
+        return [first + i if fresh else None for i, fresh in enumerate(is_fresh)]
 
     def step(self, actions: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
         """Run one period of 1 s in every environment, and restart those that `autoreset_mode` says to.
@@ -156,7 +262,8 @@ class AMTMVectorEnv(VectorEnv):
 
         Returns:
             Observations, rewards, terminated (never), truncated and `info`, each with one entry per
-            environment. In `info`, the mask `_name` says which environments have the metric `name`.
+            environment. In `info`, the mask `_name` says which environments have the metric `name`; one that
+            has just been reset has none.
 
         Raises:
             AMTMError: If the actions have another shape, hold NaN or are not numbers. Nothing changes.

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from amtm_gym.base import limits
-from amtm_gym.base.errors import AMTMError, check_choice, check_integer, check_number
+from amtm_gym.base.errors import AMTMError, UnknownOptionError, check_choice, check_integer, check_number
 from amtm_gym.base.frozen import Frozen, freeze
 from amtm_gym.files import ReadOptions
 from amtm_gym.settings.challenges import Bursts, Elephants, Handovers
@@ -137,22 +137,30 @@ class Scenario(Frozen):
             A checked copy with those settings.
 
         Raises:
-            AMTMError: If an option is unknown or belongs elsewhere, or `Scenario` refuses its value.
+            AMTMError: If `Scenario` refuses a value. If an option is unknown or belongs elsewhere, it is a
+                `TypeError` too.
         """
         names = [setting.name for setting in dataclasses.fields(self) if setting.name not in _ELSEWHERE]
         reader_names = [setting.name for setting in dataclasses.fields(ReadOptions)]
         changes: dict[str, Any] = {}
         for key, value in options.items():
             name, _, inner = (f"read.{key}" if key in reader_names else key).partition(".")
-            if name in _ELSEWHERE:
-                raise AMTMError(f"{name!r} is not an option of a scenario: {_ELSEWHERE[name]}")
-            check_choice("option", name, names + reader_names)
+            _check_option(name, names + reader_names)
             if inner:
                 value = {**_as_settings(name, changes.get(name, getattr(self, name))), inner: value}
             elif name in changes and (value is True or isinstance(value, Mapping)):  # keep its nested ones
                 value = {**changes[name], **({} if value is True else value)}
             changes[name] = value
         return dataclasses.replace(self, **changes)
+
+
+def _check_option(name: str, known: list[str]) -> None:
+    try:
+        if name in _ELSEWHERE:
+            raise AMTMError(f"{name!r} is not an option of a scenario: {_ELSEWHERE[name]}")
+        check_choice("option", name, known)
+    except AMTMError as error:
+        raise UnknownOptionError(f"{error} (unexpected keyword argument {name!r})") from None
 
 
 def _as_settings(name: str, value: Any) -> dict[str, Any]:

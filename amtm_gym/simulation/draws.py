@@ -1,9 +1,13 @@
 """An episode's random streams, and the batches of flows that are drawn from them."""
 
+import copy
+from collections.abc import Iterator
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+
+_BLOCK = 2**18  # draws that are worked on at once
 
 
 class Stream(IntEnum):
@@ -51,9 +55,36 @@ def incidents(rng: np.random.Generator, interval: float, horizon: float, draws: 
     Returns:
         A row for each: its start, then its uniform numbers.
     """
-    rows = rng.random((int(2 * horizon / interval) + 1, 1 + draws))
-    rows[:, 0] = np.cumsum(interval * (0.5 + rows[:, 0]))
-    return rows[rows[:, 0] < horizon]
+    blocks = []
+    time = 0.0
+    while time < horizon:
+        rows = rng.random((min(int(2 * horizon / interval) + 1, _BLOCK), 1 + draws))
+        gaps = interval * (0.5 + rows[:, 0])
+        gaps[0] += time
+        rows[:, 0] = np.cumsum(gaps)
+        time = rows[-1, 0]
+        blocks.append(rows[rows[:, 0] < horizon])
+    return np.concatenate(blocks)
+
+
+def uniform_blocks(rng: np.random.Generator, rows: int, columns: int) -> Iterator[np.ndarray]:
+    """What `rng.random((rows, columns))` would give, without holding it all.
+
+    Args:
+        rng: From `random_stream`. It is of no further use.
+        rows: Of each block.
+        columns: Of all blocks together.
+
+    Yields:
+        The blocks, from left to right; at least one.
+    """
+    if columns <= _BLOCK:
+        yield rng.random((rows, columns))
+        return
+    source: Any = rng.bit_generator
+    by_row = [np.random.Generator(copy.deepcopy(source).advance(row * columns)) for row in range(rows)]
+    for first in range(0, columns, _BLOCK):
+        yield np.array([stream.random(min(_BLOCK, columns - first)) for stream in by_row])
 
 
 def pick(weights: np.ndarray, draws: np.ndarray) -> np.ndarray:

@@ -6,12 +6,16 @@ import numpy as np
 
 from amtm_gym.base.errors import check_integer
 from amtm_gym.base.frozen import Frozen, freeze, read_only
+from amtm_gym.base.memory import check_memory
 from amtm_gym.base.storage import digest
 from amtm_gym.base.topology import Trace
 from amtm_gym.simulation.draws import FlowBatch, Stream, join, random_stream
 from amtm_gym.simulation.link_events import link_events
 from amtm_gym.simulation.traffic import Traffic
 from amtm_gym.world import World
+from amtm_gym.world.means import added_rate
+
+_TRACE_BYTES = 100  # for each flow, while a trace is put together
 
 
 class Episode(Frozen):
@@ -63,7 +67,15 @@ class Episode(Frozen):
             yield flows.select(flows.start < steps)
 
     def trace(self) -> Trace:
-        """The episode's flows, for `save_trace` or the `trace` option."""
+        """The episode's flows, for `save_trace` or the `trace` option.
+
+        Raises:
+            AMTMError: If they would not fit in memory.
+        """
+        if self.world.trace is None:
+            rate = self.world.arrival_rate + added_rate(self.world.scenario, self.world.arrival_rate)
+            count = rate * self.world.scenario.episode_steps
+            check_memory("this trace", {f"{count:,.0f} flows: lower episode_steps": count * _TRACE_BYTES})
         flows = join(list(self.stretches()))
         network = self.world.network
         source, target = network.pairs[flows.pair].T

@@ -1,5 +1,6 @@
 """An episode's changes of capacity: failures, handovers and a user's series, as one list."""
 
+from bisect import bisect_right, insort
 from collections import defaultdict
 
 import numpy as np
@@ -10,6 +11,8 @@ from amtm_gym.settings.disturbances import Failures
 from amtm_gym.simulation.draws import Stream, incidents, random_stream
 from amtm_gym.world import World
 
+_CHANGE = np.dtype([("time", "f8"), ("is_end", "?"), ("cable", "i4"), ("share", "f8")])
+
 
 def _cables(world: World) -> tuple[int, np.ndarray]:
     """How many pairs of nodes are joined, and the cable of each link. Both directions share one."""
@@ -18,24 +21,44 @@ def _cables(world: World) -> tuple[int, np.ndarray]:
     return len(distinct), cable.ravel()
 
 
+def _incident_changes(world: World, failures: Failures, rng: np.random.Generator, cables: int) -> np.ndarray:
+    """The beginning and the end of each incident, in order."""
+    time, length, place, kind, depth = incidents(rng, failures.interval, world.scenario.episode_steps, 4).T
+    changes = np.zeros((2, len(time)), _CHANGE)
+    changes["time"] = np.ceil(time)
+    changes["time"][1] += np.ceil(failures.duration * (0.5 + length))
+    changes["is_end"][1] = True
+    changes["cable"] = place * cables
+    changes["share"] = np.where(kind < failures.degraded_share, 0.2 + 0.4 * depth, 0.0)
+    flat = changes.ravel()
+    return flat[np.lexsort([flat[name] for name in ("share", "cable", "is_end", "time")])]
+
+
 def _random_failures(world: World, failures: Failures, rng: np.random.Generator) -> np.ndarray:
+    """Of the incidents that are open on a cable, the worst decides its capacity."""
     count, link_cable = _cables(world)
-    changes = []
-    for time, length, place, kind, depth in incidents(
-        rng, failures.interval, world.scenario.episode_steps, 4
+    changes = _incident_changes(world, failures, rng, count)
+    open_shares: dict[int, list[float]] = defaultdict(list)
+    worst = np.ones(len(changes))
+    for i, (is_end, cable, share) in enumerate(
+        zip(changes["is_end"], changes["cable"], changes["share"], strict=True)
     ):
-        share = 0.2 + 0.4 * depth if kind < failures.degraded_share else 0.0
-        cable = int(place * count)
-        begin = np.ceil(time)
-        end = begin + np.ceil(failures.duration * (0.5 + length))
-        changes += [(begin, False, cable, share), (end, True, cable, share)]
-    open_incidents: dict[int, list[float]] = defaultdict(list)
-    events = []
-    for time, is_end, cable, share in sorted(changes):
-        (open_incidents[cable].remove if is_end else open_incidents[cable].append)(share)
-        worst = min(open_incidents[cable], default=1.0)
-        events += [(time, link, worst) for link in np.flatnonzero(link_cable == cable)]
-    return np.array(events, dtype=LINK_EVENT)
+        shares = open_shares[cable]
+        if is_end:
+            del shares[bisect_right(shares, share) - 1]
+        else:
+            insort(shares, share)
+        if shares:
+            worst[i] = shares[0]
+
+    directions = np.bincount(link_cable)
+    links = np.argsort(link_cable, kind="stable")
+    last = np.cumsum(directions) - 1
+    events = np.zeros((len(changes), 2), LINK_EVENT)
+    events["time"] = changes["time"][:, None]
+    events["share"] = worst[:, None]
+    events["link"] = np.column_stack([links[last - directions + 1], links[last]])[changes["cable"]]
+    return events[(directions[:, None] > [0, 1])[changes["cable"]]]
 
 
 def _handovers(world: World, handovers: Handovers, rng: np.random.Generator) -> np.ndarray:

@@ -52,8 +52,9 @@ class Simulator:
         self.refill_at = 0
 
     def start(self, episode: Episode) -> None:
-        """Begin `episode` with empty queues, in newly allocated arrays."""
+        """Begin `episode` with empty queues, in newly allocated arrays. Its world may differ in traffic."""
         self.episode = episode
+        self.world = episode.world
         self.steps = self.refill_at = 0
         self._settings = self._new_settings()
         self._progress = np.zeros(1, state.PROGRESS)

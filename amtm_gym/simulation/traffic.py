@@ -1,11 +1,14 @@
 """An episode's flows, drawn a stretch at a time from random streams that nothing else touches."""
 
+from typing import Literal
+
 import numpy as np
 
 from amtm_gym.base.frozen import Frozen, freeze
 from amtm_gym.settings.challenges import Elephants
 from amtm_gym.settings.classes import arrival_shares, live_flows
-from amtm_gym.simulation.draws import FlowBatch, Stream, incidents, join, pick, random_stream
+from amtm_gym.settings.disturbances import Diurnal
+from amtm_gym.simulation.draws import FlowBatch, Stream, incidents, join, pick, random_stream, uniform_blocks
 from amtm_gym.simulation.jobs import draw_jobs, job_flows
 from amtm_gym.world import World
 from amtm_gym.world.means import added_rate, ordinary_rate
@@ -24,6 +27,43 @@ def _caught_alive(
     """The starts and durations of flows alive at time 0, from uniform draws. A long flow is likelier."""
     duration = np.sqrt(shortest**2 + (1 - length) * (longest**2 - shortest**2))
     return -duration * (age * (1 - 2e-9) + 1e-9), duration
+
+
+def _by_start(batches: list[FlowBatch], kind: Literal["quicksort", "stable"]) -> FlowBatch:
+    """The batches as one, sorted. The list is emptied, so that their memory is free for the sort."""
+    flows = join(batches)
+    batches.clear()
+    return flows.select(np.argsort(flows.start, kind=kind))
+
+
+def _time_zones(world: World) -> np.ndarray:
+    """(nodes,) each node's phase in the day."""
+    west_to_east = np.argsort(np.argsort(world.network.coordinates[:, 0], kind="stable"))
+    return 2 * np.pi * west_to_east / world.network.num_nodes
+
+
+def _level(day: Diurnal, phase: np.ndarray | float, zones: np.ndarray) -> np.ndarray:
+    """The rate over its mean at phases of the day, between nodes in these (2, n) time zones."""
+    activity = 1 + day.hot_spot * np.sin(phase + zones)
+    return (1 + day.swing * np.sin(phase)) * activity[0] * activity[1]
+
+
+def busiest_level(world: World) -> float:
+    """The arrival rate over its mean, in the busiest matrix of a series and at the busiest hour."""
+    level = float(world.pair_share.sum(axis=1).max())
+    if day := world.scenario.diurnal:
+        zones = _time_zones(world)[world.network.pairs.T]
+        share = world.pair_share.mean(axis=0)
+        level *= max(_level(day, phase, zones) @ share for phase in np.linspace(0, 2 * np.pi, 24))
+    return level
+
+
+def longest_duration(world: World) -> float:
+    """Of the flows that end, in seconds."""
+    if (trace := world.trace) is not None:
+        return float(trace.duration.max(initial=0.0, where=np.isfinite(trace.duration)))
+    crowds = world.scenario.flash_crowds
+    return max(*(c.duration[1] for c in world.classes), 1.5 * crowds.duration if crowds else 0.0)
 
 
 class Traffic(Frozen):
@@ -48,8 +88,7 @@ class Traffic(Frozen):
         if day := scenario.diurnal:
             self._peak = (1 + day.swing) * (1 + day.hot_spot) ** 2
             self._dawn = 2 * np.pi * self._stream(Stream.DAY).random()
-            west_to_east = np.argsort(np.argsort(world.network.coordinates[:, 0], kind="stable"))
-            self._time_zone = 2 * np.pi * west_to_east / world.network.num_nodes
+            self._time_zone = _time_zones(world)
         self._crowds = np.empty((0, 3))
         if scenario.flash_crowds:
             rng = self._stream(Stream.CROWD_TIMES)
@@ -64,18 +103,14 @@ class Traffic(Frozen):
     @property
     def longest_duration(self) -> float:
         """Of the flows that end."""
-        if (trace := self.world.trace) is not None:
-            return float(trace.duration[np.isfinite(trace.duration)].max(initial=0.0))
-        crowds = self.world.scenario.flash_crowds
-        return max(float(self._longest.max()), 1.5 * crowds.duration if crowds else 0.0)
+        return longest_duration(self.world)
 
     def stretch(self, index: int) -> FlowBatch:
         """The flows that start in stretch `index`. Stretch 0 begins with those alive at time zero."""
         begin, end = index * self.stretch_seconds, (index + 1) * self.stretch_seconds
         if self.world.trace is not None:
             return self._replayed(begin if index else -np.inf, end)
-        initial = [] if index else [self._initial()]
-        flows = join(initial + self._arrivals(index, begin, end))
+        flows = join(([] if index else [self._initial()]) + self._arrivals(index, begin, end))
         scenario = self.world.scenario
         added = self._crowd_flows(begin, end)
         if bursts := scenario.bursts:
@@ -85,8 +120,9 @@ class Traffic(Frozen):
             flows = self._not_displaced(flows, elephants, index)
             added.append(self._elephants(elephants, index))
         if added:
-            flows = join([flows, *added])
-            flows = flows.select(np.argsort(flows.start, kind="stable"))
+            added.insert(0, flows)
+            del flows
+            return _by_start(added, "stable")
         return flows
 
     def _not_displaced(self, flows: FlowBatch, elephants: Elephants, index: int) -> FlowBatch:
@@ -131,15 +167,19 @@ class Traffic(Frozen):
         expected = (
             self.world.arrival_rate * self._peak * share.sum() * mix.sum() * (scenario.start == "steady")
         )
-        draws = rng.random((5, scenario.fixed_flows or rng.poisson(expected)))
-        flow_class = pick(mix, draws[0])
-        shortest, longest = self._shortest[flow_class], self._longest[flow_class]
-        start, duration = _caught_alive(shortest, longest, draws[1], draws[2])
         if scenario.fixed_flows:
-            duration = np.full_like(duration, np.inf)
             share = self.world.pair_share.mean(axis=0)
-        flows = self._thinned(FlowBatch(start, duration, flow_class, pick(share, draws[3])), draws[4])
-        return flows.select(np.argsort(flows.start))
+        blocks = uniform_blocks(rng, 5, scenario.fixed_flows or rng.poisson(expected))
+        return _by_start([self._alive(draws, mix, share) for draws in blocks], "quicksort")
+
+    def _alive(self, draws: np.ndarray, mix: np.ndarray, share: np.ndarray) -> FlowBatch:
+        flow_class = pick(mix, draws[0])
+        start, duration = _caught_alive(
+            self._shortest[flow_class], self._longest[flow_class], draws[1], draws[2]
+        )
+        if self.world.scenario.fixed_flows:
+            duration = np.full_like(duration, np.inf)
+        return self._thinned(FlowBatch(start, duration, flow_class, pick(share, draws[3])), draws[4])
 
     def _arrivals(self, index: int, begin: float, end: float) -> list[FlowBatch]:
         shares = self.world.pair_share
@@ -167,9 +207,7 @@ class Traffic(Frozen):
         if day is None:
             return flows
         phase = self._dawn + 2 * np.pi * flows.start / day.period
-        ends = self.world.network.pairs[flows.pair].T
-        activity = 1 + day.hot_spot * np.sin(phase + self._time_zone[ends])
-        level = (1 + day.swing * np.sin(phase)) * activity[0] * activity[1]
+        level = _level(day, phase, self._time_zone[self.world.network.pairs[flows.pair].T])
         return flows.select(draws * self._peak < level)
 
     def _crowd_flows(self, begin: float, end: float) -> list[FlowBatch]:

@@ -1,5 +1,6 @@
 """A scenario made concrete: files read, paths found, rates settled. Environments share one."""
 
+import copy
 import dataclasses
 import logging
 import weakref
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from amtm_gym.base import limits
-from amtm_gym.base.errors import AMTMError, check_choice, check_integer
+from amtm_gym.base.errors import AMTMError, check_choice, check_integer, check_number
 from amtm_gym.base.frozen import Frozen, freeze, read_only
 from amtm_gym.base.storage import digest
 from amtm_gym.base.topology import CapacitySeries, Demands, Topology, Trace
@@ -23,13 +24,15 @@ from amtm_gym.settings.scenario import Scenario
 from amtm_gym.world.calibration import congesting_demand
 from amtm_gym.world.capacities import apply_series
 from amtm_gym.world.clearing import Clearing, clear
-from amtm_gym.world.means import added_rate, mean_flows, mean_share
+from amtm_gym.world.means import mean_flows, mean_share
 from amtm_gym.world.network import Network
 from amtm_gym.world.pairs import choose_pairs
 from amtm_gym.world.plausibility import capacity_notes, check_trace, with_classes
 from amtm_gym.world.routes import build_routes
+from amtm_gym.world.sizes import check_added_flows, check_link_events
 
 _networks: "weakref.WeakValueDictionary[str, Network]" = weakref.WeakValueDictionary()
+_at_other_rates: "weakref.WeakValueDictionary[object, World]" = weakref.WeakValueDictionary()
 _congesting_demands: dict[str, float] = {}
 
 
@@ -128,7 +131,7 @@ class World(Frozen):
         self.network = _networks.get(key) or Network(topology, pairs, scenario.paths_per_pair)
         _networks[key] = self.network
         self.arrival_rate = self._arrival_rate(notes)
-        self._check_challenges()
+        check_link_events(scenario, self.network.num_links)
         self.scheduled_events = self._scheduled_events()
         self.notes = tuple(notes)
         freeze(self)
@@ -201,6 +204,7 @@ class World(Frozen):
             usual_flows /= 1 + crowds.size * (1 + (crowds.duration + crowds.ramp) / crowds.interval)
         if scenario.fixed_flows:
             check_integer("with these flash_crowds, fixed_flows", scenario.fixed_flows, 1, int(usual_flows))
+            check_added_flows(scenario, 0.0)
             return 0.0
         highest = min(limits.MAX_ARRIVAL_RATE, usual_flows / per_arrival.sum())
         rate = scenario.arrival_rate
@@ -221,28 +225,36 @@ class World(Frozen):
                 f"the limit is {highest:,g} (at most {limits.MAX_ARRIVAL_RATE:,g} flows/s "
                 f"and {limits.MAX_LIVE_FLOWS:,} live flows)"
             )
+        check_added_flows(scenario, rate * scenario.load)
         return rate * scenario.load
 
-    def _check_challenges(self) -> None:
-        """Refuse bursts, elephants and handovers that would not fit in memory."""
-        scenario = self.scenario
-        if handovers := scenario.handovers:
-            events = self.network.num_links * scenario.episode_steps / handovers.interval
-            if events > limits.MAX_LINK_EVENTS:
-                raise AMTMError(
-                    f"these handovers change capacities {events:,.0f} times an episode, past the limit of "
-                    f"{limits.MAX_LINK_EVENTS:,}; lower episode_steps or raise handovers.interval"
-                )
-        if scenario.added_classes and self.trace is None:
-            live = self.mean_flows.sum() + (scenario.bursts.most_flows if scenario.bursts else 0)
-            if (
-                live > limits.MAX_LIVE_FLOWS
-                or added_rate(scenario, self.arrival_rate) > limits.MAX_ARRIVAL_RATE
-            ):
-                raise AMTMError(
-                    f"these bursts or elephants pass the limit of {limits.MAX_LIVE_FLOWS:,} live flows or "
-                    f"{limits.MAX_ARRIVAL_RATE:,g} flows/s; ask for fewer"
-                )
+    def with_arrival_rate(self, rate: float) -> "World":
+        """This world at another rate. It shares the network, and reads no file again.
+
+        Args:
+            rate: Flows/s, in place of the scenario's `arrival_rate` times its `load`.
+
+        Returns:
+            Another world, which the environments that ask for this rate share.
+
+        Raises:
+            AMTMError: If the rate is no number or past a limit, or flows come from `trace` or `fixed_flows`.
+        """
+        if self.trace is not None or self.scenario.fixed_flows:
+            raise AMTMError("arrival_rate cannot be set where the flows come from a trace or fixed_flows")
+        rate = check_number("arrival_rate", rate)
+        key = weakref.ref(self), rate
+        if world := _at_other_rates.get(key):
+            return world
+        world = copy.copy(self)
+        world.routes = self.routes
+        for name in ("fingerprint", "mean_flows", "clearing"):
+            vars(world).pop(name, None)
+        world.scenario = self.scenario.replace(arrival_rate=rate, load=1.0)
+        world.arrival_rate = World._arrival_rate(world, [])
+        world.notes = tuple(note for note in self.notes if "flows/s" not in note)
+        _at_other_rates[key] = world
+        return world
 
     def links_between(self, a: int, b: int) -> np.ndarray:
         """The links that join two nodes, in either direction.

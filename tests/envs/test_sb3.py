@@ -26,6 +26,7 @@ def assert_same_steps(ours, theirs, steps):
         got, expected = ours.step(actions), theirs.step(actions)
         np.testing.assert_equal(got, expected)
         assert [part.dtype for part in got[:3]] == [part.dtype for part in expected[:3]]
+        assert ours.reset_infos == theirs.reset_infos
         ends += got[2].sum()
     assert ends >= 3
 

@@ -23,13 +23,22 @@ def native_and_sync(env_id=GLOBALNET, mode=AutoresetMode.NEXT_STEP, threads=2, *
     return native, gym.make_vec(env_id, 3, "sync", vector_kwargs={"autoreset_mode": mode}, **options)
 
 
+def without_resets(infos):
+    """`SyncVectorEnv` passes a reset's zeros on as metrics. A real step has control messages."""
+    stepped = infos.get("control_messages", np.zeros(3)) > 0
+    final = {name: value for name, value in infos.items() if "final" in name}
+    metrics = {name: value & stepped if name[0] == "_" else value for name, value in infos.items()}
+    return (metrics if stepped.any() else {}) | final
+
+
 def step_both(native, sync, steps):
     """Compare each step, and return the truncation flags."""
     noise, flags = Noise(native), []
     for _ in range(steps):
         actions, _ = noise.predict(None)
         ours = native.step(actions)
-        assert_same(ours, sync.step(actions))
+        *theirs, infos = sync.step(actions)
+        assert_same(ours, (*theirs, without_resets(infos)))
         assert not ours[2].any()
         flags.append(ours[3])
         if native.metadata["autoreset_mode"] is AutoresetMode.DISABLED and ours[3].any():

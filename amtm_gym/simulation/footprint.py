@@ -1,0 +1,57 @@
+"""About how much memory an episode takes, known before any of it is drawn."""
+
+import numpy as np
+
+from amtm_gym.base.memory import check_memory
+from amtm_gym.kernel import state
+from amtm_gym.simulation.layout import Layout
+from amtm_gym.simulation.traffic import busiest_level, longest_duration
+from amtm_gym.world import World
+from amtm_gym.world.sizes import drawn_link_events
+
+# Bytes that an item takes while it is kept, and how many more while one episode's are drawn and sorted.
+_FLOW = np.array([80, 40])
+_LINK_EVENT = np.array([24, 80])
+_STEP = np.array([1, 9])
+_PER_HOP = 80  # two virtual queues
+
+
+def _most_flows(world: World) -> float:
+    if world.trace is not None:  # which is in memory already
+        return 0.0
+    scenario = world.scenario
+    flows = (world.mean_flows.sum() + world.arrival_rate) * busiest_level(world)
+    if crowds := scenario.flash_crowds:
+        flows *= 1 + crowds.size * (1 + (crowds.duration + crowds.ramp) / crowds.interval)
+    return flows + (scenario.bursts.most_flows if scenario.bursts else 0)
+
+
+def check_footprint(world: World, layout: Layout, copies: int = 1) -> None:
+    """Refuse options that together need more memory than this process can have.
+
+    Args:
+        world: The scenario.
+        layout: Gives the sizes of actions and observations.
+        copies: How many environments play it at once.
+
+    Raises:
+        AMTMError: If they would not fit. The message names the options to lower.
+    """
+    scenario = world.scenario
+    network = world.network
+    classes = len(world.classes)
+    times = np.array([copies, 1])
+    flows = _most_flows(world)
+    events = sum(drawn_link_events(scenario, network.num_links).values())
+    ends = min(longest_duration(world), scenario.episode_steps) * (4 + classes * state.ENDING.itemsize)
+    orders = (scenario.control_delay + 1) * 8 * (layout.action_size + 2 * network.num_links)
+    paths = _PER_HOP * network.num_hops + classes * state.CELL.itemsize * network.num_paths
+    needs = {
+        f"{flows:,.0f} live flows: lower arrival_rate or load": flows * (_FLOW @ times),
+        "changes of capacity: lower episode_steps or raise their interval": events * (_LINK_EVENT @ times),
+        "the ends of long flows: lower episode_steps or the flows' duration": ends * copies,
+        "the steps: lower episode_steps": scenario.episode_steps * float(_STEP @ times),
+        "orders on their way: lower control_delay or max_pairs": orders * copies,
+        "the paths: lower max_pairs or paths_per_pair": (paths + 4 * layout.observation_size) * copies,
+    }
+    check_memory("this scenario" if copies == 1 else f"{copies:,} environments of this scenario", needs)
