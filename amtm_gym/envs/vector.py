@@ -13,6 +13,7 @@ from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
+from amtm_gym.base.cores import available_cores
 from amtm_gym.base.errors import AMTMError, check_choice, check_integer, check_number
 from amtm_gym.envs.single import AMTMEnv
 from amtm_gym.envs.time_limit import SpecWithLength, warn_if_longer
@@ -24,11 +25,6 @@ from amtm_gym.world import World
 from amtm_gym.world.scenario_files import ScenarioSource, build_world
 
 _OPTIONS = {setting.name for setting in dataclasses.fields(Scenario)}
-
-
-def available_cores() -> int:
-    """How many cores this process may run on; all of the machine's where the system does not say."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @cache
@@ -67,7 +63,8 @@ class AMTMVectorEnv(VectorEnv):
         num_envs: How many copies.
         scenario: A registered ID, a TOML or JSON file, a `Scenario`, or a `World` to share.
         autoreset_mode: Gymnasium's `AutoresetMode`, or its value: "NextStep", "SameStep" or "Disabled".
-        threads: How many share a step, which runs without the GIL. None is one per core.
+        threads: How many share a step, which runs without the GIL. None is one per core, within a container's
+            quota.
         max_episode_steps: Truncates episodes before the scenario's `episode_steps`. None or -1 does not,
             and a longer one is warned of.
         action: An action mode of `AMTMEnv`.

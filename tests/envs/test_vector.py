@@ -97,6 +97,11 @@ def test_resetting_one_environment_directly_is_a_partial_reset():
     step_both(native, sync, 3)
 
 
+def test_threads_follow_the_cores_that_may_be_used(monkeypatch):
+    monkeypatch.setattr("loky.cpu_count", lambda: 3)
+    assert gym.make_vec(GLOBALNET, 8)._threads == 3
+
+
 def test_results_are_not_changed_by_later_steps():
     native = gym.make_vec(GLOBALNET, 2, episode_steps=2, autoreset_mode=AutoresetMode.SAME_STEP)
     noise, results = Noise(native), [native.reset(seed=0)]
