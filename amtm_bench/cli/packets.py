@@ -30,6 +30,7 @@ def packets(
     settings: options.SetOption = None,
     jobs: options.JobsOption = None,
     cache: options.CacheOption = True,
+    resume: options.ResumeOption = False,
     json_file: options.JsonOption = None,
 ) -> None:
     """Replay pricing agents on ns-3's packets, beside the fluid.
@@ -55,6 +56,7 @@ def packets(
         settings=changes,
         jobs=jobs,
         cache=cache,
+        resume=resume,
         tell=lambda line: typer.echo(line, err=True),
     )
     try:

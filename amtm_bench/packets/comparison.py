@@ -1,25 +1,21 @@
 """Plays each agent's episodes on the fluid and then on ns-3, as the leaderboard plays its own."""
 
-import tempfile
-import threading
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from pathlib import Path
 from typing import Any
 
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn, TimeRemainingColumn
-
-from amtm_agents.extras import progress_console
 from amtm_bench.entrants.entrant import Entrant
 from amtm_bench.entrants.provenance import versions
 from amtm_bench.entrants.specs import resolve, shipped
 from amtm_bench.execution.runner import Runner
+from amtm_bench.execution.store import Store
 from amtm_bench.execution.tasks import Outcome, Task
 from amtm_bench.packets import scaling
 from amtm_bench.packets.building import compiled, find_ns3
 from amtm_bench.packets.envs import FluidEnv, PacketEnv
+from amtm_bench.packets.progress import StepCounter
 from amtm_bench.ranking.selection import choose_entrants, choose_seeds, choose_worlds, scenario_record
+from amtm_bench.results.outputs import SUITES
 from amtm_gym import AMTMEnv, AMTMError, World
 from amtm_gym.base.storage import digest
 
@@ -29,7 +25,6 @@ PLAIN = "constant:price=0"
 """The agent that leaves all control to the sources."""
 
 _LONG_RUN = 20.0  # CPU-seconds from which a forecast is worth a line
-_BAR_INTERVAL = 0.5  # s
 
 
 class _Moved(Entrant):
@@ -64,40 +59,25 @@ def _choose_agents(agents: Sequence[str], world: World) -> list[Entrant]:
     return entrants
 
 
-def _tick(file: Path) -> None:
-    with file.open("ab") as ticks:
-        ticks.write(b".")
-
-
-@contextmanager
-def _progress_bar(steps: int) -> Iterator[Callable[[], None]]:
-    """Yield a function that counts a step from any process, by adding a byte to a file."""
-    console = progress_console()
-    columns = "Packets", BarColumn(), TaskProgressColumn(), TimeElapsedColumn(), TimeRemainingColumn()
-    bar = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
-    task = bar.add_task("", total=steps)
-    over = threading.Event()
-
-    def watch(file: Path) -> None:
-        while not over.wait(_BAR_INTERVAL):
-            bar.update(task, completed=file.stat().st_size)
-
-    with tempfile.NamedTemporaryFile() as file, bar:
-        watcher = threading.Thread(target=watch, args=(Path(file.name),))
-        watcher.start()
-        try:
-            yield partial(_tick, Path(file.name))
-        finally:
-            over.set()
-            watcher.join()
-
-
 def _forecast(seconds: float, episodes: int, scale: float) -> str:
     amount = f"{seconds / 3600:.1f} CPU-hours" if seconds > 5400 else f"{seconds / 60:.1f} CPU-minutes"
     return (
         f"ns-3 needs roughly {amount} for {episodes} episode{'s' * (episodes > 1)} at --scale {scale:g}. "
         "A larger scale or a lower episode_steps takes less."
     )
+
+
+def _agent_notes(tasks: list[Task], outcomes: list[Outcome]) -> list[str]:
+    """What was assumed of each agent, and what it read beyond public knowledge."""
+    notes = []
+    for task, outcome in zip(tasks, outcomes, strict=True):
+        assert task.entrant is not None
+        read = [f"It reads {what}, which is more than telemetry." for what in outcome.get("read", ())]
+        notes += [
+            f"{task.entrant.name}: {note}"
+            for note in (*task.entrant.assumed, *outcome.get("assumed", ()), *read)
+        ]
+    return list(dict.fromkeys(notes))
 
 
 def _row(env: str, task: Task, fluid: Outcome, packets: Outcome) -> dict[str, Any]:
@@ -124,6 +104,7 @@ def compare(
     settings: Mapping[str, Any] | None = None,
     jobs: int | None = None,
     cache: bool = True,
+    resume: bool = False,
     tell: Callable[[str], None] = lambda _: None,
 ) -> dict[str, Any]:
     """Play agents on the fluid and on ns-3, with the same flows.
@@ -138,6 +119,7 @@ def compare(
         settings: Changes to the scenario.
         jobs: Episodes at a time. None is one per core.
         cache: Whether to reuse finished episodes, and save new ones.
+        resume: Whether to reuse those of users' code and model files too.
         tell: Is given a line before each long wait.
 
     Returns:
@@ -146,7 +128,7 @@ def compare(
     Raises:
         AMTMError: ns-3 is missing, an argument cannot be used, or an agent cannot play on packets.
     """
-    if env == "all":
+    if isinstance(env, str) and env in SUITES:
         raise AMTMError("packets are played on one scenario at a time; name it with --env")
     [(name, world)] = choose_worlds(env, settings).items()
     chosen_seeds = choose_seeds(seeds, first_seed)
@@ -157,21 +139,25 @@ def compare(
     for note in notes:
         tell(note)
 
-    tasks = [
-        Task(world, _Moved(entrant, FluidEnv, "fluid"), seed) for entrant in entrants for seed in chosen_seeds
-    ]
-    with Runner(len(tasks), jobs, None, cache, False) as runner:
+    def tasks_in(environment: Callable[..., AMTMEnv], label: object) -> list[Task]:
+        moved = [_Moved(entrant, environment, label) for entrant in entrants]
+        return [Task(world, entrant, seed) for entrant in moved for seed in chosen_seeds]
+
+    tasks = tasks_in(FluidEnv, "fluid")
+    with Runner(len(tasks), jobs, None, cache, False, resume=resume) as runner, StepCounter() as steps:
         fluid = runner.run(tasks)
+        replays = tasks_in(
+            partial(PacketEnv, program=compiled(ns3, tell), setup=setup, on_step=steps.count),
+            (setup, ns3.key),
+        )
         playable = [index for index, outcome in enumerate(fluid) if "error" not in outcome]
-        seconds = sum(scaling.cpu_seconds(world, setup, fluid[index]["metrics"]) for index in playable)
+        unsaved = [index for index in playable if not (cache and Store(resume).get(replays[index]))]
+        seconds = sum(scaling.cpu_seconds(world, setup, fluid[index]["metrics"]) for index in unsaved)
         if seconds >= _LONG_RUN:
-            tell(_forecast(seconds, len(playable), setup.scale))
-        program = compiled(ns3, tell)
-        with _progress_bar(len(playable) * world.scenario.episode_steps) as tick:
-            environment = partial(PacketEnv, program=program, setup=setup, on_step=tick)
-            moved = [_Moved(entrant, environment, (setup, ns3.key)) for entrant in entrants]
-            replays = [Task(world, entrant, seed) for entrant in moved for seed in chosen_seeds]
+            tell(_forecast(seconds, len(unsaved), setup.scale))
+        with steps.shown(len(unsaved) * world.scenario.episode_steps):
             packets = dict(zip(playable, runner.run([replays[index] for index in playable]), strict=True))
+    notes += _agent_notes(tasks, fluid)
     return {
         "kind": KIND,
         "format": FORMAT,

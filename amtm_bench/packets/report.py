@@ -97,7 +97,7 @@ def show(comparison: dict[str, Any]) -> None:
         *comparison["notes"],
         margins if seeds >= MIN_SEEDS else f"Intervals need --seeds {MIN_SEEDS}.",
     ):
-        console.print(Text(note, "dim"))
+        console.print(Text(printable(note), "dim"))
     for row in failed:
         console.print(
             Text(printable(f"{row['agent']}, seed {row['seed']}: {row['error']}"), "red"), soft_wrap=True

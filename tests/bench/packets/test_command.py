@@ -1,9 +1,13 @@
 """`amtm packets`, as a user runs it."""
 
+import pickle
+
 import pytest
 from pytest import approx
 
-from amtm_bench.packets import comparison, scaling
+from amtm_bench.packets import scaling
+from amtm_bench.packets.envs import PacketEnv
+from amtm_bench.packets.progress import StepCounter
 from amtm_gym import World, load_scenario
 
 SMALL = "--env small.toml --jobs 1 --json out.json"
@@ -65,13 +69,14 @@ def test_a_failing_agent_costs_only_its_own_rows(amtm, ns3, write):
     assert peek["packets"] is None and "telemetry alone" in peek["error"]
     assert plain["error"] is None and plain["packets"]["price"] > 0
     assert "1 of 2 episodes failed" in run.err
+    assert run.saved["notes"] == ["mine.py:peek: It reads env.link_state, which is more than telemetry."]
 
 
 def test_a_long_run_is_forecast_before_it_starts(amtm, ns3, monkeypatch):
-    def interrupt(*_):
+    def interrupt(*_, **__):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(comparison, "compiled", interrupt)
+    monkeypatch.setattr(PacketEnv, "reset", interrupt)
     run = amtm(f"packets {SMALL} --scale 1 --set episode_steps=600")
     assert run.status == 130
     assert "CPU-minutes for 1 episode at --scale 1" in run.err
@@ -86,7 +91,7 @@ def test_a_long_run_is_forecast_before_it_starts(amtm, ns3, monkeypatch):
         ("--scale 5000", "would hold under 10 packets; give at most 2083"),
         ("--set buffer=0", "even at --scale 1"),
         ("--set handovers.share=[0.01,0.01] --scale 100", "on a link of 5 Mbit/s; give at most 41"),
-        ("--env all", "one scenario at a time"),
+        ("--env challenge", "one scenario at a time"),
         ("--json line.csv", "is an input"),
     ],
 )
@@ -116,3 +121,12 @@ def test_without_ns3_it_says_what_to_install(amtm, monkeypatch, compiler):
 def test_the_default_scale(settings, sources, scale):
     world = World(load_scenario("AMTM-Abilene-v0", **settings))
     assert scaling.choose_setup(world, [0], sources, None).scale == scale
+
+
+def test_the_bar_counts_the_steps_of_any_process(monkeypatch, capsys):
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    monkeypatch.setenv("TERM", "xterm")
+    with StepCounter() as steps, steps.shown(4):
+        steps.count()
+        pickle.loads(pickle.dumps(steps.count))()
+    assert "50%" in capsys.readouterr().err

@@ -1,0 +1,245 @@
+"""The measurements of docs/fidelity.md. `python -m amtm_bench.packets.fidelity FOLDER` prints its tables."""
+
+import json
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple
+from urllib.parse import quote
+
+import networkx as nx
+import numpy as np
+import typer
+
+from amtm_bench.packets.comparison import FORMAT, PLAIN, compare
+from amtm_bench.packets.report import COMPARED, by_seed, with_margin
+from amtm_bench.results.outputs import write_text
+from amtm_gym import AMTMError
+
+SEEDS = 5
+RULES_AND_LEARNED = ("lp", "nipu", "nipu-tuned", "pid", "newton", "link-ppo")
+
+_HANDOVERS = "AMTM-GlobalNet-Handovers-v0"
+
+
+def _line() -> nx.DiGraph:
+    graph = nx.DiGraph(name="line")
+    nx.add_path(graph, "abcd", capacity=1000, km=1000)
+    return graph
+
+
+class Study(NamedTuple):
+    """One scenario with one kind of source.
+
+    Attributes:
+        name: Starts the names of its files.
+        env: The ID that it derives from.
+        settings: Its changes to that.
+        sources: As `--sources`.
+        scale: As `--scale`.
+    """
+
+    name: str
+    env: str
+    settings: dict[str, Any]
+    sources: str = "paced"
+    scale: float = 100
+
+
+LINE = Study("line", "AMTM-Custom-v0", {"topology": _line(), "arrival_rate": 1.5, "episode_steps": 150})
+ABILENE = Study("abilene", "AMTM-Abilene-v0", {"episode_steps": 60}, scale=1000)
+LINE_HANDOVERS = Study("line-handovers", _HANDOVERS, LINE.settings | {"episode_steps": 120}, "tcp")
+ABILENE_HANDOVERS = Study(
+    "abilene-handovers",
+    _HANDOVERS,
+    {"topology": "abilene", "arrival_rate": 72, "episode_steps": 90},
+    scale=2000,
+)
+
+
+class Measurements:
+    """Comparisons, each played when first needed and kept as the `--json` of one agent.
+
+    Args:
+        folder: Holds them. What is there already is not played again.
+        jobs: Episodes at a time. None is one per core.
+    """
+
+    def __init__(self, folder: Path, jobs: int | None) -> None:
+        self._folder = folder
+        self._jobs = jobs
+
+    def values(self, study: Study, agent: str, metric: str = "score") -> np.ndarray:
+        """An agent's figures in a study.
+
+        Args:
+            study: What to play.
+            agent: A SPEC.
+            metric: A key of the rows' `fluid` and `packets`.
+
+        Returns:
+            (2, seeds): the fluid's, and then the packets'.
+
+        Raises:
+            AMTMError: An episode failed, or the file is of another format.
+        """
+        file = self._folder / f"{study.name}-{study.sources}-{study.scale:g}-{quote(agent, safe='')}.json"
+        if not file.exists():
+            tell = partial(typer.echo, err=True)
+            tell(f"Playing {file.name}")
+            comparison = compare(
+                study.env,
+                [agent],
+                study.sources,
+                scale=study.scale,
+                seeds=SEEDS,
+                settings=study.settings,
+                jobs=self._jobs,
+                tell=tell,
+            )
+            for row in comparison["rows"]:
+                if row["error"]:
+                    raise AMTMError(f"{file.name}, seed {row['seed']}: {row['error']}")
+            write_text(file, json.dumps(comparison, indent=1) + "\n")
+        comparison = json.loads(file.read_bytes())
+        if comparison["format"] != FORMAT:
+            raise AMTMError(f"{file} has format {comparison['format']!r}; this version reads format {FORMAT}")
+        return by_seed(comparison["rows"], agent, metric)
+
+
+def _markdown(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    lines = ["| " + " | ".join(cell.replace("|", r"\|") for cell in row) + " |" for row in (headings, *rows)]
+    return "\n".join([lines[0], "|---|" + "--:|" * (len(headings) - 1), *lines[1:]])
+
+
+def error_table(measured: Measurements, cases: dict[str, tuple[Study, str]]) -> str:
+    """Each metric on the fluid, and by how much packets differ.
+
+    Args:
+        measured: Gives the figures.
+        cases: The study and agent of each column, by its heading.
+
+    Returns:
+        Markdown.
+    """
+    rows = []
+    for metric, (heading, factor, form) in COMPARED.items():
+        sides = [factor * measured.values(study, agent, metric) for study, agent in cases.values()]
+        rows.append(
+            [
+                heading,
+                *(
+                    f"{fluid.mean():{form}} ({with_margin(packets - fluid, form)})"
+                    for fluid, packets in sides
+                ),
+            ]
+        )
+    return _markdown(["", *cases], rows)
+
+
+def gain_table(measured: Measurements, study: Study, agents: Sequence[str]) -> str:
+    """What agents gain over prices of zero.
+
+    Args:
+        measured: Gives the figures.
+        study: One with TCP.
+        agents: SPECs.
+
+    Returns:
+        Markdown. The metrics are those on packets.
+    """
+    shown = {metric: COMPARED[metric] for metric in ("utility_ratio", "packet_delay", "loss")}
+    rows = []
+    for agent in (PLAIN, *agents):
+        scores = measured.values(study, agent)
+        gains = [
+            "" if agent == PLAIN else with_margin(gain, ".4f")
+            for gain in scores - measured.values(study, PLAIN)
+        ]
+        metrics = [
+            f"{factor * measured.values(study, agent, metric)[1].mean():{form}}"
+            for metric, (_, factor, form) in shown.items()
+        ]
+        rows.append(
+            [f"`{agent}`", f"{scores[0].mean():.4f}", gains[0], f"{scores[1].mean():.4f}", gains[1], *metrics]
+        )
+    return _markdown(
+        ["Agent", "Fluid", "gain", "TCP", "gain", *(column.heading for column in shown.values())], rows
+    )
+
+
+def order_table(measured: Measurements, studies: Sequence[Study], agents: Sequence[str]) -> str:
+    """The agents in the fluid's order, each with its score and its lead over the next.
+
+    Args:
+        measured: Gives the figures.
+        studies: Of one scenario, with different sources.
+        agents: SPECs.
+
+    Returns:
+        Markdown. A negative lead on packets reverses the fluid's order.
+    """
+    scores = {
+        agent: np.array(
+            [measured.values(studies[0], agent)[0], *(measured.values(study, agent)[1] for study in studies)]
+        )
+        for agent in agents
+    }
+    order = sorted(scores, key=lambda agent: -scores[agent][0].mean())
+    rows = []
+    for agent, following in zip(order, [*order[1:], None], strict=True):
+        row = [f"`{agent}`"]
+        for side, own in enumerate(scores[agent]):
+            row += [
+                f"{own.mean():.4f}",
+                with_margin(own - scores[following][side], ".4f") if following else "",
+            ]
+        rows.append(row)
+    sides = ["Fluid", *(study.sources for study in studies)]
+    return _markdown(["Agent", *(heading for side in sides for heading in (side, "lead"))], rows)
+
+
+def tables(measured: Measurements, more: Sequence[str]) -> Iterator[str]:
+    """The page's tables, in its order.
+
+    Args:
+        measured: Gives the figures.
+        more: SPECs to add to those that compare agents.
+
+    Yields:
+        Markdown.
+    """
+    bursty = LINE._replace(sources="bursty")
+    tcp = LINE._replace(sources="tcp")
+    yield error_table(
+        measured,
+        {
+            "Paced": (LINE, "nipu"),
+            "Bursty": (bursty, "nipu"),
+            "TCP": (tcp, "nipu"),
+            "Paced, prices of zero": (LINE, PLAIN),
+        },
+    )
+    coarse = ABILENE._replace(scale=ABILENE_HANDOVERS.scale)
+    yield error_table(measured, {"Abilene": (ABILENE, "nipu"), "Abilene at 1/2,000": (coarse, "nipu")})
+    yield gain_table(measured, tcp, ["lp", "nipu", "nipu-tuned", "link-ppo", *more])
+    agents = [*RULES_AND_LEARNED, *more]
+    yield order_table(measured, [ABILENE_HANDOVERS, ABILENE_HANDOVERS._replace(sources="bursty")], agents)
+    yield order_table(measured, [LINE_HANDOVERS], [*agents, PLAIN])
+
+
+def main(
+    folder: Annotated[Path, typer.Argument(help="Keeps the raw results. Those in it are not played again.")],
+    agent: Annotated[list[str] | None, typer.Option(metavar="SPEC", help="Add rows for this agent.")] = None,
+    jobs: Annotated[int | None, typer.Option(metavar="N", help="Episodes at a time.")] = None,
+) -> None:
+    """Play the studies of docs/fidelity.md, and print its tables."""
+    try:
+        for table in tables(Measurements(folder, jobs), agent or []):
+            typer.echo(table + "\n")
+    except AMTMError as error:
+        raise SystemExit(f"error: {error}") from None
+
+
+if __name__ == "__main__":
+    typer.run(main)

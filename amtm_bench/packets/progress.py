@@ -1,0 +1,57 @@
+"""A progress bar that moves with each step, since one episode on packets can take hours."""
+
+import tempfile
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from pathlib import Path
+
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn, TimeRemainingColumn
+
+from amtm_agents.extras import progress_console
+
+_INTERVAL = 0.5  # s between looks at the count
+
+
+def _add_byte(file: Path) -> None:
+    with file.open("ab") as steps:
+        steps.write(b".")
+
+
+class StepCounter(ExitStack):
+    """A context that counts steps as the bytes of a scratch file, which worker processes can reach too.
+
+    Attributes:
+        count: Adds one step. It can be pickled.
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._file = Path(self.enter_context(tempfile.TemporaryDirectory())) / "steps"
+        self._file.touch()
+        self.count = partial(_add_byte, self._file)
+
+    @contextmanager
+    def shown(self, total: int) -> Iterator[None]:
+        """In a terminal, show the count as a bar out of `total` steps while the block runs."""
+        console = progress_console()
+        columns = "Packets", BarColumn(), TaskProgressColumn(), TimeElapsedColumn(), TimeRemainingColumn()
+        bar = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
+        task = bar.add_task("", total=total)
+        over = threading.Event()
+
+        def watch() -> None:
+            last = False
+            while not last:
+                last = over.wait(_INTERVAL)
+                bar.update(task, completed=self._file.stat().st_size)
+
+        with bar:
+            watcher = threading.Thread(target=watch)
+            watcher.start()
+            try:
+                yield
+            finally:
+                over.set()
+                watcher.join()
