@@ -12,7 +12,7 @@ from rich.text import Text
 from amtm_bench.results.outcomes import Outcomes
 from amtm_bench.results.report.tables import Table, failure_notes, notes, printable, sections
 
-_FIGURES_WIDTH = 66  # of all columns but the names
+_FIGURES_WIDTH = 68  # of all columns but the names
 _HEAD_RULE = box.Box("    \n    \n -- \n" + "    \n" * 5, ascii=True)  # code pages have no line drawing
 
 

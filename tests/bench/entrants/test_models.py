@@ -29,6 +29,7 @@ from amtm_bench.execution.packing import Packed
 from amtm_bench.execution.tasks import Task, perform
 from amtm_bench.ranking.selection import choose_worlds
 from amtm_gym import AMTMError
+from amtm_gym.sb3 import AMTMVecEnv
 
 ENV = "AMTM-Abilene-v0"
 SMALL = {
@@ -249,6 +250,15 @@ def test_a_model_is_played_through_its_wrappers(board, scored, wrap, name):
         assert "only the network" not in bare.rows[0]["error"]
     with pytest.raises(AMTMError, match=r"model.wrappers\(env\)"):
         amtm_agents.from_model(model)(gym.make(ENV))
+
+
+def test_a_model_on_the_projects_own_vector_environment_brings_its_modes(board):
+    modes = {"action": "price_change", "observation": "virtual_queues"}
+    model = trained(VecNormalize(AMTMVecEnv(2, ENV, **modes)))
+    model.get_vec_normalize_env().save("stats")
+    results = board(ENV, model, seeds=1)
+    assert Score(results.rows[0]["score"]) == own_rollout(model, around=frozen("stats"), **modes)
+    assert results.agents["PPO"]["notes"] == []
 
 
 def test_running_statistics_of_gymnasium_are_copied_and_held_still(scored):

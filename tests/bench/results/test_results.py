@@ -111,6 +111,11 @@ def test_equal_agents_are_shown_as_tied_under_their_own_names(odd):
     assert text.count("=1-5") == 5 and all(name in text for name in NAMES)
 
 
+def test_a_long_name_stays_on_one_line_in_both_tables(board):
+    name = "logs/ppo/AMTM-GlobalNet-v0_1/best_model.zip:action=price_change"
+    assert str(board(agents={name: "lp"}, seeds=1)).count(name) == 2
+
+
 def test_control_characters_are_shown_as_escapes(board):
     results = board(agents={"a\x1b[2J\nb": "lp"}, seeds=1)
     for text in (str(results), saved(results, "r.html")):
