@@ -92,6 +92,8 @@ def _parse(
     head = next(blocks)
     if len(head) < 50_000:
         head += next(blocks, "")
+    if head.startswith("```"):  # pasted from Markdown
+        head = re.sub(r"(?m)^```.*$", "", head)
     start = head[:50_000]
     versioned = has_version_line(origin, start)
     name = options.file_format or ("trace" if versioned else _format_of(origin, start))

@@ -17,7 +17,7 @@ from amtm_gym.files.records import Content, DemandListing, check_size, file_erro
 from amtm_gym.files.tables import headings
 from amtm_gym.files.tables.binary import Part
 from amtm_gym.files.tables.frames import typed_table
-from amtm_gym.files.tables.grid import find_grid
+from amtm_gym.files.tables.grid import Grid, find_grid
 from amtm_gym.files.tables.pairs import PairTable, find_header, named_pairs
 from amtm_gym.files.tables.table import Table
 from amtm_gym.files.tables.unnamed import stated_pairs, unnamed_pairs
@@ -74,6 +74,9 @@ def parse_table(
     else:
         grid = None if stated else find_grid(table)
         if grid and (is_grid or is_matrix(grid, sizes)):
+            if _is_network(options, kind):
+                _check_corner(grid, options)
+                sizes = [grid.width]
             return _as_wanted(
                 *parse_matrix(grid, _for_matrix(options, kind), sizes, _noun(options, kind)), options, kind
             )
@@ -178,6 +181,13 @@ def _kind_of_part(part: Part, options: ReadOptions) -> str | None:
 
 def _is_network(options: ReadOptions, kind: str | None) -> bool:
     return kind == "topology" or options.file_format == "capacity-matrix"
+
+
+def _check_corner(grid: Grid, options: ReadOptions) -> None:
+    names = {*headings.names_of(grid.header[:1])}
+    if names & {*headings.DISTANCE, *headings.DELAY, *headings.DEMAND} and not options.file_format:
+        message = f"this matrix is headed {quoted(grid.header[0])}"
+        raise grid.table.doubt(f"{message}; set file_format='capacity-matrix' if it holds capacities")
 
 
 def _noun(options: ReadOptions, kind: str | None) -> str:

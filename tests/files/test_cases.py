@@ -52,7 +52,7 @@ def test_each_case_is_read_rightly_or_refused_with_the_option_that_settles_it(ro
     if name in LIBRARIES:
         pytest.importorskip(LIBRARIES[name])
     if name == "unknown-format.txt":
-        with pytest.raises(FileFormatError, match=r"4 fragments.*set columns.*split as \['\(k0'"):
+        with pytest.raises(FileFormatError, match=r"not both hold nodes.*set columns.*split as \['\(k0'"):
             load_topology(CASES / name)
         return
     if name in SETTLED_BY:

@@ -1,5 +1,6 @@
 """Demand lists: source, target and demand in each row, with time down or across for a series."""
 
+import re
 from itertools import product
 
 from amtm_gym.files.demands.snapshots import row_snapshots, time_keys
@@ -71,9 +72,11 @@ def _check_unread(pairs: PairTable, unread: list[int], snapshots: list[int]) -> 
     for column in unread:
         cells = pairs.column(column)
         heading = quoted(pairs.headings[column])
-        if names[column] in headings.DIRECTION and set(cells) - {"", "->"}:
+        is_reverse = re.search("reverse|backward|return|rev$", names[column])
+        if (is_reverse or names[column] in headings.DIRECTION) and set(cells) - {"", "->"}:
             raise pairs.table.doubt(f"demands run from source to target; set columns to skip {heading}")
         is_id = len(set(cells)) == len(cells) and len(set(keys)) > 1 and column < min(pairs.ends)
+        is_id &= names[column] in ("column1", "unnamed0") or not any(map(is_quantity, cells[:1]))
         may_be_time = not is_id and names[column] not in (*headings.ID, *headings.CLASS, *headings.NOTE)
         if may_be_time and len(set(zip(keys, cells, strict=True))) > len(set(keys)):
             raise pairs.table.doubt(

@@ -16,7 +16,7 @@ from amtm_gym.files.demands.layouts import (
 )
 from amtm_gym.files.demands.volumes import from_matrices, from_series
 from amtm_gym.files.options import ReadOptions
-from amtm_gym.files.records import NAMES_SHOWN, DemandListing, file_error, first_few, quoted
+from amtm_gym.files.records import NAMES_SHOWN, DemandListing, first_few, quoted
 from amtm_gym.files.tables.grid import Grid, is_value
 from amtm_gym.files.tables.headings import pair_headings, rows_are_targets
 from amtm_gym.files.tables.numbers import is_index
@@ -107,7 +107,8 @@ def _labelled(grid: Grid, options: ReadOptions, what: str) -> DemandListing:
         for label, uses in Counter(labels).items():
             if uses > 1 or not label:
                 line = lines[labels.index(label)] if labels is sources else lines[0] - 1
-                raise file_error(origin, line, f"the label {quoted(label)} is empty or repeated")
+                message = f"the label {quoted(label)} is empty or repeated; if this is no matrix, set columns"
+                raise grid.table.doubt(message, line)
     values = grid.values(1, 1 + len(targets), options.decimal, what)
 
     index = {name: position for position, name in enumerate(dict.fromkeys(sources + targets))}
@@ -143,6 +144,11 @@ def _unlabelled(
             return "matrix-rows", from_series(origin, pairs, grid.values(start, end, options.decimal, what))
 
     layout = _layout(grid, first, end, options, sizes)
+    if not (options.file_format or titles or layout.first) and _starts_with_pairs(grid, layout.nodes):
+        raise grid.table.doubt(
+            "the first two columns may be a source and a target; set columns if they are, "
+            f"or file_format={layout.file_format!r} if they are not"
+        )
     if layout.first or end < grid.width:
         grid.notes.append(
             f"Columns {layout.first + 1} to {end} hold the numbers; the others were taken as labels."
@@ -172,6 +178,14 @@ def _layout(grid: Grid, first: int, end: int, options: ReadOptions, sizes: Colle
     return choose_layout(
         grid.table.origin, layouts, shape_of(height, end - first), options, sizes, grid.notes
     )
+
+
+def _starts_with_pairs(grid: Grid, nodes: int) -> bool:
+    """Whether each of several rows starts with another two node numbers."""
+    pairs = {tuple(row.cells[:2]) for row in grid.rows}
+    are_nodes = all(is_index(cell) and int(cell) <= nodes for pair in pairs for cell in pair)
+    is_list = len(pairs) == len(grid.rows) > 3 and len({pair[0] for pair in pairs}) > 1
+    return are_nodes and is_list and not grid.is_hollow(grid.width)
 
 
 def _may_be_index(grid: Grid, column: int) -> bool:

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from amtm_gym.files.networks.attributes import may_be_lengths
 from amtm_gym.files.options import ReadOptions
 from amtm_gym.files.records import DemandListing, Edge, NetworkListing, Node, check_size, file_error
 
@@ -28,8 +29,13 @@ def matrix_network(matrix: DemandListing, options: ReadOptions) -> NetworkListin
     is_triangle = len(set(matrix.source < matrix.target)) == 1
     is_mirrored = all((target, source) in pairs for source, target in pairs)
     is_full = size > 2 and len(pairs) * (1 + is_triangle) == size * (size - 1)
-    if options.file_format is None and (is_full or not (is_triangle or is_mirrored)):
-        why = "joins every pair of nodes" if is_full else "has entries without a reverse"
+    doubts = {
+        "joins every pair of nodes": is_full,
+        "has entries without a reverse": not (is_triangle or is_mirrored),
+        "has many different entries": may_be_lengths({*matrix.volume[0]}, len(pairs) // (1 + is_mirrored)),
+    }
+    why = next((doubt for doubt, holds in doubts.items() if holds), None)
+    if why and options.file_format is None:
         message = (
             f"this matrix {why}, so it may hold demands or distances; set file_format='capacity-matrix' "
             "if it holds capacities, or 'edge-list' if its rows are links"

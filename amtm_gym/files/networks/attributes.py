@@ -1,7 +1,7 @@
 """What the attributes of links mean, and the refusal of those that could change the network unread."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from amtm_gym.files.records import NetworkListing, file_error, first_few
 from amtm_gym.files.tables.headings import CAPACITY
@@ -11,6 +11,8 @@ from amtm_gym.files.units import split_heading
 
 LABELS = ("linklabel", "label", "linktype", "linknote")
 
+_LONGEST_KM = 20_000
+_KINDS_OF_LINK = 5  # the most speeds that even a small network is likely to have
 _CAPACITY_WORDS = {"cap", "capacity", "bw", "bandwidth", "speed"}
 _OTHER_WORDS = {"cost", "price", "unit", "units", "used", "util", "utilization", "utilisation", "module"}
 _REVERSE_WORDS = {"rev", "reverse", "back", "backward", "bwd", "return", "ba"}
@@ -73,6 +75,19 @@ class Attributes:
             return False
         values = (edge.attributes.get(key) for edge in self._network.edges)
         return any(is_quantity(str(value)) for value in values if not is_missing(value))
+
+
+def may_be_lengths(values: Collection[float], cables: int) -> bool:
+    """Whether unnamed numbers could be kilometres: a network has many lengths, and few kinds of link.
+
+    Args:
+        values: The distinct numbers.
+        cables: How many pairs of nodes are joined.
+
+    Returns:
+        True if taking them for capacities would be a guess.
+    """
+    return len(values) > max(_KINDS_OF_LINK, cables / 3) and max(values) < _LONGEST_KM
 
 
 def _words(key: str) -> set[str]:

@@ -6,7 +6,7 @@ import statistics
 from dataclasses import replace
 from pathlib import Path
 
-from amtm_gym.files.networks.attributes import LABELS, Attributes
+from amtm_gym.files.networks.attributes import LABELS, Attributes, may_be_lengths
 from amtm_gym.files.options import ReadOptions
 from amtm_gym.files.records import Edge, NetworkListing, clean_name, file_error, first_few, nodes_of, quoted
 from amtm_gym.files.tables import headings
@@ -20,8 +20,6 @@ NETWORKX_LINE = re.compile(r"([^\s,{]+)[\s,]+([^\s,{]+)[\s,]+(\{.*\})\s*")
 _LEAST_CAPACITY = 100  # smaller bare numbers are as likely to be routing weights
 # As most European languages spell it, and not of what is used or left.
 _CAPACITY_NAME = re.compile(r"(?!.*(?:cost|price|used|util|free|spare|resid)).*[ck]apa[csz]")
-_LONGEST_KM = 20_000
-_KINDS_OF_LINK = 5  # the most speeds that even a small network is likely to have
 _MEANINGFUL = (*headings.DISTANCE, *headings.DELAY, *headings.DIRECTION, *headings.UNIT, *LABELS)
 
 
@@ -39,6 +37,8 @@ def parse_edge_list(pairs: PairTable, options: ReadOptions) -> NetworkListing:
         FileFormatError: If the links fall into fragments, or a name or a column leaves the reading in doubt.
     """
     table = pairs.table
+    if not pairs.has_header:
+        _take_keywords(pairs)
     titles = {column: pairs.headings[column] for column in pairs.other_columns}
     chosen = str(options.capacity_column or "")
     capacity_notes = []
@@ -177,5 +177,14 @@ def _likely_capacity(pairs: PairTable) -> int | None:
 
 def _may_be_lengths(pairs: PairTable, column: int) -> bool:
     values = {to_number(cell) or to_number(cell, ",") or 0.0 for cell in pairs.column(column)}
-    cables = {frozenset(pairs.end_names(row)) for row in pairs.rows}
-    return max(values) < _LONGEST_KM and len(values) > max(_KINDS_OF_LINK, len(cables) / 3)
+    return may_be_lengths(values, len({frozenset(pairs.end_names(row)) for row in pairs.rows}))
+
+
+def _take_keywords(pairs: PairTable) -> None:
+    """A column of cells such as "bw=100" has its heading in each."""
+    for column in pairs.other_columns:
+        keys = {cell.partition("=")[0] if "=" in cell else "" for cell in pairs.column(column)}
+        if len(keys) == 1 and (key := keys.pop()):
+            pairs.headings[column] = key
+            for row in pairs.rows:
+                row.cells[column] = row.cells[column].partition("=")[2]

@@ -21,6 +21,7 @@ from amtm_gym.files.records import (
 from amtm_gym.files.tables.numbers import read_volume
 
 _ENDS = (("source", "target"), ("from", "to"), ("src", "dst"))
+_NESTED = ("properties", "attributes", "data")  # where some programs keep a link's attributes
 
 
 def parse_node_link(origin: str, text: str) -> NetworkListing:
@@ -141,7 +142,10 @@ def _edge(origin: str, number: int, link: object) -> Edge:
     if isinstance(link, dict):
         for ends in _ENDS:
             if all(end in link for end in ends):
-                attributes = {key: value for key, value in link.items() if key not in ends}
+                nested: dict[str, object] = next(
+                    (link[key] for key in _NESTED if isinstance(link.get(key), dict)), {}
+                )
+                attributes = nested | {key: value for key, value in link.items() if key not in ends}
                 return Edge(_key(link[ends[0]]), _key(link[ends[1]]), attributes)
     raise file_error(origin, None, f"link number {number} has no 'source' and 'target': {quoted(link)}")
 

@@ -21,6 +21,7 @@ from amtm_gym.files.records import (
     first_few,
     quoted,
 )
+from amtm_gym.files.tables.headings import SNAPSHOT
 from amtm_gym.files.tables.numbers import is_index
 
 DEFAULT_KM = 500.0
@@ -50,6 +51,8 @@ def resolve(network: NetworkListing, options: ReadOptions) -> tuple[Topology, in
     check_size(network.origin, len(nodes), len(pairs))
     if len(pairs) < len(merged):
         notes.append(f"Parallel links were merged: {len(merged):,} directed links became {len(pairs):,}.")
+        if times := attributes.named(SNAPSHOT):
+            notes.append(f"{first_few(times)} was not read, so entries of one link at several times add up.")
     source, target = np.divmod(pairs, len(nodes))
 
     kept = _largest_component(source, target, names, notes)

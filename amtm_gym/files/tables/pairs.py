@@ -6,6 +6,8 @@ from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import NamedTuple
 
+import numpy as np
+
 from amtm_gym.files.records import NAMES_SHOWN, clean_name, file_error, first_few, quoted
 from amtm_gym.files.tables import headings
 from amtm_gym.files.tables.numbers import is_missing, is_number, split_quantity
@@ -77,6 +79,21 @@ class PairTable:
         yield self
         while rows := list(islice(self.table.rest, BLOCK_ROWS)):
             yield replace(self, rows=_body(self.table, self.headings, rows, self.ends))
+
+    def require(self, holds: np.ndarray, column: int, rule: str) -> None:
+        """Refuse the first row that breaks a rule.
+
+        Args:
+            holds: Whether each row keeps it.
+            column: The cell to quote.
+            rule: The rule in words.
+
+        Raises:
+            FileFormatError: If a row breaks it.
+        """
+        if not holds.all():
+            row = self.rows[int(np.argmin(holds))]
+            raise file_error(self.table.origin, row.line, f"{rule}; found {quoted(row.cells[column])}")
 
     def note_unread(self, columns: Iterable[int]) -> None:
         """Say which columns were left unread, but for those that only number the rows."""

@@ -41,7 +41,8 @@ def stated_unit(origin: str, heading: str, options: ReadOptions) -> float | None
     Raises:
         FileFormatError: If the heading has a unit that is not of time.
     """
-    unit = split_heading(heading)[1]
+    name, unit = split_heading(heading)
+    unit = unit or (name if time_unit(name) else "")
     if unit.upper() in ("", "UTC"):
         unit = options.time_unit or ""
     elif time_unit(unit) is None:

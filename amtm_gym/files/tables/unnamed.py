@@ -1,11 +1,13 @@
 """Tables whose header does not name the ends: by the `columns` option, or where only one reading fits."""
 
+import re
 from dataclasses import replace
 from itertools import pairwise
 
 from amtm_gym.files.columns import REPEAT, SKIPPED, roles_in
 from amtm_gym.files.records import count, file_error, quoted
 from amtm_gym.files.tables import headings
+from amtm_gym.files.tables.counts import refuse_node_section, under_counts
 from amtm_gym.files.tables.numbers import is_index, is_missing, is_number
 from amtm_gym.files.tables.pairs import (
     PairTable,
@@ -43,7 +45,7 @@ def stated_pairs(table: Table, columns: str) -> PairTable:
         titles = header.titles
         rows = table.rows[header.start :]
     else:
-        titles, rows = _under_titles(table, _under_counts(table), ends)
+        titles, rows = _under_titles(table, under_counts(table), ends)
     width = len(titles) or max(len(row.cells) for row in rows)
     if roles[-1] == REPEAT:
         roles[-1:] = [roles[-2]] * (width - len(roles) + 1)
@@ -68,7 +70,8 @@ def unnamed_pairs(table: Table) -> PairTable:
     Raises:
         FileFormatError: If those columns do not hold nodes, or others could as well.
     """
-    rows = _under_counts(table)
+    refuse_node_section(table)
+    rows = under_counts(table)
     width = usual_width(row.cells for row in rows)
     if width < 2:
         raise file_error(
@@ -86,51 +89,26 @@ def unnamed_pairs(table: Table) -> PairTable:
     if not header and table.delimiter != " " and 2 * widths.count(width) <= len(rows):
         width = max(width, *widths)
     pairs = pair_table(table, header or [""] * width, rows, ends)
-    sources, targets = ({_sort_of(cell) for cell in pairs.column(end)} for end in ends)
-    if pairs.rows and (not sources & targets or {"fraction", "index"} <= sources | targets):
+    if pairs.rows and not _are_nodes(*map(pairs.column, ends)):
         raise table.doubt(f"columns {first + 1} and {first + 2} do not both hold nodes; {SET_COLUMNS}")
     return pairs
+
+
+def _are_nodes(sources: list[str], targets: list[str]) -> bool:
+    """Whether two columns are alike, and free of arrows, half brackets and coordinates."""
+    names = {*sources, *targets}
+    if any(re.fullmatch(r"[-<=>:]+|[(\[][^)\]]*|[^(\[]*[)\]]", name) for name in names):
+        return False
+    sorts = {name: _sort_of(name) for name in names}
+    excess = sum(sorts[name] == "name" for name in sources) - sum(sorts[name] == "name" for name in targets)
+    is_lopsided = abs(excess) == len(sources) or abs(excess) > max(1, len(sources) / 3)
+    return not is_lopsided and not {"fraction", "index"} <= {*sorts.values()}
 
 
 def _sort_of(cell: str) -> str:
     return (
         "index" if is_index(node_name(cell).removeprefix("-")) else "fraction" if is_number(cell) else "name"
     )
-
-
-def _under_counts(table: Table) -> list[Row]:
-    """The rows that a line or two of counts announce; all of them if there are no counts."""
-    rows = table.rows
-    lines = 2 if len(rows) > 2 and len(rows[0].cells) == len(rows[1].cells) == 1 else 1
-    cells = [cell for row in rows[:lines] for cell in row.cells]
-    rest = rows[lines:]
-    if not (rest and len(cells) <= 2 and all(map(is_index, cells))):
-        return rows
-    size = int(cells[0])
-    links = int(cells[-1])
-    width = len(rest[0].cells)
-    listed = next((place for place, row in enumerate(rest) if len(row.cells) != width), len(rest))
-    nodes = {cell for row in rest[:listed] for cell in row.cells[:2]}
-    if len(cells) == 2 and len(rest) == size + links and size > 2 and width > 2:
-        first = [row.cells[0] for row in rest[:size]]
-        if first in ([str(node + base) for node in range(size)] for base in (0, 1)):
-            message = "this lists nodes and then links, as Inet does, which is not read; keep only the links"
-            raise file_error(table.origin, None, message)
-    if len(cells) == 1:
-        listed = len(rest)
-    elif width == 2 and lines == 1:  # the counts would pass for a link
-        if not (links == listed == len(rest) and len(nodes) <= size and cells[0] not in nodes):
-            return rows
-    elif links == len(rest):
-        listed = links
-    elif links not in (listed, 2 * listed, listed / 2):
-        if len(nodes) == size and cells[1] not in nodes:
-            raise table.doubt(f"{count(links, 'link')} are announced, but {listed:,} follow", rows[0].line)
-        return rows
-    table.notes.append(f"Line {rows[0].line} was read as counts, not as a row of the table.")
-    if rest[listed:]:
-        table.notes.append(f"Skipped what follows the {count(listed, 'row')}, from line {rest[listed].line}.")
-    return rest[:listed]
 
 
 def _starts_with_id(table: Table, rows: list[Row], width: int) -> bool:

@@ -16,6 +16,8 @@ from amtm_gym.files.tables.times import CALENDAR, DAY, calendar_unit, read_times
 from amtm_gym.files.units import RATE_NAMES, likely_rate_unit, rate_unit, speed_in, split_heading
 
 _TIME = (*headings.START, *headings.SNAPSHOT, "")
+_NO_UNIT = "The series' capacities have no known unit"
+_WRONG_UNIT = 500  # times too small, which Gbit/s read as Mbit/s always are
 
 
 def parse_capacities(pairs: PairTable, options: ReadOptions) -> CapacitySeries:
@@ -86,6 +88,10 @@ def match_capacities(
     listed = dict.fromkeys(named)
     if lacking := [f"{a} -> {b}" for a, b in listed if (position[a], position[b]) not in links]:
         raise file_error(origin, None, f"{topology.name} has no link {first_few(lacking)}")
+    is_tiny = 0 < series.capacity.max() * _WRONG_UNIT < np.median(topology.capacity)
+    if is_tiny and any(note.startswith(_NO_UNIT) for note in notes):
+        message = f"the capacities have no unit, and as Mbit/s all are far below those of {topology.name}"
+        raise file_error(origin, None, f"{message}; set capacity_unit")
     two_way = {
         (a, b)
         for a, b in listed
@@ -108,35 +114,35 @@ def match_capacities(
 
 
 def wide_pairs(table: Table) -> PairTable:
-    """A table with a time and then a column for each link, as a long one. An empty cell changes nothing.
+    """A table with a time and a column for each link, as a long one. An empty cell changes nothing.
 
     Raises:
         FileFormatError: If its header has another form, or a row is too long.
     """
-    is_header = (
-        headings.names_of(row.cells[:1])[0] in _TIME and row.cells[1:] for row in table.rows[:HEAD_ROWS]
-    )
-    start = next((position for position, found in enumerate(is_header) if found), 0)
-    header, *body = table.rows[start:]
-    note_skipped(table, table.rows[:start])
-    titles = [_without_unit(cell) for cell in header.cells[1:]]
-    links = headings.pair_headings([title for title, _ in titles], sure=True)
-    if not links or headings.names_of(header.cells[:1])[0] not in _TIME:
+    for start, header in enumerate(table.rows[:HEAD_ROWS]):
+        clock = headings.find_column(headings.names_of(header.cells), _TIME)
+        columns = [column for column in range(len(header.cells)) if column != clock]
+        titles = [_without_unit(header.cells[column]) for column in columns]
+        links = headings.pair_headings([title for title, _ in titles], sure=True)
+        if links and clock is not None:
+            note_skipped(table, table.rows[:start])
+            break
+    else:
         raise table.doubt(
-            "a capacity series needs the columns time, source, target and capacity, or a time and then "
+            "a capacity series needs the columns time, source, target and capacity, or a time and only "
             "links such as 'A->B'; columns can say which is which"
         )
     rows = []
-    for row in body:
-        if len(row.cells) > len(header.cells):
-            raise file_error(
-                table.origin, row.line, f"expected {len(header.cells)} cells, found {len(row.cells)}"
-            )
-        for link, (_, unit), cell in zip(links, titles, row.cells[1:], strict=False):
-            if not is_missing(cell):
-                rows.append(Row(row.line, [row.cells[0], *link, cell, unit]))
+    for row in table.rows[start + 1 :]:
+        missing = len(header.cells) - len(row.cells)
+        if missing < 0:
+            raise table.doubt(f"expected {len(header.cells)} cells, found {len(row.cells)}", row.line)
+        cells = row.cells + [""] * missing
+        for link, (_, unit), column in zip(links, titles, columns, strict=True):
+            if not is_missing(cells[column]):
+                rows.append(Row(row.line, [cells[clock], *link, cells[column], unit]))
     return PairTable(
-        table, [header.cells[0] or "time", "source", "target", "capacity", "unit"], rows, (1, 2), True
+        table, [header.cells[clock] or "time", "source", "target", "capacity", "unit"], rows, (1, 2), True
     )
 
 
@@ -153,6 +159,11 @@ def _seconds(pairs: PairTable, column: int, decimal: str, options: ReadOptions) 
     for position in np.flatnonzero(~(np.isfinite(readings) & (readings >= 0)).any(axis=0)):
         message = f"a time must be seconds from 0 or a date, not {quoted(cells[position])}"
         raise file_error(table.origin, pairs.rows[position].line, message)
+    is_count = pairs.names[column] in headings.SNAPSHOT and not pairs.names[column].startswith("t")
+    if size is None and is_count and is_number(cells[0]):
+        table.notes.append(
+            f"{quoted(pairs.headings[column])} was read as seconds; set time_unit if it is not."
+        )
     time = settle_dates(table.origin, list(readings), options.day_first)
     size = calendar_unit(time) if size is None and is_number(cells[0]) else 1.0
     if size == DAY:
@@ -190,9 +201,6 @@ def _megabits(pairs: PairTable, column: int, decimal: str, options: ReadOptions)
             raise file_error(pairs.table.origin, row.line, message)
     if len(bare := numbers[np.isnan(sizes) & (numbers > 0)]):
         guess = likely_rate_unit(float(np.median(bare)))
-        pairs.table.notes.append(
-            f"The series' capacities have no known unit and were read as {guess}; "
-            "set capacity_unit if that is wrong."
-        )
+        pairs.table.notes.append(f"{_NO_UNIT} and were read as {guess}; set capacity_unit if that is wrong.")
         sizes[np.isnan(sizes)] = RATE_NAMES[guess]
     return numbers * np.nan_to_num(sizes)

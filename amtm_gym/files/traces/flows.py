@@ -10,12 +10,10 @@ from amtm_gym.base.topology import UNCLASSED, Trace
 from amtm_gym.files.options import ReadOptions
 from amtm_gym.files.records import count, file_error, first_few, quoted
 from amtm_gym.files.tables import headings
-from amtm_gym.files.tables.numbers import detect_decimal, is_number, proven_decimal
+from amtm_gym.files.tables.numbers import detect_decimal, proven_decimal
 from amtm_gym.files.tables.pairs import PairTable, node_name
-from amtm_gym.files.tables.times import CALENDAR, DAY, calendar_unit, read_times, settle_dates, stated_unit
+from amtm_gym.files.traces.clock import Clock
 from amtm_gym.files.traces.trace import unescape
-
-_LONGEST_DAYS = 0.05  # s; flows that are typically shorter, at such times, were timed in days
 
 
 def is_trace(names: Sequence[str]) -> bool:
@@ -44,7 +42,7 @@ def parse_trace(pairs: PairTable, options: ReadOptions, versioned: bool) -> Trac
     second = _column(pairs, "duration or end", headings.DURATION + headings.END)
     # An exporter's "type" or "service" is no class of ours.
     kind = headings.find_column(names, ["class"] if is_exported else headings.CLASS)
-    clock = _Clock(pairs, first, second, options)
+    clock = Clock(pairs, first, second, options)
     nodes = _Names(pairs, "nodes", versioned)
     classes = _Names(pairs, "classes", versioned)
     dropped = 0
@@ -57,18 +55,20 @@ def parse_trace(pairs: PairTable, options: ReadOptions, versioned: bool) -> Trac
             start = start[:, keep]
             other = other[:, keep]
         else:
-            _require(block, lasts, second, clock.rule)
+            block.require(lasts, second, clock.rule)
         clock.add(start, other)
         source, target = nodes.add(block, pairs.ends)
-        _require(block, source != target, pairs.ends[1], "the target must differ from the source")
+        block.require(source != target, pairs.ends[1], "the target must differ from the source")
         if kind is not None:
-            _require(block, np.array(block.column(kind)) != "", kind, "a class is needed")
+            block.require(np.array(block.column(kind)) != "", kind, "a class is needed")
             classes.add(block, [kind])
     if not (nodes.codes or versioned):
         raise file_error(table.origin, None, "the trace has no flows" + " that last" * bool(dropped))
     if dropped:
         table.notes.append(f"Left out {count(dropped, 'flow')} without a duration or from a host to itself.")
-    pairs.note_unread(column for column in pairs.other_columns if column not in (first, second, kind))
+    pairs.note_unread(
+        column for column in pairs.other_columns if column not in (first, second, kind, clock.date)
+    )
     start, duration = clock.seconds(versioned)
     source, target = np.frombuffer(nodes.codes, np.intc).reshape(-1, 2).T
     flow_class = np.zeros(len(start), np.intc) if kind is None else np.frombuffer(classes.codes, np.intc)
@@ -76,83 +76,6 @@ def parse_trace(pairs: PairTable, options: ReadOptions, versioned: bool) -> Trac
     return Trace(
         tuple(nodes.index), class_names, start, duration, flow_class, source, target, tuple(table.notes)
     )
-
-
-class _Clock:
-    """Gathers the starts and the durations or ends, whose units only all of them together can settle."""
-
-    def __init__(self, pairs: PairTable, first: int, second: int, options: ReadOptions) -> None:
-        self._table = pairs.table
-        self._columns = (first, second)
-        self._day_first = options.day_first
-        self._has_ends = pairs.names[second] in headings.END
-        self.rule = (
-            "an end must be a time after the start"
-            if self._has_ends
-            else "a duration must be seconds above 0, or inf"
-        )
-        if options.time_unit == "days" and not self._has_ends:  # which is a spreadsheet's way to write dates
-            units = [options, replace(options, time_unit="s")]
-        else:
-            units = [options, options]
-        self._sizes = [
-            stated_unit(self._table.origin, pairs.headings[column], own)
-            for column, own in zip(self._columns, units, strict=True)
-        ]
-        if self._sizes[1] is None and pairs.names[second] in ("flowduration", "lastswitched"):
-            heading = quoted(pairs.headings[second])
-            raise self._table.doubt(f"exporters give {heading} in s, ms or us; set time_unit")
-        self._is_bare = self._sizes[0] is None and all(map(is_number, pairs.column(first)[:1]))
-        self._times = [array("d"), array("d")]  # start and other in turn, day first and month first
-
-    def read(self, block: PairTable, decimal: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        first, second = self._columns
-        start = read_times(block.column(first), self._sizes[0] or 1.0, decimal)
-        other = read_times(block.column(second), self._sizes[1] or 1.0, decimal, self._has_ends)
-        _require(block, np.isfinite(start).any(axis=0), first, "a start must be seconds or a date")
-        return start, other, np.logical_or.reduce(other > (start if self._has_ends else 0))
-
-    def add(self, start: np.ndarray, other: np.ndarray) -> None:
-        day_first, month_first = (
-            np.stack(reading, axis=1).tobytes() for reading in zip(start, other, strict=True)
-        )
-        if self._times[1] or day_first != month_first:
-            self._times[1] = self._times[1] or self._times[0][:]
-            self._times[1].frombytes(month_first)
-        self._times[0].frombytes(day_first)
-
-    def seconds(self, versioned: bool) -> tuple[np.ndarray, np.ndarray]:
-        start, other = self._settled().T
-        length = other - start if self._has_ends else other
-        if not (length > 0).all():
-            raise file_error(self._table.origin, None, f"{self.rule}; check day_first")
-        if versioned:
-            return start, length
-        size = calendar_unit(start) if self._is_bare else 1.0
-        if size != 1:
-            what = "a spreadsheet's days" if size == DAY else f"Unix times in units of {size:g} s"
-            if not self._has_ends and self._sizes[1] is None and size != DAY:
-                raise self._table.doubt(
-                    f"the starts look like {what}, and the durations have no unit; set time_unit"
-                )
-            if size == DAY and not (self._has_ends and np.median(length) < _LONGEST_DAYS):
-                raise self._table.doubt(
-                    f"the starts may be {what} or seconds; set time_unit to 'days' or 's'"
-                )
-            self._table.notes.append(f"Times were read as {what}, and counted from the first flow.")
-            length = length * size if self._has_ends and self._sizes[1] is None else length
-            return (start - start.min()) * size, length
-        if start.min() >= CALENDAR:
-            self._table.notes.append("Starts are calendar times, so they were counted from the first flow.")
-            start -= start.min()
-        return start, length
-
-    def _settled(self) -> np.ndarray:
-        readings = [np.frombuffer(times).reshape(-1, 2) for times in self._times]
-        if not len(readings[1]):
-            return readings[0]
-        dates = [times if self._has_ends else times[:, 0] for times in readings]
-        return readings[settle_dates(self._table.origin, dates, self._day_first) is dates[1]]
 
 
 class _Names:
@@ -207,9 +130,3 @@ def _with_decimal(
         line = next(row.line for row in waiting[0].rows if any(doubtful in row.cells[c] for c in columns))
         message = f"{quoted(doubtful)} can be read in two ways; set decimal to '.' or ','"
         raise file_error(pairs.table.origin, line, message)
-
-
-def _require(pairs: PairTable, holds: np.ndarray, column: int, rule: str) -> None:
-    if not holds.all():
-        row = pairs.rows[int(np.argmin(holds))]
-        raise file_error(pairs.table.origin, row.line, f"{rule}; found {quoted(row.cells[column])}")

@@ -96,3 +96,15 @@ def test_positions_need_an_order_that_an_edge_list_does_not_declare(write, volum
     assert any("'B', 'A', 'C'" in note for note in notes)
     with pytest.raises(FileFormatError, match=r"each node .* once; see 'C'"):
         volumes(matrix, topology, node_order="A,B")
+
+
+def test_pairs_with_time_across_are_not_taken_for_rows_of_matrices(volumes):
+    text = "".join(f"{a} {b}" + f" {10 + a}" * 7 + "\n" for a, b in ((0, 1), (0, 2), (1, 0), (2, 1)))
+    with pytest.raises(FileFormatError, match="may be a source and a target"):
+        volumes(text)
+    assert volumes(text, columns="source,target,demand,...")["CB"] == [12] * 7
+
+
+def test_a_demand_in_the_other_direction_is_not_dropped(volumes):
+    with pytest.raises(FileFormatError, match="skip 'demand_reverse'"):
+        volumes("src,dst,demand,demand_reverse\nA,B,5,7\n")

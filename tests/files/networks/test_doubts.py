@@ -31,6 +31,11 @@ def gml(*edges):
         ",A,B,C\nA,,1000,\nB,1000,,2500\nC,,2500,\n",
         ",A,B,C\nA,0,1000,0\nB,0,0,2500\nC,0,0,0\n",
         "from\t\tto\tcapacity\nA\tB\t\t\t1000\nB\t\tC\t2500\n",
+        "3 2 2\n0 1\nA B 1Gbps 0\nB C 2.5Gbps 0\n",
+        '```json\n{"edges": [{"from": "A", "to": "B", "bw": 1e3},{"from": "B", "to": "C", "bw": 2500}]}\n```',
+        "A B bw=1000 delay=2ms\nB C bw=2500 delay=1ms\n",
+        '{"links": [{"source": "A", "target": "B", "properties": {"bw": 1000}},'
+        '{"source": "B", "target": "C", "properties": {"bw": 2500}}]}',
         "3\n2\nA B 1000\nB C 2500\n",
         "from,to,capacity,direction\nA,B,1000,both\nB,C,2500,one-way\nC,B,2500,->\n",
         "from,to,capacity,bidirectional\nA,B,1000,yes\nB,C,2500,no\nC,B,2500,no\n",
@@ -70,6 +75,8 @@ def test_a_matrix_of_ones_has_no_capacities(links):
         ("src,dst,capacity,direction\nA,B,400,east\n", {"directed": False}, "BA", 400),
         ("src,dst,capacity\na,A,400\n", {"ignore_case": False}, "aA", 400),
         ("A,B\nC,D\nE,F\n", {"columns": "source,target"}, "AB", 5000),
+        ("A -> B 400\nB -> C 400\n", {"columns": "source,-,target,capacity"}, "BC", 400),
+        ("km,A,B\nA,0,700\nB,700,0\n", {"file_format": "capacity-matrix"}, "AB", 700),
         ("hub,1\nhub,2\n", {"columns": "source,target"}, ("hub", "2"), 5000),
         ("0 5 6\n5 0 7\n6 7 0\n", {"file_format": "capacity-matrix"}, "12", 7),
         ("src,dst,length\nA,B,120000\n", {"length_unit": "m"}, "AB", 5000),
@@ -128,10 +135,11 @@ def test_another_capacity_takes_the_notes_on_capacities_along(write):
         ("4 6\n1 2 100\n2 3 100\n3 4 100\n4 1 100\n", "6 links are announced, but 4 follow"),
         ("0 1 2 3\n1 0\n2 0 3\n3 0 2\n", "no known format"),
         ("Oslo 59.9 10.7\nBergen 60.4 5.3\n", "do not both hold nodes"),
+        ("1 A\n2 B\n3 C\n#\n1 2\n2 3\n", "do not both hold nodes"),
         ("digraph {\na -> b\nb -> [\n", "not valid DOT"),
         (b"\x80\x04\x95", "pickle"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_other_formats_get_a_true_message(write, content, message):
     with pytest.raises(FileFormatError, match=message):

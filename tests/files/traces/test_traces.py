@@ -135,8 +135,9 @@ def test_a_failed_write_leaves_the_old_file(write):
         f"start,end,src,dst\n45400.5,{45400.5 + 1.5 / 86400},A,B\n"
         f"{45400.5 + 3 / 86400},{45400.5 + 4 / 86400},B,A\n",
         "start,duration,src,dst\n01/02/2024 11:59:59 AM,1.5,A,B\n01/02/2024 12:00:02 PM,1,B,A\n",
+        "date,time,duration,src,dst\n2024-01-01,23:59:58,1.5,A,B\n2024-01-02,00:00:01,1,B,A\n",
     ],
-    ids=["nfdump", "argus", "silk", "zeek", "ipfix", "us", "days", "one day"],
+    ids=["nfdump", "argus", "silk", "zeek", "ipfix", "us", "days", "one day", "date apart"],
 )
 def test_flows_as_exporters_and_spreadsheets_write_them(write, text):
     trace = load_trace(write(text))

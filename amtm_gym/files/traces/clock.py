@@ -1,0 +1,156 @@
+"""The times of a table of flows."""
+
+from array import array
+from dataclasses import replace
+
+import numpy as np
+
+from amtm_gym.files.options import ReadOptions
+from amtm_gym.files.records import file_error, quoted
+from amtm_gym.files.tables import headings
+from amtm_gym.files.tables.numbers import is_number
+from amtm_gym.files.tables.pairs import PairTable
+from amtm_gym.files.tables.times import (
+    CALENDAR,
+    DAY,
+    calendar_unit,
+    clock_seconds,
+    read_times,
+    settle_dates,
+    stated_unit,
+)
+
+_LONGEST_DAYS = 0.05  # s; flows that are typically shorter, at such times, were timed in days
+
+
+class Clock:
+    """Gathers the starts and the durations or ends, whose units only all of them together can settle.
+
+    Args:
+        pairs: The table's first block.
+        first: The column of starts.
+        second: The column of durations or ends.
+        options: How to read them.
+
+    Attributes:
+        rule: What `second` must hold, for messages.
+        date: The column of dates, if the others hold only the time of day.
+
+    Raises:
+        FileFormatError: If a column's unit is in doubt.
+    """
+
+    def __init__(self, pairs: PairTable, first: int, second: int, options: ReadOptions) -> None:
+        self._table = pairs.table
+        self._columns = (first, second)
+        self._day_first = options.day_first
+        self._has_ends = pairs.names[second] in headings.END
+        self.rule = (
+            "an end must be a time after the start"
+            if self._has_ends
+            else "a duration must be seconds above 0, or inf"
+        )
+        if options.time_unit == "days" and not self._has_ends:  # which is a spreadsheet's way to write dates
+            units = [options, replace(options, time_unit="s")]
+        else:
+            units = [options, options]
+        self._sizes = [
+            stated_unit(self._table.origin, pairs.headings[column], own)
+            for column, own in zip(self._columns, units, strict=True)
+        ]
+        if self._sizes[1] is None and pairs.names[second] in ("flowduration", "lastswitched"):
+            heading = quoted(pairs.headings[second])
+            raise self._table.doubt(f"exporters give {heading} in s, ms or us; set time_unit")
+        are_numbers = [all(map(is_number, pairs.column(column)[:1])) for column in self._columns]
+        if (
+            self._sizes[0] not in (None, 1)
+            and self._sizes[1] is None
+            and are_numbers[1]
+            and not pairs.is_stated
+        ):
+            raise self._table.doubt(
+                f"{quoted(pairs.headings[second])} has no unit, unlike the start; set time_unit"
+            )
+        self.date = headings.find_column(pairs.names, ["date"])
+        if None in map(clock_seconds, pairs.column(first)[:1]):
+            self.date = None
+        self._is_bare = self._sizes[0] is None and are_numbers[0]
+        self._times = [array("d"), array("d")]  # start and other in turn, day first and month first
+
+    def read(self, block: PairTable, decimal: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Read the times of a block.
+
+        Args:
+            block: Some rows of the table.
+            decimal: Their decimal mark.
+
+        Returns:
+            The starts and the durations or ends, as `read_times` gives them, and whether each flow lasts.
+
+        Raises:
+            FileFormatError: If a start cannot be read.
+        """
+        first, second = self._columns
+        start = read_times(self._cells(block, first), self._sizes[0] or 1.0, decimal)
+        other = read_times(self._cells(block, second), self._sizes[1] or 1.0, decimal, self._has_ends)
+        block.require(np.isfinite(start).any(axis=0), first, "a start must be seconds or a date")
+        return start, other, np.logical_or.reduce(other > (start if self._has_ends else 0))
+
+    def add(self, start: np.ndarray, other: np.ndarray) -> None:
+        """Keep times that `read` gave.
+
+        Args:
+            start: (2, flows) starts.
+            other: (2, flows) durations or ends.
+        """
+        day_first, month_first = (
+            np.stack(reading, axis=1).tobytes() for reading in zip(start, other, strict=True)
+        )
+        if self._times[1] or day_first != month_first:
+            self._times[1] = self._times[1] or self._times[0][:]
+            self._times[1].frombytes(month_first)
+        self._times[0].frombytes(day_first)
+
+    def seconds(self, versioned: bool) -> tuple[np.ndarray, np.ndarray]:
+        """The starts and the durations in seconds. Calendar times count from the first, unless `versioned`.
+
+        Raises:
+            FileFormatError: If their unit, or the order of day and month, is in doubt.
+        """
+        start, other = self._settled().T
+        length = other - start if self._has_ends else other
+        if not (length > 0).all():
+            raise file_error(self._table.origin, None, f"{self.rule}; check day_first")
+        if versioned:
+            return start, length
+        size = calendar_unit(start) if self._is_bare else 1.0
+        if size != 1:
+            what = "a spreadsheet's days" if size == DAY else f"Unix times in units of {size:g} s"
+            if not self._has_ends and self._sizes[1] is None and size != DAY:
+                raise self._table.doubt(
+                    f"the starts look like {what}, and the durations have no unit; set time_unit"
+                )
+            if size == DAY and not (self._has_ends and np.median(length) < _LONGEST_DAYS):
+                raise self._table.doubt(
+                    f"the starts may be {what} or seconds; set time_unit to 'days' or 's'"
+                )
+            self._table.notes.append(f"Times were read as {what}, and counted from the first flow.")
+            length = length * size if self._has_ends and self._sizes[1] is None else length
+            return (start - start.min()) * size, length
+        if start.min() >= CALENDAR:
+            self._table.notes.append("Starts are calendar times, so they were counted from the first flow.")
+            start -= start.min()
+        return start, length
+
+    def _cells(self, block: PairTable, column: int) -> list[str]:
+        """A column, with the date in front where that has a column of its own."""
+        if self.date is None or (column == self._columns[1] and not self._has_ends):
+            return block.column(column)
+        return [f"{row.cells[self.date]} {row.cells[column]}" for row in block.rows]
+
+    def _settled(self) -> np.ndarray:
+        readings = [np.frombuffer(times).reshape(-1, 2) for times in self._times]
+        if not len(readings[1]):
+            return readings[0]
+        dates = [times if self._has_ends else times[:, 0] for times in readings]
+        return readings[settle_dates(self._table.origin, dates, self._day_first) is dates[1]]
