@@ -1,7 +1,8 @@
-"""`amtm tune`: NIPU's best parameters for a scenario."""
+"""`amtm tune`: a rule's best parameters for a scenario."""
 
 import json
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 
@@ -11,6 +12,7 @@ from amtm_bench.results.outputs import check_writable, scenario_inputs, write_te
 
 def tune(
     env: options.EnvsOption = None,
+    agent: Annotated[str, typer.Option(metavar="NAME", help="The rule: nipu, pid or newton.")] = "nipu",
     settings: options.SetOption = None,
     candidates: Annotated[
         int, typer.Option(metavar="N", help="The most settings to try per scenario.")
@@ -20,20 +22,33 @@ def tune(
     scheduler: options.SchedulerOption = None,
     cache: options.CacheOption = True,
     json_file: options.JsonOption = None,
+    store: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Add the results to this file, which an agent takes as tuned=FILE."
+        ),
+    ] = None,
 ) -> None:
-    """Search NIPU's mu, n and threshold on tuning seeds."""
+    """Search a rule's parameters on tuning seeds."""
+    from amtm_baselines.tuned import load_tuning
+    from amtm_bench.ranking import tuning
     from amtm_bench.ranking.selection import choose_worlds
-    from amtm_bench.ranking.tuning import tune_nipu
     from amtm_bench.results.report.tables import printable
 
-    if json_file:
-        check_writable(
-            json_file, scenario_inputs(env or [options.DEFAULT_ENV], options.parse_settings(settings))
-        )
+    for file in filter(None, (json_file, store)):
+        check_writable(file, scenario_inputs(env or [options.DEFAULT_ENV], options.parse_settings(settings)))
+
+    def stored() -> dict[str, Any]:
+        return load_tuning(store, agent)["scenarios"] if store and store.expanduser().exists() else {}
+
+    stored()  # a file that is not this rule's is refused before the search, and kept
     worlds = choose_worlds(env or options.DEFAULT_ENV, options.parse_settings(settings))
-    document = tune_nipu(worlds, candidates, seeds, jobs, scheduler, cache)
+    document = tuning.tune(agent, worlds, candidates, seeds, jobs, scheduler, cache)
     if json_file:
         write_text(json_file, json.dumps(document, indent=1) + "\n")
+    if store:
+        merged = document | {"scenarios": stored() | document["scenarios"]}
+        write_text(store, json.dumps(merged, indent=1) + "\n")
     for name, found in document["scenarios"].items():
         typer.echo(
             f"{printable(name)}: the best of {found['candidates']} candidates is\n  --agent {found['spec']}"

@@ -1,100 +1,94 @@
-"""The search for NIPU's best `mu`, `n` and threshold on a scenario."""
+"""Tuning `nipu`, `pid` and `newton` on a scenario's tuning seeds."""
 
-import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
-from scipy.optimize import differential_evolution
-from scipy.stats import qmc
 
-from amtm_bench.entrants.provenance import versions
+from amtm_baselines.newton import NewtonGains
+from amtm_baselines.pid import PidGains
+from amtm_baselines.tuned import FORMAT, stored_parameters
 from amtm_bench.entrants.specs import resolve
 from amtm_bench.execution.runner import Runner
-from amtm_bench.execution.tasks import Task
+from amtm_bench.execution.software import software_of
+from amtm_bench.execution.tasks import Outcome, Task
+from amtm_bench.ranking import search
+from amtm_bench.ranking.search import Parameters, Space
 from amtm_gym import AMTMError, World
-from amtm_gym.base.errors import check_integer
+from amtm_gym.base.errors import check_choice, check_integer
 from amtm_gym.kernel.pricing import DEFAULT_MU, DEFAULT_N
 from amtm_gym.protocol import FIRST_TUNING_SEED
 from amtm_gym.world.scenario_files import describe
 
-FORMAT = 1
-RANGES = {"mu": (1e-6, 3e-4), "n": (1e-8, 3e-4), "threshold": (1e-3, 1.0)}
-PAPER = {"mu": DEFAULT_MU, "n": DEFAULT_N, "threshold": 0.2}
-METHOD = (
-    "scipy.optimize.differential_evolution (best1bin) on log scales, from the defaults and a Latin hypercube"
-)
-
-_POPULATION = 12
-_SMALLEST_POPULATION = 5  # that SciPy accepts
-_EDGE = 0.02  # of a range's logarithmic width
-
-
-def nipu_spec(parameters: Mapping[str, float]) -> str:
-    """The SPEC of NIPU with these parameters, such as "nipu:mu=2e-05,n=3e-05"."""
-    return "nipu:" + ",".join(f"{name}={value:g}" for name, value in parameters.items())
+RANGES = {
+    "nipu": {"mu": (1e-8, 3e-4), "n": (1e-10, 3e-4), "threshold": (1e-3, 1.0)},
+    "pid": PidGains.ranges(),
+    "newton": NewtonGains.ranges(),
+}
+_PAPER = {"mu": DEFAULT_MU, "n": DEFAULT_N, "threshold": 0.2}
+_METHODS = {
+    search.differential: "scipy.optimize.differential_evolution (best1bin) on log scales, from the defaults "
+    "and a Latin hypercube",
+    search.covariance: "CMA-ES, from the parameters that the scenario had",
+}
+_EDGE = 0.02  # of a range's width
 
 
-def _parameters(point: np.ndarray) -> dict[str, float]:
-    """Rounded to three digits, so that the SPEC printed is the very agent that was scored."""
-    return {name: float(f"{10**value:.3g}") for name, value in zip(RANGES, point, strict=True)}
+def _spec(agent: str, parameters: Mapping[str, float]) -> str:
+    return f"{agent}:" + ",".join(f"{name}={value:g}" for name, value in parameters.items())
 
 
-def _search(world: World, seeds: range, population: int, generations: int, runner: Runner) -> dict[str, Any]:
-    tried: list[tuple[float, dict[str, float]]] = []
+def _method(agent: str) -> Any:
+    """NIPU's three parameters can be searched over their whole range. Eight or nine need a start."""
+    return search.differential if agent == "nipu" else search.covariance
 
-    def losses(points: np.ndarray) -> np.ndarray:
-        candidates = [_parameters(point) for point in points.T]
-        entrants = [resolve(nipu_spec(candidate)) for candidate in candidates]
-        outcomes = runner.run([Task(world, entrant, seed) for entrant in entrants for seed in seeds])
+
+def _search(
+    agent: str,
+    world: World,
+    seeds: range,
+    population: int,
+    generations: int,
+    run: Callable[[list[Task]], list[Outcome]],
+) -> dict[str, Any]:
+    start = _PAPER if agent == "nipu" else stored_parameters(agent, world)
+    ranges = dict(RANGES[agent])
+    ranges.pop("detour" if world.scenario.metering == "arrival" else "horizon", None)  # it has no effect
+    space = Space(ranges)
+    tried: list[tuple[float, Parameters]] = []
+
+    def score(candidates: list[Parameters]) -> np.ndarray:
+        candidates = [start | candidate for candidate in candidates]
+        entrants = [resolve(_spec(agent, candidate)) for candidate in candidates]
+        outcomes = run([Task(world, entrant, seed) for entrant in entrants for seed in seeds])
         for outcome in outcomes:
             if "error" in outcome:
-                raise _Failed(outcome["error"])
+                raise AMTMError(f"a tuning episode failed: {outcome['error']}")
         scores = np.reshape([outcome["metrics"]["score"] for outcome in outcomes], (-1, len(seeds))).mean(1)
         tried.extend(zip(scores.tolist(), candidates, strict=True))
-        return -scores
+        return scores
 
-    bounds = np.log10(list(RANGES.values()))
-    rng = np.random.default_rng(0)
-    spread = qmc.scale(qmc.LatinHypercube(len(RANGES), rng=rng).random(population - 1), *bounds.T)
-    first = np.vstack([np.log10(list(PAPER.values())), spread])
-    try:
-        differential_evolution(
-            losses,
-            bounds,
-            init=first,
-            maxiter=generations - 1,
-            mutation=(0.4, 0.9),
-            recombination=0.9,
-            tol=0,
-            polish=False,
-            vectorized=True,
-            updating="deferred",
-            rng=rng,
-        )
-    except _Failed as error:
-        raise AMTMError(f"a tuning episode failed: {error}") from None
-    score, best = max(tried, key=lambda trial: trial[0])
-    place = {name: math.log(best[name] / low) / math.log(high / low) for name, (low, high) in RANGES.items()}
+    _method(agent)(score, space, {name: start[name] for name in ranges}, population, generations)
+    best_score, best = max(tried, key=lambda trial: trial[0])
+    place = dict(zip(ranges, space.point(best), strict=True))
     return {
-        "spec": nipu_spec(best),
+        "spec": _spec(agent, best),
         "parameters": best,
-        "score": score,
+        "score": best_score,
+        "start": start,
         "default_score": tried[0][0],
-        "late_gain": score - max(trial[0] for trial in tried[: 2 * len(tried) // 3]),
+        "late_gain": best_score - max(trial[0] for trial in tried[: 2 * len(tried) // 3]),
         "at_edge": [name for name, share in place.items() if not _EDGE < share < 1 - _EDGE],
         "candidates": len(tried),
         "seeds": list(seeds),
-        "ranges": RANGES,
+        "ranges": ranges,
+        "fingerprint": world.fingerprint,
         "configuration": describe(world),
     }
 
 
-class _Failed(Exception):
-    """Not a ValueError, which SciPy would report as a fault of the objective's signature."""
-
-
-def tune_nipu(
+def tune(
+    agent: str,
     worlds: Mapping[str, World],
     candidates: int,
     seeds: int,
@@ -102,9 +96,10 @@ def tune_nipu(
     scheduler: str | None = None,
     cache: bool = True,
 ) -> dict[str, Any]:
-    """Search `RANGES` for the parameters that score best, on each world separately.
+    """Search a rule's `RANGES` for the parameters that score best, on each world separately.
 
     Args:
+        agent: "nipu", "pid" or "newton".
         worlds: The scenarios, by name.
         candidates: The most settings to score on each; at least 5.
         seeds: Episodes per setting, on the first tuning seeds.
@@ -117,11 +112,30 @@ def tune_nipu(
         `score`, and a record of the search.
 
     Raises:
-        AMTMError: A count is out of range, the scheduler cannot be used, or an episode failed.
+        AMTMError: The rule is unknown, a count is out of range, the scheduler cannot be used, or an episode
+            failed.
     """
-    population = min(check_integer("candidates", candidates, _SMALLEST_POPULATION), _POPULATION)
+    check_choice("agent to tune:", agent, RANGES)
+    population = min(check_integer("candidates", candidates, search.SMALLEST_POPULATION), search.POPULATION)
     generations = candidates // population
     traffic = range(FIRST_TUNING_SEED, FIRST_TUNING_SEED + check_integer("seeds", seeds, 1, 10**5))
+    played: list[Outcome] = []
     with Runner(len(worlds) * population * generations * seeds, jobs, scheduler, cache, True) as runner:
-        found = {name: _search(w, traffic, population, generations, runner) for name, w in worlds.items()}
-    return {"format": FORMAT, "method": METHOD, "versions": versions(), "scenarios": found}
+
+        def run(tasks: list[Task]) -> list[Outcome]:
+            outcomes = runner.run(tasks)
+            played.extend({"versions": outcome.get("versions", {})} for outcome in outcomes)
+            return outcomes
+
+        found = {
+            name: _search(agent, world, traffic, population, generations, run)
+            for name, world in worlds.items()
+        }
+    method = _METHODS[_method(agent)]
+    return {
+        "format": FORMAT,
+        "agent": agent,
+        "method": method,
+        "versions": software_of(played)[0],
+        "scenarios": found,
+    }

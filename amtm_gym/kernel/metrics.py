@@ -36,9 +36,7 @@ METRICS = (
 METRIC_RECORD = np.dtype([(name, "f8") for name in METRICS])
 
 _PRESENT = 1e-12  # flow-seconds; less is rounding
-_MOST_HIGH_SHARE = (
-    0.95  # in `packet_delay`, which would otherwise be infinite on a link full of high priority
-)
+MOST_HIGH_SHARE = 0.95  # in `packet_delay`, which would otherwise be infinite on a link full of high priority
 _CLASS_DELAYS = len(METRICS)
 
 
@@ -205,7 +203,7 @@ def _overtaken_wait(queues: Queues) -> float:
     total = 0.0
     for e in range(len(queues.links)):
         link = queues.links[e]
-        high_share = min(_quotient(link.offered[HIGH], link.mean_capacity), _MOST_HIGH_SHARE)
+        high_share = min(_quotient(link.offered[HIGH], link.mean_capacity), MOST_HIGH_SHARE)
         total += link.flow_time[LOW] * link.delay[LOW] * high_share / (1.0 - high_share)
     return total
 

@@ -57,11 +57,13 @@ SCENARIOS = {name: dataclasses.replace(scenario, base=name) for name, scenario i
 """The benchmark suite, by environment ID."""
 
 _AS_PACKETS_FEEL_IT = _GLOBALNET.replace(delay_metric="packet_delay")
+# Under steady traffic a tuned PID rule is within 0.01 of the oracle, even with flows that keep their rates.
+_DRIFT = Diurnal(period=300, swing=0.2, hot_spot=0.3)
 _CHALLENGES = {
     "AMTM-GlobalNet-Bursts-v0": _AS_PACKETS_FEEL_IT.replace(bursts=True, control_delay=1.0),
     "AMTM-GlobalNet-Handovers-v0": _AS_PACKETS_FEEL_IT.replace(handovers=True, control_delay=1.6),
     "AMTM-GlobalNet-Elephants-v0": _AS_PACKETS_FEEL_IT.replace(elephants=True, control_delay=1.1),
-    "AMTM-GlobalNet-OnArrival-v0": _AS_PACKETS_FEEL_IT.replace(metering="arrival"),
+    "AMTM-GlobalNet-OnArrival-v0": _AS_PACKETS_FEEL_IT.replace(metering="arrival", diurnal=_DRIFT),
 }
 
 CHALLENGES = {name: dataclasses.replace(scenario, base=name) for name, scenario in _CHALLENGES.items()}

@@ -2,8 +2,11 @@
 
 from amtm_baselines.agent import Agent
 from amtm_baselines.blind import ConstantPrice, RandomPrice
+from amtm_baselines.newton import Newton
 from amtm_baselines.nipu import ClassNipu, LinkPricing, Nipu
+from amtm_baselines.oracle import Oracle
 from amtm_baselines.periodic import Centralized, Hierarchical
+from amtm_baselines.pid import Pid
 from amtm_baselines.tuned import TunedNipu
 
 BASELINES: dict[str, type[Agent]] = {
@@ -11,6 +14,9 @@ BASELINES: dict[str, type[Agent]] = {
     "nipu-tuned": TunedNipu,
     "class-nipu": ClassNipu,
     "lp": LinkPricing,
+    "pid": Pid,
+    "newton": Newton,
+    "oracle": Oracle,
     "centralized": Centralized,
     "hierarchical": Hierarchical,
     "constant": ConstantPrice,
@@ -25,7 +31,10 @@ __all__ = [
     "ConstantPrice",
     "Hierarchical",
     "LinkPricing",
+    "Newton",
     "Nipu",
+    "Oracle",
+    "Pid",
     "RandomPrice",
     "TunedNipu",
 ]

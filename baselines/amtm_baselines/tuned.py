@@ -1,16 +1,49 @@
-"""NIPU with the parameters that `amtm tune` found for each registered scenario."""
+"""The parameters that `amtm tune` found for each scenario, and NIPU with them."""
 
 import json
+import os
 from functools import cache
 from importlib.resources import files
+from pathlib import Path
 from typing import Any
 
 from amtm_baselines.agent import Agent
 from amtm_baselines.nipu import Nipu
-from amtm_gym import FileFormatError
+from amtm_gym import AMTMError, FileFormatError, Scenario, World
+from amtm_gym.base.errors import check_choice
+from amtm_gym.settings.catalog import REGISTERED
 
 FORMAT = 1
 _FALLBACK = "AMTM-GlobalNet-v0"
+_SHIPPED = {"nipu": "tuned.json", "pid": "tuned-pid.json", "newton": "tuned-newton.json"}
+
+
+def parse_tuning(text: str | bytes, origin: str = "tuning result") -> dict[str, Any]:
+    """Check the JSON that `amtm tune` writes.
+
+    Args:
+        text: The file's content.
+        origin: What an error calls it.
+
+    Returns:
+        The document. Its `agent` is "nipu" where the file names none.
+
+    Raises:
+        FileFormatError: If it is no such JSON, or its format number is not the one that this version reads.
+    """
+    try:
+        document = {"agent": "nipu"} | json.loads(text)
+        version = document["format"]
+        if version == FORMAT:
+            for found in document["scenarios"].values():
+                found["parameters"] = dict(found["parameters"].items())
+    except (ValueError, TypeError, KeyError, AttributeError, RecursionError) as error:
+        raise FileFormatError(f"{origin} is not a file that amtm tune wrote ({error!r:.80})") from None
+    if version != FORMAT:
+        raise FileFormatError(
+            f"{origin}: tuning format {version!r} is unknown; this version reads format {FORMAT}"
+        )
+    return document
 
 
 def read_tuning(text: str) -> dict[str, dict[str, float]]:
@@ -20,35 +53,109 @@ def read_tuning(text: str) -> dict[str, dict[str, float]]:
         text: The file's content.
 
     Returns:
-        The keyword arguments of `Nipu`, by scenario.
+        The tuned rule's keyword arguments, by scenario.
 
     Raises:
-        FileFormatError: If its format number is not the one that this version reads.
+        FileFormatError: As `parse_tuning`.
     """
-    document = json.loads(text)
-    if document["format"] != FORMAT:
-        raise FileFormatError(
-            f"tuning format {document['format']!r} is unknown; this version reads format {FORMAT}"
-        )
-    return {name: found["parameters"] for name, found in document["scenarios"].items()}
+    return {name: found["parameters"] for name, found in parse_tuning(text)["scenarios"].items()}
+
+
+def load_tuning(path: str | os.PathLike[str], agent: str) -> dict[str, Any]:
+    """Read a file that `amtm tune` wrote.
+
+    Args:
+        path: The file.
+        agent: The rule that it must be for.
+
+    Returns:
+        The document.
+
+    Raises:
+        FileFormatError: If it cannot be read, or is for another rule.
+    """
+    try:
+        document = parse_tuning(Path(path).expanduser().read_bytes(), str(path))
+    except (OSError, TypeError) as error:
+        raise FileFormatError(f"cannot read the tuning result {path}: {error}") from None
+    if document["agent"] != agent:
+        raise FileFormatError(f"{path} holds the parameters of {document['agent']!r}, not of {agent!r}")
+    return document
 
 
 @cache
-def _stored() -> dict[str, dict[str, float]]:
-    return read_tuning(files("amtm_baselines").joinpath("tuned.json").read_text("utf-8"))
+def _shipped(agent: str) -> dict[str, dict[str, float]]:
+    return read_tuning(files("amtm_baselines").joinpath(_SHIPPED[agent]).read_text("utf-8"))
+
+
+def _challenge(scenario: Scenario) -> str | None:
+    """The challenge scenario whose mechanism asks the most of a rule, among those in use."""
+    in_use = {
+        "OnArrival": scenario.metering == "arrival",
+        "Elephants": scenario.elephants,
+        "Handovers": scenario.handovers or scenario.capacities is not None,
+        "Bursts": scenario.bursts,
+    }
+    return next((f"AMTM-GlobalNet-{name}-v0" for name, used in in_use.items() if used), None)
+
+
+def _users_entry(agent: str, world: World, path: str | os.PathLike[str]) -> dict[str, float]:
+    entries = load_tuning(path, agent)["scenarios"]
+    fitting = [found for found in entries.values() if found.get("fingerprint") == world.fingerprint]
+    if not fitting and len(entries) == 1:
+        fitting = list(entries.values())
+    if not fitting and world.scenario.base in entries:
+        fitting = [entries[world.scenario.base]]
+    if not fitting:
+        raise AMTMError(
+            f"{path} has no entry for this scenario, only for {', '.join(entries) or 'none'}; "
+            f"add one with: amtm tune --agent {agent} --store {path}"
+        )
+    return fitting[0]["parameters"]
+
+
+def stored_parameters(
+    agent: str, world: World, tuned: str | os.PathLike[str] | None = None
+) -> dict[str, Any]:
+    """Look up a rule's tuned parameters.
+
+    Args:
+        agent: "nipu", "pid" or "newton".
+        world: The scenario. It gets the shipped entry of the registered scenario that it derives from or, if
+            it adds a challenge mechanism, that of the mechanism's scenario. Any other gets GlobalNet's.
+        tuned: A file that `amtm tune` wrote, to use in their place: its entry for this very scenario, its
+            only entry, or that of the registered scenario which this one derives from.
+
+    Returns:
+        The rule's keyword arguments.
+
+    Raises:
+        AMTMError: If the file cannot be read, is for another rule, or has no such entry.
+    """
+    if tuned is not None:
+        return _users_entry(agent, world, tuned)
+    stored = _shipped(agent)
+    base = world.scenario.base
+    challenge = _challenge(world.scenario)
+    if base not in stored or challenge != _challenge(REGISTERED[base]):
+        base = challenge or _FALLBACK
+    return dict(stored[base])
 
 
 class TunedNipu(Nipu):
-    """NIPU as tuned for the registered scenario that the environment derives from, or else for GlobalNet.
+    """NIPU as tuned for the environment's scenario; `stored_parameters` says which entry that is.
 
     Args:
         env: An environment with `action="price"`.
+        tuned: A file that `amtm tune` wrote, in place of the shipped results.
 
     Raises:
-        AMTMError: If `env` is anything else.
+        AMTMError: If `env` is anything else, or the file does not fit.
     """
 
-    def __init__(self, env: Any) -> None:
+    def __init__(self, env: Any, tuned: str | os.PathLike[str] | None = None) -> None:
         Agent.__init__(self, env)  # finds the world, whatever kind of environment this is
-        parameters: dict[str, Any] = _stored().get(self.world.scenario.base, _stored()[_FALLBACK])
+        parameters = stored_parameters("nipu", self.world, tuned)
+        for name in parameters:
+            check_choice("tuned parameter of nipu:", name, ("mu", "n", "threshold"))
         super().__init__(env, **parameters)

@@ -196,7 +196,15 @@ def public_topologies():
 
 @pytest.mark.parametrize(("name", "nodes"), public_topologies())
 def test_each_public_topology_runs(name, nodes):
-    env = gym.make(CUSTOM, topology=NETWORKS / name, max_pairs=60, episode_steps=4, failures={"interval": 2})
+    unit = "Gbit/s" if name == "harp-abilene.json" else None  # its bare 9.92 is refused
+    env = gym.make(
+        CUSTOM,
+        topology=NETWORKS / name,
+        capacity_unit=unit,
+        max_pairs=60,
+        episode_steps=4,
+        failures={"interval": 2},
+    )
     run = play(env, Nipu(env))
     assert env.unwrapped.network.num_nodes == nodes
     assert all(observation in env.observation_space for observation in run["observation"])

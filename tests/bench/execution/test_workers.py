@@ -25,7 +25,7 @@ from amtm_bench.execution import cluster
 from amtm_bench.execution.runner import Runner
 from amtm_bench.execution.tasks import Task, perform
 from amtm_bench.ranking.selection import choose_worlds
-from amtm_bench.ranking.tuning import tune_nipu
+from amtm_bench.ranking.tuning import tune
 from amtm_gym import AMTMError
 from amtm_gym.base.cores import available_cores
 from amtm_gym.base.storage import cache_dir
@@ -274,4 +274,6 @@ def test_a_worker_with_other_code_is_refused(board, scheduler, monkeypatch):
 
 def test_tuning_on_a_cluster_finds_the_same(scheduler):
     worlds = choose_worlds("AMTM-Abilene-v0", {"episode_steps": 12})
-    assert tune_nipu(worlds, 24, 1, scheduler=scheduler, cache=False) == tune_nipu(worlds, 24, 1, jobs=1)
+    assert tune("nipu", worlds, 24, 1, scheduler=scheduler, cache=False) == tune(
+        "nipu", worlds, 24, 1, jobs=1
+    )

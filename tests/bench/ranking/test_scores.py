@@ -47,7 +47,7 @@ def test_every_shipped_agent_meets_the_same_traffic_and_one_optimum(board, perfo
     assert {row["agent"] for row in rows} == set(shipped())
     assert [task for task in performed if task[0] is None] == [(None, 0), (None, 1)]
     assert len({(row["seed"], row["offered"], row["traffic"]) for row in rows}) == 2
-    assert {row["agent"] for row in rows if row["sees_demand"]} == {"centralized", "hierarchical"}
+    assert {row["agent"] for row in rows if row["sees_demand"]} == {"centralized", "hierarchical", "oracle"}
     best = optimal_ratio(amtm_gym.World(amtm_gym.load_scenario(ENV, episode_steps=12)), 0)
     for row in rows[::2]:
         assert row["regret"] == pytest.approx(best - row["score"])

@@ -3,9 +3,11 @@
 import json
 import math
 from importlib.resources import files
+from pathlib import Path
 
 import gymnasium as gym
 import pytest
+from reference.rigs import IDS, world_of
 
 from amtm_baselines import TunedNipu
 from amtm_baselines.tuned import read_tuning
@@ -13,8 +15,8 @@ from amtm_bench.entrants.specs import resolve
 from amtm_bench.execution import runner
 from amtm_bench.execution.episodes import play
 from amtm_bench.ranking.selection import choose_worlds
-from amtm_bench.ranking.tuning import tune_nipu
-from amtm_gym import SCENARIOS, AMTMError, FileFormatError
+from amtm_bench.ranking.tuning import tune
+from amtm_gym import AMTMError, FileFormatError
 from amtm_gym.envs.playing import score
 from amtm_gym.protocol import FIRST_TUNING_SEED, training_seed
 
@@ -41,35 +43,88 @@ def test_the_search_finds_a_known_peak(monkeypatch):
         return {"metrics": {"score": -distance}}
 
     monkeypatch.setattr(runner, "perform", hill)
-    found = tune_nipu(choose_worlds({"net": "AMTM-Abilene-v0"}, None), 204, 1, jobs=1, cache=False)
+    found = tune("nipu", choose_worlds({"net": "AMTM-Abilene-v0"}, None), 204, 1, jobs=1, cache=False)
     assert found["scenarios"]["net"]["parameters"] == pytest.approx(peak, rel=0.1)
 
 
 def test_a_failed_episode_stops_the_search(monkeypatch):
     monkeypatch.setattr(runner, "perform", lambda task: {"error": "out of memory"})
     with pytest.raises(AMTMError, match="out of memory"):
-        tune_nipu(choose_worlds("AMTM-Abilene-v0", None), 5, 1, jobs=1)
+        tune("nipu", choose_worlds("AMTM-Abilene-v0", None), 5, 1, jobs=1)
 
 
-def test_every_scenario_is_stored_and_was_tuned_on_tuning_seeds():
-    stored = json.loads(STORED)["scenarios"]
-    assert list(stored) == list(SCENARIOS)
-    for found in stored.values():
-        assert all(FIRST_TUNING_SEED <= seed < training_seed(0) for seed in found["seeds"])
+def test_the_search_around_a_start_finds_a_known_peak(monkeypatch):
+    worlds = choose_worlds({"net": "AMTM-Abilene-v0"}, None)
+    peak = {"ki": 0.05, "kp": 2.0, "margin": 0.1}
+
+    def hill(task):
+        distance = sum((task.entrant.parameters[name] / at - 1) ** 2 for name, at in peak.items())
+        return {"metrics": {"score": -math.log(distance + 1e-9)}}
+
+    monkeypatch.setattr(runner, "perform", hill)
+    found = tune("pid", worlds, 600, 1, jobs=1, cache=False)["scenarios"]["net"]["parameters"]
+    assert {name: found[name] for name in peak} == pytest.approx(peak, rel=0.1)
 
 
-def test_the_stored_score_can_be_repeated():
-    found = json.loads(STORED)["scenarios"]["AMTM-Abilene-v0"]
-    (world,) = choose_worlds("AMTM-Abilene-v0", None).values()
-    scores = [score(play(world, resolve("nipu-tuned"), seed)["reward"]) for seed in found["seeds"]]
-    assert sum(scores) / len(scores) == pytest.approx(found["score"], abs=2e-4)
+@pytest.mark.parametrize("agent", ["nipu", "pid", "newton"])
+def test_a_stored_result_is_added_to_and_played(amtm, agent):
+    short = "--set episode_steps=12 --seeds 1 --jobs 1"
+    found = {}
+    for env in ("AMTM-Abilene-v0", "AMTM-Geant-v0"):
+        done = amtm(
+            f"tune --agent {agent} --env {env} {short} --candidates 5 --store mine.json --json out.json"
+        )
+        found |= done.saved["scenarios"]
+    assert json.loads(Path("mine.json").read_text())["scenarios"] == found
+    entrant = resolve(f"{agent.replace('nipu', 'nipu-tuned')}:tuned=mine.json")
+    for env, world in choose_worlds(list(found), {"episode_steps": 12}).items():
+        assert score(play(world, entrant, FIRST_TUNING_SEED)["reward"]) == found[env]["score"]
+    with pytest.raises(AMTMError, match="no entry for this scenario"):
+        play(world_of("AMTM-GlobalNet-v0"), entrant, 0)
 
 
 @pytest.mark.parametrize(
-    ("env", "entry"), [("AMTM-Abilene-v0", "AMTM-Abilene-v0"), ("AMTM-Custom-v0", "AMTM-GlobalNet-v0")]
+    "content", ["", "[1]", '{"format": 1}', '{"format": 1, "scenarios": {"a": 3}}', STORED]
 )
-def test_the_agent_takes_its_base_scenarios_entry_or_globalnets(env, entry):
-    agent = TunedNipu(gym.make(env, buffer=100))
+def test_a_file_that_is_not_the_rules_own_is_refused_and_kept(amtm, performed, content):
+    Path("mine.json").write_text(content)
+    result = amtm("tune --agent pid --store mine.json --jobs 1")
+    assert result.status == 2 and "mine.json" in result.err and not performed
+    assert Path("mine.json").read_text() == content
+
+
+def shipped(agent):
+    name = "tuned.json" if agent == "nipu" else f"tuned-{agent}.json"
+    return json.loads(files("amtm_baselines").joinpath(name).read_text())["scenarios"]
+
+
+@pytest.mark.parametrize("agent", ["nipu", "pid", "newton"])
+def test_every_scenario_is_stored_and_was_tuned_on_tuning_seeds(agent):
+    assert set(shipped(agent)) == set(IDS) - {"AMTM-Custom-v0"}
+    for found in shipped(agent).values():
+        assert all(FIRST_TUNING_SEED <= seed < training_seed(0) for seed in found["seeds"])
+
+
+@pytest.mark.parametrize("agent", ["nipu", "pid", "newton"])
+def test_the_stored_score_can_be_repeated(agent):
+    found = shipped(agent)["AMTM-Abilene-v0"]
+    entrant = resolve(agent.replace("nipu", "nipu-tuned"))
+    scores = [score(play(world_of("AMTM-Abilene-v0"), entrant, seed)["reward"]) for seed in found["seeds"]]
+    assert sum(scores) / len(scores) == pytest.approx(found["score"], abs=5e-4 if agent == "newton" else 2e-4)
+
+
+@pytest.mark.parametrize(
+    ("env", "options", "entry"),
+    [
+        ("AMTM-Abilene-v0", {}, "AMTM-Abilene-v0"),
+        ("AMTM-Custom-v0", {}, "AMTM-GlobalNet-v0"),
+        ("AMTM-Abilene-v0", {"handovers": True}, "AMTM-GlobalNet-Handovers-v0"),
+        ("AMTM-GlobalNet-Bursts-v0", {"metering": "arrival"}, "AMTM-GlobalNet-OnArrival-v0"),
+        ("AMTM-GlobalNet-Bursts-v0", {"bursts": False}, "AMTM-GlobalNet-v0"),
+    ],
+)
+def test_the_agent_takes_the_entry_of_its_scenario_or_mechanism_or_globalnets(env, options, entry):
+    agent = TunedNipu(gym.make(env, buffer=100, **options))
     assert {"mu": agent.mu, "n": agent.initial_n, "threshold": agent.threshold} == read_tuning(STORED)[entry]
 
 

@@ -1,0 +1,91 @@
+"""What is going to happen in an episode, whatever the prices."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from amtm_gym import Episode
+from amtm_gym.simulation.draws import FlowBatch, join
+
+
+class Order(NamedTuple):
+    """What the brokers route and meter by for a while."""
+
+    price: np.ndarray  # (links,)
+    delay: np.ndarray  # (2, links) s, the queueing delays that travelled with the prices
+    down: np.ndarray  # (links,) 1.0 where they know a link to be down when the order ends, else 0.0
+    begin: float  # s from the episode's start
+    end: float
+
+
+class Future:
+    """An episode's arrivals and capacities, read ahead of the step being played.
+
+    Args:
+        episode: The one being played.
+
+    Attributes:
+        fastest: (pairs,) each pair's path of least propagation delay.
+    """
+
+    def __init__(self, episode: Episode) -> None:
+        self._traffic = episode.traffic
+        self._flows = self._traffic.stretch(0)
+        self._stretches = 1
+        self.fastest = episode.world.routes.fastest.astype(np.int64)
+        self._healthy = episode.world.network.capacity
+        scenario = episode.world.scenario
+        events = episode.link_events
+        self._time = np.ceil((events["time"] - 1e-9) / scenario.slot) * scenario.slot  # at a slot's start
+        self._link = events["link"]
+        self._share = events["share"]
+        self._past = 0  # events that `_share_now` holds
+        self._share_now = np.ones(len(self._healthy))
+        self._detection_delay = scenario.failures.detection_delay if scenario.failures else 0.0
+
+    def forget(self, time: float) -> None:
+        """Let go of what precedes `time`, in s, less the brokers' detection delay."""
+        if len(self._flows.start) and self._flows.start[0] < time:
+            self._flows = self._flows.select(slice(np.searchsorted(self._flows.start, time), None))
+        past = int(np.searchsorted(self._time, time - self._detection_delay))
+        for i in range(self._past, past):
+            self._share_now[self._link[i]] = self._share[i]
+        self._past = max(past, self._past)
+
+    def arrivals(self, begin: float, end: float) -> FlowBatch:
+        """The flows that start in a span of time.
+
+        Args:
+            begin: In s from the episode's start.
+            end: Likewise; it is not included, and may lie past the episode's end.
+
+        Returns:
+            The flows, by start.
+        """
+        while self._stretches * self._traffic.stretch_seconds < end:
+            self._flows = join([self._flows, self._traffic.stretch(self._stretches)])
+            self._stretches += 1
+        return self._flows.select(slice(*np.searchsorted(self._flows.start, [begin, end])))
+
+    def capacities(self, times: np.ndarray) -> np.ndarray:
+        """The links' capacities at ascending `times`, in s from the episode's start.
+
+        Returns:
+            (times, links) Mbit/s.
+        """
+        share = np.tile(self._share_now, (len(times), 1))
+        coming = slice(self._past, int(np.searchsorted(self._time, times[-1], side="right")))
+        first = np.searchsorted(times, self._time[coming])
+        for row, link, new in zip(
+            first.tolist(), self._link[coming].tolist(), self._share[coming], strict=True
+        ):
+            share[row:, link] = new
+        return share * self._healthy
+
+    def known_down(self, time: float) -> np.ndarray:
+        """The links that the brokers believe to be down at `time`, in s from the episode's start.
+
+        Returns:
+            (links,) 1.0 for those, and 0.0 for the rest.
+        """
+        return (self.capacities(np.array([time - self._detection_delay]))[0] == 0).astype(float)
