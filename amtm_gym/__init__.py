@@ -8,7 +8,7 @@ from amtm_gym.base.topology import CapacitySeries, Trace
 from amtm_gym.envs.periodic import PeriodicEnv
 from amtm_gym.envs.single import AMTMEnv
 from amtm_gym.files import load_trace, save_trace
-from amtm_gym.settings.catalog import CHALLENGES, REGISTERED, SCENARIOS
+from amtm_gym.settings.catalog import CHALLENGES, REGISTERED, SCENARIOS, TRANSFER
 from amtm_gym.settings.challenges import Bursts, Elephants, Handovers
 from amtm_gym.settings.classes import PAPER_CLASSES, FlowClass
 from amtm_gym.settings.disturbances import Diurnal, Failures, FlashCrowds
@@ -16,6 +16,7 @@ from amtm_gym.settings.scenario import Scenario
 from amtm_gym.settings.utility import AlphaFair, Concave, DelayAware, Logarithmic
 from amtm_gym.simulation.episode import Episode
 from amtm_gym.world import World
+from amtm_gym.world.pool import TRAINING_POOL, draw_world
 from amtm_gym.world.scenario_files import load_scenario, save_scenario
 
 __getattr__ = moved_attributes(__name__)
@@ -24,6 +25,8 @@ __all__ = [
     "CHALLENGES",
     "PAPER_CLASSES",
     "SCENARIOS",
+    "TRAINING_POOL",
+    "TRANSFER",
     "AMTMEnv",
     "AMTMError",
     "AlphaFair",
@@ -44,6 +47,7 @@ __all__ = [
     "Scenario",
     "Trace",
     "World",
+    "draw_world",
     "load_scenario",
     "load_trace",
     "save_scenario",

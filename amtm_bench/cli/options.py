@@ -14,7 +14,9 @@ EnvOption = Annotated[str, typer.Option("--env", metavar="ID", help="An environm
 EnvsOption = Annotated[
     list[str] | None,
     typer.Option(
-        "--env", metavar="ID", help="An environment ID, a scenario file, 'all' or 'challenge'. Repeatable."
+        "--env",
+        metavar="ID",
+        help="An environment ID, a scenario file, 'all', 'challenge' or 'transfer'. Repeatable.",
     ),
 ]
 SetOption = Annotated[

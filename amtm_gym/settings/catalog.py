@@ -9,6 +9,7 @@ from amtm_gym.base.errors import AMTMError
 from amtm_gym.base.storage import digest
 from amtm_gym.base.topology import REFERENCE_CAPACITY, Topology
 from amtm_gym.files import ReadOptions, load_topology
+from amtm_gym.settings import transfer
 from amtm_gym.settings.disturbances import Diurnal, Failures, FlashCrowds
 from amtm_gym.settings.scenario import Scenario
 
@@ -38,6 +39,10 @@ BUILT_IN_NETWORKS = {
     "abilene": BuiltInNetwork("sndlib/abilene", 9920, {("ATLAng", "IPLSng"): 2480}, "fe2074fe9f6ff90eee21"),
     "geant": BuiltInNetwork("sndlib/geant", 10_000, {}, "07b2bb6b86be64a43d3f"),
     "tata": BuiltInNetwork("topozoo/TataNld", REFERENCE_CAPACITY, {}, "9803e458d73463bba6ae"),
+    **{
+        name: BuiltInNetwork(origin, REFERENCE_CAPACITY, {}, checksum)
+        for name, (origin, checksum) in transfer.NETWORKS.items()
+    },
 }
 
 _GLOBALNET = Scenario("globalnet", arrival_rate=200)
@@ -69,7 +74,10 @@ _CHALLENGES = {
 CHALLENGES = {name: dataclasses.replace(scenario, base=name) for name, scenario in _CHALLENGES.items()}
 """The challenge suite, by environment ID."""
 
-REGISTERED = SCENARIOS | CHALLENGES | {"AMTM-Custom-v0": Scenario("topozoo/Iij")}
+TRANSFER = {name: dataclasses.replace(scenario, base=name) for name, scenario in transfer.SUITE.items()}
+"""The transfer track, by environment ID."""
+
+REGISTERED = SCENARIOS | CHALLENGES | TRANSFER | {"AMTM-Custom-v0": Scenario("topozoo/Iij")}
 
 
 def _checksum(topology: Topology) -> str:
