@@ -5,7 +5,11 @@ import gymnasium as gym
 from amtm_gym.base.errors import AMTMError, FileFormatError
 from amtm_gym.base.moved import moved_attributes
 from amtm_gym.base.topology import CapacitySeries, Trace
+from amtm_gym.envs.graph import GraphObservation, VectorGraphObservation
 from amtm_gym.envs.periodic import PeriodicEnv
+from amtm_gym.envs.pool import PoolEnv
+from amtm_gym.envs.pyg import to_pyg
+from amtm_gym.envs.scaled import ScaleObservation, VectorScaleObservation
 from amtm_gym.envs.single import AMTMEnv
 from amtm_gym.files import load_trace, save_trace
 from amtm_gym.settings.catalog import CHALLENGES, REGISTERED, SCENARIOS, TRANSFER
@@ -41,17 +45,23 @@ __all__ = [
     "FileFormatError",
     "FlashCrowds",
     "FlowClass",
+    "GraphObservation",
     "Handovers",
     "Logarithmic",
     "PeriodicEnv",
+    "PoolEnv",
+    "ScaleObservation",
     "Scenario",
     "Trace",
+    "VectorGraphObservation",
+    "VectorScaleObservation",
     "World",
     "draw_world",
     "load_scenario",
     "load_trace",
     "save_scenario",
     "save_trace",
+    "to_pyg",
 ]
 
 for _id in REGISTERED:

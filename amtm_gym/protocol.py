@@ -5,6 +5,13 @@ from amtm_gym.base.errors import check_integer
 FIRST_TUNING_SEED = 2**31
 """Evaluation seeds lie below this one."""
 
+PROTOCOL_SEEDS = range(1_384_629_500, 1_384_629_520)
+"""The evaluation seeds of the protocol. Nobody types them by chance, and as a clock's reading they are past.
+They fit in 32 bits, as the seeds of many libraries must."""
+
+DRAWN_SEEDS = 2**62, 2**63
+"""The bounds of a seed that is drawn from a generator: above those of evaluation, tuning and training."""
+
 _FIRST_TRAINING_SEED = 2**32
 _SEEDS_PER_RUN = 2**20
 

@@ -9,6 +9,7 @@ from gymnasium.error import ResetNeeded
 
 from amtm_gym.base.errors import AMTMError, check_choice, check_integer, check_number
 from amtm_gym.envs.time_limit import SpecWithLength
+from amtm_gym.protocol import DRAWN_SEEDS
 from amtm_gym.simulation.episode import Episode
 from amtm_gym.simulation.footprint import check_footprint
 from amtm_gym.simulation.layout import ACTIONS, OBSERVATIONS, Layout, as_numbers
@@ -21,7 +22,6 @@ if TYPE_CHECKING:
     from amtm_gym.rendering import Viewer
 
 RENDER_MODES = ["human", "rgb_array", "ansi"]
-_DRAWN_SEEDS = 2**62, 2**63  # above those of evaluation, tuning and training
 
 
 class SimulatedEnv(gym.Env):
@@ -100,7 +100,7 @@ class SimulatedEnv(gym.Env):
         if previous and not self._generator_is_new:
             return previous.seed, number if "episode" in options else previous.number + 1
         if self.np_random_seed == -1:
-            return int(self.np_random.integers(*_DRAWN_SEEDS)), number
+            return int(self.np_random.integers(*DRAWN_SEEDS)), number
         return self.np_random_seed, number
 
     def _observe(self) -> Any:

@@ -1,6 +1,7 @@
 """What each number of an action and an observation means."""
 
 import math
+import sys
 from typing import Any
 
 import numpy as np
@@ -94,25 +95,27 @@ class Layout:
         """The rule in `kernel.actions` by which the action is read."""
         return actions.RATES if self.action == "rates" else actions.MODES[self.action].rule
 
-    def split(self, observation: np.ndarray) -> dict[str, np.ndarray]:
+    def split(self, observation: Any) -> dict[str, Any]:
         """Name the parts of an observation.
 
         Args:
-            observation: (..., observation_size); leading axes are a batch.
+            observation: (..., observation_size), an array or a torch tensor. Leading axes are a batch.
 
         Returns:
             Views by feature name, each (..., links). Prices per class are (..., classes, links), and the
-            features of virtual queues (..., 2, hops).
+            features of virtual queues (..., 2, hops). Those of a tensor are tensors, with its device and its
+            gradients.
 
         Raises:
             AMTMError: If the last axis has another length.
         """
-        observation = np.asarray(observation)
-        if observation.shape[-1:] != (self.observation_size,):
-            raise AMTMError(
-                f"an observation has {self.observation_size} values, not shape {observation.shape}"
-            )
-        batch = observation.shape[:-1]
+        torch = sys.modules.get("torch")
+        if not (torch and isinstance(observation, torch.Tensor)):
+            observation = np.asarray(observation)
+        given = tuple(observation.shape)
+        if given[-1:] != (self.observation_size,):
+            raise AMTMError(f"an observation has {self.observation_size} values, not shape {given}")
+        batch = given[:-1]
         return {
             name: observation[..., at].reshape(batch + shape) for name, (at, shape) in self._parts.items()
         }

@@ -1,8 +1,10 @@
 """The transfer scenarios, and the pool of networks to train on for them."""
 
 import dataclasses
+import re
 from collections import Counter
 from itertools import combinations
+from pathlib import Path
 
 import gymnasium as gym
 import networkx as nx
@@ -15,6 +17,8 @@ from amtm_gym import CHALLENGES, TRAINING_POOL, TRANSFER, AMTMError, World, draw
 from amtm_gym.files import load_topology
 from amtm_gym.settings import catalog
 from amtm_gym.world.pool import MECHANISMS
+
+DOCS = Path(__file__).parents[2] / "docs"
 
 
 def drawn(*args, **options):
@@ -118,3 +122,19 @@ def test_options_change_the_drawn_world():
 def test_bad_draws_are_refused(arguments, message):
     with pytest.raises(AMTMError, match=message):
         draw_world(**{"rng": np.random.default_rng(0)} | arguments)
+
+
+def test_the_manual_lists_the_scenarios_and_the_pool():
+    page = (DOCS / "transfer.md").read_text(encoding="utf-8")
+    assert [name for name in TRAINING_POOL if f"`{name}`" not in page] == []
+    for env_id, scenario in TRANSFER.items():
+        network = world_of(env_id).network
+        origin = catalog.BUILT_IN_NETWORKS[scenario.topology].origin
+        names = f"| `{env_id}` | `{scenario.topology}` | `{origin}`"
+        assert f"{names} | {network.num_nodes} | {network.num_links} | {scenario.arrival_rate:g} |" in page
+
+
+def test_the_manual_names_every_attribute_of_a_network():
+    page = (DOCS / "graphs.md").read_text(encoding="utf-8").partition("## The network")[2]
+    names = [name for name in dir(drawn("abilene").network) if not name.startswith("_")]
+    assert [name for name in names if not re.search(rf"`{name}[`(]", page)] == []

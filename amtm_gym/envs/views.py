@@ -1,0 +1,107 @@
+"""What the wrappers that present observations in another form have in common."""
+
+from collections.abc import Callable
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.vector.utils import batch_space
+
+from amtm_gym.base.errors import AMTMError
+from amtm_gym.simulation.layout import Layout
+from amtm_gym.world import World
+
+
+def _check_flat(name: str, space: gym.Space, layout: Layout) -> None:
+    if layout.action == "rates" or space != gym.spaces.Box(*layout.bounds(), dtype=np.float32):
+        raise AMTMError(
+            f"{name} needs the flat observations of a pricing environment; put it inside any wrapper that "
+            "changes them"
+        )
+
+
+def beneath(env: Any, name: str) -> tuple[World, Layout]:
+    """Look into the single environment that a wrapper is given.
+
+    Args:
+        env: What the user passed.
+        name: The wrapper's, for error messages.
+
+    Returns:
+        Its world and layout.
+
+    Raises:
+        AMTMError: If it is no AMTM environment, is a vector, or has its observations changed already.
+    """
+    if isinstance(env, gym.vector.VectorEnv):
+        raise AMTMError(f"{name} wraps one environment; for a vector, use Vector{name}")
+    inside: Any = env.unwrapped if isinstance(env, gym.Env) else None
+    if not hasattr(inside, "layout"):
+        raise AMTMError(f"{name} wraps one AMTM environment from gym.make, not {env!r:.60}")
+    _check_flat(name, env.observation_space, inside.layout)
+    return inside.world, inside.layout
+
+
+def beneath_vector(env: Any, name: str) -> tuple[World, Layout]:
+    """Look into the vector environment that a wrapper is given.
+
+    Args:
+        env: What the user passed: the native vector, or one of Gymnasium's.
+        name: The wrapper's, for error messages.
+
+    Returns:
+        The first environment's world and layout.
+
+    Raises:
+        AMTMError: If it is no such vector, mixes networks, or has its observations changed already.
+    """
+    if not isinstance(env, gym.vector.VectorEnv):
+        raise AMTMError(
+            f"{name} wraps a vector from gym.make_vec, not {env!r:.60}; give single environments, and those "
+            f"inside a Stable-Baselines3 VecEnv, to {name.removeprefix('Vector')}"
+        )
+    inside: Any = env.unwrapped
+    first, *others = inside.get_attr("world")
+    layout = inside.get_attr("layout")[0]
+    _check_flat(name, env.single_observation_space, layout)
+    for other in others:
+        for array in ("hop_link", "capacity", "propagation"):
+            if not np.array_equal(getattr(first.network, array), getattr(other.network, array)):
+                raise AMTMError(f"{name} needs one network in all environments; wrap each by itself")
+    return first, layout
+
+
+class VectorView(gym.vector.VectorWrapper):
+    """Changes a vector's observations in every autoreset mode, `info["final_obs"]` included.
+
+    Args:
+        env: The vector environment.
+        view: Takes one observation, or a batch.
+        space: Of one changed observation.
+    """
+
+    def __init__(self, env: gym.vector.VectorEnv, view: Callable[[Any], Any], space: gym.Space) -> None:
+        super().__init__(env)
+        self._view = view
+        self.single_observation_space = space
+        self.observation_space = batch_space(space, env.num_envs)
+
+    def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
+        """Reset as the vector beneath does.
+
+        Args:
+            seed: Passed on.
+            options: Passed on.
+
+        Returns:
+            The changed observations, and `info`.
+        """
+        observations, info = self.env.reset(seed=seed, options=options)
+        return self._view(observations), info
+
+    def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
+        """Step as the vector beneath does, and change the observations."""
+        observations, rewards, terminated, truncated, info = self.env.step(actions)
+        for i in np.flatnonzero(info.get("_final_obs", ())):
+            info["final_obs"][i] = self._view(info["final_obs"][i])
+        return self._view(observations), rewards, terminated, truncated, info
