@@ -8,6 +8,7 @@ from gymnasium.spaces import Box
 
 from amtm_gym.base.errors import AMTMError, check_choice
 from amtm_gym.envs.single import AMTMEnv
+from amtm_gym.envs.views import beneath
 from amtm_gym.kernel.actions import MODES
 from amtm_gym.kernel.state import LINK_FEATURES
 from amtm_gym.simulation.layout import as_numbers
@@ -18,6 +19,10 @@ try:
     from pettingzoo import ParallelEnv
 except ModuleNotFoundError as error:
     raise ModuleNotFoundError(f"{error}; install it with: pip install 'amtm-gym[marl]'") from error
+
+
+def _check_per_link(action: str) -> None:
+    check_choice("per-link action", action, [name for name, mode in MODES.items() if mode.per_link])
 
 
 class AMTMParallelEnv(ParallelEnv):
@@ -50,6 +55,7 @@ class AMTMParallelEnv(ParallelEnv):
 
     metadata: dict[str, Any] = AMTMEnv.metadata | {"name": "amtm_links_v0"}
     features = (*LINK_FEATURES, "price", "sent_price")
+    _state: np.ndarray | None = None
 
     def __init__(
         self,
@@ -59,9 +65,28 @@ class AMTMParallelEnv(ParallelEnv):
         reward: str = "team",
         **options: Any,
     ) -> None:
-        self._local = check_choice("reward", reward, ("team", "local")) == "local"
-        check_choice("per-link action", action, [name for name, mode in MODES.items() if mode.per_link])
-        self._env = env = AMTMEnv(scenario, action=action, **options)
+        local = check_choice("reward", reward, ("team", "local")) == "local"
+        _check_per_link(action)
+        self._hold(AMTMEnv(scenario, action=action, **options), local)
+
+    @classmethod
+    def around(cls, env: Any) -> "AMTMParallelEnv":
+        """The per-link view of an environment that exists already, with the team's reward.
+
+        Wrappers around `env` are left out.
+
+        Raises:
+            AMTMError: If it has not one action per link, or a wrapper changes its observations.
+        """
+        _, layout = beneath(env, "AMTMParallelEnv")
+        _check_per_link(layout.action)
+        links = cls.__new__(cls)
+        cls._hold(links, env.unwrapped, local=False)
+        return links
+
+    def _hold(self, env: AMTMEnv, local: bool) -> None:
+        self._env = env
+        self._local = local
         self.network = env.network
         self.layout = env.layout
         self.render_mode = env.render_mode
@@ -136,6 +161,7 @@ class AMTMParallelEnv(ParallelEnv):
         if isinstance(options, Mapping):
             options = {name: value for name, value in options.items() if name == "episode"}
         observation, info = self._env.reset(seed=seed, options=options)
+        self._state = observation
         self.agents = list(self.possible_agents)
         return self._by_agent(self._by_link(observation)), {agent: info.copy() for agent in self.agents}
 
@@ -167,8 +193,10 @@ class AMTMParallelEnv(ParallelEnv):
             AMTMError: If an agent is missing or unknown, or its action is not one number or is NaN.
             ResetNeeded: Before `reset`, or after the episode's end.
         """
-        self._env.check_running()
+        if not self.agents:
+            self._env.check_running()
         observation, reward, terminated, truncated, info = self._env.step(self._joint_action(actions))
+        self._state = observation
         agents = self.agents
         if truncated:
             self.agents = []
@@ -191,7 +219,7 @@ class AMTMParallelEnv(ParallelEnv):
         Raises:
             ResetNeeded: Before the first `reset`.
         """
-        return self._env.started().observation.copy()
+        return (self._env.started().observation if self._state is None else self._state).copy()
 
     def render(self) -> Any:
         """The whole network, as `AMTMEnv.render` shows it."""

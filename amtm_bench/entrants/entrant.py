@@ -7,7 +7,7 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from amtm_agents.models import Model
+from amtm_agents.models import LinkBatch, Model
 from amtm_agents.models.memory import is_model
 from amtm_bench.entrants.models import as_model
 from amtm_bench.entrants.surroundings import settings_kept
@@ -44,7 +44,13 @@ class Seat(NamedTuple):
     assumed: tuple[str, ...]
 
 
-def _wrapped(wrappers: Callable[[Any], Any], env: Any) -> Any:
+def _wrapped(factory: Factory, env: Any) -> Any:
+    """The environment as a factory wants it."""
+    wrappers = getattr(factory, "wrappers", None)
+    if getattr(factory, "per_link", False) and not isinstance(env, LinkBatch):
+        return LinkBatch(env, wrappers if callable(wrappers) else None)
+    if not callable(wrappers):
+        return env
     wrapped = wrappers(env)
     if not hasattr(wrapped, "step"):
         raise AMTMError(f"wrappers(env) must return the wrapped environment, not {wrapped!r:.60}")
@@ -65,7 +71,8 @@ class Entrant:
     Attributes:
         name: Its label in results.
         factory: Makes an agent from an environment. Its `action`, `observation` and `sees_demand`, where it
-            has them, become the entrant's. Its `wrappers` are put around that environment first.
+            has them, become the entrant's. Its `wrappers` are put around that environment first or, if it is
+            `per_link`, around the PettingZoo view of it.
         parameters: Keyword arguments for the factory.
         identity: A hash of what decides its behaviour. None where that is unknown; its episodes are then not
             cached.
@@ -141,12 +148,13 @@ class Entrant:
 
     def _seat(self, factory: Factory, env: Any, seed: int) -> Seat:
         wrappers = getattr(factory, "wrappers", None)
-        if callable(wrappers):
-            env = _wrapped(wrappers, env)
+        env = _wrapped(factory, env)
         agent = factory(env, **self._arguments(seed))
         if is_model(agent):
             model = as_model(agent, self.action, self.observation, callable(wrappers))
-            env = _wrapped(model.wrappers, env) if model.wrappers else env
+            if model.per_link and model.wrappers:  # they go inside the batch of links
+                env = env.unwrapped
+            env = _wrapped(model, env)
             agent = model(env)
         if hasattr(agent, "predict"):
             return Seat(agent, env, agent.assumed if isinstance(agent, Model) else ())

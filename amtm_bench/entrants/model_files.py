@@ -62,6 +62,8 @@ def model_entrant(name: str, file: Path, given: dict[str, Any]) -> Entrant:
         parts.append(model.frame_stack)
     if options.trained_on and model.wiring:
         parts += model.wiring
+    if model.per_link:
+        parts.append("per link")
     if wrappers:
         parts.append((wrappers[0].identity, wrappers[1]))
     identity = None if wrappers and wrappers[0].identity is None else digest(*parts)

@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import Any
 
 from amtm_agents.models import Model, from_model
-from amtm_agents.models.memory import is_model
+from amtm_agents.models.memory import is_model, links_within
 from amtm_agents.models.spaces import check_spaces
 from amtm_agents.models.wiring import Wiring
 from amtm_baselines import Agent
@@ -22,6 +22,7 @@ class ReadyAgent:
         self.observation = getattr(agent, "observation", "links")
         self.sees_demand = getattr(agent, "sees_demand", False)
         self.wrappers = getattr(agent, "wrappers", None)
+        self.per_link = getattr(agent, "per_link", False)
 
     def __call__(self, env: Any) -> Any:
         agent = self._agent
@@ -61,4 +62,5 @@ def as_model(made: Any, action: str, observation: str, wrapped: bool) -> Model:
     """
     wrappers = False if wrapped else None
     model = from_model(made, wrappers=wrappers)
-    return model if model.wiring else from_model(made, action, observation, wrappers=wrappers)
+    shows_its_modes = model.wiring or links_within(vars(made).get("env")) is not None
+    return model if shows_its_modes else from_model(made, action, observation, wrappers=wrappers)

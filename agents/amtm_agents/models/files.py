@@ -98,14 +98,14 @@ def _read_policy(file: io.BytesIO) -> tuple[Any, dict[str, Any]]:
 
 
 def _of_run(path: Path, policy: Any, normalizer: dict[str, np.ndarray], options: Options) -> Model:
-    if options.vecnormalize or options.wrappers or options.frame_stack not in (None, 1):
+    if options.vecnormalize or options.wrappers or options.per_link or options.frame_stack not in (None, 1):
         raise AMTMError(f"{path} is from amtm train: it holds its own scaling, and had no other wrappers")
     trained_on = options.trained_on or Wiring.among(normalizer)
     if trained_on is None and all(path.with_name(name).is_file() for name in (RECORD, SCENARIO)):
         trained_on = path.with_name(SCENARIO)  # the first release kept the names only there
     action = options.action or str(normalizer["action"])
     observation = options.observation or str(normalizer["observation"])
-    model = Options(action, observation, False, 1, False, trained_on).model(policy, {})
+    model = Options(action, observation, False, 1, False, trained_on, per_link=False).model(policy, {})
     return dataclasses.replace(model, normalizer=normalizer)
 
 
@@ -175,6 +175,7 @@ def load_model(
     frame_stack: int | None = None,
     wrappers: Callable[[Any], Any] | bool | None = None,
     trained_on: Any = None,
+    per_link: bool | None = None,
 ) -> Model:
     """Read a Stable-Baselines3 model file. It is a pickle: load only what you trust.
 
@@ -190,9 +191,12 @@ def load_model(
         wrappers: A function that puts its other wrappers around an environment, or False for none.
         trained_on: The ID, scenario file, `Scenario` or `World` of its training, so that links can be matched
             by name.
+        per_link: Whether it prices one link, as through `AMTMParallelEnv`; by default told from the spaces.
+            Its `wrappers` then take that parallel environment.
 
     Returns:
-        An agent factory: `model(env)` is its agent, or with wrappers `model(model.wrappers(env))`.
+        An agent factory: `model(env)` is its agent, or with wrappers `model(model.wrappers(env))`. That of
+        a per-link model is `model(LinkBatch(env, model.wrappers))`.
 
     Raises:
         AMTMError: The `train` extra is not installed, an option cannot be used, or RL Zoo's files name
@@ -200,7 +204,7 @@ def load_model(
         FileFormatError: A file holds no model or statistics that this version reads.
         OSError: A file cannot be read.
     """
-    options = Options(action, observation, vecnormalize, frame_stack, wrappers, trained_on)
+    options = Options(action, observation, vecnormalize, frame_stack, wrappers, trained_on, per_link)
     model, _ = read_model(Path(path).expanduser(), options)
     if model.assumed:
         logging.getLogger("amtm_gym").warning("%s: %s", os.fspath(path), " ".join(model.assumed))

@@ -37,17 +37,30 @@ def _is_among(layer: Any, names: tuple[str, ...]) -> bool:
     return type(layer).__name__ in names and type(layer).__module__.startswith(_LIBRARIES)
 
 
+def _is_supersuits(layer: Any) -> bool:
+    return type(layer).__module__.startswith("supersuit.vector.")
+
+
+def links_within(env: Any) -> Any:
+    """The wrapped `AMTMParallelEnv` in SuperSuit's vector environment. None if this process holds none."""
+    inside = layers(env)[-1]
+    while _is_supersuits(inside) and vars(inside).get("vec_envs"):
+        inside = inside.vec_envs[0]
+    links = vars(inside).get("par_env") if _is_supersuits(inside) else None
+    return links if hasattr(getattr(links, "unwrapped", None), "layout") else None
+
+
 def _itself(value: Any) -> Any:
     return value
 
 
 class _CopiedWrappers:
-    """The Gymnasium wrappers of an environment as they stand, to be put around another.
+    """The Gymnasium or PettingZoo wrappers of an environment as they stand, to be put around another.
 
     Every reference to the environment inside, a closure's too, becomes one to the new environment.
     """
 
-    def __init__(self, wrapped: gym.Env) -> None:
+    def __init__(self, wrapped: Any) -> None:
         inside = wrapped.unwrapped
 
         class Pickler(cloudpickle.Pickler):
@@ -82,7 +95,7 @@ def _vector_wrappers(chain: list[Any]) -> tuple[Options, list[str]]:
     """What the `VecEnvWrapper`s among some layers amount to, and the names of those that are unknown."""
     seen = Options(vecnormalize=False, frame_stack=1)
     unknown = []
-    for layer in (each for each in chain if "venv" in vars(each)):
+    for layer in (each for each in chain if "venv" in vars(each) and not _is_supersuits(each)):
         if normalises(layer) and seen.vecnormalize is False:
             seen.vecnormalize = layer
         elif _is_among(layer, ("VecFrameStack",)) and seen.frame_stack == 1:
@@ -97,6 +110,7 @@ def _note_environment(seen: Options, attribute: Callable[[str], Any]) -> None:
     seen.action = layout.action
     seen.observation = layout.observation
     seen.wrappers = False
+    seen.per_link = False
     classes = attribute("world").classes if layout.action == "class_price" else ()
     seen.trained_on = Wiring.of(attribute("network"), classes, layout.observation)
 
@@ -111,6 +125,10 @@ def _look_at(env: Any, copy_wrappers: bool) -> Options:
         _note_environment(seen, lambda name: getattr(inside, name))
         if copy_wrappers and not all(_is_among(layer, _HARMLESS) for layer in wrappers):
             seen.wrappers = _CopiedWrappers(wrappers[0])
+    elif (links := links_within(env)) is not None:
+        seen.action = links.unwrapped.layout.action
+        seen.per_link = True
+        seen.wrappers = _CopiedWrappers(links) if copy_wrappers and links is not links.unwrapped else False
     elif hasattr(inside, "remotes") and not inside.closed:
         # Asking a worker for what it lacks, or cannot pickle, would end it. Its own text is always safe.
         *names, kind = re.findall(r"<(\w+)(?!-)\b", inside.env_method("__str__", indices=0)[0])
@@ -138,6 +156,7 @@ def from_model(
     frame_stack: int | None = None,
     wrappers: Callable[[Any], Any] | bool | None = None,
     trained_on: Any = None,
+    per_link: bool | None = None,
 ) -> Model:
     """Make an agent factory of a Stable-Baselines3 model in memory.
 
@@ -152,6 +171,7 @@ def from_model(
         frame_stack: As for `load_model`.
         wrappers: As for `load_model`. It stands for all but `VecNormalize` and `VecFrameStack`.
         trained_on: As for `load_model`.
+        per_link: As for `load_model`.
 
     Returns:
         An agent factory, as `load_model` gives. Its `assumed` lists what could not be seen.
@@ -167,7 +187,7 @@ def from_model(
     if seen.vecnormalize is False and saved.get("_last_obs") is None:
         # It has not trained on this environment, so what it was loaded with says more.
         seen.vecnormalize = None if was_normalised(saved) else False
-    given = Options(action, observation, vecnormalize, frame_stack, wrappers, trained_on)
+    given = Options(action, observation, vecnormalize, frame_stack, wrappers, trained_on, per_link)
     stated = {name: value for name, value in vars(given).items() if value is not None}
     overrides_predict = not type(model).predict.__module__.startswith(_LIBRARIES)
     policy = model if overrides_predict else saved.get("policy", model)  # a model holds logs and buffers too

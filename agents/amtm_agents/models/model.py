@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from amtm_agents.models.links import LinkBatch
 from amtm_agents.models.spaces import check_spaces
 from amtm_agents.models.statistics import Statistics, is_scaled
 from amtm_agents.models.wiring import Order, Wiring
@@ -74,6 +75,7 @@ class Model:
         frame_stack: The frames of its `VecFrameStack`; 1 without one.
         wiring: The links that it was trained on, where they are known.
         assumed: What could not be checked, as sentences.
+        per_link: Whether it prices one link. It then plays in `LinkBatch(env, model.wrappers)`.
     """
 
     policy: Any
@@ -88,6 +90,7 @@ class Model:
     frame_stack: int = 1
     wiring: Wiring | None = None
     assumed: tuple[str, ...] = ()
+    per_link: bool = False
     _order: Order | None = field(default=None, repr=False)
     _frames: _Frames | None = field(default=None, repr=False)
     _masking: Any = field(default=None, repr=False)  # the environment that says which actions are allowed
@@ -104,6 +107,12 @@ class Model:
             raise AMTMError(
                 f"the model needs action={self.action!r} and observation={self.observation!r}, "
                 f"not {layout.action!r} and {layout.observation!r}"
+            )
+        if self.per_link != isinstance(env, LinkBatch):
+            raise AMTMError(
+                "the model prices one link; call it with amtm_agents.models.LinkBatch(env, model.wrappers)"
+                if self.per_link
+                else "the model does not look like one that prices one link; if it is, say per_link=true"
             )
         order = self.wiring.order(inner("world")[0], layout) if self.wiring else None
         if order and (self.wrappers or altered_by(env, layout) or self.action == "rates"):
@@ -184,6 +193,9 @@ class Model:
 
             if is_masking_supported(self._masking):
                 options["action_masks"] = get_action_masks(self._masking)
+        if self.per_link and episode_start is not None:  # a recurrent policy wants a flag for each link
+            links = next(iter(observation.values())) if isinstance(observation, Mapping) else observation
+            episode_start = np.full(len(links), np.any(episode_start))
         inputs = self._inputs(observation, episode_start)
         action, state = self.policy.predict(inputs, state, episode_start, deterministic, **options)
         return (action[..., self._order.outputs] if self._order else action), state

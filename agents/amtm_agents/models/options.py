@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from amtm_agents.models.links import PER_LINK_ACTIONS
 from amtm_agents.models.model import Model
-from amtm_agents.models.spaces import modes_of
+from amtm_agents.models.spaces import looks_per_link, modes_of
 from amtm_agents.models.statistics import Statistics, read_statistics, was_normalised
 from amtm_agents.models.wiring import Wiring
 from amtm_gym import AMTMError, World, load_scenario
@@ -31,6 +32,7 @@ class Options:
     frame_stack: int | None = None
     wrappers: Callable[[Any], Any] | bool | None = None
     trained_on: Any = None
+    per_link: bool | None = None
 
     def _statistics(self) -> Statistics | None:
         given = self.vecnormalize
@@ -50,16 +52,24 @@ class Options:
             world = World(load_scenario(world), quiet=True)
         return Wiring.of(world.network, world.classes, observation)
 
-    def _assumed(self, action: str, observation: str, normalised: bool | None) -> tuple[str, ...]:
-        modes = [f"action={action}"] * (not self.action) + [f"observation={observation}"] * (
-            not self.observation
-        )
+    def _is_per_link(self, policy: Any, frames: int) -> bool:
+        if not isinstance(self.per_link, bool | None):
+            raise AMTMError(f"per_link must be true or false, not {self.per_link!r:.60}")
+        return looks_per_link(policy, frames) if self.per_link is None else self.per_link
+
+    def _assumed(
+        self, action: str, observation: str, normalised: bool | None, per_link: bool
+    ) -> tuple[str, ...]:
+        modes = [f"action={action}"] * (not self.action)
+        modes += [f"observation={observation}"] * (not self.observation and not per_link)
         doubt = "; price_change would look the same" if not self.action and action == "price" else ""
         lines = {
+            "Assumed from its spaces that it prices one link (per_link=).": per_link and not self.per_link,
             f"Assumed {' and '.join(modes)} from its spaces{doubt}.": modes,
             "Assumed no wrappers but those that its spaces show (wrappers=).": self.wrappers is None,
             "Assumed no VecNormalize (vecnormalize=).": normalised is None,
-            "Assumed this network's links, in this order (trained_on=).": self.trained_on is None,
+            "Assumed this network's links, in this order (trained_on=).": self.trained_on is None
+            and not per_link,
         }
         return tuple(line for line, applies in lines.items() if applies)
 
@@ -83,8 +93,10 @@ class Options:
         frames = (
             1 if self.frame_stack is None else check_integer("frame_stack", self.frame_stack, 1, _MOST_FRAMES)
         )
-        told = modes_of(policy, frames)
-        action = check_choice("action", self.action or told[0], (*ACTIONS, "rates"))
+        per_link = self._is_per_link(policy, frames)
+        told = ("price", "links") if per_link else modes_of(policy, frames)
+        actions = PER_LINK_ACTIONS if per_link else (*ACTIONS, "rates")
+        action = check_choice("per-link action" if per_link else "action", self.action or told[0], actions)
         observation = check_choice("observation", self.observation or told[1], OBSERVATIONS)
         statistics = self._statistics()
         normalised = was_normalised(saved) if self.vecnormalize is None else statistics is not None
@@ -100,5 +112,6 @@ class Options:
             missing=MISSING if normalised and statistics is None else None,
             frame_stack=frames,
             wiring=self._wiring(observation),
-            assumed=self._assumed(action, observation, normalised),
+            assumed=self._assumed(action, observation, normalised, per_link),
+            per_link=per_link,
         )

@@ -8,9 +8,30 @@ from gymnasium.spaces import Box, Space
 
 from amtm_agents.models.wiring import ONE_NETWORK
 from amtm_gym import AMTMError
-from amtm_gym.kernel.state import LINK_FEATURES, QUEUE_FEATURES
+from amtm_gym.kernel.state import LINK_FEATURES, OBSERVATION_LIMIT, QUEUE_FEATURES
 
 _GIVE_WRAPPERS = "if it was trained under wrappers, give them as wrappers=module:function"
+
+
+def looks_per_link(policy: Any, frame_stack: int) -> bool:
+    """Tell a policy that prices one link from its spaces.
+
+    Args:
+        policy: Has the spaces that it was trained on.
+        frame_stack: The frames of a `VecFrameStack`, which repeats each bound that often.
+
+    Returns:
+        Whether it has one output, and inputs that begin with the bounds of one link's features.
+    """
+    space = policy.observation_space
+    if math.prod(policy.action_space.shape or ()) != 1 or not isinstance(space, Box):
+        return False
+    low = [-1.0 if name == "overload" else 0.0 for name in LINK_FEATURES]
+    high = [1.0 if name in ("idle", "capacity") else OBSERVATION_LIMIT for name in LINK_FEATURES]
+    return [each.ravel()[::frame_stack][: len(low)].tolist() for each in (space.low, space.high)] == [
+        low,
+        high,
+    ]
 
 
 def modes_of(policy: Any, frame_stack: int) -> tuple[str, str]:
@@ -94,6 +115,8 @@ def check_spaces(policy: Any, offered: tuple[Space, Space], max_price: float | N
         raise AMTMError(
             f"{found}; if it was trained under VecFrameStack, say frame_stack={frames}; {_GIVE_WRAPPERS}"
         )
+    if trained_actions.shape == (1,) != actions.shape:
+        raise AMTMError(f"{found}; if it prices one link, say per_link=true; {_GIVE_WRAPPERS}")
     if trained_actions.shape == actions.shape != (2,):  # as many links, so hardly another network
         raise AMTMError(f"{found}; {_GIVE_WRAPPERS}, and name its mode as observation=MODE")
     raise AMTMError(f"{ONE_NETWORK}: {found}; {_GIVE_WRAPPERS}")

@@ -28,7 +28,7 @@ from amtm_bench.entrants.surroundings import own_modules
 from amtm_bench.execution.packing import Packed
 from amtm_bench.execution.tasks import Task, perform
 from amtm_bench.ranking.selection import choose_worlds
-from amtm_gym import AMTMError
+from amtm_gym import AMTMError, GraphObservation, PoolEnv, ScaleObservation
 from amtm_gym.sb3 import AMTMVecEnv
 
 ENV = "AMTM-Abilene-v0"
@@ -372,3 +372,20 @@ def test_another_utility_is_no_other_interface_once_wrappers_are_ruled_out(score
     right = own_rollout(model, utility="log")
     assert scored(model, settings=settings) == scored("model.zip:wrappers=none", settings=settings) == right
     assert "only the network" in scored(model, "AMTM-Geant-v0")
+
+
+def test_the_fixed_scaling_is_named_like_any_wrapper(scored):
+    model = trained(vector(ScaleObservation))
+    model.save("model.zip")
+    expected = own_rollout(model, ScaleObservation)
+    assert scored("model.zip:wrappers=amtm_gym:ScaleObservation") == expected and scored(model) == expected
+    assert "wrappers=" in scored("model.zip")
+
+
+def test_a_model_from_the_pool_plays_through_the_padded_graph(scored):
+    def padded(env):
+        return GraphObservation(env, paths=False, padded=True)
+
+    pool = PoolEnv("topozoo/Sprint", paths=False)
+    model = PPO("MultiInputPolicy", pool, policy_kwargs={"net_arch": [4]}, seed=0, **SMALL[PPO]).learn(4)
+    assert scored(amtm_agents.from_model(model, "price", wrappers=padded)) == own_rollout(model, padded)
