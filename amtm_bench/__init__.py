@@ -8,15 +8,17 @@ import amtm_gym.base.moved  # noqa: F401 - serves this package's old paths too
 if TYPE_CHECKING:
     from amtm_bench.paper import reproduce
     from amtm_bench.ranking.evaluation import leaderboard
+    from amtm_bench.ranking.protocol import play_protocol
     from amtm_bench.results.merging import merge
     from amtm_bench.results.results import Results, load
 
-__all__ = ["Results", "leaderboard", "load", "merge", "reproduce"]
+__all__ = ["Results", "leaderboard", "load", "merge", "play_protocol", "reproduce"]
 _MODULES = {
     "Results": "results.results",
     "leaderboard": "ranking.evaluation",
     "load": "results.results",
     "merge": "results.merging",
+    "play_protocol": "ranking.protocol",
     "reproduce": "paper",
 }
 

@@ -5,9 +5,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-import amtm_bench
 from amtm_bench.cli import options
-from amtm_bench.cli.leaderboard import publish
+from amtm_bench.cli.leaderboard import player, publish
 from amtm_gym import load_scenario
 
 if TYPE_CHECKING:
@@ -23,6 +22,7 @@ def _own_scenario(spec: str) -> Any:
 
 
 def evaluate(
+    context: typer.Context,
     spec: Annotated[str, typer.Argument(metavar="SPEC", help=options.SPEC_HELP)],
     env: options.EnvsOption = None,
     seeds: options.SeedsOption = 5,
@@ -36,16 +36,13 @@ def evaluate(
     out: options.OutOption = None,
     resume: options.ResumeOption = False,
     timeout: options.TimeoutOption = None,
+    protocol: options.ProtocolOption = False,
 ) -> None:
     """Score one agent. A training run plays its own scenario by default."""
 
     def played() -> "Results":
-        return amtm_bench.leaderboard(
-            env or _own_scenario(spec),
-            spec,
-            seeds,
-            first_seed=first_seed,
-            settings=options.parse_settings(settings),
+        return player(context, env, lambda: _own_scenario(spec))(
+            agents=spec,
             optimum=optimum,
             jobs=jobs,
             scheduler=scheduler,

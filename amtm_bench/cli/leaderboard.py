@@ -2,15 +2,15 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import amtm_bench
 from amtm_bench.cli import options
 from amtm_bench.results.outputs import check_writable, format_of, scenario_inputs, write_text
-from amtm_gym import AMTMError
 from amtm_gym.base.errors import check_choice
 
 if TYPE_CHECKING:
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 _FOR_PLAYING = (
     *("env", "agent", "seeds", "first_seed", "settings", "optimum", "jobs", "scheduler", "cache", "resume"),
-    "timeout",
+    *("timeout", "protocol"),
 )
 _INTERRUPTED = 130  # the status of a program that Ctrl-C ended
 
@@ -77,6 +77,36 @@ def publish(
         raise typer.Exit(1)
 
 
+def player(
+    context: typer.Context, envs: list[str] | None, default: Callable[[], Any]
+) -> Callable[..., "Results"]:
+    """Settle the scenarios and the traffic of a command.
+
+    Args:
+        context: Has its `--protocol`, `--seeds`, `--first-seed` and `--set`.
+        envs: The values of `--env`.
+        default: Gives the scenario to play without `--env` or `--protocol`.
+
+    Returns:
+        A function of the other keywords of `amtm_bench.leaderboard`.
+
+    Raises:
+        AMTMError: `--protocol` comes with an option that would break it.
+    """
+    given = context.params
+    if given["protocol"]:
+        fixed = "seeds", "first_seed", "settings"
+        options.refuse_given(context, fixed, "--protocol fixes the seeds and the settings")
+        return partial(amtm_bench.play_protocol, envs or None)
+    return partial(
+        amtm_bench.leaderboard,
+        envs or default(),
+        seeds=given["seeds"],
+        first_seed=given["first_seed"],
+        settings=options.parse_settings(given["settings"]),
+    )
+
+
 def leaderboard(
     context: typer.Context,
     env: options.EnvsOption = None,
@@ -104,6 +134,13 @@ def leaderboard(
     out: options.OutOption = None,
     resume: options.ResumeOption = False,
     timeout: options.TimeoutOption = None,
+    method: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=SPEC", help="Rank training runs as one method, as in 'ppo=runs/ppo-*'. Repeatable."
+        ),
+    ] = None,
+    protocol: options.ProtocolOption = False,
 ) -> None:
     """Rank agents on identical traffic.
 
@@ -114,12 +151,9 @@ def leaderboard(
     """
 
     def played() -> "Results":
-        return amtm_bench.leaderboard(
-            env or options.DEFAULT_ENV,
-            agent or None,
-            seeds,
-            first_seed=first_seed,
-            settings=options.parse_settings(settings),
+        return player(context, env, lambda: options.DEFAULT_ENV)(
+            agents=agent or None,
+            methods=options.parse_methods(method),
             reference=reference,
             optimum=optimum,
             jobs=jobs,
@@ -130,13 +164,10 @@ def leaderboard(
         )
 
     def loaded() -> "Results":
-        for option in context.command.params:
-            source = context.get_parameter_source(option.name or "")
-            if option.name in _FOR_PLAYING and source and source.name == "COMMANDLINE":
-                raise AMTMError(f"--load plays nothing, so it cannot be combined with {option.opts[0]}")
-        results = amtm_bench.merge(*load or ())
+        options.refuse_given(context, _FOR_PLAYING, "--load plays nothing")
+        results = amtm_bench.merge(*load or (), methods=options.parse_methods(method))
         if reference is not None:
-            results.reference = check_choice("reference", reference, results.agents)
+            results.reference = check_choice("reference", reference, results.entries)
         return results
 
     publish(loaded if load else played, json_file, out, env or [options.DEFAULT_ENV], settings)

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from amtm_bench.entrants.values import parse_assignments
+from amtm_gym import AMTMError
 
 DEFAULT_ENV = "AMTM-GlobalNet-v0"
 SPEC_HELP = "A name such as nipu:mu=2e-5, a run folder, a model .zip, or module:factory."
@@ -41,6 +42,12 @@ TimeoutOption = Annotated[
     float | None, typer.Option(metavar="SECONDS", help="Give an episode that takes longer a failed row.")
 ]
 OptimumOption = Annotated[bool, typer.Option(help="Solve the optimum, which regret needs.")]
+ProtocolOption = Annotated[
+    bool,
+    typer.Option(
+        "--protocol", help="Play the official scenarios, or those of --env, on the 20 official seeds."
+    ),
+]
 JsonOption = Annotated[Path | None, typer.Option("--json", metavar="FILE", help="Write the results as JSON.")]
 OutOption = Annotated[
     list[Path] | None,
@@ -51,3 +58,35 @@ OutOption = Annotated[
 def parse_settings(settings: list[str] | None) -> dict[str, Any]:
     """The values of `--set key=value` options, for `load_scenario`."""
     return parse_assignments(settings or [], "--set")
+
+
+def parse_methods(methods: list[str] | None) -> dict[str, list[str]]:
+    """The values of `--method NAME=SPEC` options, as each method's SPECs.
+
+    Raises:
+        AMTMError: One lacks its name or its SPEC.
+    """
+    runs: dict[str, list[str]] = {}
+    for text in methods or ():
+        name, _, spec = (part.strip() for part in text.partition("="))
+        if not name or not spec or ":" in name:
+            raise AMTMError(f"--method takes NAME=SPEC, as in 'ppo=runs/ppo-*', not {text!r}")
+        runs.setdefault(name, []).append(spec)
+    return runs
+
+
+def refuse_given(context: typer.Context, names: tuple[str, ...], reason: str) -> None:
+    """Refuse options that were typed, even with their default values.
+
+    Args:
+        context: Of the command.
+        names: The parameters that cannot be used.
+        reason: Begins the error's sentence.
+
+    Raises:
+        AMTMError: One of them is on the command line.
+    """
+    for option in context.command.params:
+        source = context.get_parameter_source(option.name or "")
+        if option.name in names and source and source.name == "COMMANDLINE":
+            raise AMTMError(f"{reason}, so it cannot be combined with {option.opts[0]}")

@@ -8,7 +8,9 @@ from amtm_bench.entrants.entrant import Entrant
 from amtm_bench.execution.runner import Runner, Unfinished
 from amtm_bench.execution.software import software_of
 from amtm_bench.execution.tasks import Outcome, Task
+from amtm_bench.ranking.methods import choose_runs
 from amtm_bench.ranking.selection import choose_entrants, choose_seeds, choose_worlds, scenario_record
+from amtm_bench.results.methods import check_methods
 from amtm_bench.results.results import Results
 from amtm_bench.results.statistics import Row
 from amtm_gym.base.errors import check_choice
@@ -67,12 +69,14 @@ def _results(
     optima: dict[tuple[str, int], Outcome],
     scenarios: dict[str, dict[str, Any]],
     reference: str | None,
+    method_of: dict[str, dict[str, Any]],
 ) -> Results:
     for error in {outcome["error"] for outcome in optima.values() if "error" in outcome}:
         _log.warning("Regret is left empty where the optimum failed: %s", error)
     entrants = {entrant.name: entrant for (_, entrant, _), _ in played}
     agents = {
         name: _agent_record(entrant, [outcome for play, outcome in played if play[1] is entrant])
+        | method_of.get(name, {})
         for name, entrant in entrants.items()
     }
     first_seed = min(seed for (_, _, seed), _ in played)
@@ -109,6 +113,7 @@ def leaderboard(
     progress: bool = True,
     resume: bool = False,
     timeout: float | None = None,
+    methods: Mapping[str, Any] | None = None,
 ) -> Results:
     """Play agents on identical traffic. An agent that raises gets failed rows; the others finish.
 
@@ -122,8 +127,8 @@ def leaderboard(
         seeds: A count of traffic seeds, or a list of them. All lie below 2 ** 31.
         first_seed: Where a count begins.
         settings: Changes to every scenario, such as `{"load": 2}`.
-        reference: The name of the agent that paired differences are taken from. By default "nipu", where that
-            plays among others.
+        reference: The name of the agent or method that paired differences are taken from. By default
+            "nipu", where that plays among others.
         optimum: Whether to solve each episode's optimum. Without it regret is None.
         jobs: Worker processes. None is one per core, and 1 plays in this process.
         scheduler: A Dask address or scheduler file, to use in place of local workers.
@@ -131,6 +136,8 @@ def leaderboard(
         progress: Whether to show a bar, in a terminal or a notebook.
         resume: Whether to reuse those of model files and `module:factory` too.
         timeout: Seconds after which an episode gets a failed row. It is then always played in a worker.
+        methods: Training runs to rank as one: for each method's name, a list of agents, or a SPEC with a
+            pattern such as "runs/ppo-*". With any, `agents=None` adds no shipped agent.
 
     Returns:
         One row per scenario, agent and seed.
@@ -143,8 +150,12 @@ def leaderboard(
     """
     traffic = choose_seeds(seeds, first_seed)
     worlds = choose_worlds(envs, settings)
-    entrants = choose_entrants(agents, worlds.values())
-    names = [entrant.name for entrant in entrants]
+    runs, method_of = choose_runs(methods)
+    given = [] if agents is None else agents if isinstance(agents, list | tuple) else [agents]
+    entrants = choose_entrants([*given, runs] if runs else agents, worlds.values())
+    records = {each.name: {"identity": each.identity} | method_of.get(each.name, {}) for each in entrants}
+    check_methods(records, [{"env": env, "agent": name} for env in worlds for name in records])
+    names = list(dict.fromkeys(method_of.get(name, {}).get("method", name) for name in records))
     if reference is not None:
         check_choice("reference", reference, names)
     elif "nipu" in names and len(names) > 1:
@@ -158,7 +169,7 @@ def leaderboard(
 
     def results(outcomes: list[Outcome]) -> Results:
         played = list(zip(plays, outcomes[len(solves) :], strict=True))
-        return _results(played, dict(zip(solves, outcomes, strict=False)), scenarios, reference)
+        return _results(played, dict(zip(solves, outcomes, strict=False)), scenarios, reference, method_of)
 
     try:
         with Runner(len(tasks), jobs, scheduler, cache, progress, resume=resume, timeout=timeout) as runner:

@@ -2,9 +2,11 @@
 
 import math
 import os
+from collections.abc import Mapping
 from typing import Any
 
 from amtm_bench.entrants.specs import CODE_PREFIX, resolve, shipped
+from amtm_bench.results.methods import check_methods, grouped, one_method
 from amtm_bench.results.results import Results, check_same_episodes, load
 from amtm_bench.results.statistics import Row
 from amtm_gym import AMTMError
@@ -53,7 +55,11 @@ def _agents(parts: list[Results]) -> dict[str, dict[str, Any]]:
         for name in {row["agent"] for row in part.rows if row["error"] is None}:
             succeeded.setdefault(name, []).append(part.agents[name])
     agents = {name: agent for part in parts for name, agent in part.agents.items()}
-    return agents | {name: _one_agent(name, records) for name, records in succeeded.items()}
+    agents |= {name: _one_agent(name, records) for name, records in succeeded.items()}
+    return {
+        name: agent | one_method(name, {part.agents.get(name, {}).get("method") for part in parts})
+        for name, agent in agents.items()
+    }
 
 
 def _rows(parts: list[Results]) -> list[Row]:
@@ -71,11 +77,13 @@ def _rows(parts: list[Results]) -> list[Row]:
     return list(rows.values())
 
 
-def merge(*results: Results | str | os.PathLike[str]) -> Results:
+def merge(*results: Results | str | os.PathLike[str], methods: Mapping[str, Any] | None = None) -> Results:
     """Join results that hold other agents, scenarios or seeds.
 
     Args:
         *results: `Results`, or their JSON files.
+        methods: Ranks several of their agents as the runs of one method: for each method's name, the agents'
+            names, or patterns such as "runs/ppo-*".
 
     Returns:
         Every episode once, with the first reference that a part names. Of an episode held twice, a score
@@ -83,7 +91,7 @@ def merge(*results: Results | str | os.PathLike[str]) -> Results:
 
     Raises:
         AMTMError: Nothing is given; the parts disagree on a scenario, an agent, a seed's traffic or a score;
-            or an agent lacks a seed that another played on the same scenario.
+            an agent lacks a seed that another played on the same scenario; or a method cannot be formed.
         FileFormatError: A file does not hold results that this version reads.
         OSError: A file cannot be read.
     """
@@ -97,6 +105,8 @@ def merge(*results: Results | str | os.PathLike[str]) -> Results:
         rows = [row | {"sees_demand": agents[row["agent"]]["sees_demand"]} for row in _rows(parts)]
     except AMTMError as error:
         raise AMTMError(f"cannot merge: {error}") from None
+    agents = grouped(agents, methods)
+    check_methods(agents, rows)
     latest_first = sorted((each for part in parts for each in part.series), key=lambda each: -each["seed"])
     series = {(each["env"], each["agent"]): each for each in latest_first}
     versions: dict[str, set[str]] = {}
@@ -104,5 +114,7 @@ def merge(*results: Results | str | os.PathLike[str]) -> Results:
         versions.setdefault(library, set()).update(version.split(" and "))
     joined = {library: " and ".join(sorted(found)) for library, found in versions.items()}
     reference = next((part.reference for part in parts if part.reference is not None), None)
+    if reference in agents:  # it may have become a run
+        reference = agents[reference].get("method", reference)
     notes = tuple(dict.fromkeys(note for part in parts for note in part.notes))
     return Results(rows, scenarios, agents, list(series.values()), joined, reference, notes)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from amtm_bench.entrants.specs import resolve
+from amtm_bench.results.protocol import Protocol, followed
 from amtm_bench.results.statistics import Row, Standing, standings
 from amtm_gym.base.errors import check_choice
 
@@ -28,6 +29,19 @@ class Outcomes:
         """The rows that have an `error` in place of a score."""
         return [row for row in self.rows if row["error"] is not None]
 
+    @property
+    def entries(self) -> dict[str, list[str]]:
+        """What is ranked, by name: each method with its runs, and each other agent with itself."""
+        found: dict[str, list[str]] = {}
+        for name, agent in self.agents.items():
+            found.setdefault(agent.get("method", name), []).append(name)
+        return found
+
+    @property
+    def protocol(self) -> Protocol | None:
+        """Its `name`, the `scenarios` that followed it and whether they are `complete`. None if none did."""
+        return followed(self.scenarios, self.rows)
+
     def standings(self, env: str | None = None) -> list[Standing]:
         """The agents' statistics.
 
@@ -35,16 +49,17 @@ class Outcomes:
             env: A key of `scenarios`. None takes the mean over all, for the agents that played them all.
 
         Returns:
-            One standing per agent, best first and failed last.
+            One standing per agent or method, best first and failed last.
 
         Raises:
             AMTMError: `env` or `reference` is not in these results.
         """
         if self.reference is not None:
-            check_choice("reference", self.reference, self.agents)
+            check_choice("reference", self.reference, self.entries)
         names = self.scenarios if env is None else [check_choice("scenario", env, self.scenarios)]
         rows = [row for row in self.rows if row["env"] in names]
-        return standings(rows, self.reference, _YARDSTICKS if self._has_yardsticks() else None)
+        methods = {name: agent["method"] for name, agent in self.agents.items() if "method" in agent}
+        return standings(rows, self.reference, _YARDSTICKS if self._has_yardsticks() else None, methods)
 
     def _has_yardsticks(self) -> bool:
         """Whether both played, and are the shipped agents of those names."""

@@ -9,6 +9,7 @@ from typing import Any
 
 from amtm_bench.execution.tally import SERIES
 from amtm_bench.results import report
+from amtm_bench.results.methods import check_methods
 from amtm_bench.results.metrics import SHOWN_METRICS
 from amtm_bench.results.outcomes import Outcomes
 from amtm_bench.results.outputs import format_of, write_text
@@ -27,7 +28,8 @@ class Results(Outcomes):
             `optimum`, `sees_demand`, `traffic` (a fingerprint) and `error`. It also has each metric's mean
             over the scored steps, in the units of `info`, and `decision_time` in seconds.
         scenarios: Each one's `fingerprint`, `configuration` and `changes`, by name.
-        agents: Each one's `identity`, `action`, `observation`, `sees_demand` and `notes`, by name.
+        agents: Each one's `identity`, `action`, `observation`, `sees_demand` and `notes`, by name. A
+            training run that is ranked with others has their `method` too.
         series: Each agent's metrics over time, on each scenario's first seed.
         versions: Those of amtm-gym, Python and the libraries, by name.
         reference: The agent that paired differences are taken from, if any.
@@ -45,6 +47,7 @@ class Results(Outcomes):
             "format": FORMAT,
             "versions": self.versions,
             "reference": self.reference,
+            "protocol": protocol._asdict() if (protocol := self.protocol) else None,
             "notes": self.notes,
             "reused": self.reused,
             "scenarios": self.scenarios,
@@ -126,6 +129,8 @@ def _validate(results: Results) -> None:
         _check_kinds((notes, list | tuple), *((note, str) for note in notes))
     check_integer("reused", results.reused)
     check_same_episodes(results.rows)
+    _check_kinds(*((agent.get("method", "none") or None, str) for agent in results.agents.values()))
+    check_methods(results.agents, results.rows)
 
 
 def load(path: str | os.PathLike[str]) -> Results:

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -10,6 +10,7 @@ import numpy as np
 from scipy import stats
 
 from amtm_bench.results.metrics import SHOWN_METRICS
+from amtm_bench.results.runs import Runs, Sample, averaged, training_margin
 
 Row = dict[str, Any]
 
@@ -35,10 +36,10 @@ class Estimate(NamedTuple):
 
 @dataclass
 class Standing:
-    """One agent on one scenario, or over the suite. An agent with a failed episode has no figures.
+    """One agent or method on one scenario, or over the suite. One with a failed episode has no figures.
 
     Attributes:
-        agent: Its name in the rows.
+        agent: Its name in the rows, or the name of the method.
         episodes: How many it played, failed ones included.
         failed: How many ended in an error.
         rank: The best and worst place, from 1, that the paired intervals allow. None without intervals.
@@ -51,6 +52,7 @@ class Standing:
         metrics: The means of `SHOWN_METRICS`, in the units of the rows.
         skill: Where the score lies from `nipu`'s (0) to `oracle`'s (100), averaged over scenarios. None
             unless both played, and `oracle` leads on each scenario.
+        runs: How many training runs a method has; its intervals cover their spread too. 1 for an agent.
     """
 
     agent: str
@@ -64,6 +66,7 @@ class Standing:
     difference: Estimate | None = None
     metrics: dict[str, float] = field(default_factory=dict)
     skill: Estimate | None = None
+    runs: int = 1
 
 
 def mean(*strata: np.ndarray, axis: int = -1) -> np.ndarray:
@@ -132,30 +135,39 @@ def estimates(
     return [Estimate(*parts) for parts in zip(values, low.tolist(), high.tolist(), strict=True)]
 
 
-class _Sample:
-    """Rows in which every agent played the same episodes, as (agents, seeds) arrays per scenario."""
-
-    def __init__(self, rows: Sequence[Row], agents: list[str]) -> None:
-        self.agents = agents
-        self._rows = {(row["env"], row["agent"], row["seed"]): row for row in rows}
-        envs = sorted({row["env"] for row in rows})
-        self._seeds = {env: sorted({row["seed"] for row in rows if row["env"] == env}) for env in envs}
-        self.same_seeds = len(set(map(tuple, self._seeds.values()))) == 1
-
-    def __getitem__(self, metric: str) -> list[np.ndarray]:
-        return [
-            np.array(
-                [[self._rows[env, agent, seed].get(metric) for seed in seeds] for agent in self.agents], float
-            )
-            for env, seeds in self._seeds.items()
-        ]
+def _widened(estimate: Estimate, *margins: float) -> Estimate:
+    """Add the margins of training to each arm of an interval over seeds, as independent errors add."""
+    value, low, high = estimate
+    if low is None or high is None or not any(margins):
+        return estimate
+    return Estimate(
+        value, value - math.hypot(value - low, *margins), value + math.hypot(high - value, *margins)
+    )
 
 
-def _compare(ranked: list[Standing], sample: _Sample, reference: str | None) -> None:
+def _middle(runs: Runs, same_seeds: bool) -> Estimate:
+    """The interquartile mean of every episode of every run. A resample draws a seed for all runs at once."""
+
+    def pooled(*places: np.ndarray, axis: int = -1) -> np.ndarray:
+        drawn = zip(runs, places, strict=True)
+        return interquartile_mean(
+            *(run[at.astype(int)] for played, at in drawn for run in played.values()), axis=axis
+        )
+
+    def value(kept: Runs) -> float:
+        return float(interquartile_mean(*(run for played in kept for run in played.values())))
+
+    (estimate,) = estimates([np.arange(len(each))[None] for each in averaged(runs)], pooled, same_seeds)
+    return _widened(estimate, training_margin(runs, value))
+
+
+def _compare(ranked: list[Standing], sample: Sample, reference: str | None) -> None:
     """Set ranks, ties and differences from the paired interval of every two agents."""
     pairs = list(itertools.permutations(range(len(ranked)), 2))
     first, second = np.array(pairs, dtype=int).reshape(-1, 2).T
     gaps = estimates([scores[first] - scores[second] for scores in sample["score"]], mean, sample.same_seeds)
+    margins = sample.margins("score")
+    gaps = [_widened(gap, margins[a], margins[b]) for (a, b), gap in zip(pairs, gaps, strict=True)]
     for index, standing in enumerate(ranked):
         against = {ranked[b].agent: gap for (a, b), gap in zip(pairs, gaps, strict=True) if a == index}
         standing.difference = None if reference is None else against.get(reference)
@@ -166,7 +178,7 @@ def _compare(ranked: list[Standing], sample: _Sample, reference: str | None) -> 
             standing.tied_with = [name for name in against if name not in above | below]
 
 
-def _skills(sample: _Sample, floor: str, ceiling: str) -> list[Estimate] | None:
+def _skills(sample: Sample, floor: str, ceiling: str) -> list[Estimate] | None:
     """Each agent's skill. A resample redraws the two yardsticks along with the agent."""
     low = sample.agents.index(floor)
     high = sample.agents.index(ceiling)
@@ -180,11 +192,21 @@ def _skills(sample: _Sample, floor: str, ceiling: str) -> list[Estimate] | None:
 
     if min(gain[high].min() for gain in gains) <= 0:  # a resample could divide by zero
         return [Estimate(value) for value in skill(*gains).tolist()]
-    return estimates(gains, skill, sample.same_seeds)
+    spans = [gain[high].mean() for gain in gains]
+
+    def scaled(runs: Runs) -> float:
+        return 100 * float(
+            np.mean([each.mean() / span for each, span in zip(averaged(runs), spans, strict=True)])
+        )
+
+    return list(map(_widened, estimates(gains, skill, sample.same_seeds), sample.margins("score", scaled)))
 
 
 def standings(
-    rows: Sequence[Row], reference: str | None = None, yardsticks: tuple[str, str] | None = None
+    rows: Sequence[Row],
+    reference: str | None = None,
+    yardsticks: tuple[str, str] | None = None,
+    methods: Mapping[str, str] | None = None,
 ) -> list[Standing]:
     """Rank the agents that played every scenario of `rows`.
 
@@ -192,6 +214,7 @@ def standings(
         rows: Episodes that pass `check_same_episodes`.
         reference: The agent that paired differences are taken from, if any.
         yardsticks: The agents whose skill is 0 and 100, if any.
+        methods: The method of each agent that is a run of one. A method is ranked in place of its runs.
 
     Returns:
         One standing per agent, best first and failed last.
@@ -199,24 +222,30 @@ def standings(
     envs = {row["env"] for row in rows}
     played: dict[str, list[Row]] = {}
     for row in rows:
-        played.setdefault(row["agent"], []).append(row)
+        played.setdefault((methods or {}).get(row["agent"], row["agent"]), []).append(row)
     entries = [
-        Standing(agent, len(own), sum(row["error"] is not None for row in own))
+        Standing(
+            agent,
+            len(own),
+            sum(row["error"] is not None for row in own),
+            runs=len({row["agent"] for row in own}),
+        )
         for agent, own in played.items()
         if {row["env"] for row in own} == envs
     ]
     ranked = [entry for entry in entries if not entry.failed]
     if ranked:
-        sample = _Sample(rows, [entry.agent for entry in ranked])
+        sample = Sample({entry.agent: played[entry.agent] for entry in ranked})
         scores = estimates(sample["score"], mean, sample.same_seeds)
-        middles = estimates(sample["score"], interquartile_mean, sample.same_seeds)
+        runs = sample.runs("score")
+        margins = {name: sample.margins(name) for name in ("score", "regret")}
         known = np.isfinite(mean(*sample["regret"]))
         regrets = iter(estimates([regret[known] for regret in sample["regret"]], mean, sample.same_seeds))
         metrics = {name: mean(*sample[name]).tolist() for name in SHOWN_METRICS}
         for i, entry in enumerate(ranked):
-            entry.score = scores[i]
-            entry.iqm = middles[i]
-            entry.regret = next(regrets) if known[i] else None
+            entry.score = _widened(scores[i], margins["score"][i])
+            entry.iqm = _middle(runs[i], sample.same_seeds)
+            entry.regret = _widened(next(regrets), margins["regret"][i]) if known[i] else None
             entry.metrics = {name: values[i] for name, values in metrics.items() if math.isfinite(values[i])}
         _compare(ranked, sample, reference)
         if yardsticks and set(yardsticks) <= set(sample.agents):

@@ -39,10 +39,16 @@ def as_csv(results: Outcomes) -> str:
         for standing in results.standings(env)
         if standing.skill
     }
+    entry = {run: name for name, runs in results.entries.items() for run in runs}
+    methods = {run: {"method": name} for run, name in entry.items() if run != name}
+    protocol = results.protocol
+    followed = {env: {"protocol": protocol.name} for env in protocol.scenarios} if protocol else {}
     rows = [
         row
         | {"scenario": results.scenarios[row["env"]]["fingerprint"], "version": version}
-        | skills.get((row["env"], row["agent"]), {})
+        | skills.get((row["env"], entry[row["agent"]]), {})
+        | methods.get(row["agent"], {})
+        | followed.get(row["env"], {})
         for row in results.rows
     ]
     columns = list(dict.fromkeys(name for row in rows for name in row))

@@ -43,7 +43,7 @@ def _table(table: Table) -> str:
 
 
 def _charts(results: Outcomes, section: Section) -> str:
-    numbers = {name: number for number, name in enumerate(results.agents)}
+    numbers = {name: number for number, name in enumerate(results.entries)}
     ranked = {s.agent: s.metrics for s in section.standings if s.metrics.keys() >= _PLOTTED}
     points = [
         Curve(
@@ -57,10 +57,13 @@ def _charts(results: Outcomes, section: Section) -> str:
     figures = [
         chart("Utility ratio against delay", points, Axis("flow delay + wait (ms)", 1), Axis("utility"))
     ]
-    series = [each for each in results.series if each["env"] == section.env and each["agent"] in ranked]
+    owners = {run: name for name in ranked for run in results.entries[name]}  # a method has a line per run
+    series = [each for each in results.series if each["env"] == section.env and each["agent"] in owners]
     for metric, (axis, factor) in _SERIES.items() if series else ():
         lines = [
-            Curve(numbers[s["agent"]], printable(s["agent"]), s["step"], [factor * v for v in s[metric]])
+            Curve(
+                numbers[owners[s["agent"]]], printable(s["agent"]), s["step"], [factor * v for v in s[metric]]
+            )
             for s in series
         ]
         figures.append(chart(f"{axis.label}, seed {series[0]['seed']}", lines, Axis("time (s)"), axis))

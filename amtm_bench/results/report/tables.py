@@ -1,10 +1,13 @@
 """What every format shows: a ranking and a table of metrics per scenario, and the notes that explain them."""
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from amtm_bench.results.metrics import SHOWN_METRICS, Column
 from amtm_bench.results.outcomes import Outcomes
+from amtm_bench.results.protocol import OFFICIAL
 from amtm_bench.results.statistics import MIN_SEEDS, Estimate, Standing
+from amtm_gym.protocol import PROTOCOL_SEEDS
 
 _FEW_SEEDS = 5
 
@@ -72,8 +75,13 @@ def _table(columns: dict[str, list[Cell]]) -> Table:
     return Table(list(filled), [list(row) for row in zip(*filled.values(), strict=True)])
 
 
+def _name(results: Outcomes, standing: Standing) -> Cell:
+    marked = any(results.agents[run]["sees_demand"] for run in results.entries[standing.agent])
+    return Cell(printable(standing.agent) + " *" * marked)
+
+
 def _tables(results: Outcomes, standings: list[Standing]) -> list[Table]:
-    names = [Cell(printable(s.agent) + " *" * results.agents[s.agent]["sees_demand"]) for s in standings]
+    names = [_name(results, s) for s in standings]
     ranking = {
         "rank": [_rank(s, place) for place, s in enumerate(standings)],
         "agent": names,
@@ -104,6 +112,8 @@ def _title(results: Outcomes, env: str) -> str:
     seeds = _seeds(results, env)
     span = f"{seeds[0]}-{seeds[-1]}" if seeds[-1] - seeds[0] < len(seeds) else ", ".join(map(str, seeds))
     played = f"seeds {span}" if len(seeds) > 1 else f"seed {seeds[0]}"
+    if (protocol := results.protocol) and env in protocol.scenarios:
+        played = f"protocol {protocol.name}"
     return printable(f"{env}{_changes(results.scenarios[env]['changes'])}, {played}")
 
 
@@ -116,6 +126,29 @@ def sections(results: Outcomes) -> list[Section]:
     return [
         Section(env, titles[env], ranked[env], _tables(results, ranked[env])) for env in titles if ranked[env]
     ]
+
+
+def _protocol_notes(results: Outcomes) -> list[str]:
+    if not (protocol := results.protocol):
+        return []
+    count = "all" if protocol.complete else f"{len(protocol.scenarios)} of the"
+    line = (
+        f"Protocol {protocol.name} was followed on {count} {len(OFFICIAL)} official scenarios: unchanged, on "
+        f"seeds {PROTOCOL_SEEDS[0]}-{PROTOCOL_SEEDS[-1]}."
+    )
+    others = [env for env in results.scenarios if env not in protocol.scenarios]
+    return [f"{line} It was not followed on {', '.join(others)}." if others else line]
+
+
+def _agent_notes(results: Outcomes) -> Iterator[str]:
+    """A method's runs often have the same notes, which are then given once."""
+    for name, runs in results.entries.items():
+        remarks = {run: " ".join(results.agents[run].get("notes", ())) for run in runs}
+        if runs != [name]:
+            yield f"{name}: one method of {len(runs)} runs ({', '.join(runs)})."
+        if len(set(remarks.values())) == 1:
+            remarks = {name: remarks[runs[0]]}
+        yield from (f"{run}: {text}" for run, text in remarks.items() if text)
 
 
 def notes(results: Outcomes, shown: list[Section], intervals: str = "Brackets hold") -> list[str]:
@@ -133,6 +166,7 @@ def notes(results: Outcomes, shown: list[Section], intervals: str = "Brackets ho
     everyone = [standing for section in shown for standing in section.standings]
     lines = {
         f"{intervals} the 95% bootstrap interval over seeds.": any(s.rank for s in everyone),
+        "A method's intervals cover its training runs too.": any(s.rank and s.runs > 1 for s in everyone),
         f"Intervals and ranks need at least {MIN_SEEDS} seeds.": fewest < MIN_SEEDS,
         f"With fewer than {_FEW_SEEDS} seeds the intervals are too narrow.": MIN_SEEDS <= fewest < _FEW_SEEDS,
         "= Tied: the paired intervals allow any rank in this range.": any(s.tied_with for s in everyone),
@@ -146,8 +180,10 @@ def notes(results: Outcomes, shown: list[Section], intervals: str = "Brackets ho
         "IQM: interquartile mean. Messages and decision time are per step.": any(s.score for s in everyone),
     }
     legend = [line for line, applies in lines.items() if applies]
-    of_agents = [f"{name}: {' '.join(a['notes'])}" for name, a in results.agents.items() if a.get("notes")]
-    return [printable(line) for line in (*legend, *of_agents, *results.notes)]
+    return [
+        printable(line)
+        for line in (*_protocol_notes(results), *legend, *_agent_notes(results), *results.notes)
+    ]
 
 
 def failure_notes(results: Outcomes) -> list[str]:

@@ -67,7 +67,7 @@ def _draw(results: Outcomes, console: Console, encoding: str) -> None:
 
 
 def _unfolded_width(results: Outcomes) -> int:
-    return max(80, _FIGURES_WIDTH + max(cell_len(printable(name)) for name in results.agents))
+    return max(80, _FIGURES_WIDTH + max(cell_len(printable(name)) for name in results.entries))
 
 
 def show(results: Outcomes) -> None:
