@@ -17,9 +17,6 @@ from amtm_bench.results.outputs import write_text
 from amtm_gym import AMTMError
 
 SEEDS = 5
-RULES_AND_LEARNED = ("lp", "nipu", "nipu-tuned", "pid", "newton", "link-ppo")
-
-_HANDOVERS = "AMTM-GlobalNet-Handovers-v0"
 
 
 def _line() -> nx.DiGraph:
@@ -48,10 +45,9 @@ class Study(NamedTuple):
 
 LINE = Study("line", "AMTM-Custom-v0", {"topology": _line(), "arrival_rate": 1.5, "episode_steps": 150})
 ABILENE = Study("abilene", "AMTM-Abilene-v0", {"episode_steps": 60}, scale=1000)
-LINE_HANDOVERS = Study("line-handovers", _HANDOVERS, LINE.settings | {"episode_steps": 120}, "tcp")
 ABILENE_HANDOVERS = Study(
     "abilene-handovers",
-    _HANDOVERS,
+    "AMTM-GlobalNet-Handovers-v0",
     {"topology": "abilene", "arrival_rate": 72, "episode_steps": 90},
     scale=2000,
 )
@@ -168,23 +164,18 @@ def gain_table(measured: Measurements, study: Study, agents: Sequence[str]) -> s
     )
 
 
-def order_table(measured: Measurements, studies: Sequence[Study], agents: Sequence[str]) -> str:
+def order_table(measured: Measurements, study: Study, agents: Sequence[str]) -> str:
     """The agents in the fluid's order, each with its score and its lead over the next.
 
     Args:
         measured: Gives the figures.
-        studies: Of one scenario, with different sources.
+        study: What they play.
         agents: SPECs.
 
     Returns:
         Markdown. A negative lead on packets reverses the fluid's order.
     """
-    scores = {
-        agent: np.array(
-            [measured.values(studies[0], agent)[0], *(measured.values(study, agent)[1] for study in studies)]
-        )
-        for agent in agents
-    }
+    scores = {agent: measured.values(study, agent) for agent in agents}
     order = sorted(scores, key=lambda agent: -scores[agent][0].mean())
     rows = []
     for agent, following in zip(order, [*order[1:], None], strict=True):
@@ -195,8 +186,7 @@ def order_table(measured: Measurements, studies: Sequence[Study], agents: Sequen
                 with_margin(own - scores[following][side], ".4f") if following else "",
             ]
         rows.append(row)
-    sides = ["Fluid", *(study.sources for study in studies)]
-    return _markdown(["Agent", *(heading for side in sides for heading in (side, "lead"))], rows)
+    return _markdown(["Agent", "Fluid", "lead", study.sources.capitalize(), "lead"], rows)
 
 
 def tables(measured: Measurements, more: Sequence[str]) -> Iterator[str]:
@@ -221,11 +211,21 @@ def tables(measured: Measurements, more: Sequence[str]) -> Iterator[str]:
         },
     )
     coarse = ABILENE._replace(scale=ABILENE_HANDOVERS.scale)
-    yield error_table(measured, {"Abilene": (ABILENE, "nipu"), "Abilene at 1/2,000": (coarse, "nipu")})
+    yield error_table(
+        measured,
+        {
+            "Abilene": (ABILENE, "nipu"),
+            "Abilene at 1/2,000": (coarse, "nipu"),
+            "With handovers": (ABILENE_HANDOVERS, "nipu"),
+            "With handovers, `newton`": (ABILENE_HANDOVERS, "newton"),
+        },
+    )
     yield gain_table(measured, tcp, ["lp", "nipu", "nipu-tuned", "link-ppo", *more])
-    agents = [*RULES_AND_LEARNED, *more]
-    yield order_table(measured, [ABILENE_HANDOVERS, ABILENE_HANDOVERS._replace(sources="bursty")], agents)
-    yield order_table(measured, [LINE_HANDOVERS], [*agents, PLAIN])
+    for study in (tcp, bursty):
+        yield order_table(measured, study, ["link-ppo", "nipu-tuned", "nipu", *more])
+    leaders = ["newton", "pid", "link-ppo", "nipu", *more]
+    yield order_table(measured, ABILENE_HANDOVERS, [*leaders, "lp", "nipu-tuned"])
+    yield order_table(measured, ABILENE_HANDOVERS._replace(sources="bursty"), leaders)
 
 
 def main(

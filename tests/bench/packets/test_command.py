@@ -5,6 +5,7 @@ import pickle
 import pytest
 from pytest import approx
 
+from amtm_bench.entrants.specs import shipped
 from amtm_bench.packets import scaling
 from amtm_bench.packets.envs import PacketEnv
 from amtm_bench.packets.progress import StepCounter
@@ -34,6 +35,16 @@ def test_rows_have_both_sides_and_the_fluid_is_the_leaderboards(amtm, ns3):
     assert f"{score:.4f}" in run.out
     assert "score over nipu" in run.out and "±" in run.out
     assert max(map(len, run.out.splitlines())) <= 80
+
+
+def test_all_stands_for_the_shipped_agents_that_can_play(amtm, ns3):
+    run = amtm(f"packets {SMALL} --agent all --scale 1000 --set episode_steps=3")
+    assert run.status == 0
+    assert set(shipped()) - {row["agent"] for row in run.saved["rows"]} == {
+        "centralized",
+        "hierarchical",
+        "oracle",
+    }
 
 
 def test_tcp_is_compared_with_no_prices_by_default(amtm, ns3):
@@ -86,6 +97,7 @@ def test_a_long_run_is_forecast_before_it_starts(amtm, ns3, monkeypatch):
     ("options", "message"),
     [
         ("--agent centralized", "'centralized' cannot play on packets: it sets rates"),
+        ("--agent oracle", "'oracle' cannot play on packets: it sees more than telemetry"),
         ("--sources quic", "quic"),
         ("--scale 0.01", "give 100"),
         ("--scale 5000", "would hold under 10 packets; give at most 2083"),

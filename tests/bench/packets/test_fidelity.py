@@ -18,7 +18,7 @@ def test_the_tables_pair_the_seeds():
     assert "| score | 0.8000 (-0.0800 ±0.0000) |" in errors
     gains = fidelity.gain_table(Made(), fidelity.LINE, ["late"])
     assert "| `late` | 0.6000 | +0.5000 ±0.0000 | 0.7500 | +0.0500 ±0.0000 |" in gains
-    order = fidelity.order_table(Made(), [fidelity.LINE], ["late", "early"]).splitlines()
+    order = fidelity.order_table(Made(), fidelity.LINE, ["late", "early"]).splitlines()
     assert order[2] == "| `early` | 0.8000 | +0.2000 ±0.0000 | 0.7200 | -0.0300 ±0.0000 |"
 
 
