@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy import stats
+from scipy.special import stdtrit  # the quantile of Student's t
 
 MIN_RUNS = 2
 """One run says nothing about the spread between runs."""
@@ -18,7 +18,7 @@ def averaged(runs: Runs) -> list[np.ndarray]:
     return [np.mean(list(played.values()), axis=0) for played in runs]
 
 
-def training_margin(runs: Runs, statistic: Callable[[Runs], float]) -> float:
+def training_margin(runs: Runs, statistic: Callable[[Runs], float], trimmed: bool = False) -> float:
     """Half the 95% interval of a statistic over training runs, on the traffic as played.
 
     It is the jackknife's, which for a mean is Student's interval over the runs' own means. The bootstrap
@@ -27,6 +27,8 @@ def training_margin(runs: Runs, statistic: Callable[[Runs], float]) -> float:
     Args:
         runs: Scenarios may share their runs, or each have their own.
         statistic: Is called with each run left out in turn.
+        trimmed: Whether it rests on the middle half of the runs, which halves the degrees of freedom. With
+            all of them, an interquartile mean's interval holds the truth only 92% of the time.
 
     Returns:
         The margin, in the statistic's unit. It is 0 for a single agent.
@@ -37,7 +39,8 @@ def training_margin(runs: Runs, statistic: Callable[[Runs], float]) -> float:
         peers = min(len(played) for played in runs if run in played)
         if peers >= MIN_RUNS:
             others = [{name: values for name, values in played.items() if name != run} for played in runs]
-            shift = stats.t.ppf(0.975, peers - 1) * (statistic(others) - whole)
+            freedom = peers // 2 if trimmed and peers > 3 else peers - 1
+            shift = stdtrit(freedom, 0.975) * (statistic(others) - whole)
             squares += shift**2 * (peers - 1) / peers
     return math.sqrt(squares)
 

@@ -158,7 +158,7 @@ def _middle(runs: Runs, same_seeds: bool) -> Estimate:
         return float(interquartile_mean(*(run for played in kept for run in played.values())))
 
     (estimate,) = estimates([np.arange(len(each))[None] for each in averaged(runs)], pooled, same_seeds)
-    return _widened(estimate, training_margin(runs, value))
+    return _widened(estimate, training_margin(runs, value, trimmed=True))
 
 
 def _compare(ranked: list[Standing], sample: Sample, reference: str | None) -> None:

@@ -35,5 +35,5 @@ def coverage(runs, seeds, spreads, trials):
 
 if __name__ == "__main__":
     for name, spreads in SPREADS.items():
-        for runs in (3, 10):
-            print(f"{name}, {runs} runs on 20 seeds:", coverage(runs, 20, spreads, 1000), flush=True)
+        for runs in (3, 5):
+            print(f"{name}, {runs} runs on 20 seeds:", coverage(runs, 20, spreads, 500), flush=True)

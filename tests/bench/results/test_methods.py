@@ -79,8 +79,8 @@ def test_one_failed_episode_fails_the_method():
     assert (ranked(given)["m"].failed, ranked(given)["m"].score) == (1, None)
 
 
-def test_the_intervals_cover_the_truth_on_three_runs():
-    assert all(0.91 < share < 0.995 for share in coverage(3, 10, SPREADS["runs dominate"], 200)[:2])
+def test_the_intervals_cover_the_truth_on_five_runs():
+    assert all(0.92 < share < 0.995 for share in coverage(5, 10, SPREADS["runs dominate"], 200))
 
 
 def test_a_method_is_played_shown_saved_and_loaded(board):
