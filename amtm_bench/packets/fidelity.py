@@ -186,7 +186,7 @@ def order_table(measured: Measurements, study: Study, agents: Sequence[str]) -> 
                 with_margin(own - scores[following][side], ".4f") if following else "",
             ]
         rows.append(row)
-    return _markdown(["Agent", "Fluid", "lead", study.sources.capitalize(), "lead"], rows)
+    return _markdown(["Agent", "Fluid", "lead", f"Packets, {study.sources}", "lead"], rows)
 
 
 def tables(measured: Measurements, more: Sequence[str]) -> Iterator[str]:
