@@ -79,7 +79,11 @@ def _optimum(world: World, seed: int) -> Outcome:
 
 
 def perform(task: Task) -> Outcome:
-    """Do a task, and add this process's `versions`. Whatever goes wrong comes back as `{"error": text}`."""
+    """Do a task, and add this process's `versions`. Whatever goes wrong comes back as `{"error": text}`.
+
+    Raises:
+        KeyboardInterrupt: On Ctrl-C, which is no fault of the task.
+    """
     try:
         if task.entrant is None:
             outcome = _optimum(task.world, task.seed)

@@ -57,6 +57,9 @@ def differential(score: Scorer, space: Space, start: Parameters, population: int
         start: The first candidate.
         population: Candidates in a generation.
         generations: How many are scored.
+
+    Raises:
+        ValueError: Any that `score` raises, unchanged.
     """
     from scipy.optimize import differential_evolution
     from scipy.stats import qmc

@@ -1,6 +1,7 @@
 """A model-based rule on telemetry alone: infer the flows, then solve for the prices that fit them."""
 
 import os
+from abc import abstractmethod
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +15,7 @@ from amtm_baselines.model.estimate import Estimate
 from amtm_gym import AMTMError, World
 
 _NEWTON_STEPS = 3
+_LEAST_TARGET = 0.2  # of the capacity; a lower one takes so high a price that the usual price runs away
 _VARIANCE_MEMORY = 30.0  # s
 
 
@@ -88,8 +90,12 @@ class NewtonLoop:
         room = gains.spread * self.deviation + gains.carry * surprise + gains.drain * self.backlog
         return self.estimate.capacity * (1 - gains.margin) - room
 
-    def solve(self, target: np.ndarray) -> np.ndarray:
-        """Find the prices at which the estimated flows offer each link its (links,) `target`, in Mbit/s.
+    def solve(self, target: np.ndarray, stiffer: tuple[float, float] = (0.0, 0.0)) -> np.ndarray:
+        """Find the prices at which the estimated flows offer each link its target.
+
+        Args:
+            target: (links,) Mbit/s.
+            stiffer: Added to the gains `floor` and `ceiling`.
 
         Returns:
             (links,) prices.
@@ -97,12 +103,13 @@ class NewtonLoop:
         estimate = self.estimate
         groups = estimate.groups
         usual = estimate.usual_price
+        target = np.maximum(target, _LEAST_TARGET * estimate.capacity)
         if not len(groups.path):
             return estimate.sent[0]
         if self._turnover is not None:  # only the flows that arrive will respond
             groups = groups._replace(flows=groups.flows * self._turnover[groups.flow_class])
             target = target - estimate.load(usual) + offered_load(estimate.paths, groups, usual)
-        stiffness = self.gains.floor, self.gains.ceiling
+        stiffness = self.gains.floor + stiffer[0], self.gains.ceiling + stiffer[1]
         price = clearing_prices(
             estimate.paths, groups, target, estimate.sent[0], usual, stiffness, _NEWTON_STEPS
         )
@@ -113,7 +120,45 @@ class NewtonLoop:
         )
 
 
-class Newton(Agent):
+class PerEpisode(Agent):
+    """An agent that follows each environment of a batch with a loop of its own, from its virtual queues.
+
+    Raises:
+        AMTMError: Unless `env` has `action="price"` and `observation="virtual_queues"`.
+    """
+
+    observation = "virtual_queues"
+
+    def __init__(self, env: Any) -> None:
+        super().__init__(env)
+        if self.layout.observation != self.observation:
+            raise AMTMError(f"{type(self).__name__} needs an environment with observation='virtual_queues'")
+        self._loops: dict[int, Any] = {}
+
+    @abstractmethod
+    def _new_loop(self) -> Any:
+        """What is remembered of one episode."""
+
+    @abstractmethod
+    def _prices(self, loop: Any, seen: dict[str, np.ndarray]) -> np.ndarray:
+        """One episode's next (links,) prices."""
+
+    def restart(self, starting: np.ndarray) -> None:
+        """Forget the past where the (batch,) bool array `starting` is True."""
+        for index in np.flatnonzero(starting).tolist():
+            self._loops[index] = self._new_loop()
+
+    def act(self, observation: np.ndarray) -> np.ndarray:
+        """Solve for each environment in turn.
+
+        Returns:
+            (batch, links) actions.
+        """
+        prices = [self._prices(self._loops[i], self.layout.split(row)) for i, row in enumerate(observation)]
+        return self.layout.action_from_prices(prices)
+
+
+class Newton(PerEpisode):
     """Infers each path's flows from its admitted rate, and takes Newton steps on the dual of their utility.
 
     Args:
@@ -125,28 +170,12 @@ class Newton(Agent):
         AMTMError: If `env` or the file does not suit, or a gain is unknown or out of range.
     """
 
-    observation = "virtual_queues"
-
     def __init__(self, env: Any, tuned: str | os.PathLike[str] | None = None, **gains: float) -> None:
         super().__init__(env)
-        if self.layout.observation != self.observation:
-            raise AMTMError(f"{type(self).__name__} needs an environment with observation='virtual_queues'")
         self.gains = NewtonGains.for_world(self.world, tuned, gains)
-        self._loops: dict[int, NewtonLoop] = {}
 
-    def restart(self, starting: np.ndarray) -> None:
-        """Forget the flows where the (batch,) bool array `starting` is True."""
-        for index in np.flatnonzero(starting).tolist():
-            self._loops[index] = NewtonLoop(self.world, self.gains)
+    def _new_loop(self) -> NewtonLoop:
+        return NewtonLoop(self.world, self.gains)
 
-    def act(self, observation: np.ndarray) -> np.ndarray:
-        """Solve for each environment in turn.
-
-        Returns:
-            (batch, links) actions.
-        """
-        prices = []
-        for index, row in enumerate(observation):
-            loop = self._loops[index]
-            prices.append(loop.solve(loop.observe(self.layout.split(row))))
-        return self.layout.action_from_prices(prices)
+    def _prices(self, loop: NewtonLoop, seen: dict[str, np.ndarray]) -> np.ndarray:
+        return loop.solve(loop.observe(seen))

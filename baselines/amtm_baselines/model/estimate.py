@@ -101,7 +101,10 @@ class Estimate:
 
     Attributes:
         paths: The network.
-        groups: The flows that explain the last report.
+        mix: From `class_mix`.
+        flows: (2, paths) the flows of each priority that explain the last report.
+        groups: The same by class, moved off any link that is down.
+        backlog: (links,) Mbit queued now.
         capacity: (links,) Mbit/s, as last reported.
         surprise: (2, links) Mbit/s of each priority in the last report that the one before did not foretell.
         usual_price: (links,) the moving average of the prices sent.
@@ -110,15 +113,15 @@ class Estimate:
 
     def __init__(self, world: World, memory: float) -> None:
         self.paths = paths_of(world)
-        self._mix = class_mix(world)
+        self.mix = class_mix(world)
         self._memory = memory
         self._keeps_rates = world.scenario.metering == "arrival"
         self._whole_periods = math.floor(world.scenario.control_delay + 1e-12)
         self._early = max(world.scenario.control_delay - self._whole_periods, 0.0)
-        self._flows = np.zeros((2, world.network.num_paths))
+        self.flows = np.zeros((2, world.network.num_paths))
         self._steps = 0
-        self._backlog = np.zeros(world.network.num_links)
-        self.groups = groups_of(self.paths, self._flows)
+        self.backlog = np.zeros(world.network.num_links)
+        self.groups = groups_of(self.paths, self.flows)
         self.capacity = self.paths.capacity
         self.surprise = np.zeros((2, world.network.num_links))
         self.usual_price = np.zeros(world.network.num_links)
@@ -141,18 +144,18 @@ class Estimate:
         self.usual_price = self.usual_price + weight * (price - self.usual_price)
         if seen["age"][0] > 0:
             self.surprise = np.zeros_like(self.surprise)
-            self._backlog = self._queued(self._backlog, self.sent[-1], self._early)
-            self._backlog = self._queued(self._backlog, self.sent[-2], 1 - self._early)
+            self.backlog = self._queued(self.backlog, self.sent[-1], self._early)
+            self.backlog = self._queued(self.backlog, self.sent[-2], 1 - self._early)
             return
         metered = np.array([self._metered_at(self.sent[-1]), self._metered_at(self.sent[-2])])
         rates = np.ascontiguousarray(seen["arrival_rate"], np.float32)
         first = not len(self.groups.path)
-        self.surprise = _count_flows(self.paths, self._mix, rates, metered, self._early, self._flows)
+        self.surprise = _count_flows(self.paths, self.mix, rates, metered, self._early, self.flows)
         self.surprise *= not first
         self.capacity = self.paths.capacity * seen["capacity"]
         own = seen["backlog"]
-        self._backlog = self.paths.capacity * (own + upstream * (seen["upstream_backlog"] - own))
-        flows = self._mix.sum(axis=0)[:, None] * self._flows[self.paths.classes["priority"]]
+        self.backlog = self.paths.capacity * (own + upstream * (seen["upstream_backlog"] - own))
+        flows = self.mix.sum(axis=0)[:, None] * self.flows[self.paths.classes["priority"]]
         if not self.capacity.all():
             self._move(flows, seen)
         self.groups = groups_of(self.paths, flows)
@@ -178,19 +181,24 @@ class Estimate:
         """
         return offered_load(self.paths, self.groups, self._metered_at(price))
 
-    def _queued(self, backlog: np.ndarray, price: np.ndarray, seconds: float) -> np.ndarray:
+    def _queued(
+        self, backlog: np.ndarray, price: np.ndarray, seconds: float, extra: np.ndarray | float = 0.0
+    ) -> np.ndarray:
         if seconds == 0:
             return backlog
-        grown = backlog + seconds * (self.load(price) - self.capacity)
+        grown = backlog + seconds * (self.load(price) + extra - self.capacity)
         return np.minimum(np.maximum(grown, 0.0), np.maximum(self.paths.buffer, backlog))
 
-    def backlog_ahead(self) -> np.ndarray:
-        """The queues once the orders in flight have had their effect, if no flow comes or goes.
+    def backlog_ahead(self, extra: np.ndarray | float = 0.0) -> np.ndarray:
+        """The queues once the orders in flight have had their effect.
+
+        Args:
+            extra: (links,) Mbit/s expected meanwhile, beyond the load of the present flows.
 
         Returns:
             (links,) Mbit at the moment when the next order takes effect.
         """
-        backlog = self._queued(self._backlog, self.sent[-2], self._early)
+        backlog = self._queued(self.backlog, self.sent[-2], self._early, extra)
         for age in reversed(range(self._whole_periods)):
-            backlog = self._queued(backlog, self.sent[age], 1.0)
+            backlog = self._queued(backlog, self.sent[age], 1.0, extra)
         return backlog

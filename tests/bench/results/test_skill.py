@@ -1,5 +1,7 @@
 """Skill, worked out by hand."""
 
+from pathlib import Path
+
 import pytest
 from pytest import approx
 
@@ -39,3 +41,23 @@ def test_there_is_no_skill_without_an_oracle_that_leads(agents):
 def test_there_is_no_interval_where_the_oracle_loses_a_seed():
     found = skills(a={"nipu": [0.5, 0.5, 0.5], "oracle": [0.4, 0.7, 0.7], "mine": [0.55, 0.55, 0.55]})
     assert found["mine"] == (approx(50), None, None)
+
+
+def test_skill_is_in_every_output_once_nipu_and_the_oracle_play(amtm):
+    outputs = " ".join(f"--out out.{suffix}" for suffix in ("csv", "md", "tex", "html"))
+    agents = "--agent nipu --agent pid --agent oracle"
+    short = "--seeds 3 --set episode_steps=18 --no-optimum --jobs 1"
+    done = amtm(
+        f"leaderboard --env AMTM-Abilene-v0 --set handovers=true {agents} {short} --json out.json {outputs}"
+    )
+    mean = {
+        name: sum(row["score"] for row in done.saved["rows"] if row["agent"] == name) / 3
+        for name in ("nipu", "pid", "oracle")
+    }
+    skill = 100 * (mean["pid"] - mean["nipu"]) / (mean["oracle"] - mean["nipu"])
+    (standing,) = [each for each in done.saved["standings"]["suite"] if each["agent"] == "pid"]
+    value, low, high = standing["skill"]
+    assert low < value == approx(skill) and value < high
+    for text in (done.out, *(Path(f"out.{suffix}").read_text("utf-8") for suffix in ("md", "tex", "html"))):
+        assert "skill" in text and f"{abs(skill):.1f}" in text
+    assert f"{value},{low},{high}" in Path("out.csv").read_text("utf-8")
