@@ -20,6 +20,7 @@ ALGORITHMS = {
     "sac": "amtm_agents.flat:FlatSac",
     "td3": "amtm_agents.flat:FlatTd3",
     "link-ppo": "amtm_agents.link.recipe:LinkRecipe",
+    "graph-rl": "amtm_agents.graph.recipe:GraphRecipe",
 }
 """Where each recipe lives. Its module is imported on first use, and must itself import without torch."""
 

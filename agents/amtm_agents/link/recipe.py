@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from amtm_agents.algorithm import Algorithm, Settings
+from amtm_agents.layers import actor_layers
 from amtm_agents.link.policy import LinkPolicy, load_layers, save_layers
 from amtm_agents.link.scenarios import training_worlds
 from amtm_gym import World
@@ -89,9 +90,7 @@ class LinkRecipe(Algorithm):
             settings: Ignored.
             folder: Gets weights.npz.
         """
-        linear = [*model.policy.mlp_extractor.policy_net[::2], model.policy.action_net]
-        layers = [(layer.weight.detach().numpy().T, layer.bias.detach().numpy()) for layer in linear]
-        save_layers(layers, folder / _WEIGHTS)
+        save_layers(actor_layers(model), folder / _WEIGHTS)
 
     def load(self, folder: Path, settings: Settings) -> Callable[[Any], Any]:
         """Read what `export` wrote, without torch.

@@ -1,0 +1,1 @@
+"""graph-rl: one small network, shared by all links, that chooses the targets of `newton`'s solve."""

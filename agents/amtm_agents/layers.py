@@ -1,0 +1,83 @@
+"""The weights of a small network that all links share, as a file of plain arrays."""
+
+from itertools import pairwise
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from amtm_gym import FileFormatError
+from amtm_gym.base.storage import atomic_path
+
+Layers = list[tuple[np.ndarray, np.ndarray]]  # (inputs, outputs) weights and (outputs,) biases
+
+
+def actor_layers(model: Any) -> Layers:
+    """Take the actor out of a Stable-Baselines3 model with an `MlpPolicy`.
+
+    Returns:
+        Its layers, without the critic and the noise.
+    """
+    linear = [*model.policy.mlp_extractor.policy_net[::2], model.policy.action_net]
+    return [(layer.weight.detach().numpy().T, layer.bias.detach().numpy()) for layer in linear]
+
+
+class WeightsFormat(NamedTuple):
+    """One agent's .npz files.
+
+    Attributes:
+        agent: Its name, for errors.
+        version: Covers the file's layout, and the features and the action that the weights were trained with.
+        inputs: The number of features.
+    """
+
+    agent: str
+    version: int
+    inputs: int
+
+    def save(self, layers: Layers, path: Path) -> None:
+        """Write the weights that `load` reads.
+
+        Args:
+            layers: From the input to the output.
+            path: Replaced whole or not at all.
+        """
+        arrays: dict[str, Any] = {"format": self.version}
+        for i, (weights, biases) in enumerate(layers):
+            arrays |= {f"weights_{i}": weights, f"biases_{i}": biases}
+        with atomic_path(path) as scratch:
+            np.savez(scratch, **arrays)
+
+    def load(self, path: Path) -> Layers:
+        """Read a file of weights. Nothing is unpickled.
+
+        Returns:
+            Its layers, in single precision.
+
+        Raises:
+            FileFormatError: The file is missing, damaged or of an unknown format, or its layers are not a
+                finite network from the agent's features to one output.
+        """
+        try:
+            with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
+                version = stored["format"].item()
+                count = len(stored.files) // 2 if version == self.version else 0
+                arrays = [
+                    stored[f"{name}_{i}"].astype(np.float32)
+                    for i in range(count)
+                    for name in ("weights", "biases")
+                ]
+        except Exception as error:  # damage shows as many kinds of error
+            raise FileFormatError(f"{path} is damaged, or holds no {self.agent} weights: {error}") from error
+        if version != self.version:
+            raise FileFormatError(
+                f"{path}: weights format {version!r} is unknown; this version reads {self.version}"
+            )
+        widths = [self.inputs, *(biases.size for biases in arrays[1::2])]
+        shapes = [shape for sizes in pairwise(widths) for shape in (sizes, sizes[1:])]
+        finite = all(np.isfinite(array).all() for array in arrays)
+        if widths[-1] != 1 or [array.shape for array in arrays] != shapes or not finite:
+            raise FileFormatError(
+                f"{path}: the layers are not a finite network from {self.inputs} inputs to 1"
+            )
+        return list(zip(arrays[::2], arrays[1::2], strict=True))

@@ -1,0 +1,135 @@
+"""Training one policy on many networks at once: each link is one of Stable-Baselines3's sub-environments."""
+
+from abc import abstractmethod
+from collections import Counter
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from gymnasium.spaces import Box
+from stable_baselines3.common.vec_env import VecEnv
+
+from amtm_agents.curves import MAIN_METRICS
+from amtm_gym import World
+
+
+class SharedLinksEnv(VecEnv):
+    """Each network plays one episode after another. Subclasses write `_begin` and `step_wait`.
+
+    Args:
+        worlds: The networks.
+        features: How many numbers each link sees.
+        most_action: The bound on its one action, on either side of 0.
+    """
+
+    render_mode = None
+
+    def __init__(self, worlds: list[World], features: int, most_action: float) -> None:
+        self._worlds = worlds
+        ends = np.cumsum([0] + [world.network.num_links for world in worlds]).tolist()
+        self._spans = [slice(*bounds) for bounds in pairwise(ends)]
+        self._envs: dict[int, Any] = {}
+        self._sums: Counter[str] = Counter()
+        super().__init__(ends[-1], Box(-np.inf, np.inf, (features,)), Box(-most_action, most_action, (1,)))
+        self.seed(0)
+
+    @property
+    def world(self) -> World:
+        """The first of the worlds, which is the run's own."""
+        return self._worlds[0]
+
+    def seed(self, seed: int | None = None) -> list[int | None]:
+        """Restart the draws of conditions and traffic from `seed`, which is returned once per link."""
+        self._seed = seed
+        self._episodes = 0
+        self._rng = np.random.default_rng(seed)
+        return [seed] * self.num_envs
+
+    @abstractmethod
+    def _begin(self, i: int) -> np.ndarray:
+        """Start an episode on network `i`, and return its links' features."""
+
+    def reset(self) -> np.ndarray:
+        """Begin a new episode on every network, and return the (links, features) observations."""
+        return np.concatenate([self._begin(i) for i in range(len(self._worlds))])
+
+    def step_async(self, actions: np.ndarray) -> None:
+        """Keep the (links, 1) actions for `step_wait`."""
+        self._actions = actions[:, 0]
+
+    def _count(self, reward: float, info: dict[str, Any]) -> None:
+        self._sums.update({"steps": 1, "reward": reward} | {name: info[name] for name in MAIN_METRICS})
+
+    def _restart(self, ended: list[int], features: np.ndarray) -> tuple[np.ndarray, list[dict[str, Any]]]:
+        """Give finished networks new `features`, in place; return each link's end flag and info."""
+        dones = np.zeros(self.num_envs, dtype=bool)
+        infos = [dict[str, Any]()] * self.num_envs
+        for i in ended:
+            span = self._spans[i]
+            last = features[span].copy()
+            infos[span] = [{"terminal_observation": row, "TimeLimit.truncated": True} for row in last]
+            dones[span] = True
+            features[span] = self._begin(i)
+        return dones, infos
+
+    def take_metrics(self) -> dict[str, float]:
+        """Means over all networks since the last call."""
+        sums = self._sums
+        self._sums = Counter()
+        steps = sums.pop("steps", 1)
+        return {name: total / steps for name, total in sums.items()}
+
+    def close(self) -> None:
+        """Let go of the networks' environments."""
+        self._envs.clear()
+
+    def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
+        """Read an attribute of this object, since links have none of their own.
+
+        Args:
+            attr_name: Such as "render_mode".
+            indices: The links that ask; None is all.
+
+        Returns:
+            The one value, repeated for each.
+        """
+        return [getattr(self, attr_name)] * len(list(self._get_indices(indices)))
+
+    def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
+        """Set an attribute of this object, since links have none of their own.
+
+        Args:
+            attr_name: As `get_attr` takes it.
+            value: Shared by all links.
+            indices: Ignored.
+        """
+        setattr(self, attr_name, value)
+
+    def env_method(self, method_name: str, *args: Any, indices: Any = None, **kwargs: Any) -> list[Any]:
+        """Refuse to call a method of single links.
+
+        Args:
+            method_name: Named in the error.
+            *args: Ignored.
+            indices: Ignored.
+            **kwargs: Ignored.
+
+        Returns:
+            Never.
+
+        Raises:
+            AttributeError: Always, since a link is no environment of its own.
+        """
+        raise AttributeError(f"a link is no environment of its own, and has no {method_name}")
+
+    def env_is_wrapped(self, wrapper_class: Any, indices: Any = None) -> list[bool]:
+        """Tell Stable-Baselines3 that no link has a wrapper.
+
+        Args:
+            wrapper_class: Ignored.
+            indices: The links that ask; None is all.
+
+        Returns:
+            False for each.
+        """
+        return [False for _ in self._get_indices(indices)]

@@ -1,0 +1,128 @@
+"""graph-rl: its forecasts and its learning signal against known answers, and its training."""
+
+import numpy as np
+import pytest
+from pytest import approx
+from reference.rigs import FOR_EVER, kind, line, scripted, step_at
+
+import amtm_agents
+from amtm_agents.checkpoints import load_checkpoint
+from amtm_agents.graph.changes import Changes
+from amtm_agents.graph.features import NUM_FEATURES
+from amtm_agents.graph.hindsight import EDGES, OFFSETS, RECORD, slopes_of
+from amtm_agents.graph.policy import WEIGHTS, forward
+from amtm_agents.graph.recorder import Recorder
+from amtm_agents.graph.rhythms import Rhythms
+from amtm_baselines.model.estimate import Estimate
+from amtm_gym import FileFormatError, World, load_scenario
+
+TINY = {"n_envs": 2, "net_arch": [8], "n_steps": 30, "batch_size": 64, "anneal_steps": 10_000}
+
+
+def test_a_job_with_a_fractional_period_is_foretold_on_each_link_of_its_path():
+    period, duration = 11.3, 4.0
+    flows = [(3 + i * period, duration, "job", "ac") for i in range(12)] * 10
+    options = {"control_delay": 1, "observation": "virtual_queues"}
+    env = scripted(line(1000, 500), [kind("job", 20, priority="high")], flows, **options)
+    estimate, rhythms = Estimate(env.world, 30), Rhythms(env.world)
+    load, foretold = [], []
+    for _ in range(120):
+        seen, _ = step_at(env)
+        estimate.update(seen, 0)
+        load.append(seen["high_load"])
+        foretold.append(seen["high_load"] + rhythms.update(estimate).coming)
+    load, foretold = np.array(load[60:]), np.array(foretold[60:])
+    assert load.max(axis=0) == approx([0.2, 0.4])
+    assert np.abs(foretold[:-2] - load[2:]).mean() < 0.25 * np.abs(load[:-2] - load[2:]).mean()
+
+
+def test_a_capacity_that_changed_at_2_25_and_7_25_s_is_expected_to_change_at_12_25():
+    changes = Changes(1)
+    capacity = [1, 1, 1, 0.6, 0.6, 0.6, 0.6, 0.6, 0.8]
+    for now, mean in zip(capacity, [1, 1, 1, 0.7, 0.6, 0.6, 0.6, 0.6, 0.75], strict=True):
+        assert changes.time_to_next() == np.inf
+        changes.update(np.array([now], float), np.array([mean]))
+    assert changes.time_to_next() == approx([4.25])
+    for _ in range(6):
+        changes.update(np.array([0.8]), np.array([0.8]))
+    assert changes.time_to_next() == np.inf
+
+
+def link_past(steps=8, **columns):
+    past = np.zeros((steps, 1), RECORD)
+    usual = {
+        "price": 1,
+        "scale": 0.01,
+        "expected_low": 1e6,
+        "low": 1e6,
+        "buffer": 0.5,
+        "holding": 2,
+        "loss": 10,
+    }
+    for name, values in (usual | columns).items():
+        past[name][:, 0] = values
+    return past
+
+
+def test_hindsight_by_hand():
+    """More load gains its price of 1, and costs 2 for each second that it waits, or 10 if it is dropped."""
+    assert slopes_of(link_past(idle=0.3))[0][0, 0] == approx(1)
+    waits = link_past(before=[0.2] * 3 + [0] * 5, after=[0.2] * 2 + [0] * 6, idle=[0, 0] + [0.2] * 6)
+    assert slopes_of(waits)[0][0, 0, 3:5] == approx(1 - 2 * (0.5 + 1 + 0.5), abs=0.03)
+    assert slopes_of(link_past(before=0.5, after=0.5, dropped=0.2))[0][0, 0] == approx(1 - 10, abs=1e-3)
+
+
+def test_hindsight_needs_the_periods_that_follow_in_the_same_episode():
+    past = link_past(12, idle=0.3, delay=1.5, last=np.arange(12) == 7, cold=np.arange(12) == 0)
+    assert np.flatnonzero(slopes_of(past)[1]).tolist() == [1, 2]
+
+
+def test_the_replayed_cost_of_more_load_is_what_the_simulator_charges():
+    """A surge overloads one link. The same episode with a little more load in one second has more delay."""
+
+    def episode(extra):
+        flows = [(0, FOR_EVER, "bulk", "ab")] * 9 + [(2, 1, "bulk", "ab")] * 4 + [(1, 1, "probe", "ab")] * 15
+        flows += [(2, 1, "probe", "ab")] * extra
+        env = scripted(line(1000), [kind("bulk", 100), kind("probe", 10)], flows, slot=0.01)
+        rows = [(step_at(env)[1], env.link_state()) for _ in range(9)]
+        return sum(info["node_delay"] for info, _ in rows), [links for _, links in rows]
+
+    (delay, links), (more_delay, _) = episode(0), episode(1)
+    after = [each.backlog[0] / 1000 for each in links]
+    idle = [1 - each.load[0] for each in links]
+    past = link_past(
+        9, price=0, holding=1, before=[0, *after[:-1]], after=after, idle=idle, scale=0.01 / EDGES[6]
+    )
+    slopes = slopes_of(past)[0][2, 0]
+    assert len(slopes) == len(OFFSETS)
+    assert -slopes[4:6] @ np.diff(EDGES)[4:6] * 0.01 == approx(more_delay - delay, rel=0.05)
+
+
+def test_the_record_balances_each_links_books():
+    world = World(load_scenario("AMTM-Custom-v0", topology=line(1000), arrival_rate=10, episode_steps=20))
+    recorder, record = Recorder(world, 0, 0), np.zeros(1, RECORD)
+    for _ in range(20):
+        info = recorder.step(np.zeros(1), record)
+        grown = record["after"] - record["before"] + record["dropped"] - record["idle"]
+        assert grown == approx(info["admitted"] / 1000 - 1, abs=1e-5)
+    assert record["last"].all()
+
+
+def test_a_resumed_run_repeats_an_unbroken_one_and_numpy_acts_as_torch(train, tmp_path):
+    options = {"episode_steps": 40, "elephants": True}
+    train(tmp_path / "whole", "graph-rl", options=options, hyperparameters=TINY, steps=8400)
+    train(tmp_path / "parts", "graph-rl", options=options, hyperparameters=TINY, steps=4200)
+    early = WEIGHTS.load(tmp_path / "parts" / "weights.npz")
+    amtm_agents.train(out=tmp_path / "parts", resume=True, steps=8400, progress=False)
+    whole, parts = (WEIGHTS.load(tmp_path / name / "weights.npz") for name in ("whole", "parts"))
+    np.testing.assert_equal(whole, parts)
+    assert not np.array_equal(early[0][0], whole[0][0])
+
+    model = load_checkpoint(tmp_path / "whole" / "checkpoint.pkl")
+    inputs = np.random.default_rng(0).normal(size=(5, NUM_FEATURES)).astype(np.float32)
+    assert forward(whole, inputs) == approx(model.predict(inputs, deterministic=True)[0][:, 0], abs=1e-6)
+
+
+def test_the_weights_of_link_ppo_are_refused():
+    with pytest.raises(FileFormatError, match=f"from {NUM_FEATURES} inputs"):
+        WEIGHTS.load(amtm_agents.LinkPpo.weights_file)
