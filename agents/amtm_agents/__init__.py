@@ -1,12 +1,13 @@
 """Learned agents: training, saved runs and shipped policies. Importing this package needs no torch."""
 
+from amtm_agents.graph.policy import GraphRl
 from amtm_agents.link.policy import LinkPpo
 from amtm_agents.models import from_model, load_model, per_link
 from amtm_agents.run_agents import load_run
 from amtm_agents.training import train
 from amtm_baselines import Agent
 
-POLICIES: dict[str, type[Agent]] = {"link-ppo": LinkPpo}
+POLICIES: dict[str, type[Agent]] = {"link-ppo": LinkPpo, "graph-rl": GraphRl}
 """The policies whose weights ship with the package, by name."""
 
-__all__ = ["POLICIES", "LinkPpo", "from_model", "load_model", "load_run", "per_link", "train"]
+__all__ = ["POLICIES", "GraphRl", "LinkPpo", "from_model", "load_model", "load_run", "per_link", "train"]

@@ -2,10 +2,14 @@
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from pytest import approx
-from reference.rigs import FOR_EVER, kind, line, scripted, step_at
+from reference.rigs import FOR_EVER, kind, line, play, scripted, step_at
+from reference.strategies import challenges, examples, scenarios, seeds
 
 import amtm_agents
+import amtm_bench
 from amtm_agents.checkpoints import load_checkpoint
 from amtm_agents.graph.changes import Changes
 from amtm_agents.graph.features import NUM_FEATURES
@@ -14,7 +18,7 @@ from amtm_agents.graph.policy import WEIGHTS, forward
 from amtm_agents.graph.recorder import Recorder
 from amtm_agents.graph.rhythms import Rhythms
 from amtm_baselines.model.estimate import Estimate
-from amtm_gym import FileFormatError, World, load_scenario
+from amtm_gym import AMTMEnv, FileFormatError, World, load_scenario
 
 TINY = {"n_envs": 2, "net_arch": [8], "n_steps": 30, "batch_size": 64, "anneal_steps": 10_000}
 
@@ -126,3 +130,21 @@ def test_a_resumed_run_repeats_an_unbroken_one_and_numpy_acts_as_torch(train, tm
 def test_the_weights_of_link_ppo_are_refused():
     with pytest.raises(FileFormatError, match=f"from {NUM_FEATURES} inputs"):
         WEIGHTS.load(amtm_agents.LinkPpo.weights_file)
+
+
+@pytest.mark.parametrize("env_id", ["AMTM-Polska-Bursts-v0", "AMTM-NobelUs-Handovers-v0"])
+def test_the_shipped_weights_lead_newton_on_unseen_networks_from_telemetry_alone(env_id):
+    results = amtm_bench.leaderboard(
+        env_id, ["graph-rl", "newton"], 1, settings={"episode_steps": 300}, optimum=False, jobs=1
+    )
+    rows = {row["agent"]: row for row in results.rows}
+    assert rows["graph-rl"]["score"] > rows["newton"]["score"] + 0.005
+    assert not rows["graph-rl"]["sees_demand"]
+
+
+@examples(25)
+@given(scenarios(12), challenges(), st.sampled_from([0, 0.4]), seeds)
+def test_the_shipped_policy_plays_any_scenario(scenario, mechanisms, stale, seed):
+    env = AMTMEnv(scenario, observation="virtual_queues", stale_telemetry=stale, **mechanisms)
+    with np.errstate(invalid="raise", divide="raise"):
+        assert np.isfinite(play(env, amtm_agents.GraphRl(env), seed)["reward"]).all()

@@ -110,10 +110,11 @@ def test_a_batch_acts_as_its_members_do_and_a_restart_forgets():
         observations = envs.step(actions)[0]
 
 
-def test_the_shipped_policy_needs_no_torch():
+def test_the_shipped_policies_need_no_torch():
     code = (
         "import sys, amtm_bench;"
-        "results = amtm_bench.leaderboard(agents='link-ppo', seeds=1, settings={'episode_steps': 6}, jobs=1);"
+        "results = amtm_bench.leaderboard(agents=['link-ppo', 'graph-rl'], seeds=1,"
+        " settings={'episode_steps': 6}, jobs=1);"
         "assert not results.failures and 'torch' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
