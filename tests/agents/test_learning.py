@@ -6,6 +6,7 @@ import torch
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 import amtm_agents
+import amtm_gym
 from amtm_agents.algorithm import find_algorithm
 from amtm_agents.checkpoints import load_checkpoint
 from amtm_agents.curves import validation_seed
@@ -28,6 +29,13 @@ def test_the_saved_agent_acts_as_the_model_did_in_training(train, tmp_path, algo
     model = load_checkpoint(tmp_path / "checkpoint.pkl")
     expected = model.predict(model._last_obs, deterministic=True)[0]
     np.testing.assert_array_equal(run(model.env).predict(model.env.get_original_obs())[0], expected)
+
+
+def test_the_saved_agent_refuses_observations_that_are_already_scaled(train, tmp_path):
+    run = train(tmp_path)
+    model = load_checkpoint(tmp_path / "checkpoint.pkl")
+    with pytest.raises(amtm_gym.AMTMError, match="without VecNormalize"):
+        run(model.env).predict(model._last_obs)
 
 
 def test_ppo_improves_on_its_first_policy(tmp_path):

@@ -93,6 +93,7 @@ class Model:
     per_link: bool = False
     _order: Order | None = field(default=None, repr=False)
     _frames: _Frames | None = field(default=None, repr=False)
+    _may_get_scaled: bool = field(default=False, repr=False)  # its environment normalises too
     _masking: Any = field(default=None, repr=False)  # the environment that says which actions are allowed
 
     def __call__(self, env: Any) -> "Model":
@@ -145,10 +146,12 @@ class Model:
         if not any(map(normalises, chain)):
             return {"statistics_given": True} if self.wrappers else {}
         if self.normalizer or (self.statistics and self.statistics_given):
-            raise AMTMError("the model scales its observations itself; play it without VecNormalize")
+            return {"_may_get_scaled": True}  # the caller may still pass `get_original_obs()`
         return {"statistics": None, "missing": None}
 
     def _scaled(self, observation: Any) -> Any:
+        if self._may_get_scaled and is_scaled(observation):
+            raise AMTMError("the model scales its observations itself; play it without VecNormalize")
         if scaling := self.normalizer:
             standard = (observation - scaling["mean"]) / scaling["std"]
             return standard.clip(-scaling["clip"], scaling["clip"]).astype(np.float32)
