@@ -67,7 +67,15 @@ class PacketEnv(FluidEnv):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
-        """As `AMTMEnv.reset`, in a new ns-3 process."""
+        """As `AMTMEnv.reset`, in a new ns-3 process.
+
+        Args:
+            seed: As there.
+            options: Likewise.
+
+        Returns:
+            The first observation, and its `info`.
+        """
         observation, info = super().reset(seed=seed, options=options)
         episode = self._fluid.episode
         assert episode is not None

@@ -84,5 +84,13 @@ class Sample:
         return [np.array(stratum) for stratum in zip(*map(averaged, self.runs(metric)), strict=True)]
 
     def margins(self, metric: str, statistic: Callable[[Runs], float] = _mean_of) -> list[float]:
-        """Each agent's `training_margin`."""
+        """Each agent's `training_margin`.
+
+        Args:
+            metric: A key of the rows.
+            statistic: What is estimated from an agent's runs.
+
+        Returns:
+            A margin for each agent, in the statistic's unit.
+        """
         return [training_margin(runs, statistic) for runs in self.runs(metric)]

@@ -39,7 +39,7 @@ def pick(findings, **wanted):
 
 
 def contents(folder):
-    return {path.name: path.read_bytes() for path in folder.iterdir()}
+    return {path.name: path.read_bytes() for path in folder.iterdir() if path.is_file()}
 
 
 def test_every_experiment_writes_its_data_and_its_figure(quick):
