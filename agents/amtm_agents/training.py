@@ -44,12 +44,12 @@ def train(
     Args:
         env: An ID, a scenario file or a `Scenario`; by default "AMTM-GlobalNet-v0".
         out: The run's folder.
-        algo: "ppo" (the default), "sac", "td3" or "link-ppo".
+        algo: "ppo" (the default), "sac", "td3", "link-ppo" or "graph-rl".
         steps: The run's whole length, summed over its environments and rounded up to a whole rollout. For
-            "link-ppo" a step is one period of one link. Each algorithm has a default.
+            the last two a step is one period of one link. Each algorithm has a default.
         seed: Decides the first weights, the exploration and the traffic; by default 0.
         action: The action mode; by default "price", or "price_change" for "link-ppo".
-        observation: The observation mode; by default "links".
+        observation: The observation mode; by default "links", or "virtual_queues" for "graph-rl".
         options: Changes to the scenario, such as `{"load": 2}`.
         hyperparameters: Changes to the algorithm's defaults, such as `{"gamma": 0.9}`.
         checkpoint_every: Steps between checkpoints, each with a validation episode. Each algorithm has a
