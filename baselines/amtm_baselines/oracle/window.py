@@ -22,7 +22,7 @@ _MEMORY = 30.0  # s, of the usual price
 _RETURN = 0.3  # the share of its way up to the usual price that a cheap link is drawn
 _PERSISTENCE = 0.95  # the weight of this second's price, against the usual one, in the next second's
 _ROUTE_WEIGHT = 10.0  # of keeping a flow on its planned path, for each Mbit/s, against moving a price
-_DETOUR = {"flow_delay": 0.3, "packet_delay": 6.0}  # a high-priority queue costs 20 times more in the second
+_DETOUR = {"flow_delay": 0.6, "packet_delay": 6.0}  # a high-priority queue costs far more in the second
 
 
 class Window:
