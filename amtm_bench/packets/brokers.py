@@ -3,7 +3,6 @@
 They follow the kernel's rules. The kernel keeps only sums per path, which would not do for a TCP connection.
 """
 
-import math
 from collections import deque
 from itertools import pairwise
 from typing import NamedTuple
@@ -78,11 +77,9 @@ class Brokers:
         scenario = world.scenario
         self._episode = episode
         self._keep_rates = scenario.metering == "arrival"
-        self._delay_periods = math.floor(scenario.control_delay + 1e-12)
+        self._delay_periods = scenario.delay_periods
         self._delay_offset = max(round(scenario.control_delay - self._delay_periods, 12), 0.0)
-        self._news = changes_by_period(
-            episode, scenario.failures.detection_delay if scenario.failures else 0.0
-        )
+        self._news = changes_by_period(episode, scenario.detection_delay)
         self._orders: deque[tuple[np.ndarray, np.ndarray]] = deque()
         self._usable = np.ones(world.network.num_paths, bool)
         self._known_down = np.zeros(world.network.num_links)

@@ -1,6 +1,7 @@
 """A scenario: every setting that decides an episode's dynamics and reward."""
 
 import dataclasses
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -120,6 +121,16 @@ class Scenario(Frozen):
             if added.name in [c.name for c in self.classes]:
                 raise AMTMError(f"{added.name}s add a class named {added.name!r}; give your own another name")
         freeze(self)
+
+    @property
+    def delay_periods(self) -> int:
+        """The whole periods in `control_delay`, allowing for rounding just below a whole number."""
+        return math.floor(self.control_delay + 1e-12)
+
+    @property
+    def detection_delay(self) -> float:
+        """Seconds until the brokers learn that a link is down or up again; 0 without `failures`."""
+        return self.failures.detection_delay if self.failures else 0.0
 
     @property
     def added_classes(self) -> tuple[FlowClass, ...]:

@@ -79,7 +79,7 @@ class Simulator:
 
     def _new_settings(self) -> np.ndarray:
         scenario = self.world.scenario
-        delay_periods = math.floor(scenario.control_delay + 1e-12)
+        delay_periods = scenario.delay_periods
         settings = {
             "mode": self.layout.rule,
             "slots": round(1 / scenario.slot),
@@ -87,7 +87,7 @@ class Simulator:
             "episode_steps": scenario.episode_steps,
             "delay_periods": delay_periods,
             "delay_offset": max(round(scenario.control_delay - delay_periods, 12), 0.0),
-            "detection_delay": scenario.failures.detection_delay if scenario.failures else 0.0,
+            "detection_delay": scenario.detection_delay,
             "typical_price": self.world.typical_price,
             "price_span": self.world.price_span,
             "delay_weight": scenario.delay_weight,

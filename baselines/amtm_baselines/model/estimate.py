@@ -1,6 +1,5 @@
 """What telemetry tells of the flows on each path, and of the queues when the next order takes effect."""
 
-import math
 from collections import deque
 
 import numpy as np
@@ -116,7 +115,7 @@ class Estimate:
         self.mix = class_mix(world)
         self._memory = memory
         self._keeps_rates = world.scenario.metering == "arrival"
-        self._whole_periods = math.floor(world.scenario.control_delay + 1e-12)
+        self._whole_periods = world.scenario.delay_periods
         self._early = max(world.scenario.control_delay - self._whole_periods, 0.0)
         self.flows = np.zeros((2, world.network.num_paths))
         self._steps = 0

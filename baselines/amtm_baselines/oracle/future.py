@@ -41,7 +41,7 @@ class Future:
         self._share = events["share"]
         self._past = 0  # events that `_share_now` holds
         self._share_now = np.ones(len(self._healthy))
-        self._detection_delay = scenario.failures.detection_delay if scenario.failures else 0.0
+        self._detection_delay = scenario.detection_delay
 
     def forget(self, time: float) -> None:
         """Let go of what precedes `time`, in s, less the brokers' detection delay."""
