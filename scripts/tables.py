@@ -1,0 +1,246 @@
+"""Write the results tables of README.md and docs/*.md from the results that docs/results holds.
+
+    python scripts/tables.py --store challenge a.json b.json  # merge into docs/results/challenge.json
+    python scripts/tables.py                                  # rewrite every table
+    python scripts/tables.py --check                          # name the pages that are out of date
+
+`--store` takes what `amtm leaderboard --json` wrote, replaces the summary of that name, and rewrites the
+tables. A page asks for a table with two comments, each on a line of its own. What lies between is replaced:
+
+    <!-- table: KIND RESULTS OPTION=VALUE ... -->
+    <!-- end table -->
+
+RESULTS names a file of docs/results, without its suffix. A method is one row, as on the leaderboard.
+
+    KIND        A row for each agent, and
+    overview    the `columns`, as means over the scenarios
+    score       the score on each scenario, and the mean
+    skill       likewise the skill
+    regret      likewise the regret
+    difference  likewise the paired difference from the agent `from`
+    gap         likewise the share of the gap from the agent `from` to the oracle that is closed
+
+    OPTION      Default
+    from        nipu
+    agents      all, best first. A list such as oracle,newton keeps its order
+    scenarios   all. A list of IDs, or of their names in the table, such as Bursts,Handovers
+    columns     skill,score. For an overview only. Also iqm, regret, difference, gap, delay, loss, decision
+    intervals   arm, which is ± the longer arm of the 95% interval. Also ends, none
+    mean        yes. With no, the mean over scenarios is left out
+    rows        agents. With scenarios, the table is turned on its side
+    title       Agent, or Scenario: the first heading. Quote it if it has spaces
+"""
+
+import argparse
+import functools
+import math
+import re
+import shlex
+import sys
+from collections.abc import Callable
+from pathlib import Path
+
+from summaries import YARDSTICKS, Summary, summarise
+
+import amtm_bench
+from amtm_bench.results.outputs import write_text
+from amtm_bench.results.statistics import Estimate, Standing
+from amtm_gym import AMTMError
+from amtm_gym.base.errors import check_choice
+
+ROOT = Path(__file__).parents[1]
+
+_START = re.compile(r"^<!-- table\b", re.MULTILINE)
+_END = "<!-- end table -->"
+_FENCE = re.compile(r"(^```.*?^```)", re.MULTILINE | re.DOTALL)
+# Only the lines of a table may lie between, so that a forgotten end costs no prose.
+_BLOCK = re.compile(rf"^(<!-- table:(.*)-->)\n(?:\|.*\n|\n)*{_END}$", re.MULTILINE)
+
+_KINDS = "overview", "score", "skill", "regret", "difference", "gap"
+_CHOICES = {"intervals": ("arm", "ends", "none"), "mean": ("yes", "no"), "rows": ("agents", "scenarios")}
+_OPTIONS = "from", "agents", "scenarios", "columns", "title", *_CHOICES
+
+
+def _metric(factor: float, *names: str) -> Callable[[Standing], Estimate | None]:
+    def total(standing: Standing) -> Estimate | None:
+        known = standing.metrics.keys() >= set(names)
+        return Estimate(factor * sum(standing.metrics[name] for name in names)) if known else None
+
+    return total
+
+
+_FIGURES: dict[str, tuple[str, str, Callable[[Standing], Estimate | None]]] = {
+    "score": ("Score", "z.4f", lambda standing: standing.score),
+    "skill": ("Skill", "z.1f", lambda standing: standing.skill),
+    "iqm": ("IQM", "z.4f", lambda standing: standing.iqm),
+    "regret": ("Regret", "z.4f", lambda standing: standing.regret),
+    "difference": ("Difference from `{origin}`", "+z.4f", lambda standing: standing.difference),
+    "gap": ("Gap from `{origin}` closed, %", "z.1f", lambda standing: standing.skill),
+    "delay": ("Delay, ms", "z.0f", _metric(1e3, "flow_delay", "admission_wait")),
+    "loss": ("Loss, %", "z.2f", _metric(100, "loss")),
+    "decision": ("Decision, ms", "z.2f", _metric(1e3, "decision_time")),
+}
+
+
+def _text(estimate: Estimate | None, form: str, intervals: str) -> str:
+    if estimate is None:
+        return ""
+    value, low, high = estimate
+    if low is None or high is None or math.isclose(low, high) or intervals == "none":
+        return f"{value:{form}}"
+    if intervals == "ends":
+        return f"{value:{form}} [{low:{form}}, {high:{form}}]"
+    return f"{value:{form}} ±{max(value - low, high - value):{form.lstrip('+')}}"
+
+
+def _short(env: str) -> str:
+    return re.sub(r"^AMTM-(GlobalNet-(?!v\d+$))?|-v\d+$", "", env)
+
+
+class _Request:
+    """The table that one comment asks for."""
+
+    def __init__(self, words: list[str], summary_of: Callable[[str], Summary]) -> None:
+        if len(words) < 2:
+            raise AMTMError("a table needs its KIND and its RESULTS")
+        self._kind = check_choice("kind", words[0], _KINDS)
+        self._summary = summary_of(words[1])
+        self._options = {key: choices[0] for key, choices in _CHOICES.items()}
+        for key, _, value in (word.partition("=") for word in words[2:]):
+            check_choice("option", key, _OPTIONS)
+            self._options[key] = check_choice(key, value, _CHOICES[key]) if key in _CHOICES else value
+        if "columns" in self._options and self._kind != "overview":
+            raise AMTMError("only an overview takes columns")
+        self._origin = self._options.get("from", YARDSTICKS[0])
+        known = {name: env for env in self._summary.scenarios for name in (env, _short(env))}
+        chosen = self._listed("scenarios", list(known)) or self._summary.scenarios
+        self._envs = tuple(known[name] for name in chosen)
+
+    def _listed(self, option: str, choices: list[str]) -> list[str]:
+        given = self._options[option].split(",") if option in self._options else []
+        return [check_choice(option.removesuffix("s"), name, choices) for name in given]
+
+    def _column(self, figure: str, envs: tuple[str, ...]) -> dict[str, str]:
+        _, form, read = _FIGURES[figure]
+        if figure in ("difference", "gap"):
+            check_choice("from", self._origin, self._summary.marked)
+        if figure == "gap" and self._origin in self._summary.methods.values():
+            raise AMTMError("a gap starts at an agent: its interval would leave out the spread of a method")
+        found = self._summary.standings(envs, YARDSTICKS[0] if figure == "skill" else self._origin)
+        cells = {name: _text(read(each), form, self._options["intervals"]) for name, each in found.items()}
+        if not any(cells.values()):
+            raise AMTMError(f"the results give no {figure} on {', '.join(envs)}")
+        return cells
+
+    def _columns(self) -> dict[str, dict[str, str]]:
+        if self._kind == "overview":
+            return {
+                _FIGURES[figure][0].format(origin=self._origin): self._column(figure, self._envs)
+                for figure in self._listed("columns", list(_FIGURES)) or ("skill", "score")
+            }
+        columns = {_short(env): self._column(self._kind, (env,)) for env in self._envs}
+        if len(columns) > 1 and self._options["mean"] == "yes":
+            columns["Mean"] = self._column(self._kind, self._envs)
+        return columns
+
+    def _agents(self, columns: dict[str, dict[str, str]]) -> list[str]:
+        best_first = dict.fromkeys(name for cells in reversed(columns.values()) for name in cells)
+        if self._kind != "overview":
+            best_first = dict.fromkeys([*self._summary.standings(self._envs, self._origin), *best_first])
+        trivial = {"difference": [self._origin], "gap": [self._origin, YARDSTICKS[1]]}.get(self._kind, [])
+        return self._listed("agents", list(best_first)) or [
+            each for each in best_first if each not in trivial
+        ]
+
+    def markdown(self) -> str:
+        """The lines of the table."""
+        columns = self._columns()
+        turned = self._options["rows"] == "scenarios"
+        grid = [[self._options.get("title", "Scenario" if turned else "Agent"), *columns]]
+        for agent in self._agents(columns):
+            label = f"`{agent}`".replace("|", r"\|") + r" \*" * self._summary.marked[agent]
+            grid.append([label, *(cells.get(agent, "") for cells in columns.values())])
+        if turned:
+            grid = [list(line) for line in zip(*grid, strict=True)]
+        head, *body = (f"| {' | '.join(line)} |" for line in grid)
+        return "\n".join([head, "|---|" + "--:|" * (len(grid[0]) - 1), *body])
+
+
+def _rewritten(text: str, summary_of: Callable[[str], Summary]) -> str:
+    def filled(block: re.Match[str]) -> str:
+        try:
+            table = _Request(shlex.split(block[2]), summary_of).markdown()
+        except (AMTMError, ValueError) as error:
+            raise AMTMError(f"{block[1]}: {error}") from None
+        return f"{block[1]}\n\n{table}\n\n{_END}"
+
+    parts = _FENCE.split(text)  # a comment in a code block is an example
+    for place in range(0, len(parts), 2):
+        parts[place], count = _BLOCK.subn(filled, parts[place])
+        if not count == len(_START.findall(parts[place])) == parts[place].count(f"\n{_END}"):
+            raise AMTMError(f"each '<!-- table: ... -->' needs its '{_END}', and only a table between them")
+    return "".join(parts)
+
+
+def outdated(root: Path) -> dict[Path, str]:
+    """The pages under `root` whose tables differ from the stored results, each with its right text.
+
+    Raises:
+        AMTMError: A page asks for a table that cannot be made.
+    """
+    files = {file.stem: file for file in (root / "docs" / "results").glob("*.json")}
+
+    @functools.cache
+    def summary_of(name: str) -> Summary:
+        if name not in files:
+            raise AMTMError(f"there is no docs/results/{name}.json; write it with --store")
+        return Summary(files[name])
+
+    pages = {}
+    for page in [root / "README.md", *sorted((root / "docs").rglob("*.md"))]:
+        text = page.read_text("utf-8")
+        try:
+            wanted = _rewritten(text, summary_of)
+        except AMTMError as error:
+            raise AMTMError(f"{page.relative_to(root)}: {error}") from None
+        if wanted != text:
+            pages[page] = wanted
+    return pages
+
+
+def main(arguments: list[str] | None = None, root: Path = ROOT) -> int:
+    """Run the command.
+
+    Args:
+        arguments: By default those of `sys.argv`.
+        root: The folder of README.md.
+
+    Returns:
+        0, or 1 if `--check` found a page out of date, or 2 for bad input.
+    """
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    modes = parser.add_mutually_exclusive_group()
+    modes.add_argument("--check", action="store_true", help="write nothing")
+    modes.add_argument("--store", nargs="+", metavar=("NAME", "FILE"), help="summarise leaderboard results")
+    given = parser.parse_args(arguments)
+    try:
+        if given.store:
+            name, *files = given.store
+            if not files or not re.fullmatch(r"[\w-]+", name):
+                raise AMTMError("--store takes a name such as challenge, and then the files of results")
+            write_text(root / "docs" / "results" / f"{name}.json", summarise(amtm_bench.merge(*files)))
+        pages = outdated(root)
+    except (AMTMError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    for page, text in pages.items():
+        if not given.check:
+            write_text(page, text)
+        print("out of date:" if given.check else "rewrote", page.relative_to(root))
+    return int(given.check and bool(pages))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
