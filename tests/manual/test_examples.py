@@ -6,13 +6,14 @@ import re
 import shlex
 import subprocess
 import sys
+import textwrap
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-FENCE = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+FENCE = re.compile(r"^ *```(\w+)\n(.*?)^ *```", re.MULTILINE | re.DOTALL)
 
 
 def script_of(page):
@@ -20,7 +21,7 @@ def script_of(page):
     parts = []
     for language, body in FENCE.findall(page.read_text(encoding="utf-8")):
         if language == "python":
-            parts.append(body)
+            parts.append(textwrap.dedent(body))
         elif language == "bash":
             lines = body.replace("\\\n", " ").splitlines()
             commands = [shlex.split(line, comments=True) for line in lines if line.startswith("amtm ")]
@@ -68,3 +69,13 @@ def test_the_reference_names_every_option_feature_and_metric():
     names = {*Scenario.__dataclass_fields__, *env.layout.split(observation), *info} - {"read", "base"}
     text = (ROOT / "docs" / "environment.md").read_text(encoding="utf-8")
     assert {name for name in names if f"`{name}`" not in text and not name.startswith("flow_delay_")} == set()
+
+
+@pytest.mark.parametrize("name", ["amtm_gym", "amtm_baselines", "amtm_agents", "amtm_bench"])
+def test_the_api_reference_describes_every_exported_constant(name):
+    """Sphinx finds classes and functions by itself, but a constant only by a docstring in that module."""
+    package = importlib.import_module(name)
+    page = (ROOT / "docs" / "api" / f"{name}.rst").read_text(encoding="utf-8")
+    source = Path(package.__file__).read_text(encoding="utf-8")
+    described = {*re.findall(r"\w+", page), *re.findall(r'^(\w+):.*\n"""', source, re.MULTILINE)}
+    assert {each for each in package.__all__ if each.isupper()} <= described

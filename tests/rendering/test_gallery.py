@@ -5,15 +5,17 @@ from pathlib import Path
 
 import pytest
 
-from amtm_gym import CHALLENGES, SCENARIOS
+from amtm_gym import CHALLENGES, SCENARIOS, TRANSFER
+from amtm_gym.settings.catalog import REGISTERED
 
 DOCS = Path(__file__).parents[2] / "docs"
 
 
 def assert_pictured(name, page):
-    picture = re.search(rf"^amtm render --env {name} .*--out (\S+)$", page, re.MULTILINE)[1]
-    assert f"(images/{picture})" in page
-    assert (DOCS / "images" / picture).stat().st_size < 60_000
+    command = re.search(rf"^amtm render --env {name} .*--out (\S+)$", page, re.MULTILINE)
+    assert command, f"the page needs a line 'amtm render --env {name} --out NAME.png'"
+    assert f"(images/{command[1]})" in page, "the page must show the picture that the command draws"
+    assert (DOCS / "images" / command[1]).stat().st_size < 60_000
 
 
 @pytest.mark.parametrize("name", SCENARIOS)
@@ -30,3 +32,9 @@ def test_each_challenge_has_a_row_and_a_small_picture_with_its_command(name):
     cells = re.search(rf"^\| \[`{name}`\].*", page, re.MULTILINE)[0].split(" | ")
     assert cells[2] == f"{CHALLENGES[name].control_delay:g} s"
     assert_pictured(name, page)
+
+
+def test_each_scenario_outside_the_suites_has_a_small_picture_with_its_command():
+    page = (DOCS / "scenarios.md").read_text(encoding="utf-8")
+    for name in REGISTERED.keys() - {*SCENARIOS, *CHALLENGES, *TRANSFER, "AMTM-Custom-v0"}:
+        assert_pictured(name, page)
