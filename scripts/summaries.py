@@ -9,13 +9,12 @@ import re
 from pathlib import Path
 from typing import Any
 
-from amtm_bench.entrants.specs import resolve
+from amtm_bench.results.outcomes import YARDSTICKS
 from amtm_bench.results.results import Results
 from amtm_bench.results.statistics import Standing, standings
 from amtm_gym import AMTMError
 
 FORMAT = 1
-YARDSTICKS = "nipu", "oracle"
 
 # Significant digits, which are far more than a table shows.
 _KEPT = {"score": 9, "regret": 7, "flow_delay": 7, "admission_wait": 7, "loss": 7, "decision_time": 5}
@@ -52,7 +51,7 @@ def summarise(results: Results) -> str:
         row = results.failures[0]
         raise AMTMError(f"{row['agent']} failed on {row['env']}, seed {row['seed']}; play it again")
     for name in YARDSTICKS:
-        if name in results.agents and results.agents[name]["identity"] != resolve(name).identity:
+        if name in results.agents and not results.is_shipped(name):
             raise AMTMError(f"{name!r} is not the shipped agent of that name, which skill is measured by")
     names = {
         run: entry if run == entry else f"{entry} run {number}"

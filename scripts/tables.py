@@ -40,9 +40,10 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
-from summaries import YARDSTICKS, Summary, summarise
+from summaries import Summary, summarise
 
 import amtm_bench
+from amtm_bench.results.outcomes import YARDSTICKS
 from amtm_bench.results.outputs import write_text
 from amtm_bench.results.statistics import Estimate, Standing
 from amtm_gym import AMTMError

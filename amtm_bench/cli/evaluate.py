@@ -1,24 +1,55 @@
 """`amtm evaluate`: the leaderboard's figures for one agent."""
 
 import os
+from contextlib import suppress
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from amtm_bench.cli import options
 from amtm_bench.cli.leaderboard import player, publish
-from amtm_gym import load_scenario
+from amtm_gym import AMTMError, load_scenario
+from amtm_gym.settings.catalog import REGISTERED
 
 if TYPE_CHECKING:
+    from amtm_bench.entrants.entrant import Entrant
     from amtm_bench.results.results import Results
 
 
-def _own_scenario(spec: str) -> Any:
-    """The scenario that a run was trained on, or else the default."""
+def _entrant(spec: str) -> "Entrant":
     from amtm_bench.entrants.specs import resolve
 
-    file = getattr(resolve(spec).factory, "scenario_file", None) if os.path.isdir(spec) else None
-    return options.DEFAULT_ENV if file is None else load_scenario(file)
+    return resolve(spec)
+
+
+def _misfit(entrant: "Entrant", envs: list[str], settings: list[str] | None) -> str | None:
+    """If a model cannot play some of `envs` and can play other registered scenarios, a sentence on that."""
+    from amtm_bench.entrants.fit import fitting, is_trained
+    from amtm_bench.results.protocol import OFFICIAL
+
+    changes = options.parse_settings(settings)
+    if not is_trained(entrant) or fitting(entrant, envs, changes) == envs:
+        return None
+    found = fitting(entrant, OFFICIAL, changes)
+    return f"of the registered scenarios, {entrant.name} fits only {', '.join(found)}" if found else None
+
+
+def _own_scenario(spec: str, settings: list[str] | None) -> Any:
+    """The scenario that a run was trained on, or else the default. A model's file does not name its own."""
+    entrant = _entrant(spec)
+    if os.path.isdir(spec) and (file := getattr(entrant.factory, "scenario_file", None)):
+        return load_scenario(file)
+    if misfit := _misfit(entrant, [options.DEFAULT_ENV], settings):
+        raise AMTMError(f"{misfit}, and not the default {options.DEFAULT_ENV}; name its scenario with --env")
+    return options.DEFAULT_ENV
+
+
+def _explain_failures(spec: str, results: "Results", settings: list[str] | None) -> None:
+    failed = [env for env in dict.fromkeys(row["env"] for row in results.failures) if env in REGISTERED]
+    if failed and (misfit := _misfit(_entrant(spec), failed, settings)):
+        from amtm_bench.results.report.tables import printable
+
+        typer.echo(f"note: {printable(misfit)}", err=True)
 
 
 def evaluate(
@@ -41,7 +72,7 @@ def evaluate(
     """Score one agent. A training run plays its own scenario by default."""
 
     def played() -> "Results":
-        return player(context, env, lambda: _own_scenario(spec))(
+        results = player(context, env, lambda: _own_scenario(spec, settings))(
             agents=spec,
             optimum=optimum,
             jobs=jobs,
@@ -50,5 +81,8 @@ def evaluate(
             resume=resume,
             timeout=timeout,
         )
+        with suppress(AMTMError):  # a hint must not cost the results
+            _explain_failures(spec, results, settings)
+        return results
 
     publish(played, json_file, out, env or [options.DEFAULT_ENV], settings)

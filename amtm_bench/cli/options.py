@@ -9,7 +9,7 @@ from amtm_bench.entrants.values import parse_assignments
 from amtm_gym import AMTMError
 
 DEFAULT_ENV = "AMTM-GlobalNet-v0"
-SPEC_HELP = "A name such as nipu:mu=2e-5, a run folder, a model .zip, or module:factory."
+SPEC_HELP = "A name from 'amtm list', as in nipu:mu=2e-5; a run folder; a model .zip; or module:factory."
 
 EnvOption = Annotated[str, typer.Option("--env", metavar="ID", help="An environment ID or a scenario file.")]
 EnvsOption = Annotated[
@@ -17,7 +17,7 @@ EnvsOption = Annotated[
     typer.Option(
         "--env",
         metavar="ID",
-        help="An environment ID, a scenario file, 'all', 'challenge' or 'transfer'. Repeatable.",
+        help="An ID from 'amtm list', a scenario file, 'all', 'challenge' or 'transfer'. Repeatable.",
     ),
 ]
 SetOption = Annotated[

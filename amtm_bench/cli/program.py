@@ -10,6 +10,7 @@ from amtm_bench.cli.bench import bench
 from amtm_bench.cli.evaluate import evaluate
 from amtm_bench.cli.inspect import inspect
 from amtm_bench.cli.leaderboard import leaderboard
+from amtm_bench.cli.listing import list_names
 from amtm_bench.cli.packets import packets
 from amtm_bench.cli.render import render
 from amtm_bench.cli.reproduce import reproduce
@@ -20,6 +21,7 @@ from amtm_gym import AMTMError, __version__
 COMMANDS = (leaderboard, evaluate, tune, train, render, reproduce, packets, bench, inspect)
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+app.command("list")(list_names)
 for _command in COMMANDS:
     app.command()(_command)
 

@@ -17,14 +17,13 @@ from amtm_bench.entrants.model_files import model_entrant
 from amtm_bench.entrants.models import as_factory
 from amtm_bench.entrants.provenance import content_digest, files_under
 from amtm_bench.entrants.user_code import UserModule, named_files
-from amtm_bench.entrants.values import parse_assignments
+from amtm_bench.entrants.values import parse_assignments, split_assignments
 from amtm_gym import AMTMError
 from amtm_gym.base.errors import check_choice
 from amtm_gym.base.storage import digest
 
 _USER_FACTORY = re.compile(r"(?P<module>[\w.]+|.+\.py):(?P<factory>[^\W\d][\w.]*)(?::(?P<parameters>.*))?")
 _MODEL = re.compile(r"(?P<file>.+?)(?::(?P<options>\w+\s*(=.*|,.*)?))?")
-_SEPARATOR = re.compile(r",(?![^\[{]*[\]}])")  # a comma outside brackets
 # Stored results hold identities made with these two values, and would no longer merge under others.
 _NO_WEIGHTS = "5a6ea09b9974cccde684"
 _WEIGHTS_PREFIX = "e3b0c44298fc1c149afb"
@@ -99,7 +98,8 @@ def _object(name: str, given: Any) -> Entrant:
 
 
 def _parameters(text: str | None, owner: str) -> dict[str, Any]:
-    return parse_assignments(_SEPARATOR.split(text), f"agent {owner!r}") if text else {}
+    source = f"agent {owner!r}"
+    return parse_assignments(split_assignments(text, source), source) if text else {}
 
 
 def _strings(parameters: dict[str, Any]) -> set[str]:

@@ -1,5 +1,6 @@
 """`key=value` as people type it."""
 
+import re
 import tomllib
 from collections.abc import Iterable
 from contextlib import suppress
@@ -8,6 +9,8 @@ from typing import Any
 from amtm_gym import AMTMError
 
 _WORDS = {"none": None, "null": None, "true": True, "false": False}
+# A quote opens a string only where a value begins, so that an apostrophe within a word is plain text.
+_TOKEN = re.compile(r"""(?<=[=\[{,])\s*(?:"(?:[^"\\]|\\.)*"|'[^']*')|[][{},]""")
 
 
 def parse_value(text: str) -> Any:
@@ -21,6 +24,35 @@ def parse_value(text: str) -> Any:
         with suppress(tomllib.TOMLDecodeError):
             return tomllib.loads(f"value = {text}")["value"]
     return text
+
+
+def split_assignments(text: str, owner: str) -> list[str]:
+    """Cut `key=value,key=value` at the commas that lie outside all lists, tables and quoted strings.
+
+    Args:
+        text: The pairs. Lists and tables may be nested.
+        owner: Names the source in errors.
+
+    Returns:
+        The text of each pair.
+
+    Raises:
+        AMTMError: A bracket is left open.
+    """
+    pairs = []
+    start = 0
+    depth = 0
+    for token in _TOKEN.finditer(text):
+        if token[0] in ("[", "{"):
+            depth += 1
+        elif token[0] in ("]", "}"):
+            depth = max(depth - 1, 0)
+        elif token[0] == "," and not depth:
+            pairs.append(text[start : token.start()])
+            start = token.end()
+    if depth:
+        raise AMTMError(f"{owner}: a bracket is left open in {text[start:]!r}; close it, or quote the value")
+    return [*pairs, text[start:]]
 
 
 def parse_assignments(assignments: Iterable[str], owner: str) -> dict[str, Any]:

@@ -3,12 +3,12 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from amtm_bench.entrants.specs import resolve
+from amtm_bench.entrants.descriptions import is_shipped
 from amtm_bench.results.protocol import Protocol, followed
 from amtm_bench.results.statistics import Row, Standing, standings
 from amtm_gym.base.errors import check_choice
 
-_YARDSTICKS = "nipu", "oracle"  # skill 0 and 100
+YARDSTICKS = "nipu", "oracle"  # skill 0 and 100
 
 
 @dataclass(repr=False)
@@ -59,10 +59,9 @@ class Outcomes:
         names = self.scenarios if env is None else [check_choice("scenario", env, self.scenarios)]
         rows = [row for row in self.rows if row["env"] in names]
         methods = {name: agent["method"] for name, agent in self.agents.items() if "method" in agent}
-        return standings(rows, self.reference, _YARDSTICKS if self._has_yardsticks() else None, methods)
+        yardsticks = YARDSTICKS if all(map(self.is_shipped, YARDSTICKS)) else None
+        return standings(rows, self.reference, yardsticks, methods)
 
-    def _has_yardsticks(self) -> bool:
-        """Whether both played, and are the shipped agents of those names."""
-        return set(_YARDSTICKS) <= self.agents.keys() and all(
-            self.agents[name]["identity"] == resolve(name).identity for name in _YARDSTICKS
-        )
+    def is_shipped(self, name: str) -> bool:
+        """Whether an agent of this name played, and is the shipped one without parameters."""
+        return name in self.agents and is_shipped(name, self.agents[name]["identity"])

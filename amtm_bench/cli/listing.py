@@ -1,0 +1,58 @@
+"""`amtm list`: the registered scenarios and the shipped agents."""
+
+import typer
+
+from amtm_bench.results.outputs import SUITES
+from amtm_gym import Scenario
+from amtm_gym.settings.catalog import REGISTERED, open_topology
+
+_SUITE_TITLES = {
+    "all": "The classic suite",
+    "challenge": "The challenge suite",
+    "transfer": "The transfer track",
+}
+_MECHANISMS = {
+    "bursts": "periodic bursts",
+    "handovers": "changing capacities",
+    "elephants": "very large flows",
+    "flash_crowds": "flash crowds",
+    "failures": "link failures",
+    "stale_telemetry": "lost reports",
+    "diurnal": "drifting demand",
+}
+
+
+def _summary(scenario: Scenario) -> str:
+    """It follows from the settings, so that a new scenario needs no line here."""
+    links = len(open_topology(scenario.topology, scenario.read).source)
+    traits = [words for setting, words in _MECHANISMS.items() if getattr(scenario, setting)]
+    if scenario.metering == "arrival":
+        traits.insert(0, "rates set once")
+    traits = traits or ["steady traffic"]
+    if scenario.control_delay != Scenario().control_delay:
+        traits.append(f"{scenario.control_delay:g} s delay")
+    return f"{links:3} links, {', '.join(traits)}"
+
+
+def _block(title: str, lines: dict[str, str], width: int) -> None:
+    typer.secho(title, bold=True)
+    for name, text in lines.items():
+        typer.echo(f"  {name:{width}}  {text}")
+    typer.echo()
+
+
+def list_names() -> None:
+    """List the scenarios and the shipped agents."""
+    from amtm_bench.entrants.descriptions import description
+    from amtm_bench.entrants.specs import resolve, shipped
+
+    width = max(map(len, REGISTERED))
+    others = dict(REGISTERED)
+    for word, suite in SUITES.items():
+        lines = {env: _summary(others.pop(env)) for env in suite}
+        _block(f"{_SUITE_TITLES.get(word, word)} (--env {word})", lines, width)
+    lines = {env: _summary(scenario) for env, scenario in others.items()}
+    _block("In no suite", lines | {"AMTM-Custom-v0": "Your own network: --set topology=FILE"}, width)
+    agents = {name + " *" * resolve(name).sees_demand: description(name) for name in shipped()}
+    _block("Agents (--agent all)", agents, width)
+    typer.echo("A delay is that of the prices on their way. * sees more than telemetry.")

@@ -1,0 +1,39 @@
+"""The shipped agents in a few words each, for `amtm list` and the reports."""
+
+import inspect
+
+from amtm_bench.entrants.specs import resolve, shipped
+
+_DESCRIPTIONS = {
+    "nipu": "The paper's rule: network-initiated price update",
+    "nipu-tuned": "The paper's rule, tuned for the scenario",
+    "class-nipu": "The paper's rule, with a price for each class",
+    "lp": "Link pricing from load alone (no linear program)",
+    "pid": "A tuned PID controller on each link",
+    "newton": "Infers the flows, and solves for prices",
+    "oracle": "Prices from the true flows and the future",
+    "centralized": "Applies the optimal rates; new flows wait",
+    "hierarchical": "Sets quotas for each class and node pair",
+    "constant": "One fixed price on every link",
+    "random": "Random prices",
+    "link-ppo": "Learned: one PPO policy that all links share",
+    "graph-rl": "Learned: a graph policy on top of newton",
+}
+
+
+def description(name: str) -> str:
+    """What a shipped agent does. For one that is not listed here, that is the first line of its docstring."""
+    return _DESCRIPTIONS.get(name) or (inspect.getdoc(shipped()[name]) or "").partition("\n")[0]
+
+
+def is_shipped(name: str, identity: str | None) -> bool:
+    """Whether an agent in some results is the shipped one, and not another that was given its name.
+
+    Args:
+        name: Its label there.
+        identity: What the results record of it.
+
+    Returns:
+        False too for a shipped agent with parameters, or with other weights than today's.
+    """
+    return name in shipped() and identity == resolve(name).identity

@@ -1,0 +1,37 @@
+"""Which scenarios a trained model can play. One with an input for each link fits few of them."""
+
+from collections.abc import Iterable, Mapping
+from contextlib import closing
+from typing import Any
+
+from amtm_agents.models import Model
+from amtm_agents.run_agents import Run
+from amtm_bench.entrants.entrant import Entrant
+from amtm_gym.world.scenario_files import build_world
+
+
+def is_trained(entrant: Entrant) -> bool:
+    """Whether it is a model file or a run. Those check their fit when they are made, and take no step."""
+    return isinstance(entrant.factory, Model | Run)
+
+
+def _fits(entrant: Entrant, env: str, settings: Mapping[str, Any]) -> bool:
+    try:
+        with closing(entrant.make_env(build_world(env, dict(settings)))) as made, entrant.seated(made, 0):
+            return True
+    except Exception:  # a user's wrappers may raise anything on a network that they were not written for
+        return False
+
+
+def fitting(entrant: Entrant, envs: Iterable[str], settings: Mapping[str, Any]) -> list[str]:
+    """Try a model on some scenarios, without playing them.
+
+    Args:
+        entrant: One that `is_trained`.
+        envs: Registered IDs.
+        settings: Changes to every one.
+
+    Returns:
+        Those on which it can be made, in the order given.
+    """
+    return [env for env in envs if _fits(entrant, env, settings)]
