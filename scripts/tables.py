@@ -45,6 +45,7 @@ from summaries import Summary, summarise
 import amtm_bench
 from amtm_bench.results.outcomes import YARDSTICKS
 from amtm_bench.results.outputs import write_text
+from amtm_bench.results.report.comparisons import short_names
 from amtm_bench.results.statistics import Estimate, Standing
 from amtm_gym import AMTMError
 from amtm_gym.base.errors import check_choice
@@ -94,10 +95,6 @@ def _text(estimate: Estimate | None, form: str, intervals: str) -> str:
     return f"{value:{form}} ±{max(value - low, high - value):{form.lstrip('+')}}"
 
 
-def _short(env: str) -> str:
-    return re.sub(r"^AMTM-(GlobalNet-(?!v\d+$))?|-v\d+$", "", env)
-
-
 class _Request:
     """The table that one comment asks for."""
 
@@ -113,7 +110,8 @@ class _Request:
         if "columns" in self._options and self._kind != "overview":
             raise AMTMError("only an overview takes columns")
         self._origin = self._options.get("from", YARDSTICKS[0])
-        known = {name: env for env in self._summary.scenarios for name in (env, _short(env))}
+        self._names = short_names(self._summary.scenarios)
+        known = {name: env for env in self._summary.scenarios for name in (env, self._names[env])}
         chosen = self._listed("scenarios", list(known)) or self._summary.scenarios
         self._envs = tuple(known[name] for name in chosen)
 
@@ -139,7 +137,7 @@ class _Request:
                 _FIGURES[figure][0].format(origin=self._origin): self._column(figure, self._envs)
                 for figure in self._listed("columns", list(_FIGURES)) or ("skill", "score")
             }
-        columns = {_short(env): self._column(self._kind, (env,)) for env in self._envs}
+        columns = {self._names[env]: self._column(self._kind, (env,)) for env in self._envs}
         if len(columns) > 1 and self._options["mean"] == "yes":
             columns["Mean"] = self._column(self._kind, self._envs)
         return columns

@@ -26,3 +26,18 @@ SHOWN_METRICS = {
     "control_messages": Column("messages", 1, ".0f"),
     "decision_time": Column("decide ms", 1e3, ".2f"),
 }
+
+_MEANINGS = {
+    "utility_ratio": "What the delivered rates are worth to the flows: 1 if all get their full demand.",
+    "flow_delay": "The time in queues, averaged over flows.",
+    "packet_delay": "The delay as packets feel it: low priority also waits for later high priority.",
+    "admission_wait": "A new flow's wait at the edge. It is 0 under pricing.",
+    "loss": "The share of the admitted traffic that is dropped.",
+    "control_messages": "Reports and orders sent per step.",
+    "decision_time": "The agent's time per step, on the machine that played.",
+}
+
+
+def meaning(name: str) -> str:
+    """A sentence that defines a metric for the reader of a report."""
+    return _MEANINGS.get(name, f"The mean of {name} over the scored steps.")

@@ -1,15 +1,21 @@
-"""Small inline SVG charts. Marks carry their agent's number, so the page can colour and hide them."""
+"""Line and point charts as inline SVG. Marks carry their agent's number, so the page can hide them.
 
-import math
+Places are in per cent of the plot, so a chart stretches to any width and its text keeps its size.
+"""
+
 from collections.abc import Sequence
 from html import escape
 from typing import NamedTuple
 
-_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#56b4e9", "#8c6bd0", "#8a8a1e", "#888888")
-_MARKERS = ("M-4 0a4 4 0 1 0 8 0a4 4 0 1 0-8 0", "M-4-4h8v8h-8z", "M0-5l5 9h-10z", "M0-5l5 5-5 5-5-5z")
-_INTERVALS = 6  # of a linear axis, before it is widened to round ends
-_WIDTH, _HEIGHT = 360, 230
-_LEFT, _RIGHT, _TOP, _BOTTOM = 46, 344, 10, 192
+from amtm_bench.results.report.axes import Scale, percent
+
+_COLOURS = ("#0f7fc4", "#e08a00", "#00a276", "#d566a8", "#d9480f", "#8c6bd0", "#4cb8d8", "#979720", "#8a8f98")
+_MARKERS = ("M-5 0a5 5 0 1 0 10 0a5 5 0 1 0-10 0", "M-4-4h8v8h-8z", "M0-6l6 10h-12z", "M0-6l6 6-6 6-6-6z")
+_UNITS = 1000  # across a plot, for the corners of lines
+# A name's size as shares of the narrowest plot on which names are shown.
+_LETTER = 0.009
+_LINE = 0.055
+_LONGEST_NAME = 24
 
 
 class Curve(NamedTuple):
@@ -22,46 +28,10 @@ class Curve(NamedTuple):
 
 
 class Axis(NamedTuple):
-    """How one direction of a chart is named and scaled.
-
-    Attributes:
-        label: The quantity, with its unit.
-        linear_below: The scale is logarithmic above this value. None is linear throughout.
-    """
+    """One direction of a chart: the quantity with its unit, and the scale."""
 
     label: str
-    linear_below: float | None = None
-
-
-def _round_ticks(low: float, high: float) -> list[float]:
-    """Multiples of 1, 2 or 5 times a power of ten that enclose a range. Matplotlib may fail to import."""
-    least = (high - low) / _INTERVALS
-    power = 10.0 ** math.floor(math.log10(least))
-    step = next((power * factor for factor in (1, 2, 5) if power * factor >= least), power * 10)
-    return [round(step * i, 10) for i in range(math.floor(low / step), math.ceil(high / step) + 1)]
-
-
-class _Scale:
-    def __init__(self, axis: Axis, values: list[float], start: float, end: float) -> None:
-        self._floor = axis.linear_below
-        self._start = start
-        self._end = end
-        low, high = min(values), max(values)
-        if self._floor is None:
-            margin = 0.0 if high - low > 1e-6 else 0.01
-            self.ticks = _round_ticks(low - margin, high + margin)
-        else:
-            decades = math.ceil(math.log10(max(high / self._floor, 10)))
-            self.ticks = [0.0, *(self._floor * 10**decade for decade in range(decades + 1))]
-        self._low = self._warped(self.ticks[0])
-        self._high = self._warped(self.ticks[-1])
-
-    def _warped(self, value: float) -> float:
-        return value if self._floor is None else math.asinh(2 * value / self._floor)
-
-    def __call__(self, value: float) -> str:
-        share = (self._warped(value) - self._low) / (self._high - self._low)
-        return f"{self._start + share * (self._end - self._start):.1f}"
+    scale: Scale
 
 
 def _paint(agent: int) -> str:
@@ -73,43 +43,99 @@ def _line(agent: int, points: str) -> str:
     return f'<polyline points="{points}"{dashes}/>'
 
 
-def _marker(agent: int, x: object, y: object) -> str:
-    return f'<path d="{_MARKERS[agent % len(_MARKERS)]}" transform="translate({x} {y})"/>'
+def _marker(agent: int, x: str, y: str) -> str:
+    return f'<svg x="{x}" y="{y}"><path d="{_MARKERS[agent % len(_MARKERS)]}"/></svg>'
 
 
 def swatch(agent: int) -> str:
     """An agent's line and marker, for a legend."""
-    marks = _line(agent, "0,6 28,6") + _marker(agent, 14, 6)
-    return f'<svg class="swatch" viewBox="0 0 28 12" aria-hidden="true"><g {_paint(agent)}>{marks}</g></svg>'
+    marks = _line(agent, "0,6 28,6") + _marker(agent, "14", "6")
+    return f'<svg class="swatch" aria-hidden="true"><g {_paint(agent)}>{marks}</g></svg>'
 
 
-def chart(title: str, curves: list[Curve], across: Axis, up: Axis) -> str:
-    """Draw lines or points on scales that fit them.
+def _frame(title: str, across: Axis, up: Axis, content: str) -> str:
+    parts = []
+    for tick in across.scale.ticks:
+        x = percent(across.scale(tick))
+        parts.append(f'<line class="grid" x1="{x}" x2="{x}" y2="100%"/>')
+        parts.append(f'<text x="{x}" y="100%" dy="13">{tick:zg}</text>')
+    for tick in up.scale.ticks:
+        y = percent(1 - up.scale(tick))
+        parts.append(f'<line class="grid" x2="100%" y1="{y}" y2="{y}"/>')
+        parts.append(f'<text class="end" x="-7" y="{y}">{tick:zg}</text>')
+    parts.append(f'<text x="50%" y="100%" dy="32">{across.label}</text>')
+    svg = f'<svg role="img" aria-label="{up.label} against {across.label}">{"".join(parts)}{content}</svg>'
+    return f'<figure><figcaption>{title}</figcaption><div class="plot">{svg}</div></figure>'
+
+
+def _names(places: list[tuple[str, float, float]]) -> list[str]:
+    """A name beside each point, on a side where it covers no other point or name. The legend has the rest."""
+    taken = [(x - _LETTER / 2, x + _LETTER / 2, y) for _, x, y in places]
+    texts = []
+    for name, x, y in places:
+        width = _LETTER * len(name)
+        sides = {"start": (x + _LETTER, x + _LETTER + width), "end": (x - _LETTER - width, x - _LETTER)}
+        for side, (left, right) in sides.items():
+            covers = any(a < right and left < b and abs(y - height) < _LINE for a, b, height in taken)
+            if left >= 0 and right <= 1 and not covers and len(name) <= _LONGEST_NAME:
+                taken.append((left, right, y))
+                texts.append(
+                    f'<text class="name {side}" x="{percent(x)}" y="{percent(y)}">{escape(name)}</text>'
+                )
+                break
+        else:
+            texts.append("")
+    return texts
+
+
+def point_chart(title: str, points: list[Curve], across: Axis, up: Axis, optimum: float | None) -> str:
+    """Draw a marker for each agent.
+
+    Args:
+        title: The caption. It and the axes' labels are not escaped.
+        points: Each has one pair of values. Their names are escaped.
+        across: The horizontal axis.
+        up: The vertical axis.
+        optimum: The height of a line that marks it, if any.
+
+    Returns:
+        An HTML `<figure>`.
+    """
+    parts = []
+    if optimum is not None:
+        y = percent(1 - up.scale(optimum))
+        parts.append(f'<line class="optimum" x2="100%" y1="{y}" y2="{y}"/>')
+        parts.append(f'<text class="optimum end" x="100%" y="{y}" dy="11">optimum</text>')
+    places = [(point.name, across.scale(point.x[0]), 1 - up.scale(point.y[0])) for point in points]
+    marks = []
+    for point, (name, left, top), text in zip(points, places, _names(places), strict=True):
+        about = escape(f"{name}: {up.label} {point.y[0]:.4g}, {across.label} {point.x[0]:.4g}")
+        mark = _marker(point.agent, percent(left), percent(top))
+        marks.append(f"<g {_paint(point.agent)}><title>{about}</title>{mark}{text}</g>")
+    parts += reversed(marks)  # the best is drawn on top
+    return _frame(title, across, up, "".join(parts))
+
+
+def line_chart(title: str, curves: list[Curve], across: Axis, up: Axis, scored_from: float) -> str:
+    """Draw a line for each curve, cut off at the ends of the axes.
 
     Args:
         title: The caption. It and the axes' labels are not escaped.
         curves: In the units of the axes. Their names are escaped.
         across: The horizontal axis.
         up: The vertical axis.
+        scored_from: The plot is shaded up to this value of `across`.
 
     Returns:
-        An HTML `<figure>`, or "" if there are no curves.
+        An HTML `<figure>`.
     """
-    if not curves:
-        return ""
-    x = _Scale(across, [value for curve in curves for value in curve.x], _LEFT, _RIGHT)
-    y = _Scale(up, [value for curve in curves for value in curve.y], _BOTTOM, _TOP)
-    parts = [f'<path class="grid" d="M{x(tick)} {_TOP}V{_BOTTOM}"/>' for tick in x.ticks]
-    parts += [f'<path class="grid" d="M{_LEFT} {y(tick)}H{_RIGHT}"/>' for tick in y.ticks]
-    parts += [f'<text x="{x(tick)}" y="{_BOTTOM + 16}">{tick:zg}</text>' for tick in x.ticks]
-    parts += [f'<text class="up" x="{_LEFT - 7}" y="{y(tick)}" dy="4">{tick:zg}</text>' for tick in y.ticks]
-    parts.append(f'<text x="{(_LEFT + _RIGHT) // 2}" y="{_HEIGHT - 5}">{across.label}</text>')
-    for agent, name, xs, ys in curves:
-        if len(xs) == 1:
-            mark = _marker(agent, x(xs[0]), y(ys[0]))
-            name = f"{name}: {up.label} {ys[0]:.4g}, {across.label} {xs[0]:.4g}"
-        else:
-            mark = _line(agent, " ".join(f"{x(a)},{y(b)}" for a, b in zip(xs, ys, strict=True)))
-        parts.append(f"<g {_paint(agent)}><title>{escape(name)}</title>{mark}</g>")
-    svg = f'<svg viewBox="0 0 {_WIDTH} {_HEIGHT}" role="img" aria-label="{title}">{"".join(parts)}</svg>'
-    return f"<figure><figcaption>{title}</figcaption>{svg}</figure>"
+    lines = []
+    for agent, name, xs, ys in reversed(curves):
+        corners = " ".join(
+            f"{_UNITS * across.scale(x):.0f},{_UNITS * (1 - up.scale(y)):.0f}"
+            for x, y in zip(xs, ys, strict=True)
+        )
+        lines.append(f"<g {_paint(agent)}><title>{escape(name)}</title>{_line(agent, corners)}</g>")
+    shade = f'<rect class="unscored" width="{percent(across.scale(scored_from))}" height="100%"/>'
+    view = f'viewBox="0 0 {_UNITS} {_UNITS}" preserveAspectRatio="none"'
+    return _frame(title, across, up, f'{shade}<svg class="lines" {view}>{"".join(lines)}</svg>')

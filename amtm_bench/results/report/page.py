@@ -1,4 +1,4 @@
-"""One self-contained HTML page: sortable tables, utility against delay, and each agent over time."""
+"""One self-contained HTML page: who leads, one large chart, and then the tables and each scenario."""
 
 import json
 from html import escape
@@ -6,99 +6,172 @@ from importlib.resources import files
 from string import Template
 
 from amtm_bench.results.outcomes import Outcomes
-from amtm_bench.results.report.charts import Axis, Curve, chart, swatch
-from amtm_bench.results.report.tables import (
-    Cell,
-    Section,
-    Table,
+from amtm_bench.results.report.bars import bar_chart
+from amtm_bench.results.report.behaviour import behaviour
+from amtm_bench.results.report.comparisons import comparisons, leaders, seeds_text
+from amtm_bench.results.report.latex import comparison_float, section_float
+from amtm_bench.results.report.legend import (
+    FEW_SEEDS,
+    caveats,
+    definitions,
     failure_notes,
     notes,
     origin_notes,
-    printable,
-    sections,
 )
+from amtm_bench.results.report.markup import folded, listing, sortable
+from amtm_bench.results.report.measures import Measure, measure
+from amtm_bench.results.report.tables import Section, is_marked, printable, sections, seeds_of
 
-_PLOTTED = {"utility_ratio", "flow_delay", "admission_wait"}
-_SERIES = {
-    "utility_ratio": (Axis("Utility ratio"), 1),
-    "flow_delay": (Axis("Flow delay (ms)", 1), 1e3),
-    "loss": (Axis("Loss (%)", 0.01), 100),
-    "link_load": (Axis("Link load"), 1),
-}
+_LATEX = "LaTeX for a paper"
 
 
-def _cell(cell: Cell, heading: str) -> str:
-    if heading == "agent":
-        return f'<th scope="row">{escape(cell.text)}</th>'
-    number = "" if cell.number is None else f' data-number="{cell.number!r}"'
-    return f"<td{number}>{escape(cell.text)}{cell.interval and f' <small>{cell.interval}</small>'}</td>"
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
 
 
-def _table(table: Table) -> str:
-    head = "".join(
-        f'<th scope="col" class="{h.split()[0]}"><button>{h}</button></th>' for h in table.headings
-    )
-    body = "\n".join(f"<tr>{''.join(map(_cell, row, table.headings))}</tr>" for row in table.rows)
-    return f'<div class="scroll"><table><thead><tr>{head}</tr></thead><tbody>\n{body}</tbody></table></div>'
+def _facts(results: Outcomes) -> str:
+    facts = [_counted(len(results.entries), "agent"), _counted(len(results.scenarios), "scenario")]
+    facts.append(seeds_text(results) + " each" * (len(results.scenarios) > 1))
+    if (protocol := results.protocol) and len(protocol.scenarios) == len(results.scenarios):
+        facts.append(f"protocol {protocol.name}")
+    return " &middot; ".join(facts)
 
 
-def _charts(results: Outcomes, section: Section) -> str:
-    numbers = {name: number for number, name in enumerate(results.entries)}
-    ranked = {s.agent: s.metrics for s in section.standings if s.metrics.keys() >= _PLOTTED}
-    points = [
-        Curve(
-            numbers[name],
-            printable(name),
-            [1e3 * (m["flow_delay"] + m["admission_wait"])],
-            [m["utility_ratio"]],
-        )
-        for name, m in ranked.items()
-    ]
-    figures = [
-        chart("Utility ratio against delay", points, Axis("flow delay + wait (ms)", 1), Axis("utility"))
-    ]
-    owners = {run: name for name in ranked for run in results.entries[name]}  # a method has a line per run
-    series = [each for each in results.series if each["env"] == section.env and each["agent"] in owners]
-    for metric, (axis, factor) in _SERIES.items() if series else ():
-        lines = [
-            Curve(
-                numbers[owners[s["agent"]]], printable(s["agent"]), s["step"], [factor * v for v in s[metric]]
-            )
-            for s in series
-        ]
-        figures.append(chart(f"{axis.label}, seed {series[0]['seed']}", lines, Axis("time (s)"), axis))
-    legend = "".join(
-        f'<label><input type="checkbox" value="{numbers[name]}" checked autocomplete="off">'
-        f"{swatch(numbers[name])}<span>{escape(printable(name))}</span></label>"
-        for name in ranked
-    )
-    return f'<div class="legend">{legend}</div>\n<div class="charts">{"".join(figures)}</div>'
+def _verdict(results: Outcomes, section: Section) -> str:
+    """A sentence on who leads, which claims no more than the paired intervals allow."""
+    ranked = [each for each in section.standings if each.score]
+    fair = [each for each in ranked if not is_marked(results, each.agent)]
+    if len(fair) < 2:
+        return ""
+    best, *tied = leaders(results, section.standings)
+    names = {each.agent: f"<b>{escape(printable(each.agent))}</b>" for each in fair}
+    among = " of the agents that see only telemetry" * (len(fair) < len(ranked))
+    lead = f"{names[best.agent]} has the best score{among}"
+    envs = results.scenarios if section.env is None else [section.env]
+    if min(len(seeds_of(results, env)) for env in envs) < FEW_SEEDS:
+        return f"{lead}, on too few seeds to rule out chance."
+    if tied:
+        return f"{lead}, but cannot be told apart from {', '.join(names[each.agent] for each in tied)}."
+    return f"{lead}, and leads {names[fair[1].agent]} with 95% confidence."
 
 
-def _section(results: Outcomes, section: Section) -> str:
-    parts = [f"<h2>{escape(section.title)}</h2>", *map(_table, section.tables), _charts(results, section)]
-    if section.env is not None:
-        traffic = {r["seed"]: r["traffic"] for r in results.rows if r["env"] == section.env and r["traffic"]}
-        facts = escape(json.dumps(results.scenarios[section.env] | {"traffic": traffic}, indent=1))
-        parts.append(
-            f"<details><summary>Configuration and fingerprints</summary><pre>{facts}</pre></details>"
-        )
-    return "<section>\n" + "\n".join(parts) + "\n</section>"
+def _caption(results: Outcomes, section: Section, shown: Measure) -> str:
+    origin = escape(printable(shown.origin or ""))
+    title, meaning = {
+        "skill": (
+            "Skill",
+            "The score on a scale from the paper's rule, nipu (0), to an oracle that sees the future (100).",
+        ),
+        "difference": (
+            f"Difference from {origin}",
+            f"The score minus that of {origin}, on the same traffic.",
+        ),
+        "score": ("Score", "The mean reward."),
+    }[shown.figure]
+    remarks = {
+        meaning: True,
+        "Further right is better.": True,
+        "Whiskers and brackets hold the 95% interval.": any(each.rank for each in section.standings),
+        "A * marks an agent that sees more than telemetry.": any(
+            is_marked(results, name) for name in shown.estimates
+        ),
+    }
+    text = " ".join(remark for remark, applies in remarks.items() if applies)
+    return f"<figcaption>{title} <small>{text}</small></figcaption>"
 
 
-def _list(kind: str, lines: list[str]) -> str:
-    return f'<ul class="{kind}">{"".join(f"<li>{escape(line)}</li>" for line in lines)}</ul>' if lines else ""
+def _both_ways(near: str, far: str, words: str) -> str:
+    """What is fitted to the contenders and what is fitted to all. A switch shows one or the other."""
+    if near == far:
+        return f'<div class="view">{near}</div>'
+    switch = f'<label class="switch"><input type="checkbox" autocomplete="off"> {words}</label>'
+    views = f'<div class="view near">{near}</div><div class="view far">{far}</div>'
+    return f'<div class="views">{switch}{views}</div>'
+
+
+def _tab(place: int, name: str) -> str:
+    state = "" if place else " checked"
+    return f'<label><input type="radio" name="tab" value="{place}" autocomplete="off"{state}> {name}</label>'
+
+
+class _Page:
+    def __init__(self, results: Outcomes) -> None:
+        self._results = results
+        self._sections = sections(results)
+        self._measures = {each.env: measure(results, each, self._sections) for each in self._sections}
+        best_first = (each.agent for section in reversed(self._sections) for each in section.standings)
+        self._order = list(dict.fromkeys(best_first))
+
+    def _chart(self, section: Section) -> str:
+        if (shown := self._measures[section.env]) is None:
+            return ""
+        near, far = (bar_chart(self._results, shown, everyone) for everyone in (False, True))
+        charts = _both_ways(near, far, "Widen the axis to all that is off the scale")
+        return f'<figure class="lead">{_caption(self._results, section, shown)}{charts}</figure>'
+
+    def _details(self, section: Section) -> list[str]:
+        results = self._results
+        parts = []
+        for title, table in zip(("Ranking", "What the network did"), section.tables, strict=False):
+            parts += [f"<h3>{title}</h3>", sortable(table, definitions(results, table.headings, section.env))]
+        if shown := self._measures[section.env]:
+            groups = shown.contenders, shown.estimates
+            near, far = (behaviour(results, section, agents, self._order) for agents in groups)
+            behind = _counted(len(shown.estimates) - len(shown.contenders), "agent")
+            parts.append(_both_ways(near, far, f"Add the {behind} far behind to these charts"))
+        parts.append(folded(_LATEX, section_float(results, section)))
+        if section.env is not None:
+            traffic = {
+                r["seed"]: r["traffic"] for r in results.rows if r["env"] == section.env and r["traffic"]
+            }
+            facts = json.dumps(results.scenarios[section.env] | {"traffic": traffic}, indent=1)
+            parts.append(folded("Configuration and fingerprints", facts))
+        return parts
+
+    def _comparisons(self) -> list[str]:
+        found = comparisons(self._results, self._sections)
+        if not found:
+            return []
+        panels = []
+        for place, each in enumerate(found):
+            table = sortable(each.table, definitions(self._results, {"score", each.figure}))
+            latex = folded(_LATEX, comparison_float(self._results, self._sections, each))
+            remark = listing("notes", [each.remark] if each.remark else [])
+            panels.append(f'<div class="panel"{" hidden" * bool(place)}>{table}{remark}{latex}</div>')
+        tabs = "".join(_tab(place, each.figure) for place, each in enumerate(found))
+        return ["<h3>By scenario</h3>", f'<div class="tabs">{tabs}</div>', *panels]
+
+    def _leading(self, section: Section) -> list[str]:
+        verdict = _verdict(self._results, section)
+        parts = [f"<h2>{escape(section.title)}</h2>", verdict and f"<p>{verdict}</p>", self._chart(section)]
+        parts.append(listing("notes", caveats(self._results)))
+        return ["<section>", *parts, *self._comparisons(), *self._details(section), "</section>"]
+
+    def _folded(self, section: Section, is_open: bool) -> list[str]:
+        verdict = _verdict(self._results, section)
+        start = f'<details class="scenario"{" open" * is_open}>'
+        summary = f"<summary><b>{escape(section.title)}</b> <small>{verdict}</small></summary>"
+        return [start, summary, self._chart(section), *self._details(section), "</details>"]
+
+    def body(self) -> str:
+        """The suite or the only scenario leads. Where no agent played all scenarios, their table does."""
+        results = self._results
+        several = len(results.scenarios) > 1
+        last = self._sections[-1]
+        has_lead = last.env is None or not several
+        parts = [listing("failures", failure_notes(results))]
+        parts += self._leading(last) if has_lead else self._comparisons()
+        if several:
+            parts.append("<h2>Each scenario</h2>")
+            scenarios = [each for each in self._sections if each.env is not None]
+            parts += [part for each in scenarios for part in self._folded(each, is_open=not has_lead)]
+        shown_above = caveats(results) if has_lead else []
+        remarks = [note for note in notes(results, self._sections) if note not in shown_above]
+        parts += ["<h2>Notes</h2>", listing("notes", remarks + origin_notes(results))]
+        return "\n".join(filter(None, parts))
 
 
 def as_html(results: Outcomes) -> str:
-    """A whole page that needs no other file. The suite's section comes first."""
-    shown = sorted(sections(results), key=lambda section: section.env is not None)
-    body = [
-        _list("notes", notes(results, shown)),
-        _list("failures", failure_notes(results)),
-        *(_section(results, section) for section in shown),
-        _list("notes", origin_notes(results)),
-    ]
-    return Template(files(__package__).joinpath("page.html").read_text("utf-8")).substitute(
-        body="\n".join(body)
-    )
+    """A whole page that needs no other file."""
+    page, style = (files(__package__).joinpath(name).read_text("utf-8") for name in ("page.html", "page.css"))
+    return Template(page).substitute(style=style, facts=_facts(results), body=_Page(results).body())

@@ -4,15 +4,16 @@ import io
 import sys
 
 from rich import box
-from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
 from amtm_bench.results.outcomes import Outcomes
-from amtm_bench.results.report.tables import Table, failure_notes, notes, printable, sections
+from amtm_bench.results.report.legend import definition_lines, failure_notes, notes
+from amtm_bench.results.report.tables import Section, Table, sections
 
-_FIGURES_WIDTH = 68  # of all columns but the names
+_WIDTH = 80
+_UNLIMITED = 10_000  # columns
 _HEAD_RULE = box.Box("    \n    \n -- \n" + "    \n" * 5, ascii=True)  # code pages have no line drawing
 
 
@@ -28,7 +29,7 @@ def _narrowed(table: Table) -> Table:
         ]
         for row in table.rows
     ]
-    return Table(list(kept.values()), rows)
+    return Table(list(kept.values()), rows, table.names)
 
 
 def _encodes(text: str, encoding: str) -> bool:
@@ -37,10 +38,11 @@ def _encodes(text: str, encoding: str) -> bool:
 
 def _rich_table(table: Table, ascii_only: bool) -> RichTable:
     drawn = RichTable(box=_HEAD_RULE, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1))
-    for heading in table.headings:
-        is_name = heading == "agent"
+    for place, heading in enumerate(table.headings):
+        is_name = place == table.names
+        stacked = heading.replace(" ", "\n")  # a unit goes below, which leaves the names more room
         drawn.add_column(
-            heading, justify="left" if is_name else "right", no_wrap=not is_name, overflow="fold"
+            stacked, justify="left" if is_name else "right", no_wrap=not is_name, overflow="fold"
         )
     for row in table.rows:
         margins = [cell.margin.replace("±", "+-") if ascii_only else cell.margin for cell in row]
@@ -48,15 +50,30 @@ def _rich_table(table: Table, ascii_only: bool) -> RichTable:
     return drawn
 
 
+def _legend(results: Outcomes, shown: list[Section], ascii_only: bool) -> list[str]:
+    headings = {heading for section in shown for heading in _narrowed(section.tables[0]).headings}
+    if not any(standing.tied_with for section in shown for standing in section.standings):
+        headings.discard("rank")
+    lines = definition_lines(results, headings)
+    if any(len(section.tables) > 1 for section in shown):
+        lines.append("Messages and decision time are per step.")
+    return lines + notes(results, shown, f"{'+-' if ascii_only else '±'} is the longer arm of")
+
+
 def _draw(results: Outcomes, console: Console, encoding: str) -> None:
     shown = sections(results)
     ascii_only = not _encodes("±", encoding)
-    for section in shown:
+    drawn = [[_rich_table(_narrowed(table), ascii_only) for table in section.tables] for section in shown]
+    if not console.is_terminal:
+        roomy = console.options.update_width(_UNLIMITED)
+        widths = [console.measure(table, options=roomy).maximum for tables in drawn for table in tables]
+        console.width = max(console.width, _WIDTH, *widths)
+    for section, tables in zip(shown, drawn, strict=True):
         console.print(Text(section.title, "bold"))
-        for table in section.tables:
-            console.print(_rich_table(_narrowed(table), ascii_only))
+        for table in tables:
+            console.print(table)
             console.print()
-    for note in notes(results, shown, f"{'+-' if ascii_only else '±'} is the longer arm of"):
+    for note in _legend(results, shown, ascii_only):
         console.print(Text(note, "dim"))
     if results.reused:
         console.print(
@@ -66,22 +83,16 @@ def _draw(results: Outcomes, console: Console, encoding: str) -> None:
         console.print(Text(note, "red"), soft_wrap=True)
 
 
-def _unfolded_width(results: Outcomes) -> int:
-    return max(80, _FIGURES_WIDTH + max(cell_len(printable(name)) for name in results.entries))
-
-
 def show(results: Outcomes) -> None:
     """Print to standard output. Into a pipe or a file, names are never folded."""
     console = Console()
-    if not console.is_terminal:
-        console.width = max(console.width, _unfolded_width(results))
     _draw(results, console, console.encoding)
 
 
 def as_text(results: Outcomes) -> str:
     """What `show` prints, without colour or folded names. What standard output cannot encode is escaped."""
     text = io.StringIO()
-    width = _unfolded_width(results)
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
-    _draw(results, Console(file=text, width=width, force_jupyter=False, color_system=None), encoding)
+    console = Console(file=text, width=_WIDTH, force_terminal=False, force_jupyter=False, color_system=None)
+    _draw(results, console, encoding)
     return text.getvalue().rstrip().encode(encoding, "backslashreplace").decode(encoding)

@@ -30,8 +30,10 @@ VISITOR = """
       const drawn = mark => mark.getClientRects().length > 0;
       const marks = () => [...page.querySelectorAll("figure g")].filter(drawn).length;
       const seen = {rising: sorted("score"), falling: sorted("score"), marks: [marks()]};
-      page.querySelector(".legend input").click();
-      seen.marks.push(marks());
+      for (const box of [".legend input", ".views:has(.legend) .switch input"]) {
+        page.querySelector(box).click();
+        seen.marks.push(marks());
+      }
       seen.overflow = root.scrollWidth - root.clientWidth;
       seen.fetched = page.querySelectorAll("[src], link:not([href^='data:'])").length;
       document.getElementById("seen").textContent = JSON.stringify(seen);
@@ -43,7 +45,7 @@ VISITOR = """
 @pytest.mark.skipif(CHROMIUM is None, reason="needs chromium")
 def test_the_report_sorts_and_fits(board, write, tmp_path):
     agents = {
-        "free": "constant:price=0",
+        "tuned": "nipu-tuned",
         NAME: "nipu",
         "broken": lambda env: None,
         "dear": "constant:price=5",
@@ -58,4 +60,5 @@ def test_the_report_sorts_and_fits(board, write, tmp_path):
     seen = json.loads(html.unescape(re.search(r'<pre id="seen">(.*?)</pre>', dom)[1]))
     *best_first, failed = [standing.agent for standing in results.standings()]
     assert seen["rising"] == [*reversed(best_first), failed] and seen["falling"] == [*best_first, failed]
-    assert seen["marks"] == [15, 10] and seen["overflow"] == 0 and seen["fetched"] == 0
+    # Five charts have a mark for each agent: the two contenders, then one of them, then all three.
+    assert seen["marks"] == [10, 5, 15] and seen["overflow"] == 0 and seen["fetched"] == 0

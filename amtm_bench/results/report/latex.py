@@ -1,0 +1,151 @@
+"""Tables for a paper. They need no package, and names stay text."""
+
+import itertools
+import math
+import re
+
+from amtm_bench.results.outcomes import Outcomes
+from amtm_bench.results.report.comparisons import Comparison, comparisons
+from amtm_bench.results.report.legend import definition_lines, failure_notes, notes, origin_notes
+from amtm_bench.results.report.tables import Cell, Section, Table, sections
+
+_COLUMNS = 5  # of figures with their margins, which is as many as fit the text of an article
+_ROWS = 36  # that fit its page, below a caption
+_LATEX = str.maketrans(
+    {character: "\\" + character for character in "&%$#_{}"}
+    | {
+        "\\": r"\textbackslash{}",
+        "±": r"$\pm$",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        "`": r"\textasciigrave{}",
+        '"': r'\texttt{"}',  # the usual font has a closing quote in its place
+        "[": "{[}",  # after a row's end, a bare [ or * would be read as an argument of \\
+        "]": "{]}",
+        "*": "{*}",
+    }
+)
+
+
+def _text(text: str) -> str:
+    return re.sub("-(?=-)", "-{}", text.translate(_LATEX))
+
+
+def _value(cell: Cell) -> str:
+    if cell.number is None or cell.text.startswith("="):
+        return _text(cell.text)
+    return rf"$\mathbf{{{cell.text}}}$" if cell.bold else f"${cell.text}$"
+
+
+def _with_margins(table: Table) -> list[str]:
+    """A figure without a margin leaves room for one, so that the digits line up."""
+    columns = []
+    for cells in zip(*table.rows, strict=True):
+        margins = [cell.margin and rf"{{\tiny$\pm{cell.margin[1:]}$}}" for cell in cells]
+        blank = next((rf"\phantom{{{margin}}}" for margin in margins if margin), "")
+        columns.append(
+            [_value(cell) + (margin or blank) for cell, margin in zip(cells, margins, strict=True)]
+        )
+    return _tabular(table, [" & ".join(row) + r" \\" for row in zip(*columns, strict=True)])
+
+
+def _row_with_intervals(row: list[Cell]) -> str:
+    """Intervals go on a line of their own, so that the table fits a page."""
+    lines = [list(map(_value, row))]
+    if any(cell.interval for cell in row):
+        lines.append([cell.interval and rf"{{\tiny ${cell.interval}$}}" for cell in row])
+    return "\n".join(" & ".join(line) + r" \\" for line in lines)
+
+
+def _tabular(table: Table, body: list[str]) -> list[str]:
+    head = " & ".join(map(_text, table.headings))
+    alignment = "".join("l" if place == table.names else "r" for place in range(len(table.headings)))
+    top = [rf"\begin{{tabular}}{{{alignment}}}", r"\hline", head + r" \\", r"\hline"]
+    return [*top, *body, r"\hline", r"\end{tabular}", r"\par\medskip"]
+
+
+def _float(sentences: list[str], label: str, tabulars: list[str], is_wide: bool) -> str:
+    caption = rf"\caption{{{_text(' '.join(sentences))}}}\label{{tab:amtm-{label}}}\smallskip"
+    size = (
+        r"\scriptsize\setlength{\tabcolsep}{2pt}" if is_wide else r"\footnotesize\setlength{\tabcolsep}{3pt}"
+    )
+    return (
+        "\n".join(
+            [
+                r"\begin{table*}",
+                r"\centering\renewcommand{\arraystretch}{1.1}" + size,
+                caption,
+                *tabulars,
+                r"\end{table*}",
+            ]
+        )
+        + "\n"
+    )
+
+
+def _parts(table: Table) -> list[Table]:
+    """A wide table as several of about equal width, each with the names."""
+    figures = len(table.headings) - 1
+    count = math.ceil(figures / _COLUMNS)
+    edges = [1 + math.ceil(figures * part / count) for part in range(count + 1)]
+    return [
+        Table([table.headings[0], *table.headings[a:b]], [[row[0], *row[a:b]] for row in table.rows])
+        for a, b in itertools.pairwise(edges)
+    ]
+
+
+def comparison_float(results: Outcomes, shown: list[Section], comparison: Comparison) -> str:
+    """One figure by agent and scenario, as a float, or as several if one would not fit a page.
+
+    Args:
+        results: What it was made from.
+        shown: All their sections.
+        comparison: The table.
+
+    Returns:
+        LaTeX, whose caption defines the figure and the intervals.
+    """
+    sentences = [f"{comparison.title}.", *definition_lines(results, {"score", comparison.figure})]
+    sentences += [comparison.remark, *notes(results, shown, "± is the longer arm of")]
+    parts = _parts(comparison.table)
+    per_float = max(1, _ROWS // (2 + len(comparison.table.rows)))
+    floats = []
+    for number, first in enumerate(range(0, len(parts), per_float), 1):
+        tabulars = [line for part in parts[first : first + per_float] for line in _with_margins(part)]
+        caption = [f"{comparison.title}, continued."] if first else sentences
+        label = f"{comparison.figure}-{number}" if first else comparison.figure
+        floats.append(_float(caption, label, tabulars, is_wide=comparison.figure == "difference"))
+    return "\n".join(floats)
+
+
+def section_float(results: Outcomes, section: Section) -> str:
+    """The ranking and the metrics of one scenario, or of the suite, as a float.
+
+    Args:
+        results: What it was made from.
+        section: The tables.
+
+    Returns:
+        LaTeX, whose caption defines the ranking's columns and the intervals.
+    """
+    sentences = [f"{section.title}.", *definition_lines(results, section.tables[0].headings, section.env)]
+    tabulars = [
+        line
+        for table in section.tables
+        for line in _tabular(table, list(map(_row_with_intervals, table.rows)))
+    ]
+    label = "mean" if section.env is None else str(1 + list(results.scenarios).index(section.env))
+    is_wide = {"skill", "regret"} <= set(section.tables[0].headings)
+    return _float(sentences + notes(results, [section]), label, tabulars, is_wide)
+
+
+def as_latex(results: Outcomes) -> str:
+    r"""Floats for `\input`: the tables by scenario, and then one for each section."""
+    shown = sections(results)
+    comments = "".join(f"% {remark}\n" for remark in origin_notes(results) + failure_notes(results))
+    floats = [comparison_float(results, shown, each) for each in comparisons(results, shown)]
+    floats += [section_float(results, section) for section in shown]
+    return "\n".join([comments, *floats])

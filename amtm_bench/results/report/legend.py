@@ -1,0 +1,151 @@
+"""The words around the tables: what each column means, and notes on intervals, agents and origin."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from amtm_bench.results.metrics import SHOWN_METRICS, meaning
+from amtm_bench.results.outcomes import Outcomes
+from amtm_bench.results.protocol import OFFICIAL
+from amtm_bench.results.report.tables import Section, printable, seeds_of
+from amtm_bench.results.statistics import MIN_SEEDS
+from amtm_gym.protocol import PROTOCOL_SEEDS
+
+FEW_SEEDS = 5
+"""With fewer seeds, intervals hold the truth far less often than they claim."""
+
+
+def shared_setting(results: Outcomes, env: str | None, name: str) -> Any:
+    """A scenario's setting.
+
+    Args:
+        results: Those that hold the scenario.
+        env: Its name. None asks for the value that all scenarios have.
+        name: The setting's.
+
+    Returns:
+        None if the scenarios differ in it, or the results are older than the setting.
+    """
+    envs = results.scenarios if env is None else [env]
+    first, *others = (results.scenarios[each]["configuration"].get(name) for each in envs)
+    return first if all(other == first for other in others) else None
+
+
+def _reward(results: Outcomes, env: str | None) -> str:
+    delay, loss = (shared_setting(results, env, name) for name in ("delay_weight", "loss_weight"))
+    if not (isinstance(delay, int | float) and isinstance(loss, int | float)):
+        return "utility, less penalties for delay and loss"
+    terms = [("delay in seconds", delay), ("share lost", loss)]
+    return "utility" + "".join(
+        f" - {term}" if weight == 1 else f" - {weight:g} x {term}" for term, weight in terms if weight
+    )
+
+
+def definitions(results: Outcomes, headings: Iterable[str], env: str | None = None) -> dict[str, str]:
+    """What some columns mean.
+
+    Args:
+        results: What the tables were made from.
+        headings: Those of the columns. One that needs no definition is skipped.
+        env: The scenario that they are about. None for all.
+
+    Returns:
+        Sentences of plain text by heading. The score comes first, since the others build on it.
+    """
+    several = env is None and len(results.scenarios) > 1
+    known = {
+        "score": f"The mean reward ({_reward(results, env)}) after the first sixth of the episode.",
+        "skill": "Where the score lies from nipu's (0) to oracle's (100)."
+        + " Over several scenarios, the mean of theirs." * several,
+        "regret": "The optimal utility on the same traffic, minus the score. Lower is better.",
+        "difference": printable(f"The score minus that of {results.reference}, on the same seeds."),
+        "IQM": "The interquartile mean: that of the middle half of the episodes' scores.",
+        "rank": "By score, compared seed by seed. =2-3 is a tie: the intervals allow any place in it.",
+        **{column.heading: meaning(name) for name, column in SHOWN_METRICS.items()},
+    }
+    shown = set(headings)
+    return {heading: text for heading, text in known.items() if heading in shown}
+
+
+def definition_lines(results: Outcomes, headings: Iterable[str], env: str | None = None) -> list[str]:
+    """The `definitions` as lines of plain text.
+
+    Args:
+        results: As there.
+        headings: Likewise.
+        env: Likewise.
+    """
+    found = definitions(results, headings, env)
+    return [f"{name[0].upper()}{name[1:]}: {text[0].lower()}{text[1:]}" for name, text in found.items()]
+
+
+def _protocol_notes(results: Outcomes) -> list[str]:
+    if not (protocol := results.protocol):
+        return []
+    count = "all" if protocol.complete else f"{len(protocol.scenarios)} of the"
+    line = (
+        f"Protocol {protocol.name} was followed on {count} {len(OFFICIAL)} official scenarios: unchanged, on "
+        f"seeds {PROTOCOL_SEEDS[0]}-{PROTOCOL_SEEDS[-1]}."
+    )
+    others = [env for env in results.scenarios if env not in protocol.scenarios]
+    return [f"{line} It was not followed on {', '.join(others)}." if others else line]
+
+
+def _agent_notes(results: Outcomes) -> Iterator[str]:
+    """A method's runs often have the same notes, which are then given once."""
+    for name, runs in results.entries.items():
+        remarks = {run: " ".join(results.agents[run].get("notes", ())) for run in runs}
+        if runs != [name]:
+            yield f"{name}: one method of {len(runs)} runs ({', '.join(runs)})."
+        if len(set(remarks.values())) == 1:
+            remarks = {name: remarks[runs[0]]}
+        yield from (f"{run}: {text}" for run, text in remarks.items() if text)
+
+
+def caveats(results: Outcomes) -> list[str]:
+    """What could mislead a reader of the figures: few seeds, and what was assumed of agents and workers."""
+    fewest = min(len(seeds_of(results, env)) for env in results.scenarios)
+    lines = {
+        f"Intervals and ranks need at least {MIN_SEEDS} seeds.": fewest < MIN_SEEDS,
+        f"With fewer than {FEW_SEEDS} seeds the intervals are too narrow.": MIN_SEEDS <= fewest < FEW_SEEDS,
+    }
+    seeds = [line for line, applies in lines.items() if applies]
+    return [printable(line) for line in (*seeds, *_agent_notes(results), *results.notes)]
+
+
+def notes(results: Outcomes, shown: list[Section], intervals: str = "Brackets hold") -> list[str]:
+    """What a reader of some sections should know, beyond the meaning of their columns.
+
+    Args:
+        results: What the sections were made from.
+        shown: The sections to explain.
+        intervals: Begins the sentence that says how this format shows intervals.
+
+    Returns:
+        The notes that apply, as lines of plain text.
+    """
+    everyone = [standing for section in shown for standing in section.standings]
+    lines = {
+        f"{intervals} the 95% bootstrap interval over seeds.": any(s.rank for s in everyone),
+        "A method's intervals cover its training runs too.": any(s.rank and s.runs > 1 for s in everyone),
+        "* Sees demand or the true state, and not only telemetry.": any(
+            agent["sees_demand"] for agent in results.agents.values()
+        ),
+    }
+    legend = [line for line, applies in lines.items() if applies]
+    return [*map(printable, _protocol_notes(results)), *legend, *caveats(results)]
+
+
+def failure_notes(results: Outcomes) -> list[str]:
+    """Each agent's first error on each scenario."""
+    first = {(row["env"], row["agent"]): row for row in reversed(results.failures)}
+    return [
+        printable(f"{row['agent']} failed on {row['env']}, seed {row['seed']}: {row['error']}")
+        for row in reversed(first.values())
+    ]
+
+
+def origin_notes(results: Outcomes) -> list[str]:
+    """Two lines of plain text: the software's versions, and the scenarios' fingerprints."""
+    versions = ", ".join(f"{name} {version}" for name, version in results.versions.items())
+    prints = ", ".join(f"{env} {scenario['fingerprint']}" for env, scenario in results.scenarios.items())
+    return [printable(f"Versions: {versions}."), printable(f"Scenario fingerprints: {prints}.")]
