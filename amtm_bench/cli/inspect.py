@@ -1,15 +1,18 @@
 """`amtm inspect`: what a file holds and what reading it assumes."""
 
 import json
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from typing import Annotated
 
 import typer
 
 from amtm_gym.files import ReadOptions, inspect_file
 
+_OPTIONS = {option.name for option in fields(ReadOptions)}
+
 
 def inspect(
+    context: typer.Context,
     file: Annotated[str, typer.Argument(help="A file, a folder of demand snapshots, or a TopoHub name.")],
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
     capacity_unit: Annotated[
@@ -50,23 +53,7 @@ def inspect(
     ] = None,
 ) -> None:
     """Say what a file of links, demands, flows or capacities holds. Assumptions are listed too."""
-    options = ReadOptions(
-        capacity_unit=capacity_unit,
-        capacity_column=capacity_column,
-        demand_column=demand_column,
-        delay_unit=delay_unit,
-        directed=directed,
-        encoding=encoding,
-        decimal=decimal,
-        file_format=file_format,
-        columns=columns,
-        length_unit=length_unit,
-        time_unit=time_unit,
-        day_first=day_first,
-        ignore_case=ignore_case,
-        transpose=transpose,
-        part=part,
-    )
+    options = ReadOptions(**{name: value for name, value in context.params.items() if name in _OPTIONS})
     facts = {key: value for key, value in asdict(inspect_file(file, options)).items() if value is not None}
     if as_json:
         typer.echo(json.dumps(facts, indent=2))

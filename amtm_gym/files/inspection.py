@@ -8,10 +8,12 @@ import numpy as np
 from amtm_gym.base.topology import CapacitySeries, Trace
 from amtm_gym.files.demands.series import empty_notes, files_in, shared_notes
 from amtm_gym.files.detect import read_file
-from amtm_gym.files.load import read_demands
+from amtm_gym.files.load import demands_in
 from amtm_gym.files.networks.resolve import resolve
-from amtm_gym.files.options import DETECT, ReadOptions
-from amtm_gym.files.records import DemandListing, NetworkListing
+from amtm_gym.files.options import DETECT, ReadOptions, Request
+from amtm_gym.files.records import Content, DemandListing, NetworkListing, naming
+
+_ALSO_FITS = {"matrix": "capacity-matrix", "matrix-rows": "capacity-series"}
 
 
 @dataclass(frozen=True)
@@ -70,10 +72,23 @@ def inspect_file(path: str | os.PathLike[str], options: ReadOptions = DETECT) ->
     Raises:
         FileFormatError: If it cannot be read, or only by a guess that would change it.
     """
-    if os.path.isdir(os.path.expanduser(path)):
-        parts = [read_demands(file, options, set()) for file in files_in(path)]
-        return _of_demands(parts[0][0], [listing for _, listing in parts])
-    name, content = read_file(path, options)
+    with naming(path):
+        if os.path.isdir(os.path.expanduser(path)):
+            return _of_folder(path, options)
+        first_table = options.columns and options.columns.partition(";")[0]
+        return _of_content(*read_file(path, Request(replace(options, columns=first_table))), options)
+
+
+def _of_folder(folder: str | os.PathLike[str], options: ReadOptions) -> Inspection:
+    listings = []
+    for file in files_in(folder):
+        with naming(file):
+            name, content = read_file(file, Request(options.for_kind("demands"), "demands"))
+            listings.append(demands_in(name, content))
+    return _of_demands(name, listings)
+
+
+def _of_content(name: str, content: Content, options: ReadOptions) -> Inspection:
     if isinstance(content, Trace):
         flows = len(content.start)
         starts = _spread(content.start) if flows else None
@@ -99,6 +114,11 @@ def inspect_file(path: str | os.PathLike[str], options: ReadOptions = DETECT) ->
         )
     if isinstance(content, NetworkListing):
         return _of_network(name, content, options)
+    is_unnamed_series = name == "matrix-rows" and content.by_position
+    if name in _ALSO_FITS and not (options.file_format or is_unnamed_series):
+        content.notes.append(
+            f"The numbers were taken for demands; for capacities, set file_format={_ALSO_FITS[name]!r}."
+        )
     return _of_demands(name, [content])
 
 

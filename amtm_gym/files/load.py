@@ -1,7 +1,6 @@
-"""Topologies, demands and traces from files and from Python objects."""
+"""Topologies, demands, traces and capacity series from files and from Python objects."""
 
 import os
-from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
@@ -10,17 +9,15 @@ from amtm_gym.base.topology import CapacitySeries, Demands, Topology, Trace
 from amtm_gym.files.demands.matching import match_demands
 from amtm_gym.files.demands.objects import check_demands, is_labelled_frame, object_demands
 from amtm_gym.files.demands.series import empty_notes, files_in, join_snapshots
-from amtm_gym.files.detect import Kind, read_file
+from amtm_gym.files.detect import read_file
 from amtm_gym.files.networks.nodelink import read_graph
 from amtm_gym.files.networks.nodes import distinct_names
 from amtm_gym.files.networks.resolve import resolve
-from amtm_gym.files.options import DETECT, ReadOptions
-from amtm_gym.files.records import Content, DemandListing, NetworkListing, file_error, quoted
+from amtm_gym.files.options import DETECT, ReadOptions, Request
+from amtm_gym.files.records import Content, DemandListing, Fault, NetworkListing, naming, quoted
 from amtm_gym.files.tables.frames import frame_table, is_frame
 from amtm_gym.files.tabular import parse_table
 from amtm_gym.files.traces.capacities import match_capacities
-
-FilePath = str | os.PathLike[str]
 
 
 def load_topology(source: Any, options: ReadOptions = DETECT) -> Topology:
@@ -40,21 +37,21 @@ def load_topology(source: Any, options: ReadOptions = DETECT) -> Topology:
     """
     if isinstance(source, Topology):
         return source
-    if _is_readable(source):
+    if hasattr(source, "is_multigraph") and not is_frame(source):
+        with naming(f"networkx graph {source.name or 'graph'!r}"):
+            # A program that builds a graph means its numbers, so small ones are noted and not refused.
+            return replace(resolve(read_graph(source), options)[0], assumed=())
+    if not _is_readable(source):
+        raise AMTMError(
+            f"topology must be a TopoHub name, a file, a DataFrame or a graph, not {quoted(source)}"
+        )
+    with naming(_origin(source, "topology")):
         name, content = _read(source, options, "topology")
         if not isinstance(content, NetworkListing):
             what = "a flow trace" if isinstance(content, Trace) else f"demands ({name})"
-            hint = (
-                "; set file_format='edge-list' if its rows are links"
-                if name in ("demand-list", "matrix", "matrix-rows")
-                else ""
-            )
-            raise file_error(_origin(source, "topology"), None, f"this holds {what}, not a topology{hint}")
+            hint = "; set file_format='edge-list' if its rows are links" if name.startswith("matrix") else ""
+            raise Fault(f"this holds {what}, not a topology{hint}")
         return resolve(content, options)[0]
-    if hasattr(source, "is_multigraph"):
-        # A program that builds a graph means its numbers, so small ones are noted and not refused.
-        return replace(resolve(read_graph(source), options)[0], assumed=())
-    raise AMTMError(f"topology must be a TopoHub name, a file, a DataFrame or a graph, not {quoted(source)}")
 
 
 def load_demands(source: object, topology: Topology, options: ReadOptions = DETECT) -> Demands:
@@ -72,27 +69,26 @@ def load_demands(source: object, topology: Topology, options: ReadOptions = DETE
     Raises:
         FileFormatError: If they cannot be read or only by a guess, name an unknown node, or are all 0.
     """
-    if isinstance(source, Demands):
-        check_demands(source, topology)
-        return source
-    origin = _origin(source, "demands")
     sizes = {len(topology.nodes), len(topology.declared)} - {0}
-    if paths := _paths(source):
-        parts = [
-            match_demands(read_demands(path, options, sizes)[1], topology, options.node_order)
-            for path in paths
-        ]
-        demands = join_snapshots(origin, parts, len(topology.nodes))
-    else:
-        options = options.for_kind("demands")
-        if is_frame(source) and (options.columns or options.file_format or not is_labelled_frame(source)):
-            listing = _demands_in(origin, *_read(source, options, "demands", sizes))
-        else:
-            listing = object_demands(source, options, sizes)
-        # Whoever builds an array can see the topology's nodes.
-        demands = match_demands(listing, topology, options.node_order or "listed")
-    if not demands.volume.any():
-        raise file_error(origin, None, f"there is no demand between any two nodes of {topology.name}")
+    request = Request(options.for_kind("demands"), "demands", sizes)
+    with naming(_origin(source, "demands")):
+        if isinstance(source, Demands):
+            check_demands(source, topology)
+            return source
+        parts = []
+        for path in _paths(source):
+            with naming(path):
+                parts.append(
+                    match_demands(demands_in(*read_file(path, request)), topology, options.node_order)
+                )
+        if not parts:
+            # Whoever builds an array can see the topology's nodes.
+            parts.append(
+                match_demands(_object_listing(source, request), topology, options.node_order or "listed")
+            )
+        demands = join_snapshots(parts, len(topology.nodes))
+        if not demands.volume.any():
+            raise Fault(f"there is no demand between any two nodes of {topology.name}")
     return replace(demands, notes=demands.notes + empty_notes(demands.volume.sum(axis=1)))
 
 
@@ -114,9 +110,10 @@ def load_trace(source: Any, options: ReadOptions = DETECT) -> Trace:
         return source
     if not _is_readable(source):
         raise AMTMError(f"a trace must be a file, a DataFrame or a Trace, not {quoted(source)}")
-    name, content = _read(source, options, "trace")
-    if not isinstance(content, Trace):
-        raise file_error(_origin(source, "trace"), None, f"this is {name}, not a flow trace")
+    with naming(_origin(source, "trace")):
+        name, content = _read(source, options, "trace")
+        if not isinstance(content, Trace):
+            raise Fault(f"this is {name}, not a flow trace")
     return content
 
 
@@ -135,64 +132,61 @@ def load_capacities(source: object, topology: Topology, options: ReadOptions = D
     Raises:
         FileFormatError: If the source cannot be read, or names a link that the topology lacks.
     """
-    if isinstance(source, CapacitySeries):
-        return match_capacities("capacities", source, topology, replace(options, directed=True))
-    if not _is_readable(source):
-        forms = "a file, a DataFrame or a CapacitySeries"
-        raise file_error("capacities", None, f"expected {forms}, not {quoted(source)}")
-    origin = _origin(source, "capacities")
-    name, content = _read(source, options, "capacities")
-    if not isinstance(content, CapacitySeries):
-        raise file_error(origin, None, f"this is {name}, not a capacity series")
-    return match_capacities(origin, content, topology, options)
+    with naming(_origin(source, "capacities")):
+        if isinstance(source, CapacitySeries):
+            return match_capacities(source, topology, replace(options, directed=True))
+        if not _is_readable(source):
+            raise Fault(f"expected a file, a DataFrame or a CapacitySeries, not {quoted(source)}")
+        name, content = _read(source, options, "capacities")
+        if not isinstance(content, CapacitySeries):
+            raise Fault(f"this is {name}, not a capacity series")
+        return match_capacities(content, topology, options)
 
 
-def read_demands(path: FilePath, options: ReadOptions, sizes: set[int]) -> tuple[str, DemandListing]:
-    """The format and the demands of one file, which may also hold a topology.
+def demands_in(name: str, content: Content) -> DemandListing:
+    """The demands of a file, which may also hold a topology.
 
     Args:
-        path: The file.
-        options: How to read it.
-        sizes: The numbers of nodes that would fit the topology; none if it is unknown.
+        name: Its format.
+        content: What it holds.
 
     Returns:
-        The format's name, and the demands between the file's own names.
+        The demands between the file's own names.
 
     Raises:
-        FileFormatError: If it cannot be read, or holds no demands.
+        FileFormatError: If it holds none.
     """
-    name, content = read_file(path, options, "demands", sizes)
-    return name, _demands_in(os.fspath(path), name, content)
+    if isinstance(content, NetworkListing) and content.demands is not None:
+        keys = (node.key for node in content.nodes)
+        labels = dict(zip(keys, distinct_names(content.nodes, []), strict=True))
+        return replace(content.demands, nodes=[labels.get(key, key) for key in content.demands.nodes])
+    if not isinstance(content, DemandListing):
+        what = "a flow trace" if isinstance(content, Trace) else f"a topology ({name})"
+        raise Fault(f"this holds {what} and no demands")
+    return content
 
 
-def _read(source: Any, options: ReadOptions, kind: Kind, sizes: Collection[int] = ()) -> tuple[str, Content]:
-    if is_frame(source):
-        return parse_table(frame_table(kind, source), options.for_kind(kind), kind, sizes)
-    return read_file(source, options, kind, sizes)
+def _object_listing(source: object, request: Request) -> DemandListing:
+    is_described = request.options.columns or request.options.file_format
+    if is_frame(source) and (is_described or not is_labelled_frame(source)):
+        return demands_in(*parse_table(frame_table(source), request))
+    return object_demands(source, request)
+
+
+def _read(source: Any, options: ReadOptions, kind: str) -> tuple[str, Content]:
+    request = Request(options.for_kind(kind), kind)
+    return parse_table(frame_table(source), request) if is_frame(source) else read_file(source, request)
 
 
 def _is_readable(source: object) -> bool:
     return isinstance(source, str | os.PathLike) or is_frame(source)
 
 
-def _origin(source: object, kind: Kind) -> str:
+def _origin(source: object, kind: str) -> str:
     return os.fspath(source) if isinstance(source, str | os.PathLike) else kind
 
 
-def _demands_in(origin: str, name: str, content: Content) -> DemandListing:
-    if isinstance(content, NetworkListing) and content.demands is not None:
-        labels = dict(
-            zip((node.key for node in content.nodes), distinct_names(content.nodes, []), strict=True)
-        )
-        return replace(content.demands, nodes=[labels.get(key, key) for key in content.demands.nodes])
-    if not isinstance(content, DemandListing):
-        what = "a flow trace" if isinstance(content, Trace) else f"a topology ({name})"
-        hint = "; set demand_column if it has some" if name == "edge-list" else ""
-        raise file_error(origin, None, f"this holds {what} and no demands{hint}")
-    return content
-
-
-def _paths(source: object) -> list[FilePath]:
+def _paths(source: object) -> list[str | os.PathLike[str]]:
     if isinstance(source, str | os.PathLike):
         return [*files_in(source)] if os.path.isdir(os.path.expanduser(source)) else [source]
     if isinstance(source, list | tuple) and all(isinstance(item, str | os.PathLike) for item in source):

@@ -1,7 +1,9 @@
 """The options that settle what a file leaves ambiguous."""
 
 import codecs
+from collections.abc import Collection
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from amtm_gym.base.errors import AMTMError, check_choice, check_integer
 from amtm_gym.files.columns import check_columns, kinds_of
@@ -30,6 +32,7 @@ _CHOICES = {
     "length_unit": ("km", "m", "mi"),
     "time_unit": ("s", "ms", "us", "ns", "min", "h", "days"),
     "file_format": FORMATS,
+    "decimal": (".", ","),
 }
 
 
@@ -100,8 +103,6 @@ class ReadOptions:
             check_columns(self.columns)
         if self.encoding is not None and not is_encoding(self.encoding):
             raise AMTMError(f"unknown encoding {self.encoding!r}; use a name such as utf-8 or cp1250")
-        if self.decimal not in (None, ".", ","):
-            raise AMTMError(f"decimal must be '.' or ',', not {self.decimal!r}")
 
     def for_kind(self, kind: str) -> "ReadOptions":
         """The options without the `file_format` and `columns` that are meant for a scenario's other files."""
@@ -111,6 +112,20 @@ class ReadOptions:
             file_format=self.file_format if self.file_format in _FORMATS[kind] else None,
             columns=next((table for table in tables if kind in kinds_of(table)), None),
         )
+
+
+class Request(NamedTuple):
+    """What a caller asks of a file, which decides between readings that both fit.
+
+    Attributes:
+        options: How to read it.
+        kind: "topology", "demands", "trace" or "capacities"; None for whatever it holds.
+        sizes: The numbers of nodes that would fit the topology; none if it is unknown.
+    """
+
+    options: ReadOptions
+    kind: str | None = None
+    sizes: Collection[int] = ()
 
 
 def is_encoding(name: str) -> bool:

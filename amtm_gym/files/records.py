@@ -1,7 +1,10 @@
 """What a parser hands over: a file's content as listed, before anything is merged or filled in."""
 
+import os
+import re
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -14,18 +17,34 @@ from amtm_gym.base.topology import CapacitySeries, Trace
 NAMES_SHOWN = 60  # by a note, which a reader must be able to check
 
 
-def file_error(origin: str, line: int | None, message: str) -> FileFormatError:
-    """The error for `message` about a file, at `line` if there is one.
+class Fault(FileFormatError):
+    """What a parser finds wrong. `naming` adds the file.
 
     Args:
-        origin: What messages call the file.
-        line: The line to name, if there is one.
         message: What is wrong, and what would settle it.
-
-    Returns:
-        The error, for the caller to raise.
+        line: Where, if there is a line to name.
     """
-    return FileFormatError(f"{origin}, line {line}: {message}" if line else f"{origin}: {message}")
+
+    def __init__(self, message: str, line: int | None = None) -> None:
+        super().__init__(message)
+        self.line = line
+
+
+@contextmanager
+def naming(origin: str | os.PathLike[str]) -> Iterator[None]:
+    """Name `origin` in the faults found meanwhile.
+
+    Yields:
+        Nothing.
+
+    Raises:
+        FileFormatError: In place of a Fault.
+    """
+    try:
+        yield
+    except Fault as fault:
+        line = f", line {fault.line}" if fault.line else ""
+        raise FileFormatError(f"{os.fspath(origin)}{line}: {fault}") from None
 
 
 def quoted(value: object) -> str:
@@ -67,11 +86,15 @@ def clean_name(value: object) -> str:
     return " ".join(unicodedata.normalize("NFC", text).replace("\u200b", "").split())
 
 
-def check_size(origin: str, nodes: int, links: int) -> None:
+def natural_order(name: str) -> str:
+    """The key that sorts "r2" before "r10"."""
+    return re.sub(r"\d+", lambda number: number[0].zfill(30), name)
+
+
+def check_size(nodes: int, links: int) -> None:
     """Refuse a network past the limits.
 
     Args:
-        origin: What messages call the file.
         nodes: Its number of nodes.
         links: Its number of links.
 
@@ -80,7 +103,7 @@ def check_size(origin: str, nodes: int, links: int) -> None:
     """
     for found, limit, what in ((nodes, MAX_NODES, "nodes"), (links, MAX_LINKS, "links")):
         if found > limit:
-            raise file_error(origin, None, f"{found:,} {what} are more than the limit of {limit:,}")
+            raise Fault(f"{found:,} {what} are more than the limit of {limit:,}")
 
 
 class Node(NamedTuple):
@@ -138,7 +161,6 @@ class DemandListing:
     """Demands between nodes that are not yet matched to a topology.
 
     Attributes:
-        origin: What messages call the file.
         nodes: Names, or numbers from 0 when `by_position`.
         source: (pairs,) index into `nodes`. Pairs are distinct and off the diagonal.
         target: (pairs,) likewise.
@@ -149,7 +171,6 @@ class DemandListing:
         notes: What the reader assumed.
     """
 
-    origin: str
     nodes: list[str]
     source: np.ndarray
     target: np.ndarray
@@ -165,8 +186,6 @@ class NetworkListing:
     """Nodes and links with their attributes as written.
 
     Attributes:
-        origin: What messages call the file.
-        name: What the topology will be called.
         nodes: In the file's order.
         edges: Likewise.
         directed: Whether a link runs one way; None if neither the file nor its format says.
@@ -179,10 +198,9 @@ class NetworkListing:
         capacity_notes: More notes, which hold only while its capacities do.
         multigraph: Whether the file says that it has parallel links.
         is_ordered: Whether the nodes are declared, and not just mentioned by links.
+        name: What the topology will be called.
     """
 
-    origin: str
-    name: str
     nodes: list[Node]
     edges: list[Edge]
     directed: bool | None = False
@@ -195,6 +213,7 @@ class NetworkListing:
     capacity_notes: list[str] = field(default_factory=list)
     multigraph: bool = False
     is_ordered: bool = True
+    name: str = "topology"
 
 
 Content = NetworkListing | DemandListing | Trace | CapacitySeries

@@ -53,11 +53,6 @@ def rate_unit(text: str) -> float | None:
     return _SIZE[match["prefix"].lower()] * (8 if in_bytes else 1)
 
 
-def likely_rate_unit(median: float) -> str:
-    """The unit in which bare capacities with this median are those of a wide-area network."""
-    return "bit/s" if median >= 1e8 else "kbit/s" if median >= 1e6 else "Mbit/s"
-
-
 def time_unit(text: str) -> float | None:
     """Milliseconds in one `text`; None if it is no unit of time."""
     return _TIMES.get(text.strip().casefold())

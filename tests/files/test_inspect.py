@@ -55,3 +55,16 @@ def test_public_files_give_their_published_counts():
         assert found.kind == row["kind"], row["file"]
         if found.kind == "topology":
             assert len(load_topology(NETWORKS / row["file"]).nodes) == found.largest_component_nodes
+
+
+@pytest.mark.parametrize(
+    ("text", "name", "kind"),
+    [
+        (",A,B\nA,0,400\nB,400,0\n", "capacity-matrix", "topology"),
+        ("t,A->B,B->C\n0,400,900\n", "capacity-series", "capacities"),
+    ],
+)
+def test_numbers_that_may_be_capacities_come_with_the_format_to_ask_for(write, text, name, kind):
+    path = write(text)
+    assert f"set file_format={name!r}" in run(path)
+    assert json.loads(run(path, "--json", "--file-format", name))["kind"] == kind

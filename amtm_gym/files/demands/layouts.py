@@ -1,14 +1,14 @@
 """The ways in which a block of numbers without labels can hold matrices."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from amtm_gym.files.demands.volumes import from_matrices
-from amtm_gym.files.options import ReadOptions
-from amtm_gym.files.records import DemandListing, count, file_error
+from amtm_gym.files.options import Request
+from amtm_gym.files.records import DemandListing, Fault
 
 _ABILENE_NODES = 12
 _ABILENE_VALUES = 5  # to a pair: the measured one, then four estimates
@@ -24,6 +24,7 @@ class Layout(NamedTuple):
         has_diagonal: Whether a node's demand to itself is listed.
         stride: The numbers given for each pair.
         across: Whether each column is a snapshot, not each row.
+        has_rival: Whether the other `file_format` fits too.
     """
 
     file_format: str
@@ -32,6 +33,7 @@ class Layout(NamedTuple):
     has_diagonal: bool = True
     stride: int = 1
     across: bool = False
+    has_rival: bool = False
 
 
 def layouts_of(height: int, width: int, is_stack: bool) -> list[Layout]:
@@ -49,23 +51,13 @@ def layouts_of(height: int, width: int, is_stack: bool) -> list[Layout]:
     return square + _rows_of(width) + [layout._replace(across=True) for layout in _rows_of(height)]
 
 
-def choose_layout(
-    origin: str,
-    layouts: list[Layout],
-    shape: str,
-    options: ReadOptions,
-    sizes: Collection[int],
-    notes: list[str],
-) -> Layout:
+def choose_layout(layouts: list[Layout], shape: tuple[int, ...], request: Request) -> Layout:
     """The plainest reading that fits the options and the topology.
 
     Args:
-        origin: What messages call the file.
         layouts: Those that fit the shape.
-        shape: The shape in words, for messages.
-        options: How to read it.
-        sizes: The numbers of nodes that would fit the topology; none if it is unknown.
-        notes: Takes what was assumed.
+        shape: The block's rows and columns, for messages.
+        request: What is wanted of it.
 
     Returns:
         The layout.
@@ -73,29 +65,30 @@ def choose_layout(
     Raises:
         FileFormatError: If none fits, or only one that needs `transpose`.
     """
-    layouts = [each for each in layouts if options.file_format in (None, each.file_format)]
-    layouts.sort(key=lambda each: (each.across != bool(options.transpose), not each.has_diagonal))
-    layouts = [each for each in layouts if each.nodes in sizes] or [
-        each for each in layouts if options.transpose or not each.across
+    transpose = bool(request.options.transpose)
+    layouts = [each for each in layouts if request.options.file_format in (None, each.file_format)]
+    layouts.sort(key=lambda each: (each.across != transpose, not each.has_diagonal))
+    layouts = [each for each in layouts if each.nodes in request.sizes] or [
+        each for each in layouts if transpose or not each.across
     ]
+    numbers = f"{shape[0]:,} x {shape[1]:,} numbers"
     if not layouts:
         forms = "N x N matrices nor rows of N x N or N x (N - 1) numbers"
-        raise file_error(origin, None, f"{shape} make neither {forms}; for a list of pairs, set columns")
-    if layouts[0].across and not options.transpose:
-        message = f"{shape} fit the topology only if each row is a pair; set transpose if time runs across"
-        raise file_error(origin, None, message)
-    if len({each.file_format for each in layouts if each.has_diagonal and not each.across}) > 1:
-        notes.append("The shape fits both 'matrix' and 'matrix-rows'; set file_format to choose.")
-    return layouts[0]
+        raise Fault(f"{numbers} make neither {forms}; for a list of pairs, set columns")
+    if layouts[0].across and not transpose:
+        raise Fault(
+            f"{numbers} fit the topology only if each row is a pair; set transpose if time runs across"
+        )
+    formats = {each.file_format for each in layouts if each.has_diagonal and not each.across}
+    return layouts[0]._replace(has_rival=len(formats) > 1)
 
 
 def laid_out(
-    origin: str, values: np.ndarray, layout: Layout, transpose: bool, names: Sequence[str] | None = None
+    values: np.ndarray, layout: Layout, transpose: bool, names: Sequence[str] | None = None
 ) -> DemandListing:
     """The demands in a block of numbers.
 
     Args:
-        origin: What messages call the file.
         values: The block.
         layout: How it holds the matrices.
         transpose: Whether each matrix is listed target by target.
@@ -115,7 +108,7 @@ def laid_out(
         matrices = np.zeros((len(values), size, size))
         matrices[:, ~np.eye(size, dtype=bool)] = values
     by_target = transpose and not layout.across
-    listing = from_matrices(origin, matrices.swapaxes(1, 2) if by_target else matrices, names)
+    listing = from_matrices(matrices.swapaxes(1, 2) if by_target else matrices, names)
     if layout.file_format == "matrix":
         listing.notes.append(direction_note(by_target))
     else:
@@ -124,6 +117,8 @@ def laid_out(
             f"{'target by target' if by_target else 'source by source'}"
             f"{'' if layout.has_diagonal else ', without its diagonal'}."
         )
+    if layout.has_rival:
+        listing.notes.append("The shape fits both 'matrix' and 'matrix-rows'; set file_format to choose.")
     if layout.stride > 1:
         listing.notes.append(
             "Of each pair's five numbers the first was used: in Abilene's series it is measured."
@@ -137,16 +132,12 @@ def direction_note(transpose: bool) -> str:
     return f"Rows were taken as {rows} and columns as {columns}."
 
 
-def array_demands(
-    origin: str, array: np.ndarray, options: ReadOptions, sizes: Collection[int]
-) -> tuple[str, DemandListing]:
+def array_demands(array: np.ndarray, request: Request) -> tuple[str, DemandListing]:
     """The demands of an N x N, T x N x N or N x N x T array, or of one with a snapshot in each row.
 
     Args:
-        origin: What messages call the file.
         array: The numbers.
-        options: How to read it.
-        sizes: The numbers of nodes that would fit the topology; none if it is unknown.
+        request: What is wanted of it.
 
     Returns:
         The format's name, and the demands by position.
@@ -154,7 +145,7 @@ def array_demands(
     Raises:
         FileFormatError: If the shape fits none of these, or a value is no demand.
     """
-    shape = f"numbers of shape {array.shape}"
+    transpose = bool(request.options.transpose)
     if array.ndim > 3:
         array = array.squeeze()
     if array.ndim == 3 and len(set(array.shape)) == 1 and array.diagonal(0, 1, 2).any():
@@ -162,29 +153,13 @@ def array_demands(
     elif array.ndim == 3 and array.shape[0] == array.shape[1] != array.shape[2]:
         array = np.moveaxis(array, 2, 0)
     if array.ndim == 3 and array.shape[1] == array.shape[2]:
-        return "matrix", laid_out(origin, array, Layout("matrix", array.shape[1]), bool(options.transpose))
+        return "matrix", laid_out(array, Layout("matrix", array.shape[1]), transpose)
     if array.ndim > 2:
-        raise file_error(origin, None, f"{shape} make no series of N x N matrices")
+        raise Fault(f"numbers of shape {array.shape} make no series of N x N matrices")
     values = np.atleast_2d(array)
-    notes: list[str] = []
-    layouts = layouts_of(len(values), values.shape[1], values.shape[1] in sizes)
-    layout = choose_layout(origin, layouts, shape, options, sizes, notes)
-    listing = laid_out(origin, values, layout, bool(options.transpose))
-    listing.notes += notes
-    return layout.file_format, listing
-
-
-def shape_of(height: int, width: int) -> str:
-    """A block's shape, for a message.
-
-    Args:
-        height: Its number of rows.
-        width: Its number of columns.
-
-    Returns:
-        Words such as "3 rows of 9 numbers".
-    """
-    return f"{count(height, 'row')} of {count(width, 'number')}"
+    layouts = layouts_of(len(values), values.shape[1], values.shape[1] in request.sizes)
+    layout = choose_layout(layouts, values.shape, request)
+    return layout.file_format, laid_out(values, layout, transpose)
 
 
 def _rows_of(width: int) -> list[Layout]:

@@ -1,7 +1,6 @@
 """Matching the nodes of a demand listing to a topology's."""
 
 import difflib
-import re
 from collections import Counter
 from collections.abc import Sequence
 
@@ -11,10 +10,11 @@ from amtm_gym.base.topology import Demands, Topology
 from amtm_gym.files.records import (
     NAMES_SHOWN,
     DemandListing,
+    Fault,
     clean_name,
     count,
-    file_error,
     first_few,
+    natural_order,
     quoted,
 )
 from amtm_gym.files.tables.numbers import is_index
@@ -38,15 +38,7 @@ def match_demands(
         FileFormatError: If a node is unknown, or positions have no order to follow.
     """
     notes = list(listing.notes)
-    if listing.by_position:
-        found = _by_position(listing, topology, order, notes)
-    elif by_id:
-        found = _looked_up(listing, dict(_declared(topology)))
-    else:
-        found = _by_name(listing, topology, order, notes)
-
-    index = {name: position for position, name in enumerate(topology.nodes)}
-    position = np.array([index.get(name, -1) for name in found], dtype=np.int64)
+    position = find_nodes(listing, topology, order, notes, by_id=by_id)
     source = position[listing.source]
     target = position[listing.target]
     used = listing.volume.any(axis=0)
@@ -62,46 +54,45 @@ def match_demands(
     return Demands(source[keep], target[keep], listing.volume[:, keep], tuple(notes))
 
 
-def match_names(
-    origin: str, names: list[str], topology: Topology, order: str | None, notes: list[str]
-) -> dict[str, int]:
-    """Find nodes by label, by id or by position, as the nodes of demands are found.
+def find_nodes(
+    listing: DemandListing, topology: Topology, order: str | None, notes: list[str], *, by_id: bool = False
+) -> np.ndarray:
+    """Find a listing's nodes by label, by id or by position.
 
     Args:
-        origin: What messages call the file.
-        names: The nodes as the file writes them.
+        listing: Pairs of a file's names or positions.
         topology: The network to find them in.
         order: The `node_order` option.
         notes: Takes what was assumed.
+        by_id: Whether they came with the topology, and so use its ids.
 
     Returns:
-        Each name's index in `topology.nodes`; -1 outside the largest component.
+        Each node's index in `topology.nodes`; -1 outside the largest component.
 
     Raises:
-        FileFormatError: If a name is unknown, or two name one node.
+        FileFormatError: If a name is unknown, two name one node, or positions have no order to follow.
     """
-    every = np.arange(len(names))
-    listing = DemandListing(origin, names, every, every, np.empty(0))
-    found = _by_name(listing, topology, order, notes)
+    if by_id:
+        found = _looked_up(listing, dict(_declared(topology)))
+    else:
+        found = (_by_position if listing.by_position else _by_name)(listing, topology, order, notes)
     index = {name: position for position, name in enumerate(topology.nodes)}
-    return {name: index.get(label, -1) for name, label in zip(names, found, strict=True)}
+    return np.array([index.get(name, -1) for name in found], dtype=np.int64)
 
 
 def _declared(topology: Topology) -> Sequence[tuple[str, str]]:
     return topology.declared or [(name, name) for name in topology.nodes]
 
 
-def _in_order(origin: str, topology: Topology, order: str | None, notes: list[str]) -> list[str]:
+def _in_order(topology: Topology, order: str | None, notes: list[str]) -> list[str]:
     """The names that positions stand for, dropped nodes included."""
     listed = [name for _, name in _declared(topology)]
-    by_name = sorted(listed, key=lambda name: re.sub(r"\d+", lambda m: m[0].zfill(30), name.casefold()))
+    by_name = sorted(listed, key=lambda name: natural_order(name.casefold()))
     if order is None and "node_order" in topology.assumed and listed != by_name:
-        raise file_error(
-            origin,
-            None,
+        raise Fault(
             f"this gives nodes by position, and {topology.name} declares no order of nodes; "
             f"set node_order to 'listed' ({first_few(listed, 6)}), to 'sorted' ({first_few(by_name, 6)}), "
-            "or to the names in order",
+            "or to the names in order"
         )
     if order in (None, "listed", "sorted"):
         names = by_name if order == "sorted" else listed
@@ -110,7 +101,7 @@ def _in_order(origin: str, topology: Topology, order: str | None, notes: list[st
         if sorted(names) != sorted(listed):
             odd = sorted(set(names) ^ set(listed)) or [max(names, key=names.count)]
             message = f"node_order must be 'listed', 'sorted' or each node of {topology.name} once"
-            raise file_error(origin, None, f"{message}; see {first_few(odd)}")
+            raise Fault(f"{message}; see {first_few(odd)}")
     whole = (
         first_few(names, NAMES_SHOWN) if len(names) <= NAMES_SHOWN else order or "as the topology lists them"
     )
@@ -125,8 +116,8 @@ def _by_position(
     declared = len(_declared(topology))
     if listing.complete and size not in (declared, len(topology.nodes)):
         message = f"the matrix is for {size:,} nodes, but {topology.name} has {declared:,}"
-        raise file_error(listing.origin, None, message)
-    names = _in_order(listing.origin, topology, order, notes if listing.complete else [])
+        raise Fault(message)
+    names = _in_order(topology, order, notes if listing.complete else [])
     if listing.complete and size != declared:
         kept = set(topology.nodes)
         names = [name for name in names if name in kept]
@@ -134,7 +125,7 @@ def _by_position(
     for node in listing.nodes:
         if int(node) >= len(names):
             message = f"unknown node {node}: the nodes of {topology.name} run from 0 to {len(names) - 1}"
-            raise file_error(listing.origin, listing.lines.get(node), message)
+            raise Fault(message, listing.lines.get(node))
     return [names[int(node)] for node in listing.nodes]
 
 
@@ -163,7 +154,7 @@ def _by_name(listing: DemandListing, topology: Topology, order: str | None, note
     table, note, first = min(ways, key=lambda way: sum(node not in way[0] for node in used))
     notes += [note] if note else []
     if first is not None and table.keys() >= set(used):
-        ordered = _in_order(listing.origin, topology, order, notes)
+        ordered = _in_order(topology, order, notes)
         table = {str(position): name for position, name in enumerate(ordered, first)}
     return _looked_up(listing, table)
 
@@ -179,7 +170,7 @@ def _looked_up(listing: DemandListing, table: dict[str, str]) -> list[str]:
         if node not in table:
             close = difflib.get_close_matches(node[:200], list(table), n=1)
             hint = f"did you mean {quoted(close[0])}?" if close else "the topology has no such name"
-            raise file_error(listing.origin, line, f"unknown node {quoted(node)}; {hint}")
+            raise Fault(f"unknown node {quoted(node)}; {hint}", line)
         if (other := spelling.setdefault(table[node], node)) != node:
-            raise file_error(listing.origin, line, f"{quoted(node)} and {quoted(other)} are the same node")
+            raise Fault(f"{quoted(node)} and {quoted(other)} are the same node", line)
     return [table.get(node, "") for node in listing.nodes]

@@ -6,17 +6,10 @@ from collections.abc import Collection
 
 import numpy as np
 
-from amtm_gym.files.demands.layouts import (
-    Layout,
-    choose_layout,
-    direction_note,
-    laid_out,
-    layouts_of,
-    shape_of,
-)
+from amtm_gym.files.demands.layouts import Layout, choose_layout, direction_note, laid_out, layouts_of
 from amtm_gym.files.demands.volumes import from_matrices, from_series
-from amtm_gym.files.options import ReadOptions
-from amtm_gym.files.records import NAMES_SHOWN, DemandListing, first_few, quoted
+from amtm_gym.files.options import ReadOptions, Request
+from amtm_gym.files.records import NAMES_SHOWN, DemandListing, Fault, first_few, quoted
 from amtm_gym.files.tables.grid import Grid, is_value
 from amtm_gym.files.tables.headings import pair_headings, rows_are_targets
 from amtm_gym.files.tables.numbers import is_index
@@ -29,7 +22,7 @@ _GENERIC_HEADING = re.compile(r"(?:col(?:umn)?|row)?[ _]?\d*", re.IGNORECASE)
 
 
 def is_matrix(grid: Grid, sizes: Collection[int]) -> bool:
-    """Whether a table is more likely a matrix than a list of pairs. `sizes` would fit the topology.
+    """Whether a table is more likely a matrix than a list of pairs.
 
     Args:
         grid: The table's block of numbers.
@@ -60,16 +53,12 @@ def is_matrix(grid: Grid, sizes: Collection[int]) -> bool:
     return 2 in sizes and width - grid.is_text(0) == 4
 
 
-def parse_matrix(
-    grid: Grid, options: ReadOptions, sizes: Collection[int], what: str
-) -> tuple[str, DemandListing]:
+def parse_matrix(grid: Grid, request: Request) -> tuple[str, DemandListing]:
     """The format's name and the demands.
 
     Args:
         grid: The table's block of numbers.
-        options: How to read it.
-        sizes: The numbers of nodes that would fit the topology; none if it is unknown.
-        what: "demand" or "capacity", for messages.
+        request: What is wanted of it.
 
     Returns:
         "matrix" or "matrix-rows", and the numbers as demands.
@@ -77,17 +66,16 @@ def parse_matrix(
     Raises:
         FileFormatError: If a label or a number cannot be read, or the shape is in doubt.
     """
-    if grid.is_labelled and options.file_format != "matrix-rows":
+    if grid.is_labelled and request.options.file_format != "matrix-rows":
         name = "matrix"
-        listing = _labelled(grid, options, what)
+        listing = _labelled(grid, request.options)
     else:
-        name, listing = _unlabelled(grid, options, sizes, what)
+        name, listing = _unlabelled(grid, request)
     listing.notes[:0] = grid.notes
     return name, listing
 
 
-def _labelled(grid: Grid, options: ReadOptions, what: str) -> DemandListing:
-    origin = grid.table.origin
+def _labelled(grid: Grid, options: ReadOptions) -> DemandListing:
     lines = [row.line for row in grid.rows]
     sources = [node_name(row.cells[0]) for row in grid.rows]
     spelling = {source.casefold(): source for source in sources}
@@ -108,14 +96,14 @@ def _labelled(grid: Grid, options: ReadOptions, what: str) -> DemandListing:
             if uses > 1 or not label:
                 line = lines[labels.index(label)] if labels is sources else lines[0] - 1
                 message = f"the label {quoted(label)} is empty or repeated; if this is no matrix, set columns"
-                raise grid.table.doubt(message, line)
-    values = grid.values(1, 1 + len(targets), options.decimal, what)
+                raise Fault(message, line)
+    values = grid.values(1, 1 + len(targets), options.decimal)
 
     index = {name: position for position, name in enumerate(dict.fromkeys(sources + targets))}
     matrix = np.zeros((1, len(index), len(index)))
     matrix[0][np.ix_([index[name] for name in sources], [index[name] for name in targets])] = values
-    transpose = rows_are_targets(origin, grid.header[0] if has_corner else "", options.transpose)
-    listing = from_matrices(origin, matrix.swapaxes(1, 2) if transpose else matrix, list(index))
+    transpose = rows_are_targets(grid.header[0] if has_corner else "", options.transpose)
+    listing = from_matrices(matrix.swapaxes(1, 2) if transpose else matrix, list(index))
     listing.lines = dict(zip(sources, lines, strict=True))
     grid.notes.append(direction_note(transpose))
     if uneven := sorted(set(sources) ^ set(targets)):
@@ -123,13 +111,11 @@ def _labelled(grid: Grid, options: ReadOptions, what: str) -> DemandListing:
     return listing
 
 
-def _unlabelled(
-    grid: Grid, options: ReadOptions, sizes: Collection[int], what: str
-) -> tuple[str, DemandListing]:
-    origin = grid.table.origin
+def _unlabelled(grid: Grid, request: Request) -> tuple[str, DemandListing]:
+    options = request.options
     if pairs := _pairs_down(grid):
         grid.notes.append(f"Each row was read as a pair, such as {pairs[-1]}, and each column as a snapshot.")
-        return "matrix-rows", from_series(origin, pairs, grid.values(1, grid.width, options.decimal, what).T)
+        return "matrix-rows", from_series(pairs, grid.values(1, grid.width, options.decimal).T)
     first = 1 + max((column for column in range(min(3, grid.width // 2)) if grid.is_text(column)), default=-1)
     end = grid.width
     while end > first + 1 and grid.is_text(end - 1):
@@ -141,11 +127,11 @@ def _unlabelled(
                 f"Each row was read as one snapshot, and each heading as a pair, such as {pairs[-1]}."
             )
             _sort_by_date(grid, start, options)
-            return "matrix-rows", from_series(origin, pairs, grid.values(start, end, options.decimal, what))
+            return "matrix-rows", from_series(pairs, grid.values(start, end, options.decimal))
 
-    layout = _layout(grid, first, end, options, sizes)
+    layout = _layout(grid, first, end, request)
     if not (options.file_format or titles or layout.first) and _starts_with_pairs(grid, layout.nodes):
-        raise grid.table.doubt(
+        raise Fault(
             "the first two columns may be a source and a target; set columns if they are, "
             f"or file_format={layout.file_format!r} if they are not"
         )
@@ -157,27 +143,25 @@ def _unlabelled(
     if layout.file_format == "matrix-rows" and not layout.across:
         stems = {re.sub(r"\d+$", "", title) for title in titles[layout.first + 1 : end]}
         if len(stems) > 1 and not options.file_format:
-            raise grid.table.doubt(
+            raise Fault(
                 "the headings may name pairs, but not as 'A->B' does; set file_format='matrix-rows' to read "
                 "the columns source by source, whatever their headings"
             )
         _sort_by_date(grid, layout.first, options)
-    values = grid.values(layout.first, end, options.decimal, what)
-    return layout.file_format, laid_out(origin, values, layout, bool(options.transpose), names)
+    values = grid.values(layout.first, end, options.decimal)
+    return layout.file_format, laid_out(values, layout, bool(options.transpose), names)
 
 
-def _layout(grid: Grid, first: int, end: int, options: ReadOptions, sizes: Collection[int]) -> Layout:
+def _layout(grid: Grid, first: int, end: int, request: Request) -> Layout:
     """The reading that fits, where up to two columns of numbers may only count or time the rows."""
     layouts = []
     height = len(grid.rows)
     for start in range(first, min(first + 3, end - 1)):
         if start > first and not _may_be_index(grid, start - 1):
             break
-        is_stack = end - start in sizes or grid.is_hollow(end - start)
+        is_stack = end - start in request.sizes or grid.is_hollow(end - start)
         layouts += [each._replace(first=start) for each in layouts_of(height, end - start, is_stack)]
-    return choose_layout(
-        grid.table.origin, layouts, shape_of(height, end - first), options, sizes, grid.notes
-    )
+    return choose_layout(layouts, (height, end - first), request)
 
 
 def _starts_with_pairs(grid: Grid, nodes: int) -> bool:
@@ -216,9 +200,7 @@ def _pairs_down(grid: Grid) -> list[tuple[str, str]]:
 
 def _sort_by_date(grid: Grid, first: int, options: ReadOptions) -> None:
     """Put the rows in order of time, if the columns before `first` hold dates."""
-    ranks = date_ranks(
-        grid.table.origin, [" ".join(row.cells[:first]) for row in grid.rows], options.day_first
-    )
+    ranks = date_ranks([" ".join(row.cells[:first]) for row in grid.rows], options.day_first)
     if ranks is not None and (np.diff(ranks) < 0).any():
         grid.rows = [grid.rows[position] for position in np.argsort(ranks, kind="stable")]
         grid.notes.append("The rows were put in order of time.")

@@ -1,6 +1,6 @@
 """Demands given as Python objects: arrays, mappings and labelled DataFrames."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,8 +8,8 @@ import numpy as np
 from amtm_gym.base.topology import Demands, Topology
 from amtm_gym.files.demands.layouts import array_demands
 from amtm_gym.files.demands.volumes import from_pairs
-from amtm_gym.files.options import ReadOptions
-from amtm_gym.files.records import Demand, DemandListing, clean_name, file_error, quoted
+from amtm_gym.files.options import ReadOptions, Request
+from amtm_gym.files.records import Demand, DemandListing, Fault, clean_name, naming, quoted
 from amtm_gym.files.tables import headings
 from amtm_gym.files.tables.frames import is_frame, is_numbering
 from amtm_gym.files.tables.numbers import is_missing, read_volume
@@ -22,7 +22,7 @@ def is_labelled_frame(frame: Any) -> bool:
     columns = [str(label) for label in frame.columns]
     if headings.find_ends(headings.names_of(columns)) or headings.pair_headings(columns):
         return False
-    if getattr(frame.index, "nlevels", 1) > 1 or date_ranks("demands", rows[:1], None) is not None:
+    if getattr(frame.index, "nlevels", 1) > 1 or date_ranks(rows[:1], None) is not None:
         return False
     if all(_axis_names(frame)):
         return True
@@ -31,13 +31,12 @@ def is_labelled_frame(frame: Any) -> bool:
     return bool({*rows} & {*columns}) or (not is_numbering(rows) and np.asarray(frame).dtype.kind in "iuf")
 
 
-def object_demands(source: Any, options: ReadOptions, sizes: Collection[int]) -> DemandListing:
+def object_demands(source: Any, request: Request) -> DemandListing:
     """The demands of a labelled DataFrame, a {(source, target): volume} mapping or an array.
 
     Args:
         source: The object.
-        options: How to read it.
-        sizes: The numbers of nodes that would fit the topology; none if it is unknown.
+        request: What is wanted of it.
 
     Returns:
         The demands, by name or by position.
@@ -46,17 +45,17 @@ def object_demands(source: Any, options: ReadOptions, sizes: Collection[int]) ->
         FileFormatError: If it is none of these, or a value is no demand.
     """
     if is_frame(source):
-        source = _frame_cells(source, options)
+        source = _frame_cells(source, request.options)
     if isinstance(source, Mapping):
-        return from_pairs("demands", (_demand(pair, volume) for pair, volume in source.items()))
+        return from_pairs((_demand(pair, volume) for pair, volume in source.items()))
     try:
         array = np.asarray(source, dtype=float)
     except (OverflowError, TypeError, ValueError):
         array = np.empty(0)
     if array.ndim < 2 or not array.size:
         forms = "files, a DataFrame, an N x N or T x N x N array, or a {(source, target): volume} mapping"
-        raise file_error("demands", None, f"expected {forms}, not {quoted(source)}")
-    return array_demands("demands", array, options, sizes)[1]
+        raise Fault(f"expected {forms}, not {quoted(source)}")
+    return array_demands(array, request)[1]
 
 
 def check_demands(demands: Demands, topology: Topology) -> None:
@@ -73,15 +72,13 @@ def check_demands(demands: Demands, topology: Topology) -> None:
         demands.volume.ndim != 2
         or not demands.source.shape == demands.target.shape == demands.volume.shape[1:]
     ):
-        raise file_error(
-            "demands", None, "volume must have a row for each snapshot and a column for each pair"
-        )
+        raise Fault("volume must have a row for each snapshot and a column for each pair")
     ends = np.concatenate([demands.source, demands.target])
     if ((ends < 0) | (ends >= len(topology.nodes))).any() or (demands.source == demands.target).any():
         message = f"each pair must be two different nodes from 0 to {len(topology.nodes) - 1}"
-        raise file_error("demands", None, message)
+        raise Fault(message)
     if not (np.isfinite(demands.volume).all() and (demands.volume >= 0).all() and demands.volume.any()):
-        raise file_error("demands", None, "volumes must be finite, at least 0, and not all 0")
+        raise Fault("volumes must be finite, at least 0, and not all 0")
 
 
 def _axis_names(frame: Any) -> list[str]:
@@ -90,7 +87,7 @@ def _axis_names(frame: Any) -> list[str]:
 
 def _frame_cells(frame: Any, options: ReadOptions) -> dict[tuple[object, object], object]:
     corner = "\\".join(filter(None, _axis_names(frame)))
-    transpose = headings.rows_are_targets("demands", corner, options.transpose)
+    transpose = headings.rows_are_targets(corner, options.transpose)
     return {
         (column, row) if transpose else (row, column): value
         for row, values in zip(frame.index, np.asarray(frame).tolist(), strict=True)
@@ -101,5 +98,6 @@ def _frame_cells(frame: Any, options: ReadOptions) -> dict[tuple[object, object]
 
 def _demand(pair: object, volume: object) -> Demand:
     if not (isinstance(pair, tuple) and len(pair) == 2):
-        raise file_error("demands", None, f"a key must be a (source, target) pair, not {quoted(pair)}")
-    return Demand(clean_name(pair[0]), clean_name(pair[1]), read_volume(f"demands[{pair!r}]", None, volume))
+        raise Fault(f"a key must be a (source, target) pair, not {quoted(pair)}")
+    with naming(f"demands[{pair!r}]"):
+        return Demand(clean_name(pair[0]), clean_name(pair[1]), read_volume(None, volume))

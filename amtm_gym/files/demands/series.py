@@ -10,7 +10,7 @@ import numpy as np
 
 from amtm_gym.base.topology import Demands
 from amtm_gym.files.demands.volumes import zero_volumes
-from amtm_gym.files.records import count, file_error
+from amtm_gym.files.records import Fault, count, natural_order
 
 _NOT_DATA = re.compile(r"[.~]|readme|licen[cs]e|thumbs\.db|desktop\.ini", re.IGNORECASE)
 
@@ -26,17 +26,16 @@ def files_in(folder: str | os.PathLike[str]) -> list[Path]:
             p for p in Path(folder).expanduser().iterdir() if p.is_file() and not _NOT_DATA.match(p.name)
         ]
     except OSError as error:
-        raise file_error(os.fspath(folder), None, f"cannot be read: {error.strerror}") from None
+        raise Fault(f"cannot be read: {error.strerror}") from None
     if not paths:
-        raise file_error(os.fspath(folder), None, "the folder holds no files")
-    return sorted(paths, key=lambda path: (re.sub(r"\d+", lambda m: m[0].zfill(30), path.name), path.name))
+        raise Fault("the folder holds no files")
+    return sorted(paths, key=lambda path: (natural_order(path.name), path.name))
 
 
-def join_snapshots(origin: str, parts: Sequence[Demands], nodes: int) -> Demands:
+def join_snapshots(parts: Sequence[Demands], nodes: int) -> Demands:
     """The snapshots of `parts` in turn, over the pairs of all of them.
 
     Args:
-        origin: What messages call the file.
         parts: Demands in one topology's node numbers.
         nodes: That topology's number of nodes.
 
@@ -46,9 +45,11 @@ def join_snapshots(origin: str, parts: Sequence[Demands], nodes: int) -> Demands
     Raises:
         FileFormatError: If it would pass the limit on values.
     """
+    if len(parts) == 1:
+        return parts[0]
     codes = [part.source * nodes + part.target for part in parts]
     pairs = np.unique(np.concatenate(codes))
-    volume = zero_volumes(origin, sum(len(part.volume) for part in parts), len(pairs))
+    volume = zero_volumes(sum(len(part.volume) for part in parts), len(pairs))
     row = 0
     for part, own in zip(parts, codes, strict=True):
         volume[row : row + len(part.volume), np.searchsorted(pairs, own)] = part.volume

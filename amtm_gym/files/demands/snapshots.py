@@ -15,13 +15,10 @@ from amtm_gym.files.tables.times import clock_seconds, date_ranks
 _NUMBERED = re.compile(r"(?:t|h|tm|time|hour|day|slot|step|snapshot|epoch)?[ _]?(\d+)", re.IGNORECASE)
 
 
-def time_keys(
-    origin: str, cells: Sequence[str], options: ReadOptions, decimal: str = "."
-) -> list[float] | None:
+def time_keys(cells: Sequence[str], options: ReadOptions, decimal: str = ".") -> list[float] | None:
     """For each of some distinct cells, a number that sorts it in time.
 
     Args:
-        origin: What messages call the file.
         cells: Numbers, clocks, dates, or labels such as "t3".
         options: How to read it.
         decimal: The decimal mark.
@@ -37,7 +34,7 @@ def time_keys(
         if len(keys) == len(cells):
             passes_midnight = read is clock_seconds and (np.diff(keys) < 0).sum() == 1 and keys[-1] < keys[0]
             return list(range(len(keys))) if passes_midnight else keys
-    ranks = date_ranks(origin, cells, options.day_first)
+    ranks = date_ranks(cells, options.day_first)
     return None if ranks is None else ranks.tolist()
 
 
@@ -65,7 +62,7 @@ def row_snapshots(pairs: PairTable, clock: list[int], options: ReadOptions, deci
     keys = []
     for column in zip(*distinct, strict=True):
         cells = list(dict.fromkeys(column))
-        found = time_keys(pairs.table.origin, cells, options, decimal)
+        found = time_keys(cells, options, decimal)
         if len(clock) > 1 and None not in (seconds := list(map(clock_seconds, cells))):
             found = [each or 0.0 for each in seconds]  # another column has the day
         keys.append(dict(zip(cells, found, strict=True)) if found else {})

@@ -4,8 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from amtm_gym.base.limits import MAX_NODES
-from amtm_gym.files.records import Demand, DemandListing, count, file_error
+from amtm_gym.files.records import Demand, DemandListing, Fault, check_size, count
 from amtm_gym.files.tables.numbers import MAX_VOLUME
 
 MAX_DEMAND_VALUES = 100_000_000  # snapshots x pairs
@@ -13,11 +12,10 @@ MAX_DEMAND_VALUES = 100_000_000  # snapshots x pairs
 _DIAGONAL = "The diagonal, from a node to itself, was dropped."
 
 
-def zero_volumes(origin: str, snapshots: int, pairs: int) -> np.ndarray:
+def zero_volumes(snapshots: int, pairs: int) -> np.ndarray:
     """An empty (snapshots, pairs) table, if it is within the limit.
 
     Args:
-        origin: What messages call the file.
         snapshots: Its rows.
         pairs: Its columns.
 
@@ -29,15 +27,14 @@ def zero_volumes(origin: str, snapshots: int, pairs: int) -> np.ndarray:
     """
     if snapshots * pairs > MAX_DEMAND_VALUES:
         size = f"{snapshots:,} snapshots of {pairs:,} pairs"
-        raise file_error(origin, None, f"{size} are more than the limit of {MAX_DEMAND_VALUES:,} values")
+        raise Fault(f"{size} are more than the limit of {MAX_DEMAND_VALUES:,} values")
     return np.zeros((snapshots, pairs))
 
 
-def from_pairs(origin: str, demands: Iterable[Demand], declared: Sequence[str] = ()) -> DemandListing:
+def from_pairs(demands: Iterable[Demand], declared: Sequence[str] = ()) -> DemandListing:
     """Demands as listed: repeated pairs are summed, and a node's demand to itself is dropped.
 
     Args:
-        origin: What messages call the file.
         demands: In any order.
         declared: All of the network's nodes, where the file lists them.
 
@@ -57,7 +54,7 @@ def from_pairs(origin: str, demands: Iterable[Demand], declared: Sequence[str] =
     codes = np.array([index[d.source] * len(index) + index[d.target] for d in between], dtype=np.int64)
     snapshot = np.array([demand.snapshot for demand in between], dtype=np.int64)
     pairs, pair = np.unique(codes, return_inverse=True)
-    volume = zero_volumes(origin, 1 + max((demand.snapshot for demand in listed), default=0), len(pairs))
+    volume = zero_volumes(1 + max((demand.snapshot for demand in listed), default=0), len(pairs))
     np.add.at(volume, (snapshot, pair), [demand.volume for demand in between])
 
     notes = []
@@ -67,14 +64,13 @@ def from_pairs(origin: str, demands: Iterable[Demand], declared: Sequence[str] =
         notes.append(_DIAGONAL)
     source, target = np.divmod(pairs, max(len(index), 1))
     complete = bool(declared)
-    return DemandListing(origin, list(index), source, target, volume, False, complete, lines, notes)
+    return DemandListing(list(index), source, target, volume, False, complete, lines, notes)
 
 
-def from_matrices(origin: str, matrices: np.ndarray, names: Sequence[str] | None = None) -> DemandListing:
+def from_matrices(matrices: np.ndarray, names: Sequence[str] | None = None) -> DemandListing:
     """Demands of a (snapshots, source, target) array; by position unless there are `names`.
 
     Args:
-        origin: What messages call the file.
         matrices: The array.
         names: Of its rows, which are also those of its columns.
 
@@ -85,33 +81,31 @@ def from_matrices(origin: str, matrices: np.ndarray, names: Sequence[str] | None
         FileFormatError: If there are too many nodes, or a value is no demand.
     """
     size = matrices.shape[1]
-    if size > MAX_NODES:
-        raise file_error(origin, None, f"{size:,} nodes are more than the limit of {MAX_NODES:,}")
+    check_size(size, 0)
     for snapshot, row, column in np.argwhere(~((matrices >= 0) & (matrices <= MAX_VOLUME)))[:1]:
         place = f"snapshot {snapshot}, row {row}, column {column} (counting from 0)"
         value = matrices[snapshot, row, column]
-        raise file_error(origin, None, f"a demand must be a number of at least 0, not {value} at {place}")
+        raise Fault(f"expected a number of at least 0, not {value} at {place}")
     used = matrices.max(axis=0) > 0
     notes = [_DIAGONAL] if used.diagonal().any() else []
     np.fill_diagonal(used, False)
     source, target = np.nonzero(used)
     nodes = [str(position) for position in range(size)] if names is None else list(names)
     volume = matrices[:, source, target]
-    return DemandListing(origin, nodes, source, target, volume, names is None, True, notes=notes)
+    return DemandListing(nodes, source, target, volume, names is None, True, notes=notes)
 
 
-def from_series(origin: str, pairs: Sequence[tuple[str, str]], values: np.ndarray) -> DemandListing:
+def from_series(pairs: Sequence[tuple[str, str]], values: np.ndarray) -> DemandListing:
     """Demands with a column of `values` for each of some distinct pairs.
 
     Args:
-        origin: What messages call the file.
         pairs: The names of each column's source and target.
         values: (snapshots, pairs) volumes.
 
     Returns:
         The demands, between the file's own names.
     """
-    listing = from_pairs(origin, (Demand(source, target, 0.0) for source, target in pairs))
+    listing = from_pairs((Demand(source, target, 0.0) for source, target in pairs))
     column = {pair: position for position, pair in enumerate(pairs)}
     ends = zip(listing.source, listing.target, strict=True)
     listing.volume = values[:, [column[listing.nodes[a], listing.nodes[b]] for a, b in ends]]

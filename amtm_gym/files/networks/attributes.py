@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Collection, Sequence
+from numbers import Number
 
-from amtm_gym.files.records import NetworkListing, file_error, first_few
-from amtm_gym.files.tables.headings import CAPACITY
+from amtm_gym.files.records import Fault, NetworkListing, first_few
+from amtm_gym.files.tables.headings import CAPACITY, DELAY, DIRECTION, DISTANCE, ID, UNIT
 from amtm_gym.files.tables.numbers import is_missing
 from amtm_gym.files.tables.pairs import is_quantity
 from amtm_gym.files.units import split_heading
@@ -53,12 +54,29 @@ class Attributes:
         found = (key for name in names for key, (n, _) in self.headings.items() if n in (name, "link" + name))
         return list(dict.fromkeys(found))
 
+    def unread(self) -> list[str]:
+        """The attributes with plain values that no reader uses, but for those that only name a link."""
+        read = self.named((*DISTANCE, *DELAY, *DIRECTION, *UNIT, *LABELS)) + self.capacity + self.reverse
+        if self.named(["linkspeedraw"]):  # the Zoo's, which LinkSpeed only repeats
+            read += self.named(["speed"])
+        filled = {
+            key
+            for edge in self._network.edges
+            for key, value in edge.attributes.items()
+            if isinstance(value, str | Number) and not is_missing(value)
+        }
+        return [
+            key
+            for key, (name, _) in self.headings.items()
+            if key in filled - {*read} and not ID.fullmatch(name)
+        ]
+
     def refuse_choice(self, keys: Sequence[str]) -> Exception:
         """The error for attributes of which any may be the capacity."""
         message = (
             f"the capacity may be in {first_few(keys, 12)}; set capacity_column to the one that holds it"
         )
-        return file_error(self._network.origin, None, message)
+        return Fault(message)
 
     def _chosen(self, wanted: str | int) -> list[str]:
         name = f"column {wanted}" if str(wanted).isdecimal() else str(wanted)
@@ -66,7 +84,7 @@ class Attributes:
         if not keys:
             known = first_few(list(self.headings), 12) or "none"
             message = f"capacity_column={wanted!r} is not among the links' attributes: {known}"
-            raise file_error(self._network.origin, None, message)
+            raise Fault(message)
         return keys
 
     def _is_capacity(self, key: str) -> bool:
@@ -77,12 +95,12 @@ class Attributes:
         return any(is_quantity(str(value)) for value in values if not is_missing(value))
 
 
-def may_be_lengths(values: Collection[float], cables: int) -> bool:
+def may_be_lengths(values: Collection[float], cables: int = 0) -> bool:
     """Whether unnamed numbers could be kilometres: a network has many lengths, and few kinds of link.
 
     Args:
         values: The distinct numbers.
-        cables: How many pairs of nodes are joined.
+        cables: How many pairs of nodes are joined, to allow a large network more kinds.
 
     Returns:
         True if taking them for capacities would be a guess.

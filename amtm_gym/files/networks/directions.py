@@ -4,7 +4,7 @@ from collections import Counter
 
 from amtm_gym.files.networks.attributes import Attributes
 from amtm_gym.files.options import ReadOptions
-from amtm_gym.files.records import NAMES_SHOWN, Edge, NetworkListing, count, file_error, first_few, quoted
+from amtm_gym.files.records import NAMES_SHOWN, Edge, Fault, NetworkListing, count, first_few, quoted
 from amtm_gym.files.tables.headings import DIRECTION
 from amtm_gym.files.tables.numbers import is_missing
 
@@ -37,13 +37,13 @@ def one_way_links(
         if keys:
             notes.append(f"{first_few(keys)} was not read, since directed is set.")
         return [options.directed] * len(network.edges)
-    own = [_own_word(network.origin, edge, keys, attributes) for edge in network.edges]
+    own = [_own_word(edge, keys, attributes) for edge in network.edges]
     silent = [edge for edge, way in zip(network.edges, own, strict=True) if way is None]
     usual = bool(network.directed or (silent and _lists_both_ways(network, silent, notes)))
     return [usual if way is None else way for way in own]
 
 
-def _own_word(origin: str, edge: Edge, keys: list[str], attributes: Attributes) -> bool | None:
+def _own_word(edge: Edge, keys: list[str], attributes: Attributes) -> bool | None:
     for key in keys:
         if is_missing(value := edge.attributes.get(key)):
             continue
@@ -53,7 +53,7 @@ def _own_word(origin: str, edge: Edge, keys: list[str], attributes: Attributes) 
             return _TRUTHS[word] != (name in ("bidirectional", "twoway"))
         if word not in _ONE_WAY:
             message = f"{key} {quoted(value)} is neither 'one-way' nor 'both'; set directed to overrule it"
-            raise file_error(origin, edge.line, message)
+            raise Fault(message, edge.line)
         return _ONE_WAY[word]
     return edge.directed
 
@@ -69,7 +69,7 @@ def _lists_both_ways(network: NetworkListing, edges: list[Edge], notes: list[str
                 f"{len(single):,} once ({first_few(single, 2)}); set directed to say whether "
                 "an entry is one direction"
             )
-            raise file_error(network.origin, None, message)
+            raise Fault(message)
         directed = len(paired) > len(single)
     else:  # a format whose links are two-way, unless this is plainly a list of directions
         is_mirrored = all(uses[b, a] == times for (a, b), times in uses.items())

@@ -6,22 +6,17 @@ import warnings
 from collections.abc import Mapping
 from contextlib import redirect_stdout
 from itertools import accumulate
-from pathlib import Path
 from typing import Any
 
-from amtm_gym.files.records import Edge, NetworkListing, Node, clean_name, file_error
+from amtm_gym.files.records import Edge, Fault, NetworkListing, Node, clean_name
 
 _MAX_DEPTH = 5  # pydot's time doubles with each level
 _QUOTED = r'"(?:[^"\\]|\\.)*"'
 _DRAWING = ("len", "dir")
 
 
-def parse_dot(origin: str, text: str) -> NetworkListing:
+def parse_dot(text: str) -> NetworkListing:
     """The first graph of a DOT file, with its subgraphs flattened into it.
-
-    Args:
-        origin: What messages call the file.
-        text: The whole file.
 
     Returns:
         The network as listed.
@@ -33,15 +28,15 @@ def parse_dot(origin: str, text: str) -> NetworkListing:
 
     braces = re.findall(r"[{}]", re.sub(_QUOTED, "", text))
     if max(accumulate(1 if brace == "{" else -1 for brace in braces), default=0) > _MAX_DEPTH:
-        raise file_error(origin, None, "subgraphs are nested too deeply")
+        raise Fault("subgraphs are nested too deeply")
     # pydot prints its error, and calls pyparsing by outdated names.
     with redirect_stdout(io.StringIO()) as complaint, warnings.catch_warnings(action="ignore"):
         graphs = pydot.graph_from_dot_data(text)
     if not graphs:
         line = re.search(r"\(line:(\d+)", complaint.getvalue())
-        raise file_error(origin, int(line[1]) if line else None, "this is not valid DOT; is it cut short?")
+        raise Fault("this is not valid DOT; is it cut short?", int(line[1]) if line else None)
     graph = graphs[0].obj_dict
-    network = NetworkListing(origin, Path(origin).stem, [], [], graph["type"] == "digraph")
+    network = NetworkListing([], [], graph["type"] == "digraph")
     if len(graphs) > 1:
         network.notes.append(f"The file holds {len(graphs)} graphs; the first is used.")
     nodes: dict[str, dict[str, str]] = {}

@@ -4,23 +4,31 @@ import ast
 import re
 import statistics
 from dataclasses import replace
-from pathlib import Path
 
-from amtm_gym.files.networks.attributes import LABELS, Attributes, may_be_lengths
+from amtm_gym.files.networks.attributes import may_be_lengths
 from amtm_gym.files.options import ReadOptions
-from amtm_gym.files.records import Edge, NetworkListing, clean_name, file_error, first_few, nodes_of, quoted
+from amtm_gym.files.records import (
+    Edge,
+    Fault,
+    NetworkListing,
+    check_size,
+    clean_name,
+    first_few,
+    nodes_of,
+    quoted,
+)
 from amtm_gym.files.tables import headings
+from amtm_gym.files.tables.ends import component_sizes
 from amtm_gym.files.tables.numbers import is_missing, split_quantity, to_number
 from amtm_gym.files.tables.pairs import PairTable
 from amtm_gym.files.tables.unnamed import SET_COLUMNS
 from amtm_gym.files.units import rate_unit, speed_in, split_heading
 
-NETWORKX_LINE = re.compile(r"([^\s,{]+)[\s,]+([^\s,{]+)[\s,]+(\{.*\})\s*")
+_NETWORKX_LINE = re.compile(r"([^\s,{]+)[\s,]+([^\s,{]+)[\s,]+(\{.*\})\s*")
 
 _LEAST_CAPACITY = 100  # smaller bare numbers are as likely to be routing weights
 # As most European languages spell it, and not of what is used or left.
 _CAPACITY_NAME = re.compile(r"(?!.*(?:cost|price|used|util|free|spare|resid)).*[ck]apa[csz]")
-_MEANINGFUL = (*headings.DISTANCE, *headings.DELAY, *headings.DIRECTION, *headings.UNIT, *LABELS)
 
 
 def parse_edge_list(pairs: PairTable, options: ReadOptions) -> NetworkListing:
@@ -37,6 +45,7 @@ def parse_edge_list(pairs: PairTable, options: ReadOptions) -> NetworkListing:
         FileFormatError: If the links fall into fragments, or a name or a column leaves the reading in doubt.
     """
     table = pairs.table
+    check_size(0, len(pairs.rows))
     if not pairs.has_header:
         _take_keywords(pairs)
     titles = {column: pairs.headings[column] for column in pairs.other_columns}
@@ -55,21 +64,22 @@ def parse_edge_list(pairs: PairTable, options: ReadOptions) -> NetworkListing:
         Edge(*pairs.end_names(row), {title: row.cells[column] for column, title in titles.items()}, row.line)
         for row in pairs.rows
     ]
-    network = _network(table.origin, edges, options, table.notes)
+    network = _network(edges, options, table.notes)
     if not pairs.is_stated:
-        _check_connected(pairs, network)
-        _check_timeless(pairs)
-    attributes = Attributes(network, options.capacity_column)
-    read = attributes.capacity + attributes.reverse + attributes.rivals + attributes.named(_MEANINGFUL)
-    pairs.note_unread(column for column, title in titles.items() if title not in read)
+        _check_plausible(pairs, network)
     return replace(network, delimiter=table.delimiter, capacity_notes=capacity_notes)
 
 
-def parse_networkx_edge_list(origin: str, text: str, options: ReadOptions) -> NetworkListing:
+def is_networkx_edge_list(text: str) -> bool:
+    """Whether the first row of `text` is one that networkx.write_edgelist writes."""
+    first = re.search(r"(?m)^[ \t]*([^#\s].*)", text)
+    return bool(first and _NETWORKX_LINE.fullmatch(first[1][:5000]))
+
+
+def parse_networkx_edge_list(text: str, options: ReadOptions) -> NetworkListing:
     """What networkx.write_edgelist writes: "a b {'capacity': 10}".
 
     Args:
-        origin: What messages call the file.
         text: The whole file.
         options: How to read it.
 
@@ -79,105 +89,87 @@ def parse_networkx_edge_list(origin: str, text: str, options: ReadOptions) -> Ne
     Raises:
         FileFormatError: If a line has another form, or two names differ only in case.
     """
+    check_size(0, text.count("}\n"))
     edges = []
     for line, content in enumerate(text.split("\n"), 1):
         if not content.strip() or content.lstrip().startswith("#"):
             continue
-        match = NETWORKX_LINE.fullmatch(content.strip()[:5000])
+        match = _NETWORKX_LINE.fullmatch(content.strip()[:5000])
         try:
             attributes = ast.literal_eval(match[3]) if match else None
         except (MemoryError, RecursionError, SyntaxError, TypeError, ValueError):
             attributes = None
         if not (match and isinstance(attributes, dict)):
-            raise file_error(origin, line, f"expected 'source target {{attributes}}', not {quoted(content)}")
+            raise Fault(f"expected 'source target {{attributes}}', not {quoted(content)}", line)
         named = {str(key): value for key, value in attributes.items()}
         edges.append(Edge(clean_name(match[1]), clean_name(match[2]), named, line))
-    return _network(origin, edges, options, [])
+    return _network(edges, options, [])
 
 
-def _network(origin: str, edges: list[Edge], options: ReadOptions, notes: list[str]) -> NetworkListing:
+def _network(edges: list[Edge], options: ReadOptions, notes: list[str]) -> NetworkListing:
     spelling: dict[str, str] = {}
     keys = [node.key for node in nodes_of(edges)]
     same = {key: spelling.setdefault(key.casefold(), key) for key in keys}
     if twins := [key for key in keys if same[key] != key]:
         if options.ignore_case is None:
             message = f"{quoted(twins[0])} and {quoted(same[twins[0]])} differ only in case"
-            raise file_error(origin, None, f"{message}; set ignore_case to say whether they are one node")
+            raise Fault(f"{message}; set ignore_case to say whether they are one node")
         if options.ignore_case:
             edges = [edge._replace(source=same[edge.source], target=same[edge.target]) for edge in edges]
-    return NetworkListing(
-        origin, Path(origin).stem, nodes_of(edges), edges, None, notes=notes, is_ordered=False
-    )
+    return NetworkListing(nodes_of(edges), edges, None, notes=notes, is_ordered=False)
 
 
-def _check_connected(pairs: PairTable, network: NetworkListing) -> None:
-    """Columns that are not the ends of links give many small fragments."""
-    import networkx as nx
-
-    graph = nx.Graph([edge[:2] for edge in network.edges if edge.source != edge.target])
-    sizes = [len(part) for part in nx.connected_components(graph)]
+def _check_plausible(pairs: PairTable, network: NetworkListing) -> None:
+    """Columns that are not the ends give many fragments, and a link at several times is no bundle."""
+    sizes = component_sizes(edge[:2] for edge in network.edges if edge.source != edge.target)
     if 2 * max(sizes, default=0) < sum(sizes):
-        raise pairs.table.doubt(
+        raise Fault(
             f"read as links, the rows fall into {len(sizes):,} fragments, the largest with {max(sizes):,} of "
             f"{sum(sizes):,} nodes; if this is a table of links, {SET_COLUMNS}"
         )
-
-
-def _check_timeless(pairs: PairTable) -> None:
-    """One link at several times is no set of parallel links."""
-    links = [pairs.end_names(row) for row in pairs.rows]
     for column, name in enumerate(pairs.names):
-        if name in headings.SNAPSHOT and len(set(zip(links, pairs.column(column), strict=True))) > len(
-            set(links)
-        ):
-            raise pairs.table.doubt(
+        if name in headings.SNAPSHOT and pairs.tells_apart(column):
+            raise Fault(
                 f"{quoted(pairs.headings[column])} lists one link at several times, as a capacity series "
                 "does; if these are parallel links, set columns to skip it"
             )
 
 
 def _likely_capacity(pairs: PairTable) -> int | None:
-    """The one column that looks like capacities, where no heading says so."""
+    """The one column that looks like capacities, where no heading is a usual name for them."""
     names = [name.removeprefix("link") for name in pairs.names]
     if headings.find_column(names, headings.CAPACITY) is not None:
         return None
     known = (*headings.DISTANCE, *headings.DELAY, "label", "type", "note")
-    with_unit = []
-    large = []
-    for column in pairs.other_columns:
-        cells = [cell for cell in pairs.column(column) if not is_missing(cell)]
-        if not cells or names[column] in known or column < max(pairs.ends):
-            continue
-        title = pairs.headings[column]
-        unit = split_heading(title)[1] or title
-        speeds = sum(
-            bool(rate_unit(split_quantity(cell)[1]) or (len(cell) > 2 and speed_in(cell))) for cell in cells
-        )
-        is_rate = len(unit) > 2 and rate_unit(unit)
-        if 2 * speeds > len(cells) or (
-            is_rate and not names[column].startswith(("traffic", "load", "demand", "us"))
-        ):
-            with_unit.append(column)
-        elif not pairs.has_header or _CAPACITY_NAME.match(names[column]):
-            sizes = (to_number(cell) or to_number(cell, ",") or 0.0 for cell in cells)
-            if pairs.has_header or statistics.median(sizes) >= _LEAST_CAPACITY:
-                large.append(column)
-    likely = with_unit or large
-    if len(likely) > 1 and not pairs.has_header:  # a network has many lengths, and few kinds of link
-        likely = [column for column in likely if not _may_be_lengths(pairs, column)] or likely
+    columns = [c for c in pairs.other_columns if c > max(pairs.ends) and names[c] not in known]
+    filled = {
+        c: cells for c in columns if (cells := [cell for cell in pairs.column(c) if not is_missing(cell)])
+    }
+    likely = [column for column, cells in filled.items() if _are_rates(pairs.headings[column], cells)]
+    if not likely and pairs.has_header:
+        likely = [column for column in filled if _CAPACITY_NAME.match(names[column])]
+    elif not likely:
+        cables = len({frozenset(pairs.end_names(row)) for row in pairs.rows})
+        sizes = {c: [to_number(cell) or to_number(cell, ",") or 0.0 for cell in filled[c]] for c in filled}
+        large = [column for column in filled if statistics.median(sizes[column]) >= _LEAST_CAPACITY]
+        likely = [column for column in large if not may_be_lengths({*sizes[column]}, cables)]
+        if large and not likely:
+            raise Fault(f"column {large[0] + 1} may hold capacities or lengths; {SET_COLUMNS}")
     if len(likely) > 1:
         candidates = first_few([pairs.headings[column] for column in likely])
-        raise pairs.table.doubt(
-            f"any of {candidates} may hold the capacities; set capacity_column, or columns"
-        )
-    if likely and not (with_unit or pairs.has_header) and _may_be_lengths(pairs, likely[0]):
-        raise pairs.table.doubt(f"column {likely[0] + 1} may hold capacities or lengths; {SET_COLUMNS}")
+        raise Fault(f"any of {candidates} may hold the capacities; set capacity_column, or columns")
     return likely[0] if likely else None
 
 
-def _may_be_lengths(pairs: PairTable, column: int) -> bool:
-    values = {to_number(cell) or to_number(cell, ",") or 0.0 for cell in pairs.column(column)}
-    return may_be_lengths(values, len({frozenset(pairs.end_names(row)) for row in pairs.rows}))
+def _are_rates(heading: str, cells: list[str]) -> bool:
+    """Whether most cells have a unit of rate, or their heading has one and is not of traffic."""
+    name, unit = split_heading(heading)
+    unit = unit or heading
+    is_traffic = name.removeprefix("link").startswith(("traffic", "load", "demand", "us"))
+    speeds = [rate_unit(split_quantity(cell)[1]) or (len(cell) > 2 and speed_in(cell)) for cell in cells]
+    return 2 * sum(map(bool, speeds)) > len(cells) or bool(
+        len(unit) > 2 and rate_unit(unit) and not is_traffic
+    )
 
 
 def _take_keywords(pairs: PairTable) -> None:

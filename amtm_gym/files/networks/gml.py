@@ -6,10 +6,9 @@ networkx's parser refuses repeated labels, parallel edges and UTF-8, and keeps n
 import html
 import re
 from collections.abc import Iterator
-from pathlib import Path
 from typing import NamedTuple
 
-from amtm_gym.files.records import Edge, NetworkListing, Node, clean_name, file_error, quoted
+from amtm_gym.files.records import Edge, Fault, NetworkListing, Node, clean_name, quoted
 from amtm_gym.files.tables.numbers import to_number
 
 _TOKEN = re.compile(r'"[^"]*"|#[^\n]*|[^\s\[\]"]+|[\[\]"\n]')
@@ -23,12 +22,8 @@ class _Entry(NamedTuple):
     line: int
 
 
-def parse_gml(origin: str, text: str) -> NetworkListing:
+def parse_gml(text: str) -> NetworkListing:
     """The first graph of a GML file.
-
-    Args:
-        origin: What messages call the file.
-        text: The whole file.
 
     Returns:
         The network as listed.
@@ -36,12 +31,10 @@ def parse_gml(origin: str, text: str) -> NetworkListing:
     Raises:
         FileFormatError: If the file does not keep to the format.
     """
-    graphs = [
-        e.value for e in _entries(origin, text) if e.key.lower() == "graph" and isinstance(e.value, list)
-    ]
+    graphs = [e.value for e in _entries(text) if e.key.lower() == "graph" and isinstance(e.value, list)]
     if not graphs:
-        raise file_error(origin, None, "there is no 'graph [ ... ]'")
-    network = NetworkListing(origin, Path(origin).stem, [], [])
+        raise Fault("there is no 'graph [ ... ]'")
+    network = NetworkListing([], [])
     if len(graphs) > 1:
         network.notes.append(f"The file holds {len(graphs)} graphs; the first is used.")
     for key, value, line in graphs[0]:
@@ -52,10 +45,10 @@ def parse_gml(origin: str, text: str) -> NetworkListing:
             network.multigraph = str(value).lower() in ("1", "true")
         elif kind == "node" and isinstance(value, list):
             attributes = _attributes(value)
-            network.nodes.append(Node(_take(origin, line, attributes, "id"), attributes, line))
+            network.nodes.append(Node(_take(line, attributes, "id"), attributes, line))
         elif kind == "edge" and isinstance(value, list):
             attributes = _attributes(value)
-            source, target = (_take(origin, line, attributes, end) for end in ("source", "target"))
+            source, target = (_take(line, attributes, end) for end in ("source", "target"))
             network.edges.append(Edge(source, target, attributes, line))
     return network
 
@@ -69,7 +62,7 @@ def _tokens(text: str) -> Iterator[tuple[str, int]]:
         line += token.count("\n")
 
 
-def _entries(origin: str, text: str) -> list[_Entry]:
+def _entries(text: str) -> list[_Entry]:
     top: list[_Entry] = []
     open_lists = [(top, "", 0)]
     tokens = _tokens(text)
@@ -78,21 +71,19 @@ def _entries(origin: str, text: str) -> list[_Entry]:
             open_lists.pop()
             continue
         if not (key[0].isalpha() or key[0] == "_"):
-            raise file_error(origin, line, f"expected a GML key, not {quoted(key)}")
+            raise Fault(f"expected a GML key, not {quoted(key)}", line)
         token, _ = next(tokens, ("]", line))
         if token in ("]", '"'):
-            raise file_error(
-                origin, line, f"the value of {quoted(key)} is missing or its quote is not closed"
-            )
+            raise Fault(f"the value of {quoted(key)} is missing or its quote is not closed", line)
         value: str | float | list[_Entry] = [] if token == "[" else _scalar(token)
         open_lists[-1][0].append(_Entry(key, value, line))
         if isinstance(value, list):
             open_lists.append((value, key, line))
         if len(open_lists) > _MAX_DEPTH:
-            raise file_error(origin, line, "lists are nested too deeply")
+            raise Fault("lists are nested too deeply", line)
     if len(open_lists) > 1:
         _, key, line = open_lists[-1]
-        raise file_error(origin, line, f"the '[' of {quoted(key)} is never closed; is the file cut short?")
+        raise Fault(f"the '[' of {quoted(key)} is never closed; is the file cut short?", line)
     return top
 
 
@@ -113,8 +104,8 @@ def _attributes(entries: list[_Entry]) -> dict[str, object]:
     return attributes
 
 
-def _take(origin: str, line: int, attributes: dict[str, object], wanted: str) -> str:
+def _take(line: int, attributes: dict[str, object], wanted: str) -> str:
     for key in attributes:
         if key.lower() == wanted:
             return clean_name(attributes.pop(key))
-    raise file_error(origin, line, f"this entry has no '{wanted}'")
+    raise Fault(f"this entry has no '{wanted}'", line)

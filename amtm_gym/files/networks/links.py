@@ -7,9 +7,10 @@ import numpy as np
 from amtm_gym.files import units
 from amtm_gym.files.networks.attributes import LABELS, Attributes
 from amtm_gym.files.options import ReadOptions
-from amtm_gym.files.records import NAMES_SHOWN, Edge, NetworkListing, count, file_error, first_few, quoted
+from amtm_gym.files.records import NAMES_SHOWN, Edge, Fault, NetworkListing, count, first_few, quoted
 from amtm_gym.files.tables.headings import DELAY, DISTANCE, UNIT
 from amtm_gym.files.tables.numbers import is_missing, settle_decimal, split_quantity, to_number
+from amtm_gym.files.tables.rates import HOW_TO_WRITE, in_megabits, read_rate
 
 _RANGE = (1e-6, 1e12)  # Mbit/s
 _EARTH_GIRTH = 40_075.0  # km
@@ -26,14 +27,12 @@ class LinkReader:
 
     Attributes:
         capacity_notes: What was assumed of capacities.
-        unit_is_assumed: Whether `capacities` had to assume their unit.
     """
 
     def __init__(
         self, network: NetworkListing, attributes: Attributes, options: ReadOptions, notes: list[str]
     ) -> None:
         self.capacity_notes = list(network.capacity_notes)
-        self.unit_is_assumed = False
         self._network = network
         self._attributes = attributes
         self._options = options
@@ -71,8 +70,6 @@ class LinkReader:
                 f"Of {first_few(keys, 12)}, the first with a value was taken as the capacity; "
                 "capacity_column picks one."
             )
-        if rivals:
-            self.capacity_notes.append(f"{first_few(rivals, 12)} was not read; capacity_column picks it.")
         self._fill_from_labels(capacity)
         return self._in_range(capacity)
 
@@ -106,54 +103,32 @@ class LinkReader:
                 km = np.where(np.isnan(km), delay * units.KM_PER_MS, km)
         return km
 
-    def spare_keys(self) -> list[str]:
-        """Numeric attributes that were not understood, one of which may be the capacity."""
-        known = {*self._attributes.named((*DISTANCE, *DELAY, "id", "key")), *self._attributes.capacity}
-        first = self._edges[0].attributes
-        return [k for k in first if k not in known and to_number(first[k], self._decimal) is not None]
-
     def _capacity_column(self, key: str) -> np.ndarray:
-        stated, bare = np.full((2, len(self._edges)), np.nan)
-        unit_keys = [] if self._headings[key][0] == "linkspeedraw" else self._attributes.named(UNIT)
+        name, heading_unit = self._headings[key]
+        is_raw = name == "linkspeedraw"
+        unit_keys = [] if is_raw else self._attributes.named(UNIT)[:1]
+        rates = []
         unread = []
-        for position, edge in enumerate(self._edges):
-            if is_missing(value := edge.attributes.get(key)):
-                continue
-            number, unit = self._quantity(edge, key)
-            unit = unit or next((str(edge.attributes.get(name) or "") for name in unit_keys), "")
-            if number is not None and not unit:
-                bare[position] = number
-            elif number is not None and (size := units.rate_unit(unit)):
-                stated[position] = number * size
-            elif speed := units.speed_in(str(value)):
-                stated[position] = speed
-            elif number is not None or split_quantity(str(value))[0]:
-                hint = "write it as 2500, 2.5 Gbps or OC-48, and keep to one decimal mark"
-                raise self._fault(edge, f"cannot read {key} {quoted(value)}; {hint}")
-            else:
-                unread.append(str(value))
-        if unread:
-            self.capacity_notes.append(
-                f"No speed could be read from {key} {first_few(list(dict.fromkeys(unread)), NAMES_SHOWN)}."
+        for edge in self._edges:
+            value = edge.attributes.get(key)
+            rate = read_rate(
+                value, "".join(str(edge.attributes.get(k) or "") for k in unit_keys), self._decimal
             )
-        if (bare > 0).any():
-            stated = np.where(np.isnan(bare), stated, bare.clip(max=1e200) * self._bare_unit(key, bare))
-        return np.where(stated > 0, stated, np.nan)
-
-    def _bare_unit(self, key: str, bare: np.ndarray) -> float:
-        name, unit = self._headings[key]
-        unit = "bit/s" if name == "linkspeedraw" else unit
-        for stated in (self._options.capacity_unit, unit, self._network.capacity_unit):
-            if stated and (size := units.rate_unit(stated)):
-                return size
-        typical = float(np.quantile(bare[bare > 0], 0.5))
-        guess = units.likely_rate_unit(typical)
-        self.unit_is_assumed = True
-        self.capacity_notes.append(
-            f"Capacities in {quoted(key)} have no known unit and were read as {guess}, which makes the "
-            f"median {typical * units.RATE_NAMES[guess]:,.6g} Mbit/s; set capacity_unit if that is wrong."
+            if rate is None and not is_missing(value):
+                if split_quantity(str(value))[0]:
+                    raise self._fault(edge, f"cannot read {key} {quoted(value)}; {HOW_TO_WRITE}")
+                unread.append(str(value))
+            rates.append(rate or (0.0, 1.0))
+        if unread:
+            words = first_few(list(dict.fromkeys(unread)), NAMES_SHOWN)
+            self.capacity_notes.append(f"No speed could be read from {key} {words}.")
+        stated = (
+            self._options.capacity_unit,
+            "bit/s" if is_raw else heading_unit,
+            self._network.capacity_unit,
         )
-        return units.RATE_NAMES[guess]
+        capacity = in_megabits(rates, stated, self.capacity_notes)
+        return np.where(capacity > 0, capacity, np.nan)
 
     def _fill_from_labels(self, capacity: np.ndarray) -> None:
         keys = self._attributes.named(LABELS)
@@ -182,10 +157,13 @@ class LinkReader:
         for position, edge in enumerate(self._edges):
             if is_missing(value := edge.attributes.get(key)):
                 continue
-            number, unit = self._quantity(edge, key)
+            digits, unit = split_quantity(value) if isinstance(value, str) else (value, "")
+            number = to_number(digits, self._decimal)
             size = size_of(unit) if unit else default or 1.0
-            if number is None or size is None or number * size > 1e9:
-                raise self._fault(edge, f"cannot read {key} {quoted(value)}")
+            if number is None or size is None or not 0 <= number * size <= 1e9:
+                raise self._fault(
+                    edge, f"cannot read {key} {quoted(value)} as a length or a delay of at least 0"
+                )
             values[position] = number * size
             guessed |= not (unit or default)
             km = values[position] * (units.KM_PER_MS if is_delay else 1)
@@ -199,14 +177,6 @@ class LinkReader:
             )
         return values
 
-    def _quantity(self, edge: Edge, key: str) -> tuple[float | None, str]:
-        value = edge.attributes[key]
-        digits, unit = split_quantity(value) if isinstance(value, str) else (value, "")
-        number = to_number(digits, self._decimal)
-        if number is not None and number < 0:
-            raise self._fault(edge, f"{key} {quoted(value)} is negative")
-        return number, unit
-
     def _fault(self, edge: Edge, message: str) -> Exception:
         link = f"link {quoted(edge.source)} to {quoted(edge.target)}"
-        return file_error(self._network.origin, edge.line, f"{link}: {message}")
+        return Fault(f"{link}: {message}", edge.line)

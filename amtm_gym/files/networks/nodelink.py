@@ -11,10 +11,10 @@ from amtm_gym.files.demands.volumes import from_pairs
 from amtm_gym.files.records import (
     Demand,
     Edge,
+    Fault,
     NetworkListing,
     Node,
     clean_name,
-    file_error,
     nodes_of,
     quoted,
 )
@@ -24,12 +24,8 @@ _ENDS = (("source", "target"), ("from", "to"), ("src", "dst"))
 _NESTED = ("properties", "attributes", "data")  # where some programs keep a link's attributes
 
 
-def parse_node_link(origin: str, text: str) -> NetworkListing:
+def parse_node_link(text: str) -> NetworkListing:
     """A JSON object with `nodes`, and `links`, `edges` or `adjacency`.
-
-    Args:
-        origin: What messages call the file.
-        text: The whole file.
 
     Returns:
         The network as listed.
@@ -40,22 +36,22 @@ def parse_node_link(origin: str, text: str) -> NetworkListing:
     try:
         data = json.loads(text)
     except json.JSONDecodeError as error:
-        raise file_error(origin, error.lineno, f"not valid JSON: {error.msg}") from None
+        raise Fault(f"not valid JSON: {error.msg}", error.lineno) from None
     except (RecursionError, ValueError):
-        raise file_error(origin, None, "the JSON is nested too deeply, or a number is too long") from None
+        raise Fault("the JSON is nested too deeply, or a number is too long") from None
     data = data if isinstance(data, dict) else {}
-    links = data.get("links") or data.get("edges") or _adjacent(data)
+    links = data.get("links") or data.get("edges")
+    if not links and "adjacency" in data:
+        return read_graph(_adjacency_graph(data))
     if not isinstance(links, list) or not isinstance(data.get("nodes", []), list):
-        raise file_error(
-            origin, None, "this JSON is in no known form: it needs lists of 'nodes' and of 'links' or 'edges'"
-        )
+        raise Fault("this JSON is in no known form: it needs lists of 'nodes' and of 'links' or 'edges'")
     directed = str(data.get("directed") or False).lower()
     if directed not in ("true", "false", "1", "0"):
-        raise file_error(origin, None, f"'directed' must be true or false, not {quoted(data['directed'])}")
+        raise Fault(f"'directed' must be true or false, not {quoted(data['directed'])}")
 
-    edges = [_edge(origin, number, link) for number, link in enumerate(links, 1)]
+    edges = [_edge(number, link) for number, link in enumerate(links, 1)]
     nodes = [_node(position, node) for position, node in enumerate(data.get("nodes", []))] or nodes_of(edges)
-    network = NetworkListing(origin, Path(origin).stem, nodes, edges, directed in ("true", "1"))
+    network = NetworkListing(nodes, edges, directed in ("true", "1"))
     if data.get("directed") is None:
         network.directed = None
     network.multigraph = data.get("multigraph") is True
@@ -86,42 +82,30 @@ def read_topohub(name: str) -> NetworkListing | None:
         known = {key.lower(): key for key in keys}
         close = difflib.get_close_matches(name.lower(), known, n=1)
         hint = f"; did you mean {known[close[0]]!r}?" if close else ""
-        raise file_error(name, None, f"no such file or TopoHub network{hint}")
+        raise Fault(f"no such file or TopoHub network{hint}")
     # topohub.get decodes with the locale's encoding, which garbles accents on Windows.
-    network = parse_node_link(name, path.read_text(encoding="utf-8"))
+    network = parse_node_link(path.read_text(encoding="utf-8"))
     network.name = name
     return network
 
 
 def read_graph(graph: Any) -> NetworkListing:
     """A networkx graph of any class."""
-    name = str(graph.name or "graph")
     nodes = [Node(str(key), _attributes(values)) for key, values in graph.nodes(data=True)]
     edges = [Edge(str(u), str(v), _attributes(values)) for u, v, values in graph.edges(data=True)]
-    network = NetworkListing(f"networkx graph {name!r}", name, nodes, edges, graph.is_directed())
+    network = NetworkListing(nodes, edges, graph.is_directed(), name=str(graph.name or "graph"))
     network.multigraph = graph.is_multigraph()
     _add_demands(network, graph.graph.get("demands"))
     return network
 
 
-def _adjacent(data: dict[str, Any]) -> list[object] | None:
-    """The links of networkx's adjacency form, which lists a two-way link under both of its ends."""
-    nodes = data.get("nodes")
-    rows = data.get("adjacency")
-    if not (isinstance(nodes, list) and isinstance(rows, list) and len(nodes) == len(rows)):
-        return None
-    links: list[object] = []
-    listed = set()
-    for position, (node, row) in enumerate(zip(nodes, rows, strict=True)):
-        if not (isinstance(row, list) and all(isinstance(link, dict) and "id" in link for link in row)):
-            return None
-        source = _node(position, node).key
-        for link in row:
-            target = _key(link["id"])
-            if data.get("directed") is not False or (target, source) not in listed:
-                listed.add((source, target))
-                links.append(link | {"source": source, "target": target})
-    return links
+def _adjacency_graph(data: dict[str, Any]) -> Any:
+    import networkx as nx
+
+    try:
+        return nx.adjacency_graph(data, directed=True, multigraph=False)
+    except (AttributeError, LookupError, TypeError, ValueError):
+        raise Fault("this JSON has an 'adjacency', but not as networkx writes it") from None
 
 
 def _attributes(values: dict[Any, object]) -> dict[str, object]:
@@ -138,7 +122,7 @@ def _node(position: int, node: object) -> Node:
     return Node(_key(node), {})
 
 
-def _edge(origin: str, number: int, link: object) -> Edge:
+def _edge(number: int, link: object) -> Edge:
     if isinstance(link, dict):
         for ends in _ENDS:
             if all(end in link for end in ends):
@@ -147,17 +131,17 @@ def _edge(origin: str, number: int, link: object) -> Edge:
                 )
                 attributes = nested | {key: value for key, value in link.items() if key not in ends}
                 return Edge(_key(link[ends[0]]), _key(link[ends[1]]), attributes)
-    raise file_error(origin, None, f"link number {number} has no 'source' and 'target': {quoted(link)}")
+    raise Fault(f"link number {number} has no 'source' and 'target': {quoted(link)}")
 
 
 def _add_demands(network: NetworkListing, demands: object) -> None:
     """TopoHub's {source: {target: volume}}."""
     if isinstance(demands, dict) and demands and all(isinstance(row, dict) for row in demands.values()):
         listed = (
-            Demand(str(source), str(target), read_volume(network.origin, None, volume))
+            Demand(str(source), str(target), read_volume(None, volume))
             for source, row in demands.items()
             for target, volume in row.items()
         )
-        network.demands = from_pairs(network.origin, listed)
+        network.demands = from_pairs(listed)
     elif isinstance(demands, dict | list) and demands:
         network.notes.append("The graph's 'demands' were ignored: they are not {source: {target: volume}}.")

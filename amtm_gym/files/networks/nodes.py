@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from amtm_gym.files.records import NetworkListing, Node, clean_name, file_error, first_few, quoted
+from amtm_gym.files.records import Fault, NetworkListing, Node, clean_name, first_few, quoted
 from amtm_gym.files.tables.numbers import is_index, to_number
 
 _EARTH_RADIUS = 6371.0  # km
@@ -27,7 +27,7 @@ def ordered_nodes(network: NetworkListing, notes: list[str]) -> list[Node]:
     seen = set()
     for node in network.nodes:
         if node.key in seen:
-            raise file_error(network.origin, node.line, f"node {quoted(node.key)} is declared twice")
+            raise Fault(f"node {quoted(node.key)} is declared twice", node.line)
         seen.add(node.key)
     if all(is_index(_label(node)) for node in network.nodes):
         ordered = sorted(network.nodes, key=lambda node: int(_label(node)))

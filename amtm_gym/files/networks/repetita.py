@@ -2,11 +2,10 @@
 
 import re
 import statistics
-from pathlib import Path
 
 from amtm_gym.files.demands.volumes import from_pairs
 from amtm_gym.files.options import ReadOptions
-from amtm_gym.files.records import Demand, DemandListing, Edge, NetworkListing, Node, file_error, quoted
+from amtm_gym.files.records import Demand, DemandListing, Edge, Fault, NetworkListing, Node, quoted
 from amtm_gym.files.tables.numbers import is_index, read_volume, to_number
 
 _COLUMNS = {
@@ -17,11 +16,10 @@ _COLUMNS = {
 _Rows = list[tuple[int, dict[str, str]]]
 
 
-def parse_repetita_graph(origin: str, text: str, options: ReadOptions) -> NetworkListing:
+def parse_repetita_graph(text: str, options: ReadOptions) -> NetworkListing:
     """A NODES and an EDGES section.
 
     Args:
-        origin: What messages call the file.
         text: The whole file.
         options: How to read it.
 
@@ -31,12 +29,12 @@ def parse_repetita_graph(origin: str, text: str, options: ReadOptions) -> Networ
     Raises:
         FileFormatError: If the file does not keep to the format.
     """
-    network = NetworkListing(origin, Path(origin).stem, [], [], directed=True, capacity_unit="kbit/s")
+    network = NetworkListing([], [], directed=True, capacity_unit="kbit/s")
     if options.capacity_unit is None:
         network.capacity_notes.append(
             "'bw' was read as kbit/s, as is usual in REPETITA; set capacity_unit if it is not."
         )
-    nodes, edges = _sections(origin, text, "NODES", "EDGES")
+    nodes, edges = _sections(text, "NODES", "EDGES")
     placed = 0
     for position, (line, row) in enumerate(nodes):
         x, y = (to_number(row.get(axis)) for axis in "xy")
@@ -58,16 +56,12 @@ def parse_repetita_graph(origin: str, text: str, options: ReadOptions) -> Networ
         network.notes.append(f"'delay' was read as {network.delay_unit}; set delay_unit if that is wrong.")
     for line, row in edges:
         attributes = {key: value for key, value in row.items() if key not in unused}
-        network.edges.append(Edge(*_ends(origin, line, row), attributes, line))
+        network.edges.append(Edge(*_ends(line, row), attributes, line))
     return network
 
 
-def parse_repetita_demands(origin: str, text: str) -> DemandListing:
+def parse_repetita_demands(text: str) -> DemandListing:
     """A DEMANDS section.
-
-    Args:
-        origin: What messages call the file.
-        text: The whole file.
 
     Returns:
         The demands, by position.
@@ -75,17 +69,14 @@ def parse_repetita_demands(origin: str, text: str) -> DemandListing:
     Raises:
         FileFormatError: If the file does not keep to the format.
     """
-    (rows,) = _sections(origin, text, "DEMANDS")
-    demands = (
-        Demand(*_ends(origin, line, row), read_volume(origin, line, row.get("bw")), line)
-        for line, row in rows
-    )
-    listing = from_pairs(origin, demands)
+    (rows,) = _sections(text, "DEMANDS")
+    demands = (Demand(*_ends(line, row), read_volume(line, row.get("bw")), line) for line, row in rows)
+    listing = from_pairs(demands)
     listing.by_position = True
     return listing
 
 
-def _sections(origin: str, text: str, *wanted: str) -> list[_Rows]:
+def _sections(text: str, *wanted: str) -> list[_Rows]:
     sections: dict[str, _Rows] = {}
     promised: list[tuple[int, str, int]] = []
     name = ""
@@ -108,24 +99,18 @@ def _sections(origin: str, text: str, *wanted: str) -> list[_Rows]:
             cells = [" ".join(words[:label_end]), *words[label_end:]]
             sections[name].append((line, dict(zip(columns, cells, strict=True))))
         else:
-            raise file_error(
-                origin, line, f"expected {quoted(' '.join(columns))}, not {quoted(content.strip())}"
-            )
+            raise Fault(f"expected {quoted(' '.join(columns))}, not {quoted(content.strip())}", line)
     for line, name, size in promised:
         if size != len(sections[name]):
-            raise file_error(
-                origin, line, f"{name} announces {size:,} rows, but {len(sections[name]):,} follow"
-            )
+            raise Fault(f"{name} announces {size:,} rows, but {len(sections[name]):,} follow", line)
     for name in wanted:
         if name not in sections:
-            raise file_error(origin, None, f"there is no {name} section")
+            raise Fault(f"there is no {name} section")
     return [sections[name] for name in wanted]
 
 
-def _ends(origin: str, line: int, row: dict[str, str]) -> tuple[str, str]:
+def _ends(line: int, row: dict[str, str]) -> tuple[str, str]:
     source, target = (row.get(end, "") for end in ("src", "dest"))
     if not (is_index(source) and is_index(target)):
-        raise file_error(
-            origin, line, f"src and dest must be node numbers, not {quoted(source)} and {quoted(target)}"
-        )
+        raise Fault(f"src and dest must be node numbers, not {quoted(source)} and {quoted(target)}", line)
     return str(int(source)), str(int(target))

@@ -13,16 +13,16 @@ from amtm_gym.files.networks.nodes import distinct_names, great_circle, node_coo
 from amtm_gym.files.options import ReadOptions
 from amtm_gym.files.records import (
     NAMES_SHOWN,
+    Fault,
     NetworkListing,
     Node,
     check_size,
     count,
-    file_error,
     first_few,
     quoted,
 )
-from amtm_gym.files.tables.headings import SNAPSHOT
 from amtm_gym.files.tables.numbers import is_index
+from amtm_gym.files.tables.rates import NO_UNIT
 
 DEFAULT_KM = 500.0
 
@@ -40,7 +40,7 @@ def resolve(network: NetworkListing, options: ReadOptions) -> tuple[Topology, in
     Raises:
         FileFormatError: If it has no links or too many, or a value cannot be read or is in doubt.
     """
-    check_size(network.origin, len(network.nodes), len(network.edges))
+    check_size(len(network.nodes), len(network.edges))
     notes = list(network.notes)
     nodes = ordered_nodes(network, notes)
     names = distinct_names(nodes, notes)
@@ -48,11 +48,13 @@ def resolve(network: NetworkListing, options: ReadOptions) -> tuple[Topology, in
     one_way = one_way_links(network, attributes, options, notes)
     listed, source, target, is_reverse = _directed_links(network, nodes, one_way, notes)
     pairs, merged = np.unique(source * len(nodes) + target, return_inverse=True)
-    check_size(network.origin, len(nodes), len(pairs))
+    check_size(len(nodes), len(pairs))
     if len(pairs) < len(merged):
         notes.append(f"Parallel links were merged: {len(merged):,} directed links became {len(pairs):,}.")
-        if times := attributes.named(SNAPSHOT):
-            notes.append(f"{first_few(times)} was not read, so entries of one link at several times add up.")
+    if unread := attributes.unread():
+        notes.append(
+            f"Not read: {first_few(unread, NAMES_SHOWN)}; capacity_column or columns can give them a meaning."
+        )
     source, target = np.divmod(pairs, len(nodes))
 
     kept = _largest_component(source, target, names, notes)
@@ -68,7 +70,7 @@ def resolve(network: NetworkListing, options: ReadOptions) -> tuple[Topology, in
     _fill_lengths(km, notes)
 
     assumed = {
-        "capacity_unit": reader.unit_is_assumed,
+        "capacity_unit": any(note.startswith(NO_UNIT) for note in reader.capacity_notes),
         "node_order": not network.is_ordered and not all(map(is_index, names)),
     }
     renumbered = np.cumsum(kept, dtype=np.int64) - 1
@@ -101,7 +103,7 @@ def _directed_links(
     for position, edge in enumerate(network.edges):
         for key in (edge.source, edge.target):
             if key not in index:
-                raise file_error(network.origin, edge.line, f"a link names the unknown node {quoted(key)}")
+                raise Fault(f"a link names the unknown node {quoted(key)}", edge.line)
         source = index[edge.source]
         target = index[edge.target]
         if source == target:
@@ -111,7 +113,7 @@ def _directed_links(
         if not one_way[position]:
             links.append((position, target, source, True))
     if not links:
-        raise file_error(network.origin, None, "there is no link between two different nodes")
+        raise Fault("there is no link between two different nodes")
     if loops:
         notes.append(f"Dropped {count(loops, 'self loop')}.")
     return np.array(links, dtype=np.int64).T
@@ -146,9 +148,7 @@ def _capacities(
     used = capacity[np.unique(listed)]
     missing = np.isnan(used)
     if missing.all():
-        spare = reader.spare_keys()
-        hint = f" If {first_few(spare)} holds it, set capacity_column." if spare else ""
-        notes.append(f"No link has a capacity; each was given {REFERENCE_CAPACITY:,g} Mbit/s.{hint}")
+        notes.append(f"No link has a capacity; each was given {REFERENCE_CAPACITY:,g} Mbit/s.")
         return np.full(merged.max() + 1, REFERENCE_CAPACITY)
     median = float(np.median(used[~missing]))
     if missing.any():

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from amtm_gym.base.errors import FileFormatError
-from amtm_gym.files.records import file_error
+from amtm_gym.files.records import Fault
 from amtm_gym.files.tables.frames import is_numbering, typed_table
 from amtm_gym.files.tables.source import Source, check_bytes
 from amtm_gym.files.tables.table import BLOCK_ROWS, Table
@@ -46,12 +46,11 @@ def read_parts(source: Source) -> dict[str, Part] | None:
         FileFormatError: If the file is damaged, pickled, of a format that is not read, or needs a missing
             library.
     """
-    origin = source.origin
     start = source.start()[:300]
     for mark, what in _UNREAD.items():
         if re.match(mark, start, re.DOTALL):
-            raise file_error(origin, None, f"this is {what}")
-    readers: dict[bytes, tuple[str, Callable[[str, io.BytesIO], dict[str, Part]]]] = {
+            raise Fault(f"this is {what}")
+    readers: dict[bytes, tuple[str, Callable[[io.BytesIO], dict[str, Part]]]] = {
         b"\x93NUMPY": ("NumPy file", _npy),
         b"MATLAB 5.0": ("MATLAB file", _matlab),
         b"PAR1\x15": ("Parquet file", _parquet),
@@ -59,16 +58,16 @@ def read_parts(source: Source) -> dict[str, Part] | None:
     }
     for mark, (what, reader) in readers.items():
         if start.startswith(mark):
-            with _library(origin, what):
-                parts = reader(origin, io.BytesIO(source.read()))
+            with _library(what):
+                parts = reader(io.BytesIO(source.read()))
             if not parts:
-                raise file_error(origin, None, f"this {what} holds no table and no matrix of numbers")
+                raise Fault(f"this {what} holds no table and no matrix of numbers")
             return parts
     return None
 
 
 @contextmanager
-def _library(origin: str, what: str) -> Iterator[None]:
+def _library(what: str) -> Iterator[None]:
     """The libraries answer damaged files with errors of every type."""
     try:
         with warnings.catch_warnings(action="ignore"):
@@ -77,24 +76,24 @@ def _library(origin: str, what: str) -> Iterator[None]:
         raise
     except Exception as error:
         cause = " ".join(str(error).split())[:150] or type(error).__name__
-        raise file_error(origin, None, f"this {what} cannot be read: {cause}") from None
+        raise Fault(f"this {what} cannot be read: {cause}") from None
 
 
-def _streamed(origin: str, what: str, blocks: Iterator[Any]) -> Iterator[Any]:
+def _streamed(what: str, blocks: Iterator[Any]) -> Iterator[Any]:
     while True:
-        with _library(origin, what):
+        with _library(what):
             block = next(blocks, None)
         if block is None:
             return
         yield block
 
 
-def _extra(origin: str, module: str) -> Any:
+def _extra(module: str) -> Any:
     try:
         return importlib.import_module(module)
     except ImportError:
         message = f"reading it needs {module.partition('.')[0]}: pip install 'amtm-gym[files]'"
-        raise file_error(origin, None, message) from None
+        raise Fault(message) from None
 
 
 def _matrices(arrays: dict[str, Any]) -> dict[str, Part]:
@@ -105,36 +104,34 @@ def _matrices(arrays: dict[str, Any]) -> dict[str, Part]:
     }
 
 
-def _array(origin: str, stream: Any) -> np.ndarray:
+def _array(stream: Any) -> np.ndarray:
     try:
         return np.lib.format.read_array(stream, allow_pickle=False)
     except ValueError as error:
         if "allow_pickle" not in str(error):
             raise
-        raise file_error(
-            origin, None, f"this holds pickled objects, which could run code; {_CONVERT}"
-        ) from None
+        raise Fault(f"this holds pickled objects, which could run code; {_CONVERT}") from None
 
 
-def _npy(origin: str, data: io.BytesIO) -> dict[str, Part]:
-    array = _array(origin, data)
+def _npy(data: io.BytesIO) -> dict[str, Part]:
+    array = _array(data)
     if array.dtype.names:
-        return {"": typed_table(origin, chain([array.dtype.names], array.ravel().tolist()))}
+        return {"": typed_table(chain([array.dtype.names], array.ravel().tolist()))}
     return _matrices({"": array})
 
 
-def _matlab(origin: str, data: io.BytesIO) -> dict[str, Part]:
+def _matlab(data: io.BytesIO) -> dict[str, Part]:
     from scipy.io import loadmat, whosmat
     from scipy.sparse import issparse
 
-    check_bytes(origin, sum(int(np.prod(shape, dtype=float)) * 8 for _, shape, _ in whosmat(data)))
+    check_bytes(sum(int(np.prod(shape, dtype=float)) * 8 for _, shape, _ in whosmat(data)))
     variables = {name: value for name, value in loadmat(data).items() if not name.startswith("__")}
     return _matrices({name: v.toarray() if issparse(v) else v for name, v in variables.items()})
 
 
-def _parquet(origin: str, data: io.BytesIO) -> dict[str, Part]:
-    file = _extra(origin, "pyarrow.parquet").ParquetFile(data)
-    check_bytes(origin, file.metadata.num_rows * file.metadata.num_columns)
+def _parquet(data: io.BytesIO) -> dict[str, Part]:
+    file = _extra("pyarrow.parquet").ParquetFile(data)
+    check_bytes(file.metadata.num_rows * file.metadata.num_columns)
     schema = file.schema_arrow
     # pandas stores its index last.
     listed = json.loads((schema.metadata or {}).get(b"pandas", "{}")).get("index_columns", [])
@@ -147,46 +144,47 @@ def _parquet(origin: str, data: io.BytesIO) -> dict[str, Part]:
         list(zip(*(batch[name].to_pylist() for name in names), strict=True))
         for batch in file.iter_batches(BLOCK_ROWS)
     )
-    rows = chain.from_iterable(_streamed(origin, "Parquet file", blocks))
-    return {"": typed_table(origin, chain([[] if is_numbering(header) else header], rows))}
+    rows = chain.from_iterable(_streamed("Parquet file", blocks))
+    return {"": typed_table(chain([[] if is_numbering(header) else header], rows))}
 
 
-def _zipped(origin: str, data: io.BytesIO) -> dict[str, Part]:
+def _zipped(data: io.BytesIO) -> dict[str, Part]:
     archive = zipfile.ZipFile(data)
-    check_bytes(origin, sum(entry.file_size for entry in archive.infolist()))
+    check_bytes(sum(entry.file_size for entry in archive.infolist()))
     names = archive.namelist()
     if "xl/workbook.xml" in names:
-        return _workbook(origin, data.getvalue())
+        return _workbook(data.getvalue())
     if {"indptr.npy", "format.npy"} <= set(names) or {"row.npy", "format.npy"} <= set(names):
-        raise file_error(origin, None, "this is a SciPy sparse matrix; save its toarray() with numpy.save")
+        raise Fault("this is a SciPy sparse matrix; save its toarray() with numpy.save")
     if all(name.endswith(".npy") for name in names):
-        return _matrices({name.removesuffix(".npy"): _array(origin, archive.open(name)) for name in names})
+        return _matrices({name.removesuffix(".npy"): _array(archive.open(name)) for name in names})
     if any(name.endswith("data.pkl") for name in names):
-        raise file_error(origin, None, f"this is a PyTorch pickle, which could run code; {_CONVERT}")
-    raise file_error(origin, None, "this is a zip archive but no .xlsx; unpack it, or save the sheet as CSV")
+        raise Fault(f"this is a PyTorch pickle, which could run code; {_CONVERT}")
+    raise Fault("this is a zip archive but no .xlsx; unpack it, or save the sheet as CSV")
 
 
-def _workbook(origin: str, data: bytes) -> dict[str, Part]:
-    load = partial(_extra(origin, "openpyxl").load_workbook, read_only=True)
+def _workbook(data: bytes) -> dict[str, Part]:
+    load = partial(_extra("openpyxl").load_workbook, read_only=True)
     values = load(io.BytesIO(data), data_only=True)
     formulas = load(io.BytesIO(data))
     tables: dict[str, Part] = {}
     for sheet in values.worksheets:
-        name = f"{origin}, sheet {sheet.title!r}" if len(values.worksheets) > 1 else origin
         twin = formulas[sheet.title]
         for each in (sheet, twin):
             each.reset_dimensions()  # some programs state a wrong size
         if any(value is not None for row in twin.values for value in row):
-            tables[sheet.title] = typed_table(name, _streamed(name, "sheet", _sheet_rows(name, sheet, twin)))
+            tables[sheet.title] = typed_table(_streamed("sheet", _sheet_rows(sheet, twin)))
     return tables
 
 
-def _sheet_rows(origin: str, values: Any, formulas: Any) -> Iterator[Sequence[object]]:
+def _sheet_rows(values: Any, formulas: Any) -> Iterator[Sequence[object]]:
     width = 0  # a sheet leaves out the empty cells that end a row
     for line, (row, written) in enumerate(zip(values.rows, formulas.values, strict=True), 1):
         for cell, formula in zip(row, written, strict=True):
             if cell.value is None and formula is not None and cell.data_type == "n":
-                message = "a formula has no stored value; open the workbook in a spreadsheet and save it"
-                raise file_error(origin, line, message)
+                message = (
+                    f"a formula has no stored value in {values.title!r}; save it again from a spreadsheet"
+                )
+                raise Fault(message, line)
         width = max(width, len(row))
         yield [cell.value for cell in row] + [None] * (width - len(row))

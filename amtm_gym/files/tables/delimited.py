@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 
-from amtm_gym.files.records import file_error
+from amtm_gym.files.records import Fault
 from amtm_gym.files.tables.headings import find_ends, names_of
 from amtm_gym.files.tables.numbers import is_number
 from amtm_gym.files.tables.table import COMMENTS, HEAD_ROWS, Table, usual_width
@@ -15,11 +15,10 @@ from amtm_gym.files.units import length_unit, rate_unit, time_unit
 _DELIMITERS = ("\t", ";", "|", ",")
 
 
-def read_table(origin: str, head: str, rest: Iterable[str] = ()) -> Table:
+def read_table(head: str, rest: Iterable[str] = ()) -> Table:
     """Split text into cells.
 
     Args:
-        origin: What messages call the file.
         head: The first lines, which tell the delimiter.
         rest: The others, in blocks of whole lines. They are split only when asked for.
 
@@ -33,7 +32,7 @@ def read_table(origin: str, head: str, rest: Iterable[str] = ()) -> Table:
         delimiter = hint[1]
         head = "\n" + head[hint.end() :]
         if delimiter not in (*_DELIMITERS, " ", ":"):
-            raise file_error(origin, 1, f"{delimiter!r} cannot separate columns")
+            raise Fault(f"{delimiter!r} cannot separate columns", 1)
     filled = (line[:4000].rstrip("\n") for line in io.StringIO(head) if line.strip(" \t\n,;"))
     sample = list(
         islice((line for line in filled if not line.lstrip(' "').startswith(COMMENTS)), 2 * HEAD_ROWS)
@@ -45,10 +44,10 @@ def read_table(origin: str, head: str, rest: Iterable[str] = ()) -> Table:
         lines = (" ".join(re.split(r"(?<=\S)\s+#\s", line, maxsplit=1)[0].split()) for line in lines)
     elif delimiter == "\t" and _tabs_come_in_runs(sample):
         lines = (re.sub(r"\t[\t ]*", "\t", line) for line in lines)
-    return Table(origin, delimiter, _records(origin, lines, delimiter))
+    return Table(delimiter, _records(lines, delimiter))
 
 
-def _records(origin: str, lines: Iterable[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
+def _records(lines: Iterable[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
     # A stray quote in a comment must not swallow the rows below.
     lines = (
         line.replace('"', "") if line.startswith(COMMENTS) and line.count('"') % 2 else line for line in lines
@@ -58,12 +57,12 @@ def _records(origin: str, lines: Iterable[str], delimiter: str) -> Iterator[tupl
     try:
         for record in reader:
             if reader.line_num > line + 10 or (reader.line_num > line and _swallows_rows(record, delimiter)):
-                raise file_error(origin, line, "a quote is not closed")
+                raise Fault("a quote is not closed", line)
             cells = list(map(str.strip, record))
             yield line, _join_units(cells) if delimiter == " " else cells
             line = reader.line_num + 1
     except csv.Error:
-        raise file_error(origin, line, "a quote is not closed, or a cell is too long") from None
+        raise Fault("a quote is not closed, or a cell is too long", line) from None
 
 
 def _swallows_rows(record: list[str], delimiter: str) -> bool:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from amtm_gym.files.records import file_error
+from amtm_gym.files.records import Fault
 from amtm_gym.files.tables.table import Table
 
 
@@ -22,12 +22,8 @@ def is_numbering(labels: Iterable[object]) -> bool:
     return all(str(label) == str(position) for position, label in enumerate(labels))
 
 
-def typed_table(origin: str, records: Iterable[Sequence[object]]) -> Table:
+def typed_table(records: Iterable[Sequence[object]]) -> Table:
     """A table of Python values.
-
-    Args:
-        origin: What messages call the file.
-        records: The values of each row.
 
     Returns:
         The table, with an empty cell for each missing value.
@@ -35,15 +31,11 @@ def typed_table(origin: str, records: Iterable[Sequence[object]]) -> Table:
     Raises:
         FileFormatError: If there are no rows.
     """
-    return Table(origin, ",", ((line, list(map(_cell, row))) for line, row in enumerate(records, 1)))
+    return Table(",", ((line, list(map(_cell, row))) for line, row in enumerate(records, 1)))
 
 
-def frame_table(origin: str, frame: Any) -> Table:
+def frame_table(frame: Any) -> Table:
     """A DataFrame with its headings as line 1, and its index as columns unless that only numbers the rows.
-
-    Args:
-        origin: What messages call the frame.
-        frame: A pandas DataFrame.
 
     Returns:
         The table.
@@ -52,7 +44,7 @@ def frame_table(origin: str, frame: Any) -> Table:
         FileFormatError: If the frame is empty.
     """
     if frame.empty:
-        raise file_error(origin, None, "the DataFrame is empty")
+        raise Fault("the DataFrame is empty")
     header = ["->".join(map(str, name)) if isinstance(name, tuple) else name for name in frame.columns]
     rows = frame.itertuples(index=False, name=None)
     if any(frame.index.names) or frame.index.dtype.kind not in "iu":
@@ -60,7 +52,7 @@ def frame_table(origin: str, frame: Any) -> Table:
         header = [*labels, *header]
         index = frame.index.to_frame().itertuples(index=False, name=None)
         rows = (label + row for label, row in zip(index, rows, strict=True))
-    return typed_table(origin, chain([[] if is_numbering(header) else header], rows))
+    return typed_table(chain([[] if is_numbering(header) else header], rows))
 
 
 def _cell(value: object) -> str:

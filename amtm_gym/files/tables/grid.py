@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from amtm_gym.files.records import count, file_error
+from amtm_gym.files.records import Fault, count
 from amtm_gym.files.tables.numbers import is_missing, is_number, read_volume, settle_decimal
 from amtm_gym.files.tables.pairs import TOTALS, node_name
 from amtm_gym.files.tables.table import HEAD_ROWS, Row, Table, usual_width
@@ -50,14 +50,13 @@ class Grid:
             and all(map(is_value, self.rows[0].cells[first:]))
         )
 
-    def values(self, first: int, end: int, decimal: str | None, what: str) -> np.ndarray:
+    def values(self, first: int, end: int, decimal: str | None) -> np.ndarray:
         """Columns `first` to `end` of every row. An empty cell is 0.
 
         Args:
             first: The first column, from 0.
             end: The one after the last.
             decimal: The `decimal` option.
-            what: "demand" or "capacity", for messages.
 
         Returns:
             (rows, columns) numbers.
@@ -71,17 +70,13 @@ class Grid:
         blanks = 0
         for row, into in zip(self.rows, values, strict=True):
             if len(row.cells) > self.width or len(row.cells) + row.padding < end:
-                raise file_error(
-                    self.table.origin, row.line, f"expected {self.width} cells, found {len(row.cells)}"
-                )
+                raise Fault(f"expected {self.width} cells, found {len(row.cells)}", row.line)
             own = row.cells[first:end]
             blanks += len(into) - len(own)
             if decimal != "." or not _read_plain(own, into[: len(own)]):
                 blanks += sum(map(is_missing, own))
                 written = ("0" if is_missing(cell) else cell for cell in own)
-                into[: len(own)] = [
-                    read_volume(self.table.origin, row.line, cell, decimal, what) for cell in written
-                ]
+                into[: len(own)] = [read_volume(row.line, cell, decimal) for cell in written]
         if blanks:
             self.notes.append(f"Read {count(blanks, 'empty cell')} as 0.")
         return values

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from amtm_gym.files.records import clean_name, file_error, quoted
+from amtm_gym.files.records import Fault, clean_name, quoted
 from amtm_gym.files.tables.numbers import is_missing, is_number
 from amtm_gym.files.units import split_heading
 
@@ -49,7 +49,9 @@ _ENDS = (
 _SHORT_ENDS = (("u", "v"), ("i", "j"), ("s", "t"), ("s", "d"), ("o", "d"))
 _PAIR_MARKS = ("<->", "->", "\u2192", "=>", ">", " to ", "_to_", "--", "|", "_", "-", ":", ",")
 
-ID = ("id", "index", "no", "nr", "key", "name", "link", "linkid", "edge", "edgeid", "flowid", "demandid")
+ID = re.compile(
+    r"id|index|no|nr|key|name|link|edge|(?:link|edge|flow|demand|path|request|row)(?:id|index|no)"
+)
 
 CAPACITY = ("capacity", "linkspeedraw", "bandwidth", "bw", "cap", "speed", "rate", "bitrate", "datarate")
 DISTANCE = ("km", "dist", "distance", "length", "len")
@@ -139,11 +141,10 @@ def pair_headings(cells: Sequence[str], *, sure: bool = False) -> list[tuple[str
     return []
 
 
-def rows_are_targets(origin: str, corner: str, transpose: bool | None) -> bool:
+def rows_are_targets(corner: str, transpose: bool | None) -> bool:
     """Whether a matrix's rows are targets, by the option or by a corner cell such as "to/from".
 
     Args:
-        origin: What messages call the file.
         corner: The cell above the labels of the rows.
         transpose: The option of that name.
 
@@ -158,7 +159,7 @@ def rows_are_targets(origin: str, corner: str, transpose: bool | None) -> bool:
     names = names_of(re.split(r"[\\/|]", corner))
     if len(names) == 1 and names[0] in TARGET:
         message = f"{quoted(corner)} may label the rows or the columns; set transpose if the rows are targets"
-        raise file_error(origin, None, f"{message}, and transpose=false if not")
+        raise Fault(f"{message}, and transpose=false if not")
     return names[0] in TARGET
 
 

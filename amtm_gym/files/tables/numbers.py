@@ -2,10 +2,10 @@
 
 import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from numbers import Number
 
-from amtm_gym.files.records import file_error, quoted
+from amtm_gym.files.records import Fault, quoted
 
 MAX_VOLUME = 1e100  # keeps every sum finite
 
@@ -65,17 +65,13 @@ def is_index(text: str) -> bool:
     return re.fullmatch(r"[0-9]{1,15}", text) is not None
 
 
-def read_volume(
-    origin: str, line: int | None, value: object, decimal: str = ".", what: str = "demand"
-) -> float:
-    """`value` as a demand, or as another amount.
+def read_volume(line: int | None, value: object, decimal: str = ".") -> float:
+    """`value` as a demand, or as an entry of a matrix.
 
     Args:
-        origin: What messages call the file.
         line: The line to name, if there is one.
         value: Text or a number.
         decimal: The decimal mark.
-        what: "demand" or "capacity", for messages.
 
     Returns:
         The amount.
@@ -85,7 +81,7 @@ def read_volume(
     """
     volume = to_number(value, decimal)
     if volume is None or not 0 <= volume <= MAX_VOLUME:
-        raise file_error(origin, line, f"a {what} must be a number of at least 0, not {quoted(value)}")
+        raise Fault(f"expected a number of at least 0, not {quoted(value)}", line)
     return volume
 
 
@@ -95,39 +91,32 @@ def split_quantity(text: str) -> tuple[str, str]:
     return (match[1].strip(), match[2].strip()) if match else ("", text)
 
 
-def proven_decimal(values: Iterable[object]) -> str | None:
-    """The mark of the first of `values` that fits only one, if any does."""
-    for digits in _marked(values):
-        fitting = [mark for mark in ".," if to_number(digits, mark) is not None]
-        if len(fitting) == 1:
-            return fitting[0]
-    return None
-
-
-def detect_decimal(values: Iterable[object], delimiter: str, given: str | None) -> tuple[str, str | None]:
-    """The mark that `values` prove, else the `given` one, else a guess and the value in doubt ("1,250").
+def decimal_evidence(values: Iterable[object], delimiter: str) -> tuple[str | None, str | None]:
+    """What some cells show of their decimal mark.
 
     Args:
         values: Cells that should all use one mark.
         delimiter: What separates the table's cells.
-        given: The `decimal` option.
 
     Returns:
-        The mark, and the value in doubt if it is a guess.
+        The mark, if a number fits only one. Otherwise the first number in doubt ("1,250"), if there is one.
     """
     doubtful = None
-    for digits in _marked(values):
-        if proven := proven_decimal([digits]):
-            return proven, None
-        if ("," in digits or delimiter == ";") and to_number(digits) != to_number(digits, ","):
+    for value in values:
+        if not (isinstance(value, str) and ("," in value or "." in value)):
+            continue
+        digits = split_quantity(value)[0]
+        with_point = to_number(digits)
+        with_comma = to_number(digits, ",")
+        if (with_point is None) != (with_comma is None):
+            return ("," if with_point is None else "."), None
+        if ("," in digits or delimiter == ";") and with_point != with_comma:
             doubtful = doubtful or digits
-    if given:
-        return given, None
-    return ("," if doubtful and delimiter == ";" else "."), doubtful
+    return None, doubtful
 
 
 def settle_decimal(values: Iterable[object], delimiter: str, given: str | None, notes: list[str]) -> str:
-    """The decimal mark of `values`, with a note if it is a guess.
+    """The mark that `values` prove, else the `given` one, else the likelier with a note.
 
     Args:
         values: Cells that should all use one mark.
@@ -138,15 +127,12 @@ def settle_decimal(values: Iterable[object], delimiter: str, given: str | None, 
     Returns:
         "." or ",".
     """
-    decimal, doubtful = detect_decimal(values, delimiter, given)
-    if doubtful:
+    proven, doubtful = decimal_evidence(values, delimiter)
+    decimal = proven or given or ("," if doubtful and delimiter == ";" else ".")
+    if doubtful and not given:
         other = "," if decimal == "." else "."
         notes.append(
             f"{doubtful!r} was read as {to_number(doubtful, decimal):.12g}; "
             f"set decimal={other!r} if it means {to_number(doubtful, other):.12g}."
         )
     return decimal
-
-
-def _marked(values: Iterable[object]) -> Iterator[str]:
-    return (split_quantity(v)[0] for v in values if isinstance(v, str) and ("," in v or "." in v))

@@ -1,14 +1,14 @@
 """Tables with one row for a source and a target: the header, the body and the two ends."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import islice
+from itertools import islice, zip_longest
 from typing import NamedTuple
 
 import numpy as np
 
-from amtm_gym.files.records import NAMES_SHOWN, clean_name, file_error, first_few, quoted
+from amtm_gym.files.records import NAMES_SHOWN, Fault, clean_name, first_few, quoted
 from amtm_gym.files.tables import headings
 from amtm_gym.files.tables.numbers import is_missing, is_number, split_quantity
 from amtm_gym.files.tables.table import BLOCK_ROWS, HEAD_ROWS, Row, Table, usual_width
@@ -74,6 +74,24 @@ class PairTable:
         """A row's source and target."""
         return node_name(row.cells[self.ends[0]]), node_name(row.cells[self.ends[1]])
 
+    def tells_apart(self, column: int, groups: Sequence[object] = ()) -> bool:
+        """Whether a column differs between rows with the same ends.
+
+        Args:
+            column: Its position.
+            groups: One for each row, if only rows of one group are to be compared.
+
+        Returns:
+            True if adding such rows up would lose what the column says.
+        """
+        keys = list(zip_longest(map(self.end_names, self.rows), groups))
+        return len(set(zip(keys, self.column(column), strict=True))) > len(set(keys))
+
+    def unit_cells(self) -> list[str]:
+        """Each row's cell in the column of units; empty if there is no such column."""
+        column = headings.find_column(self.names, headings.UNIT)
+        return [""] * len(self.rows) if column is None else self.column(column)
+
     def blocks(self) -> Iterator["PairTable"]:
         """This table, and then the rows that it has not read yet, a block at a time."""
         yield self
@@ -93,12 +111,14 @@ class PairTable:
         """
         if not holds.all():
             row = self.rows[int(np.argmin(holds))]
-            raise file_error(self.table.origin, row.line, f"{rule}; found {quoted(row.cells[column])}")
+            raise Fault(f"{rule}; found {quoted(row.cells[column])}", row.line)
 
     def note_unread(self, columns: Iterable[int]) -> None:
         """Say which columns were left unread, but for those that only number the rows."""
         names = self.names
-        unread = [self.headings[c] for c in columns if names[c] not in headings.ID and any(self.column(c))]
+        unread = [
+            self.headings[c] for c in columns if not headings.ID.fullmatch(names[c]) and any(self.column(c))
+        ]
         if unread:
             self.table.notes.append(
                 f"Not read: {first_few(unread, NAMES_SHOWN)}; columns can give them a meaning."
@@ -127,7 +147,9 @@ def find_header(table: Table) -> Header | None:
         ends = headings.find_ends(names)
         numbers = sum(map(is_number, row.cells[:100]))  # times may be headings
         if not (ends or numbers) and (short := headings.find_ends(names, short=True)):
-            ends = None if ends_recur(row, short, table.rows) else short
+            letters = {row.cells[end] for end in short}
+            are_nodes = any(letters & {*other.cells} for other in table.rows if other.cells != row.cells)
+            ends = None if are_nodes else short
         if not ends or (table.delimiter == " " and len(row.cells) > width + 1):
             continue
         if numbers == 1 or (numbers and ends_recur(row, ends, table.rows)):
@@ -144,21 +166,18 @@ def find_header(table: Table) -> Header | None:
     return None
 
 
-def named_pairs(table: Table, header: Header) -> PairTable:
-    """The table under its own header.
+def under_header(table: Table, header: Header) -> list[Row]:
+    """The rows below a table's own header, with a note on any above it.
 
     Args:
         table: The rows of cells.
         header: What `find_header` found in it.
 
     Returns:
-        The rows below the header.
-
-    Raises:
-        FileFormatError: If a row does not fit the header.
+        Those read so far.
     """
     note_skipped(table, table.rows[: max(header.start - 1, 0)])
-    return pair_table(table, header.titles, table.rows[header.start :], header.ends)
+    return table.rows[header.start :]
 
 
 def pair_table(table: Table, titles: list[str], rows: list[Row], ends: tuple[int, int]) -> PairTable:
@@ -178,7 +197,7 @@ def pair_table(table: Table, titles: list[str], rows: list[Row], ends: tuple[int
     """
     if len(titles) > _MAX_COLUMNS:
         message = f"{len(titles):,} columns are too many for a list of links, demands or flows"
-        raise file_error(table.origin, None, message)
+        raise Fault(message)
     names = [title or f"column {position}" for position, title in enumerate(titles, 1)]
     if any(titles) and rows and _is_units(rows[0].cells, ends):
         for column, unit in enumerate(rows[0].cells[: len(names)]):
@@ -186,7 +205,7 @@ def pair_table(table: Table, titles: list[str], rows: list[Row], ends: tuple[int
         rows = rows[1:]
     for name, uses in Counter(name.casefold() for name in names).items():
         if uses > 1:
-            raise table.doubt(f"two columns are named {quoted(name)}; set columns to say what each is")
+            raise Fault(f"two columns are named {quoted(name)}; set columns to say what each is")
     return PairTable(table, names, _body(table, titles, rows, ends), ends, any(titles))
 
 
@@ -232,7 +251,7 @@ def _body(table: Table, titles: list[str], rows: list[Row], ends: tuple[int, int
         if len(cells) > width:
             mark = "a space" if table.delimiter == " " else repr(table.delimiter)
             message = f"expected {width} cells, found {len(cells)}: a cell holds {mark} and needs quotes"
-            raise table.doubt(f"{message}, or this is not one table", row.line)
+            raise Fault(f"{message}, or this is not one table", row.line)
         if len(cells) < width:
             row = Row(row.line, cells + [""] * (width - len(cells)))
         has_ends = row.cells[source] and row.cells[target]
@@ -244,7 +263,7 @@ def _body(table: Table, titles: list[str], rows: list[Row], ends: tuple[int, int
             table.notes.append(f"Skipped the total on line {row.line}.")
         elif not has_ends:
             message = f"a source or a target is missing in {quoted(table.delimiter.join(cells))}"
-            raise table.doubt(f"{message}, or this is not one table", row.line)
+            raise Fault(f"{message}, or this is not one table", row.line)
         elif cells != titles:  # files joined end to end repeat their header
             body.append(row)
     return body

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from amtm_gym.files.records import file_error
+from amtm_gym.files.records import Fault
 
 MAX_FILE_BYTES = 256 * 2**20
 
@@ -25,11 +25,9 @@ class Source:
     """An open file.
 
     Attributes:
-        origin: Its path, as the user gave it.
         stream: Its unpacked bytes.
     """
 
-    origin: str
     stream: Any
 
     def blocks(self) -> Iterator[bytes]:
@@ -46,11 +44,11 @@ class Source:
             self.stream.seek(0)
             while block := self.stream.read(_BLOCK_BYTES):
                 size += len(block)
-                check_bytes(self.origin, size)
+                check_bytes(size)
                 yield block
         except (EOFError, OSError, lzma.LZMAError, zlib.error) as error:
             cause = getattr(error, "strerror", None) or "the packed data is damaged or cut short"
-            raise file_error(self.origin, None, f"cannot be read: {cause}") from None
+            raise Fault(f"cannot be read: {cause}") from None
 
     def start(self) -> bytes:
         """The first block."""
@@ -62,7 +60,7 @@ class Source:
 
 
 @contextmanager
-def open_source(origin: str) -> Iterator[Source]:
+def open_source(name: str) -> Iterator[Source]:
     """Open a file, which may be packed with gzip, bzip2 or xz.
 
     Yields:
@@ -73,7 +71,7 @@ def open_source(origin: str) -> Iterator[Source]:
     """
     with ExitStack() as stack:
         try:
-            path = Path(origin).expanduser()
+            path = Path(name).expanduser()
             size = path.stat().st_size
             stream: Any = stack.enter_context(path.open("rb"))
             if not path.is_file():  # a pipe can be read only once
@@ -81,26 +79,22 @@ def open_source(origin: str) -> Iterator[Source]:
             start = stream.read(16)
             stream.seek(0)
         except FileNotFoundError:
-            raise file_error(origin, None, "no such file") from None
+            raise Fault("no such file") from None
         except (OSError, RuntimeError, ValueError) as error:
             cause = getattr(error, "strerror", None) or error
-            raise file_error(origin, None, f"cannot be read: {cause}") from None
-        check_bytes(origin, size)
+            raise Fault(f"cannot be read: {cause}") from None
+        check_bytes(size)
         for mark, packing in _PACKINGS.items():
             if re.match(mark, start):
                 stream = stack.enter_context(packing.open(stream))
-        yield Source(origin, stream)
+        yield Source(stream)
 
 
-def check_bytes(origin: str, size: int) -> None:
+def check_bytes(size: int) -> None:
     """Refuse a file that is past the limit once unpacked.
-
-    Args:
-        origin: What messages call the file.
-        size: Its bytes, once unpacked.
 
     Raises:
         FileFormatError: If they are too many.
     """
     if size > MAX_FILE_BYTES:
-        raise file_error(origin, None, f"the file is larger than the limit of {MAX_FILE_BYTES // 2**20} MiB")
+        raise Fault(f"the file is larger than the limit of {MAX_FILE_BYTES // 2**20} MiB")

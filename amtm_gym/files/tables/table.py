@@ -6,8 +6,7 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import NamedTuple
 
-from amtm_gym.base.errors import FileFormatError
-from amtm_gym.files.records import count, file_error, quoted
+from amtm_gym.files.records import Fault, count, quoted
 
 HEAD_ROWS = 40  # how far down a header is looked for
 BLOCK_ROWS = 2000  # held at a time while a table is streamed
@@ -34,7 +33,6 @@ class Table:
     """The rows that are neither blank nor comments. Only the first block is read at once.
 
     Args:
-        origin: What messages call the table.
         delimiter: What separated the cells; " " for any run of white space.
         records: The line and the cells of each row.
 
@@ -48,15 +46,14 @@ class Table:
         FileFormatError: If there is no row.
     """
 
-    def __init__(self, origin: str, delimiter: str, records: Iterable[tuple[int, list[str]]]) -> None:
-        self.origin = origin
+    def __init__(self, delimiter: str, records: Iterable[tuple[int, list[str]]]) -> None:
         self.delimiter = delimiter
         self.comments: list[Row] = []
         self.notes: list[str] = []
         rows = self._filled(records)
         head = list(islice(rows, BLOCK_ROWS))
         if not head:
-            raise file_error(origin, None, "the file is empty")
+            raise Fault("the file is empty")
         margin = min(next(place for place, cell in enumerate(row.cells) if cell) for row in head)
         self.rows = [self._without_margin(row, margin) for row in head]
         self.rest = (self._without_margin(row, margin) for row in rows) if margin else rows
@@ -66,21 +63,13 @@ class Table:
         self.rows += islice(self.rest, most)
         return next(self.rest, None) is None
 
-    def doubt(self, message: str, line: int | None = None) -> FileFormatError:
-        """The error for a table that can be read in several ways, with its first rows as split.
-
-        Args:
-            message: What is wrong, and what would settle it.
-            line: The line to name, if there is one.
-
-        Returns:
-            The error, for the caller to raise.
-        """
+    def first_rows(self) -> str:
+        """The first rows as they were split, for a message."""
         shown = (
             ", ".join(map(quoted, row.cells[:8])) + (", ..." if row.cells[8:] else "")
             for row in self.rows[:3]
         )
-        return file_error(self.origin, line, f"{message}. The first rows were split as [{'] ['.join(shown)}]")
+        return f"[{'] ['.join(shown)}]"
 
     def _filled(self, records: Iterable[tuple[int, list[str]]]) -> Iterator[Row]:
         has_begun = False
@@ -110,7 +99,7 @@ class Table:
 
     def _without_margin(self, row: Row, margin: int) -> Row:
         if any(row.cells[:margin]):
-            raise file_error(self.origin, row.line, "this row starts to the left of the table")
+            raise Fault("this row starts to the left of the table", row.line)
         return row._replace(cells=row.cells[margin:]) if margin else row
 
 

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 
 from amtm_gym.files.options import is_encoding
-from amtm_gym.files.records import file_error
+from amtm_gym.files.records import Fault, naming
 from amtm_gym.files.tables.source import Source, open_source
 
 _MARKS = (
@@ -32,7 +32,7 @@ def decode_file(path: str | os.PathLike[str], encoding: str | None = None) -> tu
         FileFormatError: If it cannot be read, or is not text in that encoding.
     """
     notes: list[str] = []
-    with open_source(os.fspath(path)) as source:
+    with naming(path), open_source(os.fspath(path)) as source:
         return "".join(decode_blocks(source, encoding, notes)), notes
 
 
@@ -62,19 +62,19 @@ def decode_blocks(source: Source, encoding: str | None, notes: list[str]) -> Ite
         for text in codecs.iterdecode(source.blocks(), encoding):
             line += text.count("\n")
             if end := 1 + max(text.rfind("\n"), text.rstrip("\r").rfind("\r")):
-                yield _tidied(source.origin, "".join([*unfinished, text[:end]]))
+                yield _tidied("".join([*unfinished, text[:end]]))
                 unfinished.clear()
             unfinished.append(text[end:])
     except UnicodeError as error:
         line += getattr(error, "object", b"").count(b"\n", 0, getattr(error, "start", 0))
         message = f"the text is not {encoding}; set encoding to what it is"
-        raise file_error(source.origin, line, message) from None
-    yield _tidied(source.origin, "".join(unfinished).rstrip("\x1a\0"))
+        raise Fault(message, line) from None
+    yield _tidied("".join(unfinished).rstrip("\x1a\0"))
 
 
-def _tidied(origin: str, text: str) -> str:
+def _tidied(text: str) -> str:
     if "\0" in text:
-        raise file_error(origin, None, "this is not a text file")
+        raise Fault("this is not a text file")
     text = text.replace("\ufeff", "")
     return re.sub(r"\r\r?\n|\r", "\n", text) if "\r" in text else text
 

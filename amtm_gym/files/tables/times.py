@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 import numpy as np
 
 from amtm_gym.files.options import ReadOptions
-from amtm_gym.files.records import file_error, quoted
+from amtm_gym.files.records import Fault, quoted
 from amtm_gym.files.tables.numbers import split_quantity, to_number
 from amtm_gym.files.units import split_heading, time_unit
 
@@ -27,11 +27,10 @@ _DATE = re.compile(
 )
 
 
-def stated_unit(origin: str, heading: str, options: ReadOptions) -> float | None:
+def stated_unit(heading: str, options: ReadOptions) -> float | None:
     """The unit of a column of times, from its heading or else from the options.
 
     Args:
-        origin: What messages call the file.
         heading: The column's heading.
         options: How to read it.
 
@@ -46,7 +45,7 @@ def stated_unit(origin: str, heading: str, options: ReadOptions) -> float | None
     if unit.upper() in ("", "UTC"):
         unit = options.time_unit or ""
     elif time_unit(unit) is None:
-        raise file_error(origin, None, f"{quoted(heading)} is not in a known unit of time")
+        raise Fault(f"{quoted(heading)} is not in a known unit of time")
     return size / 1e3 if (size := time_unit(unit)) else None
 
 
@@ -67,35 +66,32 @@ def read_times(cells: Sequence[str], size: float = 1.0, decimal: str = ".", date
             return np.broadcast_to(np.array(cells, dtype=float) * size, (2, len(cells)))
         except ValueError:
             pass
-    times = np.array([_seconds(cell, size, decimal, dates) for cell in cells]).reshape(-1, 2).T
-    return np.broadcast_to(times[0].copy(), times.shape) if np.array_equal(*times) else times
+    return np.array([_seconds(cell, size, decimal, dates) for cell in cells]).reshape(-1, 2).T
 
 
-def settle_dates(origin: str, readings: Sequence[np.ndarray], day_first: bool | None) -> np.ndarray:
-    """The one of two readings, day first and month first, that can be meant.
+def date_order(readings: Sequence[np.ndarray] | np.ndarray, day_first: bool | None) -> int:
+    """Which of two readings, day first and month first, can be meant.
 
     Args:
-        origin: What messages call the file.
         readings: The two arrays, NaN where a date is impossible.
         day_first: The option of that name.
 
     Returns:
-        One of them; the first if they differ only by a shift.
+        0 or 1; the first if they differ only by a shift.
 
     Raises:
         FileFormatError: If neither is possible, or both are and the option is not set.
     """
-    possible = [times for times in readings if not np.isnan(times).any()]
-    if day_first is not None:
-        possible = [times for times in possible if times is readings[not day_first]]
+    allowed = (0, 1) if day_first is None else (int(not day_first),)
+    possible = [order for order in allowed if not np.isnan(readings[order]).any()]
     if not possible:
         how = "one order of day and month" if day_first is None else f"day_first={str(day_first).lower()}"
-        raise file_error(origin, None, f"the dates do not all fit {how}")
-    first = possible[0]
-    last = possible[-1]
+        raise Fault(f"the dates do not all fit {how}")
+    first = readings[possible[0]]
+    last = readings[possible[-1]]
     if not (np.array_equal(first, last) or np.allclose(first - first.min(), last - last.min(), 0, 1e-3)):
-        raise file_error(origin, None, "the dates fit both day/month and month/day; set day_first")
-    return first
+        raise Fault("the dates fit both day/month and month/day; set day_first")
+    return possible[0]
 
 
 def calendar_unit(times: np.ndarray) -> float:
@@ -108,11 +104,10 @@ def calendar_unit(times: np.ndarray) -> float:
     return DAY if is_recent and np.ptp(times) < 31 and (times % 1).any() else 1.0
 
 
-def date_ranks(origin: str, cells: Sequence[str], day_first: bool | None) -> np.ndarray | None:
+def date_ranks(cells: Sequence[str], day_first: bool | None) -> np.ndarray | None:
     """Each date's place in time. Of two readings, one under which the dates are listed in order wins.
 
     Args:
-        origin: What messages call the file.
         cells: The dates.
         day_first: The option of that name.
 
@@ -127,7 +122,7 @@ def date_ranks(origin: str, cells: Sequence[str], day_first: bool | None) -> np.
     readings = np.array([_date(cell) for cell in cells]).T
     ranks = [np.where(np.isnan(times), np.nan, np.unique(times).searchsorted(times)) for times in readings]
     in_order = [each for each in ranks if (np.diff(each) >= 0).all() and not np.isnan(each).any()]
-    return in_order[0] if in_order and day_first is None else settle_dates(origin, ranks, day_first)
+    return in_order[0] if in_order and day_first is None else ranks[date_order(ranks, day_first)]
 
 
 def clock_seconds(cell: str) -> float | None:

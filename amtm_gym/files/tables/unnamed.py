@@ -1,22 +1,22 @@
 """Tables whose header does not name the ends: by the `columns` option, or where only one reading fits."""
 
-import re
 from dataclasses import replace
-from itertools import pairwise
 
 from amtm_gym.files.columns import REPEAT, SKIPPED, roles_in
-from amtm_gym.files.records import count, file_error, quoted
+from amtm_gym.files.records import Fault, count, quoted
 from amtm_gym.files.tables import headings
-from amtm_gym.files.tables.counts import refuse_node_section, under_counts
+from amtm_gym.files.tables.counts import under_counts
+from amtm_gym.files.tables.ends import other_reading
 from amtm_gym.files.tables.numbers import is_index, is_missing, is_number
 from amtm_gym.files.tables.pairs import (
+    Header,
     PairTable,
     ends_recur,
-    find_header,
     is_quantity,
     node_name,
     note_skipped,
     pair_table,
+    under_header,
 )
 from amtm_gym.files.tables.table import HEAD_ROWS, Row, Table, usual_width
 from amtm_gym.files.units import split_heading
@@ -24,11 +24,12 @@ from amtm_gym.files.units import split_heading
 SET_COLUMNS = "set columns to say what each is, as in 'id,source,target,km'"
 
 
-def stated_pairs(table: Table, columns: str) -> PairTable:
+def stated_pairs(table: Table, header: Header | None, columns: str) -> PairTable:
     """The table as the `columns` option describes it. A unit in the file's header still counts.
 
     Args:
         table: The rows of cells.
+        header: What `find_header` found in it.
         columns: That option's entry for this table.
 
     Returns:
@@ -40,17 +41,16 @@ def stated_pairs(table: Table, columns: str) -> PairTable:
     roles = roles_in(columns)
     names = headings.names_of(roles)
     ends = (names.index("source"), names.index("target"))
-    if header := find_header(table):
-        note_skipped(table, table.rows[: max(header.start - 1, 0)])
+    if header:
         titles = header.titles
-        rows = table.rows[header.start :]
+        rows = under_header(table, header)
     else:
-        titles, rows = _under_titles(table, under_counts(table), ends)
+        titles, rows = _under_titles(table, under_counts(table, is_described=True), ends)
     width = len(titles) or max(len(row.cells) for row in rows)
     if roles[-1] == REPEAT:
         roles[-1:] = [roles[-2]] * (width - len(roles) + 1)
     if len(roles) != width:
-        raise table.doubt(f"columns has {len(roles)} entries, but the table has {count(width, 'column')}")
+        raise Fault(f"columns has {len(roles)} entries, but the table has {count(width, 'column')}")
     is_distinct = len({title.casefold() for title in titles}) == width
     pairs = pair_table(table, titles if is_distinct else [""] * width, rows, ends)
     for column, heading in enumerate(pairs.headings):
@@ -70,73 +70,43 @@ def unnamed_pairs(table: Table) -> PairTable:
     Raises:
         FileFormatError: If those columns do not hold nodes, or others could as well.
     """
-    refuse_node_section(table)
     rows = under_counts(table)
     width = usual_width(row.cells for row in rows)
     if width < 2:
-        raise file_error(
-            table.origin, rows[0].line, f"no known format starts with {quoted(' '.join(rows[0].cells))}"
-        )
-    first = int(width > 2 and _starts_with_id(table, rows, width))
+        raise Fault("this is in no known format, and most of its rows have a single cell")
+    first = int(width > 2 and _starts_with_id(rows, width))
     ends = (first, first + 1)
     header, rows = _under_titles(table, rows, ends)
     if header or first:
         source, target = (quoted(header[end]) if header else f"column {end + 1}" for end in ends)
         table.notes.append(f"Sources were taken from {source} and targets from {target}.")
+    if doubt := other_reading([row.cells for row in rows], first):
+        raise Fault(f"{doubt}; {SET_COLUMNS}")
     widths = [len(row.cells) for row in rows]
-    if table.delimiter == " " and len(set(widths)) > 2:
-        raise table.doubt("this is in no known format, and its rows differ too much in length for a table")
-    if not header and table.delimiter != " " and 2 * widths.count(width) <= len(rows):
+    if not header and table.delimiter != " " and 2 * widths.count(width) <= len(table.rows):
         width = max(width, *widths)
-    pairs = pair_table(table, header or [""] * width, rows, ends)
-    if pairs.rows and not _are_nodes(*map(pairs.column, ends)):
-        raise table.doubt(f"columns {first + 1} and {first + 2} do not both hold nodes; {SET_COLUMNS}")
-    return pairs
+    return pair_table(table, header or [""] * width, rows, ends)
 
 
-def _are_nodes(sources: list[str], targets: list[str]) -> bool:
-    """Whether two columns are alike, and free of arrows, half brackets and coordinates."""
-    names = {*sources, *targets}
-    if any(re.fullmatch(r"[-<=>:]+|[(\[][^)\]]*|[^(\[]*[)\]]", name) for name in names):
-        return False
-    sorts = {name: _sort_of(name) for name in names}
-    excess = sum(sorts[name] == "name" for name in sources) - sum(sorts[name] == "name" for name in targets)
-    is_lopsided = abs(excess) == len(sources) or abs(excess) > max(1, len(sources) / 3)
-    return not is_lopsided and not {"fraction", "index"} <= {*sorts.values()}
-
-
-def _sort_of(cell: str) -> str:
-    return (
-        "index" if is_index(node_name(cell).removeprefix("-")) else "fraction" if is_number(cell) else "name"
-    )
-
-
-def _starts_with_id(table: Table, rows: list[Row], width: int) -> bool:
-    """Whether the first column only numbers, names or marks the rows, as in "L1, Paris, Lyon"."""
+def _starts_with_id(rows: list[Row], width: int) -> bool:
+    """Whether the first column only names or marks the rows, as in "L1, Paris, Lyon"."""
     top, *below = [row for row in rows if len(row.cells) == width]
-    if not rows[0].cells[0]:
-        return True
-    is_titles = bool(below) and not is_quantity(top.cells[2]) and not ends_recur(top, (1, 2), below)
-    if is_titles and headings.names_of(top.cells[:1])[0] in headings.ID:
+    is_titles = (
+        bool(below) and not any(map(is_quantity, top.cells[:3])) and not ends_recur(top, (1, 2), below)
+    )
+    if not rows[0].cells[0] or (is_titles and headings.ID.fullmatch(headings.names_of(top.cells)[0])):
         return True
     body = below if is_titles and any(map(is_number, below[-1].cells)) else [top, *below]
-    first, second, third = ([row.cells[column] for row in body] for column in range(3))
-    sorts = [set(map(_sort_of, column)) for column in (first, second, third)]
-    overlap = bool(set(second) & set(third))
-    if sorts == [{"index"}] * 3:
-        steps = {float(b) - float(a) for a, b in pairwise(first) if a.isdecimal() and b.isdecimal()}
-        if steps == {1} and overlap and _is_network(second, third):
-            raise table.doubt(f"the first column may hold nodes, or only number the rows; {SET_COLUMNS}")
-        return False
-    are_nodes = sorts[1] == sorts[2] == {"index"} or not is_quantity(third[-1])
-    return are_nodes and not set(first) & set(second) and (overlap or is_index(first[-1]))
-
-
-def _is_network(sources: list[str], targets: list[str]) -> bool:
-    import networkx as nx
-
-    graph = nx.Graph(list(zip(sources, targets, strict=True)))
-    return nx.is_connected(graph) and not nx.number_of_selfloops(graph)
+    first, second, third = ({row.cells[column] for row in body} for column in range(3))
+    if any(
+        len(row.cells) == 2 and not is_number(row.cells[1]) and {*row.cells} & (first | second | third)
+        for row in rows
+    ):
+        return False  # a link without an id
+    last = body[-1].cells
+    is_numbered = all(is_index(node_name(cell)) for cell in second | third) and not is_number(last[0])
+    are_nodes = is_numbered or not is_quantity(last[2])
+    return are_nodes and not first & second and bool(second & third or is_index(last[0]))
 
 
 def _under_titles(table: Table, rows: list[Row], ends: tuple[int, int]) -> tuple[list[str], list[Row]]:

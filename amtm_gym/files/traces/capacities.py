@@ -5,18 +5,18 @@ import re
 import numpy as np
 
 from amtm_gym.base.topology import CapacitySeries, Topology
-from amtm_gym.files.demands.matching import match_names
+from amtm_gym.files.demands.matching import find_nodes
 from amtm_gym.files.options import ReadOptions
-from amtm_gym.files.records import count, file_error, first_few, quoted
+from amtm_gym.files.records import DemandListing, Fault, count, first_few, quoted
 from amtm_gym.files.tables import headings
-from amtm_gym.files.tables.numbers import is_missing, is_number, settle_decimal, split_quantity, to_number
+from amtm_gym.files.tables.numbers import is_missing, is_number, settle_decimal
 from amtm_gym.files.tables.pairs import PairTable, note_skipped
+from amtm_gym.files.tables.rates import HOW_TO_WRITE, NO_UNIT, in_megabits, read_rate
 from amtm_gym.files.tables.table import HEAD_ROWS, Row, Table
-from amtm_gym.files.tables.times import CALENDAR, DAY, calendar_unit, read_times, settle_dates, stated_unit
-from amtm_gym.files.units import RATE_NAMES, likely_rate_unit, rate_unit, speed_in, split_heading
+from amtm_gym.files.tables.times import CALENDAR, DAY, calendar_unit, date_order, read_times, stated_unit
+from amtm_gym.files.units import rate_unit, split_heading
 
 _TIME = (*headings.START, *headings.SNAPSHOT, "")
-_NO_UNIT = "The series' capacities have no known unit"
 _WRONG_UNIT = 500  # times too small, which Gbit/s read as Mbit/s always are
 
 
@@ -37,9 +37,7 @@ def parse_capacities(pairs: PairTable, options: ReadOptions) -> CapacitySeries:
     clock = headings.find_column(pairs.names, _TIME[:-1])
     column = _capacity_column(pairs, options)
     if clock is None or column is None or not pairs.rows:
-        raise table.doubt(
-            "expected rows of time, source, target and capacity; columns can say which is which"
-        )
+        raise Fault("expected rows of time, source, target and capacity; columns can say which is which")
     cells = pairs.column(clock) + pairs.column(column)
     decimal = settle_decimal(cells, table.delimiter, options.decimal, table.notes)
     time = _seconds(pairs, clock, decimal, options)
@@ -49,26 +47,19 @@ def parse_capacities(pairs: PairTable, options: ReadOptions) -> CapacitySeries:
     for other in unread:
         if pairs.names[other] in (*headings.SNAPSHOT, *headings.END, *headings.DURATION, *headings.DIRECTION):
             heading = quoted(pairs.headings[other])
-            raise table.doubt(
-                f"a change has one time and holds until the next; set columns to skip {heading}"
-            )
+            raise Fault(f"a change has one time and holds until the next; set columns to skip {heading}")
     pairs.note_unread(unread)
     ends = [pairs.end_names(row) for row in pairs.rows]
-    for row, (source, target) in zip(pairs.rows, ends, strict=True):
-        if source == target:
-            raise file_error(table.origin, row.line, f"there is no link from {quoted(source)} to itself")
     index = {name: place for place, name in enumerate(dict.fromkeys(name for link in ends for name in link))}
     sources, targets = np.array([[index[name] for name in link] for link in ends]).T
+    pairs.require(sources != targets, pairs.ends[1], "the target must differ from the source")
     return CapacitySeries(tuple(index), time, sources, targets, capacity, tuple(table.notes))
 
 
-def match_capacities(
-    origin: str, series: CapacitySeries, topology: Topology, options: ReadOptions
-) -> CapacitySeries:
+def match_capacities(series: CapacitySeries, topology: Topology, options: ReadOptions) -> CapacitySeries:
     """A series in the node numbers of `topology`.
 
     Args:
-        origin: What messages call the series.
         series: Changes between names of its own.
         topology: The network whose links change.
         options: Unless `directed` is set, a change is of one direction only if the reverse is listed too.
@@ -81,17 +72,19 @@ def match_capacities(
     """
     notes = list(series.notes)
     directed = options.directed
-    used = [series.nodes[node] for node in np.union1d(series.source, series.target)]
-    position = match_names(origin, used, topology, options.node_order, notes)
+    listing = DemandListing(list(series.nodes), series.source, series.target, series.capacity[None])
+    position = dict(
+        zip(series.nodes, find_nodes(listing, topology, options.node_order, notes).tolist(), strict=True)
+    )
     links = set(zip(topology.source.tolist(), topology.target.tolist(), strict=True))
     named = [(series.nodes[a], series.nodes[b]) for a, b in zip(series.source, series.target, strict=True)]
     listed = dict.fromkeys(named)
     if lacking := [f"{a} -> {b}" for a, b in listed if (position[a], position[b]) not in links]:
-        raise file_error(origin, None, f"{topology.name} has no link {first_few(lacking)}")
+        raise Fault(f"{topology.name} has no link {first_few(lacking)}")
     is_tiny = 0 < series.capacity.max() * _WRONG_UNIT < np.median(topology.capacity)
-    if is_tiny and any(note.startswith(_NO_UNIT) for note in notes):
+    if is_tiny and any(note.startswith(NO_UNIT) for note in notes):
         message = f"the capacities have no unit, and as Mbit/s all are far below those of {topology.name}"
-        raise file_error(origin, None, f"{message}; set capacity_unit")
+        raise Fault(f"{message}; set capacity_unit")
     two_way = {
         (a, b)
         for a, b in listed
@@ -107,7 +100,7 @@ def match_capacities(
         for source, target in [(a, b), (b, a)] if (a, b) in two_way else [(a, b)]:
             if changes.setdefault((time, position[source], position[target]), capacity) != capacity:
                 link = quoted(f"{source} -> {target}")
-                raise file_error(origin, None, f"link {link} has two capacities at {time:g} s")
+                raise Fault(f"link {link} has two capacities at {time:g} s")
     times, sources, targets = np.array(list(changes)).T
     capacities = np.array(list(changes.values()))
     return CapacitySeries(topology.nodes, times, sources, targets, capacities, tuple(notes))
@@ -128,7 +121,7 @@ def wide_pairs(table: Table) -> PairTable:
             note_skipped(table, table.rows[:start])
             break
     else:
-        raise table.doubt(
+        raise Fault(
             "a capacity series needs the columns time, source, target and capacity, or a time and only "
             "links such as 'A->B'; columns can say which is which"
         )
@@ -136,7 +129,7 @@ def wide_pairs(table: Table) -> PairTable:
     for row in table.rows[start + 1 :]:
         missing = len(header.cells) - len(row.cells)
         if missing < 0:
-            raise table.doubt(f"expected {len(header.cells)} cells, found {len(row.cells)}", row.line)
+            raise Fault(f"expected {len(header.cells)} cells, found {len(row.cells)}", row.line)
         cells = row.cells + [""] * missing
         for link, (_, unit), column in zip(links, titles, columns, strict=True):
             if not is_missing(cells[column]):
@@ -154,20 +147,19 @@ def _without_unit(heading: str) -> tuple[str, str]:
 def _seconds(pairs: PairTable, column: int, decimal: str, options: ReadOptions) -> np.ndarray:
     table = pairs.table
     cells = pairs.column(column)
-    size = stated_unit(table.origin, pairs.headings[column], options)
+    size = stated_unit(pairs.headings[column], options)
     readings = read_times(cells, size or 1.0, decimal)
-    for position in np.flatnonzero(~(np.isfinite(readings) & (readings >= 0)).any(axis=0)):
-        message = f"a time must be seconds from 0 or a date, not {quoted(cells[position])}"
-        raise file_error(table.origin, pairs.rows[position].line, message)
+    is_time = (np.isfinite(readings) & (readings >= 0)).any(axis=0)
+    pairs.require(is_time, column, "a time must be seconds from 0 or a date")
     is_count = pairs.names[column] in headings.SNAPSHOT and not pairs.names[column].startswith("t")
     if size is None and is_count and is_number(cells[0]):
         table.notes.append(
             f"{quoted(pairs.headings[column])} was read as seconds; set time_unit if it is not."
         )
-    time = settle_dates(table.origin, list(readings), options.day_first)
+    time = readings[date_order(readings, options.day_first)]
     size = calendar_unit(time) if size is None and is_number(cells[0]) else 1.0
     if size == DAY:
-        raise table.doubt("the times may be a spreadsheet's days or seconds; set time_unit to 'days' or 's'")
+        raise Fault("the times may be a spreadsheet's days or seconds; set time_unit to 'days' or 's'")
     if time.min() * size < CALENDAR:
         return time
     table.notes.append("Times are calendar times, so they were counted from the earliest.")
@@ -181,26 +173,10 @@ def _capacity_column(pairs: PairTable, options: ReadOptions) -> int | None:
 
 
 def _megabits(pairs: PairTable, column: int, decimal: str, options: ReadOptions) -> np.ndarray:
-    unit_column = headings.find_column(pairs.names, headings.UNIT)
-    default = rate_unit(split_heading(pairs.headings[column])[1]) or rate_unit(options.capacity_unit or "")
-    numbers, sizes = np.full((2, len(pairs.rows)), np.nan)
-    for place, row in enumerate(pairs.rows):
-        digits, unit = split_quantity(row.cells[column])
-        unit = unit or ("" if unit_column is None else row.cells[unit_column])
-        number = to_number(digits, decimal)
-        if number is not None and number >= 0 and (not unit or rate_unit(unit)):
-            numbers[place] = number
-            sizes[place] = rate_unit(unit) or default or np.nan
-        elif (number or 0) >= 0 and (speed := speed_in(row.cells[column])):
-            numbers[place] = speed
-            sizes[place] = 1.0
-        else:
-            message = (
-                f"a capacity must be at least 0, such as 2500 or 2.5 Gbps, not {quoted(row.cells[column])}"
-            )
-            raise file_error(pairs.table.origin, row.line, message)
-    if len(bare := numbers[np.isnan(sizes) & (numbers > 0)]):
-        guess = likely_rate_unit(float(np.median(bare)))
-        pairs.table.notes.append(f"{_NO_UNIT} and were read as {guess}; set capacity_unit if that is wrong.")
-        sizes[np.isnan(sizes)] = RATE_NAMES[guess]
-    return numbers * np.nan_to_num(sizes)
+    cells = zip(pairs.column(column), pairs.unit_cells(), strict=True)
+    rates = [read_rate(cell, unit, decimal) for cell, unit in cells]
+    pairs.require(
+        np.array([rate is not None for rate in rates]), column, f"a capacity is needed: {HOW_TO_WRITE}"
+    )
+    stated = (split_heading(pairs.headings[column])[1], options.capacity_unit)
+    return in_megabits(list(filter(None, rates)), stated, pairs.table.notes)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from amtm_gym.files.options import ReadOptions
-from amtm_gym.files.records import file_error, quoted
+from amtm_gym.files.records import Fault, quoted
 from amtm_gym.files.tables import headings
 from amtm_gym.files.tables.numbers import is_number
 from amtm_gym.files.tables.pairs import PairTable
@@ -15,8 +15,8 @@ from amtm_gym.files.tables.times import (
     DAY,
     calendar_unit,
     clock_seconds,
+    date_order,
     read_times,
-    settle_dates,
     stated_unit,
 )
 
@@ -55,12 +55,11 @@ class Clock:
         else:
             units = [options, options]
         self._sizes = [
-            stated_unit(self._table.origin, pairs.headings[column], own)
-            for column, own in zip(self._columns, units, strict=True)
+            stated_unit(pairs.headings[column], own) for column, own in zip(self._columns, units, strict=True)
         ]
         if self._sizes[1] is None and pairs.names[second] in ("flowduration", "lastswitched"):
             heading = quoted(pairs.headings[second])
-            raise self._table.doubt(f"exporters give {heading} in s, ms or us; set time_unit")
+            raise Fault(f"exporters give {heading} in s, ms or us; set time_unit")
         are_numbers = [all(map(is_number, pairs.column(column)[:1])) for column in self._columns]
         if (
             self._sizes[0] not in (None, 1)
@@ -68,14 +67,12 @@ class Clock:
             and are_numbers[1]
             and not pairs.is_stated
         ):
-            raise self._table.doubt(
-                f"{quoted(pairs.headings[second])} has no unit, unlike the start; set time_unit"
-            )
+            raise Fault(f"{quoted(pairs.headings[second])} has no unit, unlike the start; set time_unit")
         self.date = headings.find_column(pairs.names, ["date"])
         if None in map(clock_seconds, pairs.column(first)[:1]):
             self.date = None
         self._is_bare = self._sizes[0] is None and are_numbers[0]
-        self._times = [array("d"), array("d")]  # start and other in turn, day first and month first
+        self._times = array("d")  # (flows, day first or month first, start or other)
 
     def read(self, block: PairTable, decimal: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Read the times of a block.
@@ -103,13 +100,7 @@ class Clock:
             start: (2, flows) starts.
             other: (2, flows) durations or ends.
         """
-        day_first, month_first = (
-            np.stack(reading, axis=1).tobytes() for reading in zip(start, other, strict=True)
-        )
-        if self._times[1] or day_first != month_first:
-            self._times[1] = self._times[1] or self._times[0][:]
-            self._times[1].frombytes(month_first)
-        self._times[0].frombytes(day_first)
+        self._times.frombytes(np.stack([start.T, other.T], axis=2).tobytes())
 
     def seconds(self, versioned: bool) -> tuple[np.ndarray, np.ndarray]:
         """The starts and the durations in seconds. Calendar times count from the first, unless `versioned`.
@@ -117,23 +108,21 @@ class Clock:
         Raises:
             FileFormatError: If their unit, or the order of day and month, is in doubt.
         """
-        start, other = self._settled().T
+        readings = np.frombuffer(self._times).reshape(-1, 2, 2).swapaxes(0, 1)
+        dates = readings if self._has_ends else readings[..., 0]
+        start, other = readings[date_order(dates, self._day_first)].T
         length = other - start if self._has_ends else other
         if not (length > 0).all():
-            raise file_error(self._table.origin, None, f"{self.rule}; check day_first")
+            raise Fault(f"{self.rule}; check day_first")
         if versioned:
             return start, length
         size = calendar_unit(start) if self._is_bare else 1.0
         if size != 1:
             what = "a spreadsheet's days" if size == DAY else f"Unix times in units of {size:g} s"
             if not self._has_ends and self._sizes[1] is None and size != DAY:
-                raise self._table.doubt(
-                    f"the starts look like {what}, and the durations have no unit; set time_unit"
-                )
+                raise Fault(f"the starts look like {what}, and the durations have no unit; set time_unit")
             if size == DAY and not (self._has_ends and np.median(length) < _LONGEST_DAYS):
-                raise self._table.doubt(
-                    f"the starts may be {what} or seconds; set time_unit to 'days' or 's'"
-                )
+                raise Fault(f"the starts may be {what} or seconds; set time_unit to 'days' or 's'")
             self._table.notes.append(f"Times were read as {what}, and counted from the first flow.")
             length = length * size if self._has_ends and self._sizes[1] is None else length
             return (start - start.min()) * size, length
@@ -147,10 +136,3 @@ class Clock:
         if self.date is None or (column == self._columns[1] and not self._has_ends):
             return block.column(column)
         return [f"{row.cells[self.date]} {row.cells[column]}" for row in block.rows]
-
-    def _settled(self) -> np.ndarray:
-        readings = [np.frombuffer(times).reshape(-1, 2) for times in self._times]
-        if not len(readings[1]):
-            return readings[0]
-        dates = [times if self._has_ends else times[:, 0] for times in readings]
-        return readings[settle_dates(self._table.origin, dates, self._day_first) is dates[1]]

@@ -8,9 +8,9 @@ import numpy as np
 
 from amtm_gym.base.topology import UNCLASSED, Trace
 from amtm_gym.files.options import ReadOptions
-from amtm_gym.files.records import count, file_error, first_few, quoted
+from amtm_gym.files.records import Fault, count, first_few, quoted
 from amtm_gym.files.tables import headings
-from amtm_gym.files.tables.numbers import detect_decimal, proven_decimal
+from amtm_gym.files.tables.numbers import decimal_evidence
 from amtm_gym.files.tables.pairs import PairTable, node_name
 from amtm_gym.files.traces.clock import Clock
 from amtm_gym.files.traces.trace import unescape
@@ -63,7 +63,7 @@ def parse_trace(pairs: PairTable, options: ReadOptions, versioned: bool) -> Trac
             block.require(np.array(block.column(kind)) != "", kind, "a class is needed")
             classes.add(block, [kind])
     if not (nodes.codes or versioned):
-        raise file_error(table.origin, None, "the trace has no flows" + " that last" * bool(dropped))
+        raise Fault("the trace has no flows" + " that last" * bool(dropped))
     if dropped:
         table.notes.append(f"Left out {count(dropped, 'flow')} without a duration or from a host to itself.")
     pairs.note_unread(
@@ -107,7 +107,7 @@ def _column(pairs: PairTable, what: str, spellings: Sequence[str]) -> int:
     column = headings.find_column(pairs.names, spellings)
     if column is None:
         found = first_few(pairs.headings, 12)
-        raise pairs.table.doubt(f"a trace needs a {what} column, and the header has {found}; set columns")
+        raise Fault(f"a trace needs a {what} column, and the header has {found}; set columns")
     return column
 
 
@@ -120,13 +120,14 @@ def _with_decimal(
     doubtful = None
     for block in pairs.blocks():
         waiting += [block] if block.rows else []
-        cells = [] if proven else [cell for column in columns for cell in block.column(column)]
-        proven = proven or proven_decimal(cells)
-        doubtful = None if proven else doubtful or detect_decimal(cells, pairs.table.delimiter, given)[1]
+        if not proven:
+            cells = (cell for column in columns for cell in block.column(column))
+            proven, found = decimal_evidence(cells, pairs.table.delimiter)
+            doubtful = None if proven or given else doubtful or found
         if not doubtful:
             yield from ((each, proven or given or ".") for each in waiting)
             waiting.clear()
     if doubtful:
         line = next(row.line for row in waiting[0].rows if any(doubtful in row.cells[c] for c in columns))
         message = f"{quoted(doubtful)} can be read in two ways; set decimal to '.' or ','"
-        raise file_error(pairs.table.origin, line, message)
+        raise Fault(message, line)

@@ -6,10 +6,10 @@ import re
 import unicodedata
 from urllib.parse import quote, unquote
 
-from amtm_gym.base.errors import AMTMError
+from amtm_gym.base.errors import AMTMError, FileFormatError
 from amtm_gym.base.storage import atomic_path
 from amtm_gym.base.topology import Trace
-from amtm_gym.files.records import file_error, quoted
+from amtm_gym.files.records import Fault, quoted
 
 VERSION = 1
 
@@ -54,17 +54,13 @@ def save_trace(trace: Trace, path: str | os.PathLike[str]) -> None:
             writer.writerow(["start", "duration", "source", "target", "class"])
             writer.writerows(flows)
     except (OSError, ValueError) as error:
-        raise file_error(
-            os.fspath(path), None, f"cannot be written: {getattr(error, 'strerror', None) or error}"
+        raise FileFormatError(
+            f"{os.fspath(path)}: cannot be written: {getattr(error, 'strerror', None) or error}"
         ) from None
 
 
-def has_version_line(origin: str, text: str) -> bool:
+def has_version_line(text: str) -> bool:
     """Whether `text` was written by `save_trace`. A version that this one cannot read is refused.
-
-    Args:
-        origin: What messages call the file.
-        text: The start of the file.
 
     Returns:
         True if its first line names our format.
@@ -76,9 +72,7 @@ def has_version_line(origin: str, text: str) -> bool:
     if match and match[1] != str(VERSION):
         newer = re.fullmatch(r"[0-9]{1,9}", match[1]) and int(match[1]) > VERSION
         advice = "is newer than this amtm-gym, so upgrade it" if newer else "is unknown"
-        raise file_error(
-            origin, 1, f"trace format {quoted(match[1])} {advice}; format {VERSION} is supported"
-        )
+        raise Fault(f"trace format {quoted(match[1])} {advice}; format {VERSION} is supported", 1)
     return match is not None
 
 

@@ -131,7 +131,7 @@ def test_empty_demands_can_be_inspected_but_not_loaded(write, triangle):
     ("source", "message"),
     [
         ("source,target,demand\nA,B,1\nA,Atlantis,1\n", "line 3: unknown node 'Atlantis'"),
-        ("source,target,demand\nA,B,-1\n", "line 2: a demand must be"),
+        ("source,target,demand\nA,B,-1\n", "line 2: expected a number of at least 0"),
         ("DEMANDS 1\nlabel src dest bw\nd 0 3 1\n", "line 3: unknown node 3"),
         ("DEMANDS 2\nlabel src dest bw\nd 0 1 1\n", "line 1: DEMANDS announces 2"),
         ("0 0 7 0.5 0 0 0 0 0\n0 0 7 0.5 0 0 0 0 0\n0 0 7 0.5\n", "line 3: expected 9 cells, found 4"),
@@ -139,7 +139,7 @@ def test_empty_demands_can_be_inspected_but_not_loaded(write, triangle):
         (",A,B,C\nA,0,1,2\nB,1,0,2\nC,1\n", "line 4: expected 4 cells"),
         (SAMPLES / "line.csv", "a topology"),
         (np.ones((4, 4)), "for 4 nodes, but triangle has 3"),
-        (np.ones((3, 2)), r"shape \(3, 2\)"),
+        (np.ones((3, 2)), "3 x 2 numbers"),
         (np.full((3, 3), np.nan), "not nan"),
         ({"A": 1}, "pair"),
         ([], "expected files"),
@@ -163,3 +163,16 @@ def test_a_data_frame_is_read_by_its_labels(volumes):
 def test_a_matrix_numbered_from_0_fits_nodes_numbered_from_1(volumes):
     topology = load_topology(nx.path_graph([1, 2, 3]))
     assert volumes(",0,1,2\n0,0,0,7\n1,0.5,0,0\n2,0,0,0\n", topology) == {"13": [7], "21": [0.5]}
+
+
+@pytest.mark.parametrize("heading", ["path_id", "Request No", "k"])
+def test_a_column_that_only_names_the_rows_does_not_keep_them_apart(volumes, heading):
+    assert volumes(f"{heading},src,dst,width\n0,A,C,3\n1,B,A,0.5\n2,A,C,4\n") == SINGLE
+
+
+def test_a_fault_in_one_file_of_a_series_names_that_file_once(write, volumes):
+    write("A,B,1\n", "day/1.csv")
+    path = write("A,B,1\nA,Z,1\n", "day/2.csv")
+    with pytest.raises(FileFormatError) as caught:
+        volumes(path.parent)
+    assert str(caught.value).startswith(f"{path}, line 2: unknown node 'Z'")

@@ -12,6 +12,8 @@ from amtm_gym.files import ReadOptions, load_topology
 LINE = {("A", "B"): 1000, ("B", "A"): 1000, ("B", "C"): 2500, ("C", "B"): 2500}
 NUMBERED = {("0", "1"): 1000, ("1", "0"): 1000, ("1", "2"): 2500, ("2", "1"): 2500}
 MILEAGES = "".join(f"{n} {n + 1} {300 + 170 * n}\n" for n in range(8))
+RING = nx.Graph([(n, (n + 1) % 20, {"weight": 600 + 150 * (n % 6)}) for n in range(20)])
+RING_OF_SIX_LENGTHS = "\n".join(" ".join(map(str, row)) for row in nx.to_numpy_array(RING))
 
 
 def gml(*edges):
@@ -78,6 +80,16 @@ def test_a_matrix_of_ones_has_no_capacities(links):
         ("A -> B 400\nB -> C 400\n", {"columns": "source,-,target,capacity"}, "BC", 400),
         ("km,A,B\nA,0,700\nB,700,0\n", {"file_format": "capacity-matrix"}, "AB", 700),
         ("hub,1\nhub,2\n", {"columns": "source,target"}, ("hub", "2"), 5000),
+        (",u,v,w\nu,0,7,3\nv,7,0,4\nw,3,4,0\n", {"file_format": "capacity-matrix"}, "uv", 7),
+        (RING_OF_SIX_LENGTHS, {"file_format": "capacity-matrix"}, "01", 600),
+        ("1 1 2 1\n1 2 3 1\n2 2 3 2\n", {"columns": "source,-,target,-"}, "23", 5000),
+        ("0 1 1 1\n0 2 2 1\n0 3 3 1\n3 2 4 1\n", {"columns": "source,-,target,-"}, "34", 5000),
+        ("1 1 2 1 400\n1 2 3 1 900\n", {"columns": "source,-,target,-,capacity"}, "13", 900),
+        ("a eth0 b eth0\nb eth1 c eth0\n", {"columns": "source,-,target,-"}, "bc", 5000),
+        ("sw,pa,peer,pb\n1,1,2,1\n2,2,3,1\n3,2,1,2\n", {"columns": "source,-,target,-"}, "23", 5000),
+        ("4 3\n1 2\n2 3\n1 4\n", {"columns": "source,target"}, "43", 5000),
+        ("A B C\nB A C\nC A B\nC D A\n", {"columns": "source,target,-"}, "CD", 5000),
+        ("L1 H A\nL2 H B\nL3 H C\n", {"columns": "id,source,target"}, "HC", 5000),
         ("0 5 6\n5 0 7\n6 7 0\n", {"file_format": "capacity-matrix"}, "12", 7),
         ("src,dst,length\nA,B,120000\n", {"length_unit": "m"}, "AB", 5000),
         ("src,dst,delay\nA,B,2500\n", {"delay_unit": "us"}, "AB", 5000),
@@ -109,9 +121,34 @@ def test_of_two_large_columns_the_one_with_few_values_is_the_capacity(links):
     assert set(links(MILEAGES.replace("\n", " 9920\n")).values()) == {9920}
 
 
-def test_an_unread_column_is_noted(write):
-    notes = load_topology(write("src,dst,capacity,status\nA,B,1000,down\n")).notes
-    assert any("Not read: 'status'" in note for note in notes)
+@pytest.mark.parametrize(
+    "text",
+    [
+        "link_id,src,dst,capacity,status\n7,A,B,1000,down\n",
+        '{"links": [{"id": 7, "src": "A", "dst": "B", "capacity": 1000, "status": "down"}]}',
+        gml((0, 1, 'capacity 1000 status "down"')),
+    ],
+)
+def test_what_is_not_read_of_a_link_is_noted_in_any_format(write, text):
+    assert any(note.startswith("Not read: 'status';") for note in load_topology(write(text)).notes)
+
+
+@pytest.mark.parametrize(
+    "graph", [nx.petersen_graph(), nx.cycle_graph(6), nx.balanced_tree(2, 2), nx.wheel_graph(5)]
+)
+@pytest.mark.parametrize("name", [str, "r{}".format, lambda node: str(100 + node)])
+@pytest.mark.parametrize("delimiter", " ,")
+def test_a_list_of_neighbours_is_not_taken_for_links(links, graph, name, delimiter):
+    both_ways = [[node, *graph[node]] for node in graph]
+    once = [[node, *later] for node in graph if (later := [other for other in graph[node] if other > node])]
+    for rows in (both_ways, once):
+        with pytest.raises(FileFormatError, match="first rows were split"):
+            links("\n".join(delimiter.join(map(name, row)) for row in rows))
+
+
+def test_rows_of_several_kinds_are_not_taken_for_a_star(links):
+    with pytest.raises(FileFormatError, match="set columns"):
+        links("SW,a,8\nSW,b,8\nES,c,1\nLINK,e1,a,0,b,0\nLINK,e2,b,1,c,0\nLINK,e3,c,1,a,1\nLINK,e4,c,2,b,2\n")
 
 
 def test_another_capacity_takes_the_notes_on_capacities_along(write):
@@ -119,7 +156,7 @@ def test_another_capacity_takes_the_notes_on_capacities_along(write):
     changed = topology.with_capacity(7000)
     assert np.all(changed.capacity == 7000)
     assert any("median of the others" in note for note in topology.notes)
-    assert [note[:8] for note in changed.notes] == ["Not read", "Each ent", "No link "]
+    assert [note[:8] for note in changed.notes] == ["Each ent", "Not read", "No link "]
 
 
 @pytest.mark.parametrize(
@@ -133,13 +170,15 @@ def test_another_capacity_takes_the_notes_on_capacities_along(write):
         ('<network version="4"><node id="1" xCoord="0"/><layer id="0"/></network>', "Net2Plan"),
         ("*Vertices 2\n1 a\n2 b\n*Edges\n1 2\n", "Pajek"),
         ("4 6\n1 2 100\n2 3 100\n3 4 100\n4 1 100\n", "6 links are announced, but 4 follow"),
-        ("0 1 2 3\n1 0\n2 0 3\n3 0 2\n", "no known format"),
+        ("# Devices\nA up\nB down\n\n# Links\nA B\n", "nodes and then of links"),
+        ("[nodes]\na: _\nb: _\n[links]\na:b delay=3ms\n", "nodes and then of links"),
+        ("router\n# name y x\na 1 2\nb 3 4\nlink\na b 1Mbps\n", "nodes and then of links"),
         ("Oslo 59.9 10.7\nBergen 60.4 5.3\n", "do not both hold nodes"),
         ("1 A\n2 B\n3 C\n#\n1 2\n2 3\n", "do not both hold nodes"),
         ("digraph {\na -> b\nb -> [\n", "not valid DOT"),
         (b"\x80\x04\x95", "pickle"),
     ],
-    ids=range(10),
+    ids=range(12),
 )
 def test_other_formats_get_a_true_message(write, content, message):
     with pytest.raises(FileFormatError, match=message):

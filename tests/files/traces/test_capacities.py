@@ -65,7 +65,7 @@ def test_a_series_is_renumbered_and_never_mirrored():
         (HEADER + "1,A,C,5\n", "has no link 'A -> C'"),
         (HEADER + "1,A,Z,5\n", "unknown node 'Z'"),
         (HEADER + "1,A,B,500\n1,A,B,600\n", "two capacities at 1 s"),
-        (HEADER + "1,A,B,-5\n", "line 2: a capacity must be at least 0"),
+        (HEADER + "1,A,B,-5\n", "line 2: a capacity .*not negative"),
         (HEADER + "1,A,B,5\nsoon,A,B,5\n", "line 3: a time must be"),
         (HEADER + "1,A,B,2.5\n2,A,B,5\n", "set capacity_unit"),
         ("source,target,capacity\nA,B,5\n", "time, source, target and capacity"),
