@@ -14,6 +14,7 @@ from amtm_bench.results.report.tables import Section, Table, sections
 
 _WIDTH = 80
 _UNLIMITED = 10_000  # columns
+_SHORTER = {"messages": "msgs"}
 _HEAD_RULE = box.Box("    \n    \n -- \n" + "    \n" * 5, ascii=True)  # code pages have no line drawing
 
 
@@ -40,14 +41,25 @@ def _rich_table(table: Table, ascii_only: bool) -> RichTable:
     drawn = RichTable(box=_HEAD_RULE, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1))
     for place, heading in enumerate(table.headings):
         is_name = place == table.names
-        stacked = heading.replace(" ", "\n")  # a unit goes below, which leaves the names more room
-        drawn.add_column(
-            stacked, justify="left" if is_name else "right", no_wrap=not is_name, overflow="fold"
-        )
+        shown = _SHORTER.get(heading, heading)
+        drawn.add_column(shown, justify="left" if is_name else "right", no_wrap=not is_name, overflow="fold")
     for row in table.rows:
         margins = [cell.margin.replace("±", "+-") if ascii_only else cell.margin for cell in row]
         drawn.add_row(*(Text.assemble(cell.text, (m, "dim")) for cell, m in zip(row, margins, strict=True)))
     return drawn
+
+
+def _width(table: RichTable, console: Console) -> int:
+    return console.measure(table, options=console.options.update_width(_UNLIMITED)).maximum
+
+
+def _fitted(table: Table, console: Console, ascii_only: bool) -> RichTable:
+    """Where the names need the room, each unit goes below its heading."""
+    drawn = _rich_table(table, ascii_only)
+    if _width(drawn, console) <= console.width:
+        return drawn
+    stacked = [heading.replace(" ", "\n") for heading in table.headings]
+    return _rich_table(table._replace(headings=stacked), ascii_only)
 
 
 def _legend(results: Outcomes, shown: list[Section], ascii_only: bool) -> list[str]:
@@ -56,17 +68,18 @@ def _legend(results: Outcomes, shown: list[Section], ascii_only: bool) -> list[s
         headings.discard("rank")
     lines = definition_lines(results, headings)
     if any(len(section.tables) > 1 for section in shown):
-        lines.append("Messages and decision time are per step.")
+        lines.append("Messages (msgs) and decision time are per step.")
     return lines + notes(results, shown, f"{'+-' if ascii_only else '±'} is the longer arm of")
 
 
 def _draw(results: Outcomes, console: Console, encoding: str) -> None:
     shown = sections(results)
     ascii_only = not _encodes("±", encoding)
-    drawn = [[_rich_table(_narrowed(table), ascii_only) for table in section.tables] for section in shown]
+    drawn = [
+        [_fitted(_narrowed(table), console, ascii_only) for table in section.tables] for section in shown
+    ]
     if not console.is_terminal:
-        roomy = console.options.update_width(_UNLIMITED)
-        widths = [console.measure(table, options=roomy).maximum for tables in drawn for table in tables]
+        widths = [_width(table, console) for tables in drawn for table in tables]
         console.width = max(console.width, _WIDTH, *widths)
     for section, tables in zip(shown, drawn, strict=True):
         console.print(Text(section.title, "bold"))

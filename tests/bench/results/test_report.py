@@ -173,13 +173,15 @@ def test_the_tables_compile_and_fit_an_article(suite, write):
 
 
 @pytest.mark.parametrize("is_terminal", [True, False])
-def test_no_name_wraps_at_80_columns(monkeypatch, is_terminal):
+@pytest.mark.parametrize("name", ["mine", "runs/ppo-seed-10"])
+def test_no_name_wraps_at_80_columns(monkeypatch, is_terminal, name):
     screen = io.StringIO()
     console = Console(file=screen, width=80, force_terminal=is_terminal, color_system=None)
     monkeypatch.setattr(terminal, "Console", lambda: console)
-    show(results_of({GLOBALNET: FIELD}, optimum=0.81, reference="nipu"))
+    show(results_of({GLOBALNET: FIELD | {name: 0.7}}, optimum=0.81, reference="nipu"))
     text = screen.getvalue()
-    assert text.count("hierarchical *") == 2 and max(map(len, text.splitlines())) <= 80
+    assert text.count("hierarchical *") == text.count(name) == 2
+    assert max(map(len, text.splitlines())) <= 80
     assert text.index("Score: the mean reward") < text.index("Regret: the optimal utility")
 
 
