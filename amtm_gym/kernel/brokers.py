@@ -1,254 +1,129 @@
-"""The brokers at the edge: FDTC's routing and metering (Algorithm 1), and metering to quotas."""
+"""The brokers' meters: flows get their best response to prices (FDTC, Algorithm 1), or share quotas."""
+
+from typing import Any
 
 import numpy as np
 
-from amtm_gym.kernel.curves import LEAST_DELAY, LEAST_PRICE, Record, best_rate, delay_cost, utility
+from amtm_gym.kernel.curves import Record, best_rates
 from amtm_gym.kernel.jit import as_int, inline, inner
-from amtm_gym.kernel.lanes import open_lane
-from amtm_gym.kernel.state import NONE, Brokers, Queues, Routes
+from amtm_gym.kernel.lanes import blocks_of, first_queue, place_of
+from amtm_gym.kernel.quad import ALL, WIDTH, Quad, four, quad, where
+from amtm_gym.kernel.routing import is_usable, price_row
+from amtm_gym.kernel.state import NONE, State
+from amtm_gym.kernel.tables import take
 
 
 @inline
-def path_sum(routes: Routes, values: np.ndarray, row: int, path: int) -> float:
-    """Add up a quantity over the links of a path.
-
-    Args:
-        values: (rows, links) prices or delays.
-        row: The class or priority to read.
-        path: Index among all paths.
-
-    Returns:
-        The sum, in the unit of `values`.
-    """
-    total = 0.0
-    for hop in range(routes.path_start[path], routes.path_start[path + 1]):
-        total += values[row, routes.hop_link[hop]]
-    return total
-
-
-@inline
-def _price_row(brokers: Brokers, k: int) -> int:
-    return k if len(brokers.price) > 1 else 0
-
-
-@inline
-def is_usable(progress: Record, routes: Routes, queues: Queues, path: int) -> bool:
-    """Whether the brokers believe that every link of the path is up."""
-    if progress.links_known_down > 0:
-        for hop in range(routes.path_start[path], routes.path_start[path + 1]):
-            if queues.links[routes.hop_link[hop]].known_down:
-                return False
-    return True
-
-
-@inner
-def _best_candidate(
-    progress: Record, routes: Routes, queues: Queues, brokers: Brokers, k: int, pair: int
-) -> int:
-    c = routes.classes[k]
-    best = NONE
-    least = np.inf
-    for path in range(routes.pair_start[pair], routes.pair_start[pair + 1]):
-        cost = 0.0
-        if c.routing == LEAST_DELAY:
-            cost = routes.propagation[path] + path_sum(routes, brokers.delay, c.priority, path)
-        elif c.routing == LEAST_PRICE:
-            cost = path_sum(routes, brokers.price, _price_row(brokers, k), path)
-            if c.delay_weight > 0.0:  # delay is a cost too: maximise the flow's surplus
-                rate = best_rate(c, cost)
-                delay = path_sum(routes, brokers.delay, c.priority, path)
-                cost = cost * rate - utility(c, rate) + delay_cost(c, delay)
-        if cost < least and is_usable(progress, routes, queues, path):
-            best = as_int(path)
-            least = cost
-    return best
-
-
-@inline
-def choose_path(progress: Record, routes: Routes, queues: Queues, brokers: Brokers, k: int, pair: int) -> int:
-    """Route one flow by its class's rule, among the candidates believed to be up.
-
-    Args:
-        k: The flow's class.
-        pair: Its node pair.
-
-    Returns:
-        The best path, the earlier one in a tie; `NONE` if none is usable.
-    """
-    c = routes.classes[k]
-    if (
-        c.routing == LEAST_DELAY
-        and progress.links_known_down == 0
-        and not progress.queues_reported[c.priority]
-    ):
-        return as_int(routes.fastest[pair])
-    return _best_candidate(progress, routes, queues, brokers, k, pair)
-
-
-@inline
-def _book(cell: Record, count: float, rate: float, now: float) -> float:
-    """Set a cell's flows and their rate from `now` on; return the change in its total rate."""
-    change = count * rate - cell.count * cell.rate
-    cell.flow_time += (count - cell.count) * (1.0 - now)
-    cell.admitted += change * (1.0 - now)
-    cell.count = count
-    cell.rate = rate
+def _book(cell: Record, column: Any, count: Any, rate: Any, now: float) -> Any:
+    """Set the flows and their rate from `now` on, in one column or `ALL`; return the change in total rate."""
+    change = count * rate - cell.count[column] * cell.rate[column]
+    cell.flow_time[column] += (count - cell.count[column]) * (1.0 - now)
+    cell.admitted[column] += change * (1.0 - now)
+    cell.count[column] = count
+    cell.rate[column] = rate
     return change
 
 
 @inline
-def _backdate(
-    progress: Record, routes: Routes, queues: Queues, path: int, priority: int, change: float, now: float
-) -> None:
-    """A slot admits at the rate in force at its end; take back a change for the part of it before `now`."""
-    queues.backlog[queues.position[routes.path_start[path], priority]] -= change * (now - progress.slot_start)
-
-
-@inline
-def _admit(
-    settings: Record,
-    progress: Record,
-    routes: Routes,
-    queues: Queues,
-    path: int,
-    priority: int,
-    change: float,
-    now: float,
-) -> None:
-    """Change a lane's admitted rate from `now` on."""
-    if not queues.in_use[2 * path + priority]:
-        open_lane(progress, routes, queues, path, priority)
-    queues.served[len(queues.backlog) + 2 * path + priority] += change * settings.slot
-    _backdate(progress, routes, queues, path, priority, change, now)
-
-
-@inline
-def add_flows(
-    settings: Record,
-    progress: Record,
-    routes: Routes,
-    queues: Queues,
-    brokers: Brokers,
-    k: int,
-    path: int,
-    flows: float,
-    now: float,
-) -> None:
-    """Put priced flows on a path or, with a negative number, take them off.
+def set_flows(sim: State, k: int, place: int, count: float, rate: float, now: float) -> None:
+    """Change the flows of one class on one lane.
 
     Args:
+        sim: The simulator.
         k: Their class.
-        path: Index among all paths.
-        flows: How many.
+        place: The lane's.
+        count: How many there are from now on.
+        rate: Mbit/s of each from now on.
         now: Seconds into the period.
     """
-    c = routes.classes[k]
-    cell = brokers.cells[path, k]
-    rate = cell.rate
-    if cell.count == 0.0:
-        rate = quoted_rate(routes, brokers, k, path)
-    change = _book(cell, cell.count + flows, rate, now)
-    _admit(settings, progress, routes, queues, path, c.priority, change, now)
+    column = place % WIDTH
+    change = _book(sim.brokers.cells[k, place // WIDTH], column, count, rate, now)
+    ends = sim.lanes.ends[place // WIDTH]
+    ends.inflow[column] += change * sim.settings.slot
+    ends.late[column] += change * (now - sim.progress.slot_start)
 
 
 @inline
-def quoted_rate(routes: Routes, brokers: Brokers, k: int, path: int) -> float:
-    """A flow's best response to the prices in force.
+def admitted_on(sim: State, priority: int, block: int) -> Quad:
+    """What a block's lanes admit in this period, if nothing changes before its end.
 
     Args:
-        k: Its class.
-        path: Index among all paths.
+        sim: The simulator.
+        priority: Theirs.
+        block: Its number.
 
     Returns:
-        Mbit/s.
+        Mbit on each.
     """
-    return best_rate(routes.classes[k], path_sum(routes, brokers.price, _price_row(brokers, k), path))
+    admitted = quad(0.0)
+    for j in range(sim.routes.class_start[priority], sim.routes.class_start[priority + 1]):
+        volume = sim.brokers.cells[sim.routes.class_order[j], block].admitted[ALL]
+        admitted += where(volume > 0.0, volume, 0.0)
+    return admitted
 
 
 @inline
-def add_fixed_flow(
-    settings: Record,
-    progress: Record,
-    routes: Routes,
-    queues: Queues,
-    brokers: Brokers,
-    k: int,
-    path: int,
-    sign: float,
-    rate: float,
-    now: float,
-) -> None:
-    """Put a flow that keeps its rate on a path, or take it off.
+def _path_prices(sim: State, shelf: Record, block: int, prices: np.ndarray) -> Quad:
+    first = first_queue(shelf, WIDTH * block)
+    price = quad(0.0)
+    for hop in range(shelf.hops):
+        price += take(prices, sim.fluid.link[four(first + WIDTH * hop)])
+    return price
+
+
+@inline
+def _meter_block(sim: State, shelf: Record, block: int, now: float) -> None:
+    first = sim.routes.class_start[shelf.priority]
+    price = change = rate = quad(0.0)
+    for j in range(first, sim.routes.class_start[shelf.priority + 1]):
+        k = as_int(sim.routes.class_order[j])
+        cell = sim.brokers.cells[k, block]
+        if not sim.settings.keep_rates:
+            if j == first or len(sim.brokers.price) > 1:
+                price = _path_prices(sim, shelf, block, sim.brokers.price[price_row(sim, k)])
+            change += _book(cell, ALL, cell.count[ALL], best_rates(sim.routes.classes[k], price), now)
+        rate += cell.count[ALL] * cell.rate[ALL]
+    ends = sim.lanes.ends[block]
+    ends.inflow[ALL] = rate * sim.settings.slot
+    ends.late[ALL] += change * (now - sim.progress.slot_start)
+
+
+@inner
+def meter_all(sim: State, now: float) -> None:
+    """Give every live flow its best response to the prices in force, unless flows keep their rates.
 
     Args:
-        k: Its class.
-        path: Index among all paths.
-        sign: 1 to put it on, and -1 to take it off.
-        rate: Its Mbit/s.
+        sim: The simulator.
         now: Seconds into the period.
     """
-    cell = brokers.cells[path, k]
-    count = cell.count + sign
-    mean = max(cell.count * cell.rate + sign * rate, 0.0) / count if count > 0.0 else 0.0
-    change = _book(cell, count, mean, now)
-    _admit(settings, progress, routes, queues, path, routes.classes[k].priority, change, now)
+    for s in range(len(sim.lanes.shelves)):
+        shelf = sim.lanes.shelves[s]
+        for block in blocks_of(shelf):
+            _meter_block(sim, shelf, block, now)
 
 
 @inner
-def meter_all(
-    settings: Record, progress: Record, routes: Routes, queues: Queues, brokers: Brokers, now: float
-) -> None:
-    """Give every live flow its best response to the prices in force, unless flows keep their rates."""
-    per_class = len(brokers.price) > 1
-    for i in range(progress.lanes):
-        lane = queues.lanes[i]
-        path, priority = lane >> 1, lane & 1
-        price = path_sum(routes, brokers.price, 0, path)
-        change = 0.0
-        total = 0.0
-        for j in range(routes.class_start[priority], routes.class_start[priority + 1]):
-            k = routes.class_order[j]
-            cell = brokers.cells[path, k]
-            if per_class:
-                price = path_sum(routes, brokers.price, k, path)
-            if not settings.keep_rates:
-                change += _book(cell, cell.count, best_rate(routes.classes[k], price), now)
-            total += cell.count * cell.rate
-        queues.served[len(queues.backlog) + lane] = total * settings.slot
-        if now != progress.slot_start:
-            _backdate(progress, routes, queues, path, priority, change, now)
-
-
-@inner
-def spread_group(
-    settings: Record,
-    progress: Record,
-    routes: Routes,
-    queues: Queues,
-    brokers: Brokers,
-    k: int,
-    pair: int,
-    now: float,
-) -> None:
+def spread_group(sim: State, k: int, pair: int, now: float) -> None:
     """Share a group's quotas equally among its running flows, each split over the paths in proportion.
 
     Args:
+        sim: The simulator.
         k: The group's class.
         pair: Its node pair.
         now: Seconds into the period.
     """
-    c = routes.classes[k]
+    c = sim.routes.classes[k]
+    brokers = sim.brokers
+    paths = range(as_int(sim.routes.pair_start[pair]), as_int(sim.routes.pair_start[pair + 1]))
     running = brokers.groups[k, pair].running
     total = 0.0
-    for path in range(routes.pair_start[pair], routes.pair_start[pair + 1]):
-        if is_usable(progress, routes, queues, path):
+    for path in paths:
+        if is_usable(sim, path):
             total += brokers.quota[k, path]
     rate = min(c.demand, total / running) if running > 0 else 0.0
-    for path in range(routes.pair_start[pair], routes.pair_start[pair + 1]):
-        cell = brokers.cells[path, k]
+    for path in paths:
         count = 0.0
-        if total > 0.0 and is_usable(progress, routes, queues, path):
+        if total > 0.0 and is_usable(sim, path):
             count = running * brokers.quota[k, path] / total
-        if count > 0.0 or cell.count > 0.0:
-            change = _book(cell, count, rate, now)
-            _admit(settings, progress, routes, queues, as_int(path), c.priority, change, now)
+        if count > 0.0 or sim.lanes.place[2 * path + c.priority] != NONE:
+            set_flows(sim, k, place_of(sim, path, c.priority), count, rate, now)

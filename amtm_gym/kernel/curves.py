@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from amtm_gym.kernel.jit import inline, inner, table_entry
+from amtm_gym.kernel.quad import Quad, quad, sqrt, where
 
 ALPHA_FAIR, LOGARITHMIC, TABULATED = range(3)
 HIGH, LOW = range(2)
@@ -154,6 +155,57 @@ def best_rate(c: Record, price: float) -> float:
     if price >= c.weight * c.knot_slope[0]:
         return 0.0
     return _interpolate(c.knot_slope, c.knot_rate, -1.0, price / c.weight)
+
+
+@inline
+def utilities(c: Record, rate: Quad) -> Quad:
+    """`utility` of four flows.
+
+    Args:
+        c: Their `FLOW_CLASS` record.
+        rate: Mbit/s of each.
+
+    Returns:
+        The utility of each.
+    """
+    if c.kind == ALPHA_FAIR and c.alpha == 0.5:
+        return 2.0 * c.weight * sqrt(rate)
+    return quad((utility(c, rate[0]), utility(c, rate[1]), utility(c, rate[2]), utility(c, rate[3])))
+
+
+@inline
+def delay_costs(c: Record, delay: Quad) -> Quad:
+    """`delay_cost` of four flows.
+
+    Args:
+        c: Their `FLOW_CLASS` record.
+        delay: Along the path of each, in s.
+
+    Returns:
+        The utility that each loses.
+    """
+    return quad(
+        (delay_cost(c, delay[0]), delay_cost(c, delay[1]), delay_cost(c, delay[2]), delay_cost(c, delay[3]))
+    )
+
+
+@inline
+def best_rates(c: Record, price: Quad) -> Quad:
+    """`best_rate` of four flows.
+
+    Args:
+        c: Their `FLOW_CLASS` record.
+        price: Of the path of each.
+
+    Returns:
+        Mbit/s of each.
+    """
+    if c.kind == ALPHA_FAIR and c.alpha == 0.5:
+        bargain = c.weight / price
+        return where(price > c.free_price, bargain * bargain, c.demand)
+    return quad(
+        (best_rate(c, price[0]), best_rate(c, price[1]), best_rate(c, price[2]), best_rate(c, price[3]))
+    )
 
 
 @table_entry

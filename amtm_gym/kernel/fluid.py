@@ -1,84 +1,103 @@
 """One slot of the two-priority fluid queues."""
 
-from amtm_gym.kernel.curves import HIGH, LOW, Record
+from amtm_gym.kernel.curves import Record
 from amtm_gym.kernel.jit import inline, inner
-from amtm_gym.kernel.quad import WIDTH, gather, load, repeat, store, total, zero_below
-from amtm_gym.kernel.state import Queues, Routes
+from amtm_gym.kernel.lanes import blocks_of
+from amtm_gym.kernel.quad import ALL, WIDTH, four, quad, where
+from amtm_gym.kernel.state import KEPT, SERVED, State
+from amtm_gym.kernel.tables import add_at, take_pairs
 
-_NOTHING = 1e-100  # Mbit; less than this is rounding, and would decay into slow denormal numbers
-
-
-@inline
-def _collect(queues: Queues, first: int, count: int) -> float:
-    """Add to each queue what its feeder sent in the last slot; return their total content."""
-    sums = repeat(0.0)
-    nothing = repeat(_NOTHING)
-    for block in range((count + WIDTH - 1) // WIDTH):
-        at = first + WIDTH * block
-        content = zero_below(load(queues.backlog, at) + gather(queues.served, queues.feeder, at), nothing)
-        store(queues.backlog, at, content)
-        sums = sums + content
-    return total(sums)
+NOTHING = 1e-100  # Mbit; less than this is rounding, and would decay into slow denormal numbers
 
 
 @inline
-def _share_out(queues: Queues, first: int, count: int, content: float, served: float, kept: float) -> None:
-    """Serve and keep the same fraction of each queue."""
-    whole = max(content, _NOTHING)
-    serve = repeat(served / whole)
-    keep = repeat(kept / whole)
-    for block in range((count + WIDTH - 1) // WIDTH):
-        at = first + WIDTH * block
-        held = load(queues.backlog, at)
-        store(queues.served, at, held * serve)
-        store(queues.departed, at, load(queues.departed, at) + held * serve)
-        store(queues.backlog, at, held * keep)
+def _count_departures(sim: State, shelf: Record) -> None:
+    """Add what the last slot served to each queue's departures."""
+    fluid = sim.fluid
+    for row in range(len(blocks_of(shelf)) * shelf.hops):
+        here = four(shelf.first_queue + WIDTH * row)
+        served, _ = take_pairs(fluid.shares[shelf.priority], fluid.link[here])
+        fluid.departed[here] += fluid.held[here] * served
+
+
+@inline
+def _advance(sim: State, shelf: Record) -> None:
+    """Move what the last slot served to each next queue, admit this slot's traffic, and sum it by link."""
+    held = sim.fluid.held
+    link = sim.fluid.link
+    shares = sim.fluid.shares[shelf.priority]
+    content = sim.fluid.content[shelf.priority]
+    hops = shelf.hops
+    queue = shelf.first_queue
+    for block in blocks_of(shelf):
+        ends = sim.lanes.ends[block]
+        moving = ends.inflow[ALL] - ends.late[ALL]
+        moving = where(moving > 0.0, moving, 0.0)
+        ends.late[ALL] = quad(0.0)
+        for _ in range(hops):
+            here = four(queue)
+            links = link[here]
+            served, kept = take_pairs(shares, links)
+            before = held[here]
+            after = before * kept + moving
+            moving = before * served
+            held[here] = after
+            add_at(content, links, after)
+            queue += WIDTH
+        ends.delivered[ALL] += moving
+
+
+@inline
+def _serve(sim: State, e: int, slot: float) -> None:
+    """Decide the shares that a link serves and keeps, which are the same for each queue of a priority."""
+    fluid = sim.fluid
+    link = fluid.links[e]
+    service = link.capacity * slot
+    room = sim.routes.links[e].buffer if link.capacity > 0.0 else 0.0
+    wait_per_mbit = slot / link.capacity if link.capacity > 0.0 else 0.0
+    link.mean_capacity += service
+    arrived = sent = dropped = ahead = 0.0
+    for priority in range(2):
+        content = fluid.content[priority, e]
+        served = min(content, service)
+        kept = min(content - served, room)
+        fluid.content[priority, e] = 0.0
+        fluid.shares[priority, e, SERVED] = served / max(content, NOTHING)
+        fluid.shares[priority, e, KEPT] = kept / max(content, NOTHING)
+        service -= served
+        room -= kept
+        ahead += kept
+        arrived += content - link.backlog[priority]
+        sent += served
+        dropped += content - served - kept
+        link.backlog[priority] = kept
+        fluid.delay[priority, e] += ahead * wait_per_mbit
+    link.arrived += arrived
+    link.carried += sent
+    link.dropped += dropped
 
 
 @inner
-def run_slot(settings: Record, routes: Routes, queues: Queues) -> None:
+def run_slot(sim: State) -> None:
     """Move fluid one hop. Each link serves high priority first, and drops what its buffer cannot hold."""
-    slot = settings.slot
-    for e in range(len(routes.links)):
-        link = queues.links[e]
-        first = routes.links[e].first_queue
-        link.content[HIGH] = _collect(queues, first[HIGH], link.queues[HIGH])
-        link.content[LOW] = _collect(queues, first[LOW], link.queues[LOW])
-
-    for e in range(len(routes.links)):
-        link = queues.links[e]
-        first = routes.links[e].first_queue
-        service = link.capacity * slot
-        room = routes.links[e].buffer if link.capacity > 0.0 else 0.0
-        wait_per_mbit = slot / link.capacity if link.capacity > 0.0 else 0.0
-        link.mean_capacity += service
-        link.sent = 0.0
-        ahead = 0.0
-        for priority in range(2):
-            content = link.content[priority]
-            served = min(content, service)
-            kept = min(content - served, room)
-            _share_out(queues, first[priority], link.queues[priority], content, served, kept)
-            service -= served
-            room -= kept
-            ahead += kept
-            link.arrived += content - link.backlog[priority]
-            link.sent += served
-            link.dropped += content - served - kept
-            link.backlog[priority] = kept
-            link.delay[priority] += ahead * wait_per_mbit
-        link.carried += link.sent
+    for s in range(len(sim.lanes.shelves)):
+        if sim.settings.observe_queues:
+            _count_departures(sim, sim.lanes.shelves[s])
+        _advance(sim, sim.lanes.shelves[s])
+    slot = sim.settings.slot
+    for e in range(len(sim.fluid.links)):
+        _serve(sim, e, slot)
 
 
 @inner
-def clear_period(routes: Routes, queues: Queues) -> None:
-    """Zero the sums that links and queues keep over a period. Backlogs stay."""
-    for e in range(len(routes.links)):
-        link = queues.links[e]
+def begin_period(sim: State) -> None:
+    """Zero the sums that links keep over a period. The first slot finds the fluid moved already."""
+    fluid = sim.fluid
+    for e in range(len(fluid.links)):
+        link = fluid.links[e]
         link.mean_capacity = link.carried = link.dropped = link.arrived = 0.0
         for priority in range(2):
-            link.delay[priority] = link.offered[priority] = link.upstream[priority] = 0.0
-            link.flow_time[priority] = 0.0
-            first = routes.links[e].first_queue[priority]
-            for block in range((link.queues[priority] + WIDTH - 1) // WIDTH):
-                store(queues.departed, first + WIDTH * block, repeat(0.0))
+            fluid.shares[priority, e, SERVED] = 0.0
+            fluid.shares[priority, e, KEPT] = 1.0
+            fluid.delay[priority, e] = 0.0
+            fluid.sums[priority, e][ALL] = quad(0.0)

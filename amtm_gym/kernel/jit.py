@@ -58,7 +58,7 @@ def table_entry(function: F) -> F:
 def inner(function: F) -> F:
     """Compile a function that only compiled code calls. It must not allocate.
 
-    Reference counting is off: on tuples of arrays it costs more than the arithmetic does.
+    Reference counting is off: it costs more than the arithmetic does.
     """
     return _njit(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy")
 

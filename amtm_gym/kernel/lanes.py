@@ -1,84 +1,121 @@
-"""Bringing a lane's virtual queues into use and out of it, so that cost follows the paths in use."""
+"""Bringing lanes into use and out of it, so that cost follows the paths in use."""
+
+from typing import Any
+
+import numpy as np
 
 from amtm_gym.kernel.curves import Record
-from amtm_gym.kernel.jit import as_int, inner
-from amtm_gym.kernel.state import Queues, Routes
+from amtm_gym.kernel.jit import as_int, inline, inner
+from amtm_gym.kernel.quad import WIDTH
+from amtm_gym.kernel.state import NONE, State
+from amtm_gym.kernel.tables import KEY_STEP
 
+_as_place: Any = np.uint32  # known not to be negative, it splits into block and column by its bits
 _DRAINED = 1e-12  # Mbit; a lane without flows that holds less, a millionth of a bit, leaves use
 
 
-@inner
-def open_lane(progress: Record, routes: Routes, queues: Queues, path: int, priority: int) -> None:
-    """Give an unused lane an empty queue on each of its links, each fed by the one before.
+@inline
+def blocks_of(shelf: Record) -> range:
+    """The blocks of a shelf that have a lane in use."""
+    return range(shelf.first_block, shelf.first_block + (shelf.lanes + WIDTH - 1) // WIDTH)
+
+
+@inline
+def places_of(shelf: Record) -> range:
+    """The places of a shelf that are in use."""
+    return range(WIDTH * shelf.first_block, WIDTH * shelf.first_block + shelf.lanes)
+
+
+@inline
+def first_queue(shelf: Record, place: int) -> int:
+    """Find a lane's queue on its first link. Each of the others is `WIDTH` after the one before.
 
     Args:
+        shelf: Its `SHELF` record.
+        place: Where it stands.
+
+    Returns:
+        An index into `Fluid.held`.
+    """
+    return shelf.first_queue + (place // WIDTH - shelf.first_block) * WIDTH * shelf.hops + place % WIDTH
+
+
+@inner
+def _open_lane(sim: State, path: int, priority: int) -> None:
+    lanes = sim.lanes
+    shelf = lanes.shelves[sim.routes.path_shelf[path, priority]]
+    place = WIDTH * shelf.first_block + shelf.lanes
+    shelf.lanes += 1
+    lanes.place[2 * path + priority] = place
+    lanes.lane[place] = 2 * path + priority
+    lanes.propagation[place] = sim.routes.propagation[path]
+    for hop in range(shelf.hops):
+        link = KEY_STEP * sim.routes.hop_link[sim.routes.path_start[path] + hop]
+        queue = first_queue(shelf, place) + WIDTH * hop
+        sim.fluid.link[queue] = link
+        # If all spare queues added their nothing to link 0, each addition would wait for the one before.
+        if place % WIDTH == 0:
+            for spare in range(1, WIDTH):
+                sim.fluid.link[queue + spare] = link
+
+
+@inline
+def place_of(sim: State, path: int, priority: int) -> int:
+    """Find a lane, and bring it into use if it is not.
+
+    Args:
+        sim: The simulator.
         path: Index among all paths.
         priority: `HIGH` or `LOW`.
+
+    Returns:
+        Its place, which holds until the period's end.
     """
-    lane = 2 * path + priority
-    queues.in_use[lane] = True
-    queues.lanes[progress.lanes] = lane
-    progress.lanes += 1
-    feeder = len(queues.backlog) + lane
-    queues.served[feeder] = 0.0
-    for hop in range(routes.path_start[path], routes.path_start[path + 1]):
-        link = routes.hop_link[hop]
-        queue = as_int(routes.links[link].first_queue[priority] + queues.links[link].queues[priority])
-        queues.links[link].queues[priority] += 1
-        queues.backlog[queue] = queues.served[queue] = queues.departed[queue] = 0.0
-        queues.feeder[queue] = feeder
-        queues.hop[queue] = hop
-        queues.position[hop, priority] = queue
-        feeder = queue
+    if sim.lanes.place[2 * path + priority] == NONE:
+        _open_lane(sim, as_int(path), priority)
+    return _as_place(sim.lanes.place[2 * path + priority])
+
+
+@inline
+def _move(source: Record, last: int, target: Record, hole: int) -> None:
+    """Move a number between two arrays of four, which may be the same, from one place to another."""
+    target[hole % WIDTH] = source[last % WIDTH]
+    source[last % WIDTH] = 0.0
+
+
+@inline
+def _close_lane(sim: State, shelf: Record, hole: int) -> None:
+    """Fill a lane's place with the shelf's last lane, and empty the place of that one."""
+    lanes = sim.lanes
+    shelf.lanes -= 1
+    last = WIDTH * shelf.first_block + shelf.lanes
+    lanes.place[lanes.lane[last]] = hole
+    lanes.place[lanes.lane[hole]] = NONE
+    lanes.lane[hole] = lanes.lane[last]
+    lanes.propagation[hole] = lanes.propagation[last]
+    _move(lanes.ends[last // WIDTH].inflow, last, lanes.ends[hole // WIDTH].inflow, hole)
+    for j in range(sim.routes.class_start[shelf.priority], sim.routes.class_start[shelf.priority + 1]):
+        source = sim.brokers.cells[sim.routes.class_order[j], last // WIDTH]
+        target = sim.brokers.cells[sim.routes.class_order[j], hole // WIDTH]
+        _move(source.count, last, target.count, hole)
+        _move(source.rate, last, target.rate, hole)
+        _move(source.flow_time, last, target.flow_time, hole)
+        _move(source.admitted, last, target.admitted, hole)
+    for hop in range(shelf.hops):
+        old = first_queue(shelf, last) + WIDTH * hop
+        new = first_queue(shelf, hole) + WIDTH * hop
+        sim.fluid.link[new] = sim.fluid.link[old]
+        sim.fluid.held[new] = sim.fluid.held[old]
+        sim.fluid.held[old] = 0.0
 
 
 @inner
-def _close_lane(routes: Routes, queues: Queues, path: int, priority: int) -> None:
-    """Fill each of the lane's places with the last queue of that link."""
-    queues.in_use[2 * path + priority] = False
-    for hop in range(routes.path_start[path], routes.path_start[path + 1]):
-        link = routes.hop_link[hop]
-        hole = queues.position[hop, priority]
-        queues.links[link].queues[priority] -= 1
-        last = routes.links[link].first_queue[priority] + queues.links[link].queues[priority]
-        moved = queues.hop[last]
-        queues.backlog[hole] = queues.backlog[last]
-        queues.served[hole] = queues.served[last]
-        queues.departed[hole] = queues.departed[last]
-        queues.feeder[hole] = queues.feeder[last]
-        queues.hop[hole] = moved
-        queues.position[moved, priority] = hole
-        queues.backlog[last] = 0.0
-        queues.feeder[last] = 0
-        if not routes.hop_is_last[moved]:
-            queues.feeder[queues.position[moved + 1, priority]] = hole
-
-
-@inner
-def retire_drained(progress: Record, routes: Routes, queues: Queues) -> None:
-    """Take out of use the lanes that have no flows, and no fluid queued or in transit."""
-    kept = 0
-    for i in range(progress.lanes):
-        lane = queues.lanes[i]
-        if queues.sums[i].flows == 0.0:
-            path, priority = lane >> 1, lane & 1
-            held = queues.sums[i].backlog
-            for hop in range(routes.path_start[path], routes.path_start[path + 1] - 1):
-                held += queues.served[queues.position[hop, priority]]
-            if held < _DRAINED:
-                _close_lane(routes, queues, path, priority)
-                continue
-        queues.lanes[kept] = lane
-        kept += 1
-    progress.lanes = kept
-
-
-@inner
-def sort_lanes(progress: Record, routes: Routes, queues: Queues) -> None:
-    """List lanes of one priority and length together, so that the processor predicts the loops over them."""
-    listed = 0
-    for lane in routes.lane_order:
-        if listed == progress.lanes:
-            break
-        queues.lanes[listed] = lane
-        listed += queues.in_use[lane]
+def retire_drained(sim: State) -> None:
+    """Between periods, take out of use the lanes that have no flows, and no fluid queued or in transit."""
+    remaining = sim.lanes.remaining
+    for s in range(len(sim.lanes.shelves)):
+        shelf = sim.lanes.shelves[s]
+        places = places_of(shelf)
+        for place in range(places.stop - 1, places.start - 1, -1):  # a lane that moves has had its turn
+            if remaining[place] < _DRAINED:
+                _close_lane(sim, shelf, place)

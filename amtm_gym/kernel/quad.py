@@ -1,7 +1,8 @@
-"""Four floats in one vector register.
+"""Four floats in one vector register, which the kernel uses to work on four lanes at once.
 
-A link has a few dozen virtual queues in use. LLVM vectorises only longer loops, so the slot loop spells it
-out. The order of every sum is fixed here, and so does not depend on the processor.
+`array[four(i)]` is `array[i : i + 4]` as a *quad*, to read or to assign, and `array[ALL]` is the same for an
+array of four. Quads take `+ - * / > <` with each other and with floats, and `quad[i]` is one of the floats.
+No index is checked. The order of every sum is fixed here, and so does not depend on the processor.
 
 The public functions are Numba intrinsics, described as compiled code calls them. Numba supplies `_typing`.
 """
@@ -11,136 +12,181 @@ from typing import Any
 
 from llvmlite import ir
 from numba import extending, types
-from numba.extending import lower_builtin, models, register_model, type_callable
+from numba.core import cgutils
+from numba.core.imputils import lower_constant
+from numba.extending import lower_builtin, models, register_model, type_callable, typeof_impl
 
 intrinsic: Any = extending.intrinsic  # its stubs take `_typing` for an argument of the caller
 
 WIDTH = 4
-_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
-_LANES = [ir.IntType(32)(lane) for lane in range(WIDTH)]
+Quad = Any  # in annotations
+
+VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+COLUMNS = [ir.IntType(32)(column) for column in range(WIDTH)]
 
 
 class _QuadType(types.Type):
     pass
 
 
-_QUAD = _QuadType("Quad")
-register_model(_QuadType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+class _MaskType(types.Type):
+    pass
 
 
-def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
-    return builder.gep(context.make_array(kind)(context, builder, array).data, [index])
+class _FourType(types.Type):
+    pass
 
 
-def _pack(builder: Any, values: list[Any]) -> Any:
-    vector = _VECTOR(ir.Undefined)
-    for lane, value in zip(_LANES, values, strict=True):
-        vector = builder.insert_element(vector, value, lane)
+class _FirstFour:
+    pass
+
+
+QUAD = _QuadType("Quad")
+_MASK = _MaskType("Mask")
+_FOUR = _FourType("Four")
+ALL: Any = _FirstFour()
+
+
+def _held_as(kind: type, register: Any) -> None:
+    register_model(kind)(lambda manager, each: models.PrimitiveModel(manager, each, register))
+
+
+_held_as(_QuadType, VECTOR)
+_held_as(_MaskType, ir.VectorType(ir.IntType(1), WIDTH))
+_held_as(_FourType, cgutils.intp_t)
+typeof_impl.register(_FirstFour)(lambda value, context: _FOUR)
+lower_constant(_FourType)(lambda context, builder, kind, value: cgutils.intp_t(0))
+
+
+def vector_of(builder: Any, values: list[Any]) -> Any:
+    """Put four floats together, while code is generated.
+
+    Args:
+        builder: LLVM's.
+        values: Its four doubles.
+
+    Returns:
+        Its vector.
+    """
+    vector = VECTOR(ir.Undefined)
+    for column, value in zip(COLUMNS, values, strict=True):
+        vector = builder.insert_element(vector, value, column)
     return vector
 
 
-@intrinsic
-def repeat(_typing: Any, value: Any) -> Any:
-    """Four copies of a float."""
-    return _QUAD(types.float64), lambda context, builder, signature, args: _pack(builder, [args[0]] * WIDTH)
+def _widened(builder: Any, values: Any) -> list[Any]:
+    """Each float as four copies of itself."""
+    return [vector_of(builder, [each] * WIDTH) if each.type == VECTOR.element else each for each in values]
 
 
-@intrinsic
-def load(_typing: Any, array: Any, start: Any) -> Any:
-    """Read four neighbours at once.
+def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    return builder.gep(context.make_array(signature.args[0])(context, builder, args[0]).data, [args[1]])
 
-    Args:
-        array: Contiguous float64.
-        start: The first index; not checked.
 
-    Returns:
-        `array[start : start + 4]`.
-    """
+def _type_read(container: Any, index: Any) -> Any:
+    if container == QUAD and isinstance(index, types.Integer):
+        return types.float64
+    if index != _FOUR:
+        return None
+    return QUAD if container.dtype == types.float64 else types.UniTuple(container.dtype, WIDTH)
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(
-            builder.bitcast(_address(context, builder, array, *args), _VECTOR.as_pointer()), align=8
+
+type_callable(operator.getitem)(lambda context: _type_read)
+type_callable(operator.setitem)(
+    lambda context: lambda array, index, value: types.none if index == _FOUR and value == QUAD else None
+)
+lower_builtin(operator.getitem, QUAD, types.Integer)(
+    lambda context, builder, signature, args: builder.extract_element(*args)
+)
+
+
+@lower_builtin(operator.getitem, types.Array, _FOUR)
+def _read(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    address = _address(context, builder, signature, args)
+    if signature.return_type == QUAD:
+        return builder.load(builder.bitcast(address, VECTOR.as_pointer()), align=8)
+    return cgutils.pack_array(builder, [builder.load(builder.gep(address, [column])) for column in COLUMNS])
+
+
+@lower_builtin(operator.setitem, types.Array, _FOUR, QUAD)
+def _write(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    address = _address(context, builder, signature, args)
+    builder.store(args[2], builder.bitcast(address, VECTOR.as_pointer()), align=8)
+    return context.get_dummy_value()
+
+
+def _define(operation: Any, result: Any, emit: Any) -> None:
+    operands = [(QUAD, QUAD), (QUAD, types.float64), (types.float64, QUAD)]
+    type_callable(operation)(lambda context: lambda a, b: result if (a, b) in operands else None)
+    for pair in operands:
+        lower_builtin(operation, *pair)(
+            lambda context, builder, signature, args: emit(builder, *_widened(builder, args))
         )
 
-    return _QUAD(array, types.intp), emit
+
+_define(operator.add, QUAD, ir.IRBuilder.fadd)
+_define(operator.iadd, QUAD, ir.IRBuilder.fadd)
+_define(operator.sub, QUAD, ir.IRBuilder.fsub)
+_define(operator.mul, QUAD, ir.IRBuilder.fmul)
+_define(operator.truediv, QUAD, ir.IRBuilder.fdiv)
+_define(operator.gt, _MASK, lambda builder, a, b: builder.fcmp_ordered(">", a, b))
+_define(operator.lt, _MASK, lambda builder, a, b: builder.fcmp_ordered("<", a, b))
 
 
 @intrinsic
-def store(_typing: Any, array: Any, start: Any, quad: Any) -> Any:
-    """`array[start : start + 4] = quad`.
-
-    Args:
-        array: Contiguous float64.
-        start: The first index; not checked.
-        quad: The four floats to write.
-
-    Returns:
-        Nothing, to compiled code.
-    """
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        address = _address(context, builder, array, *args[:2])
-        builder.store(args[2], builder.bitcast(address, _VECTOR.as_pointer()), align=8)
-
-    return types.void(array, types.intp, _QUAD), emit
+def four(_typing: Any, start: Any) -> Any:
+    """Indexes four neighbours of a contiguous array. Floats read as a quad, and integers as a tuple."""
+    return _FOUR(types.intp), lambda context, builder, signature, args: args[0]
 
 
 @intrinsic
-def gather(_typing: Any, array: Any, indices: Any, start: Any) -> Any:
-    """Read four floats from anywhere in an array.
+def quad(_typing: Any, values: Any) -> Any:
+    """The quad of a tuple of four floats, or of four copies of one."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        if values == types.float64:
+            return _widened(builder, args)[0]
+        return vector_of(builder, cgutils.unpack_tuple(builder, args[0]))
+
+    return QUAD(values), emit
+
+
+@intrinsic
+def where(_typing: Any, condition: Any, chosen: Any, otherwise: Any) -> Any:
+    """Choose each of four floats, as `np.where` does.
 
     Args:
-        array: Contiguous float64.
-        indices: Contiguous unsigned indices into it; not checked.
-        start: The first of the four to use.
+        condition: A comparison of quads.
+        chosen: A quad or a float, for where it holds.
+        otherwise: Likewise, for elsewhere.
 
     Returns:
-        `array[indices[start : start + 4]]`.
+        A quad.
     """
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        first = _address(context, builder, indices, *args[1:])
-        places = [builder.zext(builder.load(builder.gep(first, [lane])), args[2].type) for lane in _LANES]
-        return _pack(builder, [builder.load(_address(context, builder, array, args[0], at)) for at in places])
+        return builder.select(*_widened(builder, args))
 
-    return _QUAD(array, indices, types.intp), emit
+    return QUAD(_MASK, chosen, otherwise), emit
 
 
 @intrinsic
-def zero_below(_typing: Any, quad: Any, limit: Any) -> Any:
-    """Flush small values to zero.
-
-    Args:
-        quad: Four floats.
-        limit: A quad of thresholds.
-
-    Returns:
-        Each float where it is above its threshold, and otherwise 0.
-    """
+def sqrt(_typing: Any, values: Any) -> Any:
+    """The square roots of a quad."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.select(builder.fcmp_ordered(">", *args), args[0], _VECTOR(None))
+        kind = ir.FunctionType(VECTOR, [VECTOR])
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.sqrt.v4f64"), args)
 
-    return _QUAD(_QUAD, _QUAD), emit
+    return QUAD(QUAD), emit
 
 
 @intrinsic
-def total(_typing: Any, quad: Any) -> Any:
+def total(_typing: Any, values: Any) -> Any:
     """The sum of a quad, as `(a + c) + (b + d)`."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        a, b, c, d = (builder.extract_element(args[0], lane) for lane in _LANES)
+        a, b, c, d = (builder.extract_element(args[0], column) for column in COLUMNS)
         return builder.fadd(builder.fadd(a, c), builder.fadd(b, d))
 
-    return types.float64(_QUAD), emit
-
-
-def _define(operation: Any, instruction: str) -> None:
-    type_callable(operation)(lambda context: lambda a, b: _QUAD if a == b == _QUAD else None)
-    lower_builtin(operation, _QUAD, _QUAD)(
-        lambda context, builder, _, args: getattr(builder, instruction)(*args)
-    )
-
-
-_define(operator.add, "fadd")
-_define(operator.mul, "fmul")
+    return types.float64(QUAD), emit

@@ -4,18 +4,26 @@ import numpy as np
 
 from amtm_gym.kernel.actions import RATES, next_price
 from amtm_gym.kernel.brokers import meter_all, spread_group
-from amtm_gym.kernel.curves import HIGH, LOW, Record
+from amtm_gym.kernel.curves import HIGH, LOW
 from amtm_gym.kernel.flows import reroute, start_waiting
 from amtm_gym.kernel.jit import inner
-from amtm_gym.kernel.state import Brokers, Control, Flows, Queues, Routes
+from amtm_gym.kernel.state import State
 from amtm_gym.kernel.telemetry import HIGH_QUEUE_DELAY, OVERLOAD, QUEUE_DELAY, UPSTREAM_BACKLOG
 
 _SIMULTANEOUS = 1e-9  # s
 
 
 @inner
-def send_orders(settings: Record, progress: Record, control: Control, action: np.ndarray) -> None:
-    """Turn a flat `action` into capped prices, or take it as quotas and places, and send them off."""
+def send_orders(sim: State, action: np.ndarray) -> None:
+    """Send off the period's orders.
+
+    Args:
+        sim: The simulator.
+        action: Flat. It is turned into capped prices, or taken as quotas and places.
+    """
+    settings = sim.settings
+    progress = sim.progress
+    control = sim.control
     turn = progress.step % len(control.orders)
     progress.messages = 0.0
     if settings.mode == RATES:
@@ -40,26 +48,21 @@ def send_orders(settings: Record, progress: Record, control: Control, action: np
 
 
 @inner
-def _spread_all(
-    settings: Record, progress: Record, routes: Routes, queues: Queues, brokers: Brokers, now: float
-) -> None:
-    for k in range(brokers.groups.shape[0]):
-        for pair in range(brokers.groups.shape[1]):
-            if brokers.groups[k, pair].running > 0:
-                spread_group(settings, progress, routes, queues, brokers, k, pair, now)
+def _spread_all(sim: State, now: float) -> None:
+    groups = sim.brokers.groups
+    for k in range(groups.shape[0]):
+        for pair in range(groups.shape[1]):
+            if groups[k, pair].running > 0:
+                spread_group(sim, k, pair, now)
 
 
 @inner
-def deliver_orders(
-    settings: Record,
-    progress: Record,
-    routes: Routes,
-    queues: Queues,
-    brokers: Brokers,
-    flows: Flows,
-    control: Control,
-) -> None:
+def deliver_orders(sim: State) -> None:
     """Put into force what the server sent one control delay ago."""
+    settings = sim.settings
+    progress = sim.progress
+    brokers = sim.brokers
+    control = sim.control
     sent = progress.step - settings.delay_periods
     now = settings.delay_offset
     if sent < 0:
@@ -73,8 +76,8 @@ def deliver_orders(
                 brokers.quota[k, path] = control.orders[turn, k * paths + path]
             for pair in range(pairs):
                 brokers.groups[k, pair].places = control.orders[turn, classes * paths + k * pairs + pair]
-        start_waiting(settings, progress, brokers, flows, sent, now)
-        _spread_all(settings, progress, routes, queues, brokers, now)
+        start_waiting(sim, sent, now)
+        _spread_all(sim, now)
         return
     rows, links = brokers.price.shape
     for row in range(rows):
@@ -86,25 +89,19 @@ def deliver_orders(
             brokers.delay[priority, e] = control.reported_delay[turn, priority, e]
             queued |= brokers.delay[priority, e] > 0.0
         progress.queues_reported[priority] = queued
-    meter_all(settings, progress, routes, queues, brokers, now)
+    meter_all(sim, now)
 
 
 @inner
-def apply_link_events(
-    settings: Record,
-    progress: Record,
-    routes: Routes,
-    queues: Queues,
-    brokers: Brokers,
-    flows: Flows,
-    control: Control,
-) -> None:
+def apply_link_events(sim: State) -> None:
     """At a slot's start, change capacities, and let the brokers react to what they have now detected."""
-    events = control.events
+    settings = sim.settings
+    progress = sim.progress
+    events = sim.control.events
     time = progress.step + progress.slot_start + _SIMULTANEOUS
     while progress.next_event < len(events) and events[progress.next_event].time <= time:
         event = events[progress.next_event]
-        queues.links[event.link].capacity = event.share * routes.links[event.link].capacity
+        sim.fluid.links[event.link].capacity = event.share * sim.routes.links[event.link].capacity
         progress.next_event += 1
     news = False
     while (
@@ -112,7 +109,7 @@ def apply_link_events(
         and events[progress.next_detection].time + settings.detection_delay <= time
     ):
         event = events[progress.next_detection]
-        link = queues.links[event.link]
+        link = sim.fluid.links[event.link]
         down = event.share == 0.0
         if link.known_down != down:
             progress.links_known_down += 1 if down else -1
@@ -120,6 +117,6 @@ def apply_link_events(
             news = True
         progress.next_detection += 1
     if news and settings.mode == RATES:
-        _spread_all(settings, progress, routes, queues, brokers, progress.slot_start)
+        _spread_all(sim, progress.slot_start)
     elif news:
-        reroute(settings, progress, routes, queues, brokers, flows, progress.slot_start)
+        reroute(sim, progress.slot_start)

@@ -3,14 +3,19 @@
 Time inside the kernel (`now`) runs from 0 to 1 through each period. A period lasts one second, so a volume
 per period is also a mean rate. A *lane* is one priority of one path, numbered `2 * path + priority`.
 
-Kernel functions take this state as `settings`, `progress`, `routes`, `queues`, `brokers`, `flows` and
-`control`, and describe only their other parameters. Pickles hold these tuples by position and their records
-by name: a new array goes last and has a default, and a new field starts at zero.
+Only lanes with flows or fluid are *in use*. Those of one priority and length stand side by side on a *shelf*,
+in *blocks* of four that are worked on together. A lane's *place* is `4 * block + column`. The spare places of
+a block hold no flows and no fluid, so working on them changes nothing.
+
+Kernel functions take a `State` as `sim`. Pickles hold its tuples by position and their records by name: a new
+array goes last and has a default, and a new field starts at zero.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+
+from amtm_gym.kernel.quad import WIDTH
 
 NONE = -1  # ends a linked list; a flow without a path; a lane out of use
 _EMPTY = np.zeros(0)
@@ -60,7 +65,6 @@ PROGRESS = _record(  # how far the episode has come
     ("next_arrival", "i8"),
     ("next_event", "i8"),
     ("next_detection", "i8"),
-    ("lanes", "i8"),  # in use
     ("flows", "i8"),  # pool entries in use
     ("pool_top", "i8"),  # entries from here on have never been used
     ("free_flow", "i8"),
@@ -71,37 +75,38 @@ PROGRESS = _record(  # how far the episode has come
     ("messages", "f8"),
     ("stints", "i8"),  # that ended in this period
 )
-STATIC_LINK = _record(("capacity", "f8"), ("buffer", "f8"), ("paths", "f8"), ("first_queue", "u8", (2,)))
+STATIC_LINK = _record(("capacity", "f8"), ("buffer", "f8"), ("paths", "f8"))
 LINK = _record(
     ("capacity", "f8"),  # now
-    ("queues", "u8", (2,)),  # virtual queues in use, per priority
     ("backlog", "f8", (2,)),
     ("known_down", "?"),
-    ("content", "f8", (2,)),  # backlog plus this slot's arrivals
-    ("sent", "f8"),  # in the last slot
     # Sums over the period.
     ("mean_capacity", "f8"),
     ("carried", "f8"),
     ("dropped", "f8"),
     ("arrived", "f8"),
-    ("delay", "f8", (2,)),  # mean wait of each priority
-    ("offered", "f8", (2,)),  # admitted onto the paths that cross the link
-    ("upstream", "f8", (2,)),  # queued on those paths at the period's end, at or before the link
-    ("flow_time", "f8", (2,)),  # flow-seconds on those paths
 )
-LANE_SUM = _record(
-    ("flow_time", "f8"),
-    ("flows", "f8"),
-    ("admitted", "f8"),
-    ("delivered_share", "f8"),
-    ("backlog", "f8"),
-    ("delay", "f8"),
+SERVED, KEPT = range(2)  # the shares of a link's content that a slot sends on and leaves queued
+# Sums over the paths that cross a link: Mbit admitted onto them in the period, their flow-seconds, and Mbit
+# queued on them at its end, at or before the link.
+OFFERED, FLOW_TIME, UPSTREAM = range(3)
+SHELF = _record(
+    ("priority", "i8"),
+    ("hops", "i8"),
+    ("first_block", "i8"),
+    ("first_queue", "i8"),  # a block's queues follow each other hop by hop, four to a hop
+    ("lanes", "i8"),  # in use; they fill the first places
 )
-CELL = _record(  # the flows of one class on one path; rate brokers split a flow, so counts may be fractions
-    ("count", "f8"),
-    ("rate", "f8"),  # of each flow; their mean where flows keep their rates
-    ("flow_time", "f8"),  # flow-seconds this period, if nothing changes before its end
-    ("admitted", "f8"),  # Mbit this period, likewise
+ENDS = _record(  # what enters and leaves a block's lanes, in Mbit
+    ("inflow", "f8", (WIDTH,)),  # in a slot, at the rates in force
+    ("late", "f8", (WIDTH,)),  # of that, what this slot does not admit, as the rates changed within it
+    ("delivered", "f8", (WIDTH,)),  # this period
+)
+CELL = _record(  # the flows of one class on a block's lanes
+    ("count", "f8", (WIDTH,)),  # rate brokers split a flow, so it may be a fraction
+    ("rate", "f8", (WIDTH,)),  # of each flow; their mean where flows keep their rates
+    ("flow_time", "f8", (WIDTH,)),  # flow-seconds this period, if nothing changes before its end
+    ("admitted", "f8", (WIDTH,)),  # Mbit this period, likewise
 )
 GROUP = _record(  # the flows of one class and pair, under rate brokers
     ("running", "i8"),
@@ -145,35 +150,45 @@ class Routes(NamedTuple):
     pair_start: np.ndarray  # (pairs + 1,) first path
     path_start: np.ndarray  # (paths + 1,) first hop
     hop_link: np.ndarray  # (hops,)
-    hop_is_last: np.ndarray  # (hops,)
+    path_shelf: np.ndarray  # (paths, 2) the shelf of each priority
     path_pair: np.ndarray  # (paths,)
     propagation: np.ndarray  # (paths,) s
     fastest: np.ndarray  # (pairs,) the path of least propagation delay
-    lane_order: np.ndarray  # (lanes,) by priority, then by length
+    shelves: np.ndarray  # (shelves,) SHELF, all empty
 
 
-class Queues(NamedTuple):
-    """Virtual queues. Those in use sit side by side, from `first_queue` of their link and priority.
+class Lanes(NamedTuple):
+    """Where the lanes in use stand."""
 
-    They are processed four at a time, so spare places stay empty: their feeder is the unused place 0.
+    shelves: np.ndarray  # (shelves,) SHELF
+    place: np.ndarray  # (lanes,) NONE while out of use
+    lane: np.ndarray  # (places,) the one that stands there
+    propagation: np.ndarray  # (places,) s, of its path
+    remaining: np.ndarray  # (places,) its Mbit at the last period's end; infinite if it had flows
+    ends: np.ndarray  # (blocks,) ENDS
+
+
+class Fluid(NamedTuple):
+    """The virtual queues, one for each hop of a lane, and their sums by priority and link.
+
+    A slot leaves `held` as it was before the links served it, and the next slot applies `shares` on its way.
+    Between periods they have been applied: `held` is a queue's backlog plus what is in transit to it.
     """
 
+    held: np.ndarray  # (queues,) Mbit
+    link: np.ndarray  # (queues,) the link that serves it, as a key of `tables`
+    departed: np.ndarray  # (queues,) Mbit this period; empty unless virtual queues are observed
     links: np.ndarray  # (links,) LINK
-    backlog: np.ndarray  # (places,)
-    served: np.ndarray  # (places + lanes,) Mbit sent in the last slot; then what each lane admits per slot
-    departed: np.ndarray  # (places,) Mbit this period
-    feeder: np.ndarray  # (places,) where in `served` a queue's arrivals come from
-    hop: np.ndarray  # (places,) the hop that a queue serves
-    position: np.ndarray  # (hops, 2) the queue of a hop and priority
-    lanes: np.ndarray  # (lanes,) those in use come first
-    sums: np.ndarray  # (lanes,) LANE_SUM of the period, in the order of `lanes`
-    in_use: np.ndarray  # (lanes,) bool
+    content: np.ndarray  # (2, links) the sum of `held`, while a slot runs
+    shares: np.ndarray  # (2, links, 2) SERVED and KEPT in the last slot
+    delay: np.ndarray  # (2, links) mean wait over the period
+    sums: np.ndarray  # (2, links, WIDTH) OFFERED, FLOW_TIME and UPSTREAM
 
 
 class Brokers(NamedTuple):
     """The edge: the flows on each path, and the orders by which they are routed and metered."""
 
-    cells: np.ndarray  # (paths, classes) CELL
+    cells: np.ndarray  # (classes, blocks) CELL
     price: np.ndarray  # (1 or classes, links) in force
     delay: np.ndarray  # (2, links) last reported queueing delay of each priority
     quota: np.ndarray  # (classes, paths) Mbit/s; empty under pricing
@@ -188,15 +203,15 @@ class Flows(NamedTuple):
     flow_class: np.ndarray
     pair: np.ndarray
     pool: np.ndarray  # (size,) FLOW
-    due: np.ndarray  # (ring,) first flow that ends in each coming period
-    due_now: np.ndarray  # (slots + 1,) the same for each segment of this period
+    due: np.ndarray  # (ring, lists) first flow of each list of those that end in a coming period
+    due_now: np.ndarray  # (slots + 1,) the same for each segment of this period, in one list
     ending: np.ndarray  # (ring, classes) ENDING
     tally: np.ndarray  # (classes,) TALLY
     # The rest are empty unless flows keep their rates.
     rate: np.ndarray = _EMPTY  # (size,) Mbit/s of each flow of the pool
     first_path: np.ndarray = _EMPTY  # the path of each flow that is alive when the episode begins
     stints: np.ndarray = _EMPTY  # (most in a period,) STINT
-    delivered_share: np.ndarray = _EMPTY  # (lanes,) of what each lane admitted in this period
+    delivered_share: np.ndarray = _EMPTY  # (places,) of what each lane admitted in this period
 
 
 class Control(NamedTuple):
@@ -208,5 +223,34 @@ class Control(NamedTuple):
     events: np.ndarray  # (events,) LINK_EVENT, by time
     stale: np.ndarray  # (episode_steps,) bool: that period's telemetry never arrives
     observation: np.ndarray  # float32
-    metrics: np.ndarray  # (1,) metrics.METRIC_RECORD
+    metrics: Any  # () metrics.METRIC_RECORD
     results: np.ndarray  # the same memory as floats, then each class's flow delay, then the reward
+    class_delays: np.ndarray = _EMPTY  # (classes,) that part of `results`
+
+
+class State(NamedTuple):
+    """All that one simulator's period reads and writes."""
+
+    settings: Any  # () SETTINGS, which compiled code reads as a record
+    progress: Any  # () PROGRESS, likewise
+    routes: Routes
+    lanes: Lanes
+    fluid: Fluid
+    brokers: Brokers
+    flows: Flows
+    control: Control
+
+
+class Queues(NamedTuple):
+    """Virtual queues as release 0.1 pickled them, link by link. `simulation.stored` converts them."""
+
+    links: np.ndarray  # (links,) records with the fields of LINK, and `delay` by priority
+    backlog: np.ndarray  # (queues,)
+    served: np.ndarray  # (queues + lanes,) Mbit sent in the last slot; then what each lane admits per slot
+    departed: np.ndarray
+    feeder: np.ndarray
+    hop: np.ndarray
+    position: np.ndarray  # (hops, 2) the queue of a hop and priority
+    lanes: np.ndarray
+    sums: np.ndarray
+    in_use: np.ndarray  # (lanes,) bool

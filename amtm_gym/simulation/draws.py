@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 _BLOCK = 2**18  # draws that are worked on at once
+_FEW_CHOICES = 16  # comparing a draw with this many bounds is faster than searching them
 
 
 class Stream(IntEnum):
@@ -41,6 +42,17 @@ def random_stream(seed: int, episode: int, stream: Stream, index: int = 0) -> np
     """
     sequence = np.random.SeedSequence(seed, spawn_key=(episode, int(stream), index))
     return np.random.Generator(np.random.PCG64(sequence))
+
+
+def skip(rng: np.random.Generator, count: int) -> None:
+    """Pass over uniform numbers without drawing them.
+
+    Args:
+        rng: From `random_stream`.
+        count: How many.
+    """
+    source: Any = rng.bit_generator
+    source.advance(int(count))
 
 
 def incidents(rng: np.random.Generator, interval: float, horizon: float, draws: int) -> np.ndarray:
@@ -100,7 +112,10 @@ def pick(weights: np.ndarray, draws: np.ndarray) -> np.ndarray:
     if weights.min() == weights.max():
         return (draws * len(weights)).astype(np.int64)
     cumulative = np.cumsum(weights)
-    return np.searchsorted(cumulative / cumulative[-1], draws, side="right")
+    bounds = cumulative / cumulative[-1]
+    if len(bounds) > _FEW_CHOICES:
+        return np.searchsorted(bounds, draws, side="right")
+    return (draws >= bounds[:-1, None]).sum(axis=0, dtype=np.uint8).astype(np.int64)
 
 
 class FlowBatch(NamedTuple):

@@ -4,6 +4,8 @@ import numpy as np
 
 from amtm_gym.base.memory import check_memory
 from amtm_gym.kernel import state
+from amtm_gym.kernel.quad import WIDTH
+from amtm_gym.simulation.arrays import DUE_LISTS
 from amtm_gym.simulation.layout import Layout
 from amtm_gym.simulation.traffic import busiest_level, longest_duration
 from amtm_gym.world import World
@@ -13,7 +15,9 @@ from amtm_gym.world.sizes import drawn_link_events
 _FLOW = np.array([80, 40])
 _LINK_EVENT = np.array([24, 80])
 _STEP = np.array([1, 9])
-_PER_HOP = 80  # two virtual queues
+_PER_HOP = 24  # two virtual queues
+_PER_PATH = 96  # two lanes
+_OBSERVED = 7  # a float32, and its part of the departures that observed queues keep
 
 
 def _most_flows(world: World) -> float:
@@ -43,15 +47,18 @@ def check_footprint(world: World, layout: Layout, copies: int = 1) -> None:
     times = np.array([copies, 1])
     flows = _most_flows(world)
     events = sum(drawn_link_events(scenario, network.num_links).values())
-    ends = min(longest_duration(world), scenario.episode_steps) * (4 + classes * state.ENDING.itemsize)
+    per_period = 4 * DUE_LISTS + classes * state.ENDING.itemsize
+    ends = min(longest_duration(world), scenario.episode_steps) * per_period
     orders = (scenario.control_delay + 1) * 8 * (layout.action_size + 2 * network.num_links)
-    paths = _PER_HOP * network.num_hops + classes * state.CELL.itemsize * network.num_paths
+    cells = 2 * classes * state.CELL.itemsize / WIDTH
+    paths = _PER_HOP * network.num_hops + (_PER_PATH + cells) * network.num_paths
     needs = {
         f"{flows:,.0f} live flows: lower arrival_rate or load": flows * (_FLOW @ times),
         "changes of capacity: lower episode_steps or raise their interval": events * (_LINK_EVENT @ times),
         "the ends of long flows: lower episode_steps or the flows' duration": ends * copies,
         "the steps: lower episode_steps": scenario.episode_steps * float(_STEP @ times),
         "orders on their way: lower control_delay or max_pairs": orders * copies,
-        "the paths: lower max_pairs or paths_per_pair": (paths + 4 * layout.observation_size) * copies,
+        "the paths: lower max_pairs or paths_per_pair": (paths + _OBSERVED * layout.observation_size)
+        * copies,
     }
     check_memory("this scenario" if copies == 1 else f"{copies:,} environments of this scenario", needs)

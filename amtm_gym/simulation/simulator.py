@@ -1,38 +1,20 @@
 """The fluid network and its brokers, one period at a time. It knows nothing of Gymnasium."""
 
-import math
 from typing import Any
 
 import numpy as np
 
 from amtm_gym.kernel import period, state
-from amtm_gym.kernel.metrics import METRIC_RECORD, METRICS
+from amtm_gym.kernel.curves import HIGH, LOW
+from amtm_gym.kernel.metrics import METRICS
+from amtm_gym.kernel.quad import WIDTH
+from amtm_gym.simulation.arrays import keeps_rates, new_state
 from amtm_gym.simulation.draws import FlowBatch
 from amtm_gym.simulation.episode import Episode
 from amtm_gym.simulation.layout import Layout
+from amtm_gym.simulation.stored import restored
 from amtm_gym.simulation.views import LinkState, LiveFlows
 from amtm_gym.world import World
-from amtm_gym.world.routes import queue_start
-
-# The episode's own, or written anew by each step.
-_NOT_RESTORED = ("events", "stale", "metrics", "results", "first_path", "stints", "delivered_share")
-
-
-def _restored(fresh: np.ndarray, saved: np.ndarray) -> np.ndarray:
-    """`saved` in the type of `fresh`, and in its memory if the shapes agree."""
-    array = fresh if fresh.shape == saved.shape else np.zeros(saved.shape, fresh.dtype)
-    if saved.dtype.names is None:
-        array[...] = saved
-    for name in set(saved.dtype.names or ()) & set(array.dtype.names or ()):
-        array[name] = saved[name]
-    return array
-
-
-def _aligned_zeros(size: int) -> np.ndarray:
-    """Zeros that start on a cache line, so that no group of four straddles two."""
-    padded = np.zeros(size + 8)
-    skip = -padded.ctypes.data % 64 // 8
-    return padded[skip : skip + size]
 
 
 class Simulator:
@@ -56,117 +38,20 @@ class Simulator:
         self.episode = episode
         self.world = episode.world
         self.steps = self.refill_at = 0
-        self._settings = self._new_settings()
-        self._progress = np.zeros(1, state.PROGRESS)
-        self._progress["free_flow"] = self._progress["first_waiting"] = state.NONE
-        self._queues = self._new_queues()
-        self._brokers = self._new_brokers()
-        self._flows = self._new_flows(episode)
-        self._control = self._new_control(episode)
-        self.observation = self._control.observation
-        self.results = self._control.results
-        self.layout.split(self.observation)["capacity"][:] = 1.0
+        self._state = sim = new_state(episode, self.layout)
+        self.observation = sim.control.observation
+        self.results = sim.control.results
+        seen = self.layout.split(self.observation)
+        seen["capacity"][:] = 1.0
         if self._keeps_rates and self.world.scenario.start == "steady":
             prices = np.minimum(self.world.clearing.prices, self.world.max_price)
-            seen = self.layout.split(self.observation)
-            for rows in (self._brokers.price, self._control.sent_price, seen["price"], seen["sent_price"]):
+            for rows in (sim.brokers.price, sim.control.sent_price, seen["price"], seen["sent_price"]):
                 rows[:] = prices
         self.refill()
 
     @property
     def _keeps_rates(self) -> bool:
-        return self.world.scenario.metering == "arrival" and self.layout.action != "rates"
-
-    def _new_settings(self) -> np.ndarray:
-        scenario = self.world.scenario
-        delay_periods = scenario.delay_periods
-        settings = {
-            "mode": self.layout.rule,
-            "slots": round(1 / scenario.slot),
-            "slot": 1 / round(1 / scenario.slot),
-            "episode_steps": scenario.episode_steps,
-            "delay_periods": delay_periods,
-            "delay_offset": max(round(scenario.control_delay - delay_periods, 12), 0.0),
-            "detection_delay": scenario.detection_delay,
-            "typical_price": self.world.typical_price,
-            "price_span": self.world.price_span,
-            "delay_weight": scenario.delay_weight,
-            "loss_weight": scenario.loss_weight,
-            "nodes": self.world.network.num_nodes,
-            "observe_queues": self.layout.observation == "virtual_queues",
-            "keep_rates": self._keeps_rates,
-            "reward_packet_delay": scenario.delay_metric == "packet_delay",
-        }
-        record = np.zeros(1, state.SETTINGS)
-        for name, value in settings.items():
-            record[name] = value
-        return record
-
-    def _new_queues(self) -> state.Queues:
-        network = self.world.network
-        count = int(queue_start(network)[-1])
-        lanes = 2 * network.num_paths
-        links = np.zeros(network.num_links, state.LINK)
-        links["capacity"] = network.capacity
-        return state.Queues(
-            links=links,
-            backlog=_aligned_zeros(count),
-            served=_aligned_zeros(count + lanes),
-            departed=_aligned_zeros(count),
-            feeder=np.zeros(count, np.uint32),
-            hop=np.zeros(count, np.uint32),
-            position=np.zeros((network.num_hops, 2), np.uint32),
-            lanes=np.zeros(lanes, np.uint32),
-            sums=np.zeros(lanes, state.LANE_SUM),
-            in_use=np.zeros(lanes, bool),
-        )
-
-    def _new_brokers(self) -> state.Brokers:
-        network = self.world.network
-        classes = len(self.world.classes)
-        rate_classes = classes if self.layout.action == "rates" else 0
-        return state.Brokers(
-            cells=np.zeros((network.num_paths, classes), state.CELL),
-            price=np.zeros((self.layout.price_rows, network.num_links)),
-            delay=np.zeros((2, network.num_links)),
-            quota=np.zeros((rate_classes, network.num_paths)),
-            groups=np.zeros((rate_classes, network.num_pairs), state.GROUP),
-        )
-
-    def _new_flows(self, episode: Episode) -> state.Flows:
-        ring = min(math.ceil(episode.traffic.longest_duration), self.world.scenario.episode_steps) + 2
-        classes = len(self.world.classes)
-        nothing = np.zeros(0)
-        return state.Flows(
-            start=nothing,
-            duration=nothing,
-            flow_class=nothing,
-            pair=nothing,
-            pool=np.zeros(0, state.FLOW),
-            due=np.full(ring, state.NONE, np.int32),
-            due_now=np.full(self._settings["slots"][0] + 1, state.NONE, np.int32),
-            ending=np.zeros((ring, classes), state.ENDING),
-            tally=np.zeros(classes, state.TALLY),
-            rate=nothing,
-            first_path=np.zeros(0, np.int64),
-            stints=np.zeros(0, state.STINT),
-            delivered_share=np.zeros(2 * self.world.network.num_paths if self._keeps_rates else 0),
-        )
-
-    def _new_control(self, episode: Episode) -> state.Control:
-        links = self.world.network.num_links
-        turns = self._settings["delay_periods"][0] + 1
-        results = np.zeros(len(self.metric_names) + 1)
-        return state.Control(
-            orders=np.zeros((turns, max(self.layout.action_size, links))),
-            reported_delay=np.zeros((turns, 2, links)),
-            sent_price=np.zeros((self.layout.price_rows, links)),
-            events=episode.link_events,
-            stale=episode.stale,
-            observation=np.zeros(self.layout.observation_size, np.float32),
-            metrics=results[: len(METRICS)].view(METRIC_RECORD),
-            results=results,
-        )
+        return keeps_rates(self.world, self.layout)
 
     def refill(self) -> None:
         """Load the next stretch of traffic. Due when `steps` reaches `refill_at`."""
@@ -174,40 +59,40 @@ class Simulator:
         traffic = self.episode.traffic
         arrivals = traffic.stretch(self.refill_at // traffic.stretch_seconds)
         self.refill_at += traffic.stretch_seconds
-        pool = self._flows.pool
-        needed = self._progress["flows"][0] + len(arrivals.start)
+        flows = self._state.flows
+        pool = flows.pool
+        needed = int(self._state.progress["flows"]) + len(arrivals.start)
         if needed > len(pool):
             pool = np.zeros(needed * 5 // 4, state.FLOW)
-            pool[: len(self._flows.pool)] = self._flows.pool
-        self._flows = self._flows._replace(pool=pool, **arrivals._asdict())
+            pool[: len(flows.pool)] = flows.pool
+        flows = flows._replace(pool=pool, **arrivals._asdict())
         if self._keeps_rates:
-            self._make_room_for_rates(arrivals)
-        self._progress["next_arrival"] = 0
-        self._pack()
+            flows = self._with_room_for_rates(flows, arrivals)
+        self._state.progress["next_arrival"] = 0
+        self._pack(flows)
 
-    def _make_room_for_rates(self, arrivals: FlowBatch) -> None:
+    def _with_room_for_rates(self, flows: state.Flows, arrivals: FlowBatch) -> state.Flows:
         """Size the arrays of flows that keep their rates to the pool, and route the first flows."""
         assert self.episode is not None
-        flows = self._flows
         if len(flows.rate) < len(flows.pool):
             flows = flows._replace(rate=np.pad(flows.rate, (0, len(flows.pool) - len(flows.rate))))
         if self.steps == 0:
             flows = flows._replace(first_path=self.episode.first_paths(arrivals.select(arrivals.start < 0)))
-        self._flows = flows
+        return flows
 
-    def _most_stints(self) -> int:
+    def _most_stints(self, flows: state.Flows) -> int:
         """A flow leaves a path when it ends, and whenever the brokers learn that a link is down."""
-        events = self._control.events
-        settings = self._settings[0]
+        events = self._state.control.events
+        settings = self._state.settings
         learnt = events["time"][events["share"] == 0.0] + settings["detection_delay"]
         per_second = np.unique(np.unique(learnt) // 1, return_counts=True)[1].max(initial=0)
-        return len(self._flows.rate) * (1 + min(2 * per_second, settings["slots"]))
+        return len(flows.rate) * (1 + min(2 * per_second, int(settings["slots"])))
 
-    def _pack(self) -> None:
-        if self._keeps_rates and len(self._flows.stints) < (most := self._most_stints()):
-            self._flows = self._flows._replace(stints=np.zeros(most, state.STINT))
-        parts = self._queues, self._brokers, self._flows, self._control
-        self.handle = period.pack(self._settings, self._progress, self.world.routes, *parts)
+    def _pack(self, flows: state.Flows) -> None:
+        if self._keeps_rates and len(flows.stints) < (most := self._most_stints(flows)):
+            flows = flows._replace(stints=np.zeros(most, state.STINT))
+        self._state = self._state._replace(flows=flows)
+        self.handle = period.pack(self._state)
 
     def step(self, action: np.ndarray) -> bool:
         """Run one period under a flat float64 action. With NaN in it, do nothing and return False."""
@@ -220,56 +105,63 @@ class Simulator:
     def __getstate__(self) -> dict[str, Any]:
         saved = {name: value for name, value in vars(self).items() if name != "handle"}
         if self.episode is not None:
-            saved["_flows"] = self._flows._replace(stints=self._flows.stints[:0])
+            flows = self._state.flows._replace(stints=self._state.flows.stints[:0])
+            saved["_state"] = self._state._replace(routes=None, flows=flows)  # type: ignore[arg-type]
         return saved
 
     def __setstate__(self, saved: dict[str, Any]) -> None:
-        """Start the episode afresh and copy the saved state in by name, so that any release's will do."""
+        """Start the episode afresh, and copy the saved state in."""
         Simulator.__init__(self, saved["world"], saved["layout"])
         if saved["episode"] is None:
             return
         self.start(saved["episode"])
         self.steps = saved["steps"]
         self.refill_at = saved["refill_at"]
-        self._progress = _restored(self._progress, saved["_clock" if "_clock" in saved else "_progress"])
-        for part in ("_queues", "_brokers", "_flows", "_control"):
-            fresh = getattr(self, part)
-            arrays = {
-                name: _restored(getattr(fresh, name), array)
-                for name, array in saved[part]._asdict().items()
-                if name not in _NOT_RESTORED
-            }
-            setattr(self, part, fresh._replace(**arrays))
-        self._pack()
+        self._state = restored(self._state, saved)
+        self._pack(self._state.flows)
 
     def link_state(self) -> LinkState:
         """A copy of each link's state, which later steps leave alone."""
-        links = self._queues.links
+        fluid = self._state.fluid
+        links = fluid.links
         static = self.world.routes.links
         return LinkState(
             load=links["carried"] / np.where(links["mean_capacity"] > 0, links["mean_capacity"], 1.0),
-            price=self._brokers.price.mean(axis=0),
+            price=self._state.brokers.price.mean(axis=0),
             backlog=links["backlog"].sum(axis=1),
             buffer=static["buffer"].copy(),
-            queue_delay=links["delay"][:, 1].copy(),
-            high_queue_delay=links["delay"][:, 0].copy(),
+            queue_delay=fluid.delay[LOW].copy(),
+            high_queue_delay=fluid.delay[HIGH].copy(),
             overflow=links["dropped"] / static["capacity"],
             capacity=links["capacity"] / static["capacity"],
         )
 
+    def _of_cells(self, field: str, flow_class: np.ndarray, place: np.ndarray) -> np.ndarray:
+        return self._state.brokers.cells[field][flow_class, place // WIDTH, place % WIDTH]
+
     def flows_per_path(self) -> np.ndarray:
         """(classes, paths) flows now on each path. Rate brokers split flows, and so give fractions."""
-        return self._brokers.cells["count"].T.copy()
+        places = self._state.lanes.place.reshape(-1, 2).T[self.world.class_table["priority"]]
+        in_use = np.nonzero(places != state.NONE)
+        counts = np.zeros(places.shape)
+        counts[in_use] = self._of_cells("count", in_use[0], places[in_use])
+        return counts
 
     def live_flows(self) -> LiveFlows:
         """Each flow that is on a path. There are none under rate brokers, which split flows."""
-        pool = self._flows.pool[: self._progress["pool_top"][0]]
+        sim = self._state
+        pool = sim.flows.pool[: int(sim.progress["pool_top"])]
         live = np.flatnonzero(pool["path"] >= 0)
         flow_class = pool["flow_class"][live].astype(np.int64)
         path = pool["path"][live].astype(np.int64)
-        rate = self._flows.rate[live] if self._keeps_rates else self._brokers.cells["rate"][path, flow_class]
+        if self._keeps_rates:
+            rate = sim.flows.rate[live]
+        else:
+            lane = 2 * path + self.world.class_table["priority"][flow_class]
+            rate = self._of_cells("rate", flow_class, sim.lanes.place[lane])
         return LiveFlows(flow_class, path, pool["end"][live], rate)
 
     def flows_per_pair(self) -> np.ndarray:
         """(classes, pairs) flows that run or wait under rate brokers."""
-        return (self._brokers.groups["running"] + self._brokers.groups["waiting"]).astype(float)
+        groups = self._state.brokers.groups
+        return (groups["running"] + groups["waiting"]).astype(float)

@@ -8,7 +8,16 @@ from amtm_gym.base.frozen import Frozen, freeze
 from amtm_gym.settings.challenges import Elephants
 from amtm_gym.settings.classes import arrival_shares, live_flows
 from amtm_gym.settings.disturbances import Diurnal
-from amtm_gym.simulation.draws import FlowBatch, Stream, incidents, join, pick, random_stream, uniform_blocks
+from amtm_gym.simulation.draws import (
+    FlowBatch,
+    Stream,
+    incidents,
+    join,
+    pick,
+    random_stream,
+    skip,
+    uniform_blocks,
+)
 from amtm_gym.simulation.jobs import draw_jobs, job_flows
 from amtm_gym.world import World
 from amtm_gym.world.means import added_rate, ordinary_rate
@@ -195,11 +204,15 @@ class Traffic(Frozen):
     def _poisson(self, rng: np.random.Generator, begin: float, end: float, share: np.ndarray) -> FlowBatch:
         length = max(end - begin, 0.0)
         count = rng.poisson(self.world.arrival_rate * self._peak * share.sum() * length)
-        draws = rng.random((5, count))
+        draws = rng.random((4, count))
         start = np.minimum(begin + length * np.sort(draws[0]), np.nextafter(end, 0))
         flow_class = pick(arrival_shares(self.world.scenario.classes), draws[1])
         duration = self._longest[flow_class] - draws[2] * (self._longest - self._shortest)[flow_class]
-        return self._thinned(FlowBatch(start, duration, flow_class, pick(share, draws[3])), draws[4])
+        flows = FlowBatch(start, duration, flow_class, pick(share, draws[3]))
+        if self.world.scenario.diurnal:
+            return self._thinned(flows, rng.random(count))
+        skip(rng, count)
+        return flows
 
     def _thinned(self, flows: FlowBatch, draws: np.ndarray) -> FlowBatch:
         """Of flows drawn at the day's peak rate, those that its rate at their start leaves."""

@@ -4,15 +4,28 @@ import numpy as np
 
 from amtm_gym.base.topology import REFERENCE_CAPACITY
 from amtm_gym.kernel import state
-from amtm_gym.kernel.curves import LEAST_DELAY
+from amtm_gym.kernel.curves import HIGH, LEAST_DELAY, LOW
 from amtm_gym.kernel.quad import WIDTH
 from amtm_gym.world.clearing import fixed_paths
 from amtm_gym.world.network import Network
 
 
-def queue_start(network: Network) -> np.ndarray:
-    """Where the virtual queues of each link and priority begin, in whole blocks; then where all end."""
-    return WIDTH * np.cumsum([1, *np.repeat(-(-network.paths_on_link // WIDTH), 2)])
+def _shelves(lengths: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """Empty shelves for each priority in turn, with room for `counts` paths of each of the `lengths`."""
+    shelves = np.zeros(2 * len(lengths), state.SHELF)
+    shelves["priority"] = np.repeat([HIGH, LOW], len(lengths))
+    shelves["hops"] = np.tile(lengths, 2)
+    blocks = np.tile(-(-counts // WIDTH), 2)
+    queues = WIDTH * blocks * shelves["hops"]
+    shelves["first_block"] = np.cumsum(blocks) - blocks
+    shelves["first_queue"] = np.cumsum(queues) - queues
+    return shelves
+
+
+def room_on(routes: state.Routes) -> tuple[int, int]:
+    """How many blocks and how many queues the shelves hold when every lane is in use."""
+    first_low = routes.shelves[len(routes.shelves) // 2]
+    return 2 * int(first_low["first_block"]), 2 * int(first_low["first_queue"])
 
 
 def build_routes(network: Network, class_table: np.ndarray, buffer: float) -> state.Routes:
@@ -30,11 +43,8 @@ def build_routes(network: Network, class_table: np.ndarray, buffer: float) -> st
     links["capacity"] = network.capacity
     links["paths"] = network.paths_on_link
     links["buffer"] = buffer * network.capacity / REFERENCE_CAPACITY
-    links["first_queue"] = queue_start(network)[:-1].reshape(-1, 2)
-    is_last = np.zeros(network.num_hops, dtype=bool)
-    is_last[network.path_start[1:] - 1] = True
     propagation = np.bincount(network.hop_path, network.propagation[network.hop_link])
-    by_length = np.argsort(np.diff(network.path_start), kind="stable")
+    lengths, shelf, counts = np.unique(np.diff(network.path_start), return_inverse=True, return_counts=True)
     priority = class_table["priority"]
     return state.Routes(
         classes=class_table,
@@ -44,9 +54,9 @@ def build_routes(network: Network, class_table: np.ndarray, buffer: float) -> st
         pair_start=network.pair_start.astype(np.uint32),
         path_start=network.path_start.astype(np.uint32),
         hop_link=network.hop_link.astype(np.uint32),
-        hop_is_last=is_last,
+        path_shelf=np.column_stack([shelf, shelf + len(lengths)]).astype(np.uint32),
         path_pair=network.path_pair.astype(np.uint32),
         propagation=propagation,
         fastest=fixed_paths(network, LEAST_DELAY).astype(np.uint32),
-        lane_order=np.concatenate([2 * by_length, 2 * by_length + 1]).astype(np.uint32),
+        shelves=_shelves(lengths, counts),
     )

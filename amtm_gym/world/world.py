@@ -139,6 +139,10 @@ class World(Frozen):
             for note in notes:
                 _tell_once(f"{topology.name}: {note}")
 
+    def __setstate__(self, saved: dict[str, Any]) -> None:
+        """The routes are built again, since another release may have laid them out."""
+        super().__setstate__({name: value for name, value in saved.items() if name != "routes"})
+
     def __deepcopy__(self, memo: dict[int, Any]) -> "World":
         return self
 

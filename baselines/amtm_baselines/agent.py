@@ -91,14 +91,15 @@ class Agent(ABC):
         """
         if isinstance(observation, tuple) and observation and isinstance(observation[-1], dict):
             raise AMTMError("predict takes the observation alone; reset() returns (observation, info)")
-        batch = np.atleast_2d(observation)
+        given = np.asanyarray(observation)
+        batch = given if given.ndim > 1 else given.reshape(1, -1)
         if len(batch) != self._batch_size:
             self._batch_size = len(batch)
             episode_start = True
-        if episode_start is not None and np.any(episode_start):
+        if episode_start is not None and episode_start is not False and np.any(episode_start):
             self.restart(np.broadcast_to(np.asarray(episode_start, dtype=bool), len(batch)))
         actions = self.act(batch)
-        return (actions if np.ndim(observation) > 1 else actions[0]), None
+        return (actions if given.ndim > 1 else actions[0]), None
 
 
 def restarted(memory: np.ndarray, starting: np.ndarray, value: float = 0.0) -> np.ndarray:

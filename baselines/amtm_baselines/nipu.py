@@ -6,8 +6,60 @@ from typing import Any
 import numpy as np
 
 from amtm_baselines.agent import Agent, restarted
-from amtm_gym.base.errors import check_integer, check_number
-from amtm_gym.kernel.pricing import DEFAULT_MU, DEFAULT_N, nipu_update
+from amtm_gym.base.errors import AMTMError, check_integer, check_number
+from amtm_gym.kernel import pricing, telemetry
+from amtm_gym.kernel.jit import entry, inner
+from amtm_gym.kernel.pricing import DEFAULT_MU, DEFAULT_N
+
+_ONE_PRICE = np.zeros(1, dtype=bool)
+
+_nipu_update = inner(pricing.nipu_update)
+_action_from_price = inner(pricing.action_from_price)
+
+
+@entry
+def _update(
+    observation: np.ndarray,
+    due: np.ndarray,
+    action: np.ndarray,
+    n: np.ndarray,
+    is_high: np.ndarray,
+    path_share: np.ndarray,
+    mu: float,
+    epsilon: float,
+    threshold: float,
+    typical: float,
+    span: float,
+) -> bool:
+    """Update `action` and `n` where `due`, and say whether every price was a number.
+
+    `is_high` marks each row of prices that answers to high priority alone. Until its first update, an action
+    of NaN becomes the prices that the episode began with.
+    """
+    links = len(path_share)
+    for env in range(len(observation)):
+        if not (due[env] or math.isnan(action[env, 0])):
+            continue
+        seen = observation[env]
+        for row in range(len(is_high)):
+            for e in range(links):
+                price = seen[(telemetry.PRICES + len(is_high) + row) * links + e]
+                backlog = seen[telemetry.UPSTREAM_BACKLOG * links + e]
+                overload = seen[telemetry.OVERLOAD * links + e]
+                if is_high[row]:
+                    backlog = seen[telemetry.HIGH_UPSTREAM_BACKLOG * links + e]
+                    overload = seen[telemetry.HIGH_LOAD * links + e] - seen[telemetry.CAPACITY * links + e]
+                if due[env]:
+                    price = _nipu_update(price, backlog, overload, n[env], mu, typical)
+                if math.isnan(price):
+                    return False
+                action[env, row * links + e] = min(_action_from_price(max(price, 0.0), typical, span), 1.0)
+        if due[env]:
+            delay = 0.0
+            for e in range(links):
+                delay += seen[telemetry.QUEUE_DELAY * links + e] * path_share[e]
+            n[env] = max(n[env] + (epsilon if delay > threshold else -epsilon), 0.0)
+    return True
 
 
 class Nipu(Agent):
@@ -70,30 +122,41 @@ class Nipu(Agent):
         self._waited = restarted(self._waited, starting)
         self._action = restarted(self._action, starting, np.nan)
 
-    def _due(self, seen: dict[str, np.ndarray]) -> np.ndarray:
+    def _due(self, observation: np.ndarray) -> np.ndarray:
+        if self._period == 1 and len(self._updated) == len(
+            observation
+        ):  # each update is due, as the last was
+            return self._updated
         self._waited += 1
         due = self._waited >= self._period
+        seen = self.layout.split(observation) if self._triggers else {}
         for feature, limit in self._triggers.items():
             due |= seen[feature].max(axis=1) > limit
         self._waited[due] = 0
         return due
 
-    def _next_prices(self, seen: dict[str, np.ndarray], price: np.ndarray) -> np.ndarray:
-        backlog = seen["upstream_backlog"]
-        typical = self.layout.typical_price
-        return nipu_update(price, backlog, seen["overload"], self.n[:, None], self.mu, typical)
+    def _high_rows(self) -> np.ndarray:
+        """Which rows of prices answer to high priority alone."""
+        return _ONE_PRICE
 
     def act(self, observation: np.ndarray) -> np.ndarray:
-        """(batch, action size) actions: new prices where an update is due, and the last ones elsewhere."""
-        seen = self.layout.split(observation.astype(float))
-        fresh = np.isnan(self._action[:, 0])
-        if fresh.any():  # until its first update it holds the prices that the episode began with
-            self._action[fresh] = self.layout.action_from_prices(seen["sent_price"][fresh])
-        self._updated = self._due(seen)
-        action = self.layout.action_from_prices(self._next_prices(seen, seen["sent_price"]))
-        self._action[self._updated] = action[self._updated]
-        too_slow = seen["queue_delay"] @ self._path_share > self.threshold
-        self.n = np.maximum(self.n + self._updated * np.where(too_slow, self.epsilon, -self.epsilon), 0.0)
+        """(batch, action size) actions: new prices where an update is due, and the last ones elsewhere.
+
+        Raises:
+            AMTMError: If the observations have another shape than `restart` prepared for, or hold NaN.
+        """
+        layout = self.layout
+        observation = observation.astype(float, order="C")
+        batch = len(self._action)
+        if observation.shape != (batch, layout.observation_size) or len(self.n) != batch:
+            layout.split(observation)  # names a wrong length
+            raise AMTMError(f"expected {batch} observations and values of n, not shape {observation.shape}")
+        self._updated = self._due(observation)
+        self.n = self.n.astype(float)  # a copy, as a caller may have kept the last
+        arrays = observation, self._updated, self._action, self.n, self._high_rows(), self._path_share
+        span = layout.max_price / layout.typical_price
+        if not _update(*arrays, self.mu, self.epsilon, self.threshold, layout.typical_price, span):
+            raise AMTMError("prices contain NaN")
         return self._action.copy()
 
     def count_messages(self, counted: float) -> float:
@@ -125,10 +188,5 @@ class ClassNipu(Nipu):
 
     action = "class_price"
 
-    def _next_prices(self, seen: dict[str, np.ndarray], price: np.ndarray) -> np.ndarray:
-        high = np.array([c.priority == "high" for c in self.world.classes])[:, None]
-        backlog = np.where(high, seen["high_upstream_backlog"][:, None], seen["upstream_backlog"][:, None])
-        overload = np.where(high, (seen["high_load"] - seen["capacity"])[:, None], seen["overload"][:, None])
-        return nipu_update(
-            price, backlog, overload, self.n[:, None, None], self.mu, self.layout.typical_price
-        )
+    def _high_rows(self) -> np.ndarray:
+        return np.array([c.priority == "high" for c in self.world.classes])

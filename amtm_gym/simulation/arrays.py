@@ -1,0 +1,174 @@
+"""The kernel's state at the start of an episode."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from amtm_gym.kernel import state
+from amtm_gym.kernel.metrics import METRIC_RECORD, METRICS
+from amtm_gym.kernel.quad import WIDTH
+from amtm_gym.simulation.episode import Episode
+from amtm_gym.simulation.layout import Layout
+from amtm_gym.world import World
+from amtm_gym.world.routes import room_on
+
+_CACHE_LINE = 64  # bytes
+
+DUE_LISTS = 8
+"""Of the flows that end in one period, so that the kernel can fetch several at once. A power of two."""
+
+
+def keeps_rates(world: World, layout: Layout) -> bool:
+    """Find out how flows are metered.
+
+    Args:
+        world: Its scenario says, where flows are priced.
+        layout: Says whether they are.
+
+    Returns:
+        Whether each keeps the rate that it was admitted at.
+    """
+    return world.scenario.metering == "arrival" and layout.action != "rates"
+
+
+def _aligned_zeros(shape: tuple[int, ...], kind: Any = float) -> np.ndarray:
+    """Zeros that start on a cache line, so that no quad straddles two."""
+    size = math.prod(shape) * np.dtype(kind).itemsize
+    padded = np.zeros(size + _CACHE_LINE, np.uint8)
+    return np.ndarray(shape, kind, padded, -padded.ctypes.data % _CACHE_LINE)
+
+
+def _settings(world: World, layout: Layout) -> np.ndarray:
+    scenario = world.scenario
+    delay_periods = scenario.delay_periods
+    settings = {
+        "mode": layout.rule,
+        "slots": round(1 / scenario.slot),
+        "slot": 1 / round(1 / scenario.slot),
+        "episode_steps": scenario.episode_steps,
+        "delay_periods": delay_periods,
+        "delay_offset": max(round(scenario.control_delay - delay_periods, 12), 0.0),
+        "detection_delay": scenario.detection_delay,
+        "typical_price": world.typical_price,
+        "price_span": world.price_span,
+        "delay_weight": scenario.delay_weight,
+        "loss_weight": scenario.loss_weight,
+        "nodes": world.network.num_nodes,
+        "observe_queues": layout.observation == "virtual_queues",
+        "keep_rates": keeps_rates(world, layout),
+        "reward_packet_delay": scenario.delay_metric == "packet_delay",
+    }
+    record = np.zeros((), state.SETTINGS)
+    for name, value in settings.items():
+        record[name] = value
+    return record
+
+
+def _lanes(world: World, blocks: int) -> state.Lanes:
+    return state.Lanes(
+        shelves=world.routes.shelves.copy(),
+        place=np.full(2 * world.network.num_paths, state.NONE, np.int32),
+        lane=np.zeros(WIDTH * blocks, np.int32),
+        propagation=_aligned_zeros((WIDTH * blocks,)),
+        remaining=_aligned_zeros((WIDTH * blocks,)),
+        ends=_aligned_zeros((blocks,), state.ENDS),
+    )
+
+
+def _fluid(world: World, layout: Layout, queues: int) -> state.Fluid:
+    count = world.network.num_links
+    links = np.zeros(count, state.LINK)
+    links["capacity"] = world.network.capacity
+    return state.Fluid(
+        held=_aligned_zeros((queues,)),
+        link=np.zeros(queues, np.uint32),
+        departed=_aligned_zeros((queues if layout.observation == "virtual_queues" else 0,)),
+        links=links,
+        content=np.zeros((2, count)),
+        shares=_aligned_zeros((2, count, 2)),
+        delay=np.zeros((2, count)),
+        sums=_aligned_zeros((2, count, WIDTH)),
+    )
+
+
+def _brokers(world: World, layout: Layout, blocks: int) -> state.Brokers:
+    network = world.network
+    classes = len(world.classes)
+    rate_classes = classes if layout.action == "rates" else 0
+    return state.Brokers(
+        cells=_aligned_zeros((classes, blocks), state.CELL),
+        price=np.zeros((layout.price_rows, network.num_links)),
+        delay=np.zeros((2, network.num_links)),
+        quota=np.zeros((rate_classes, network.num_paths)),
+        groups=np.zeros((rate_classes, network.num_pairs), state.GROUP),
+    )
+
+
+def _flows(episode: Episode, layout: Layout, slots: int, blocks: int) -> state.Flows:
+    world = episode.world
+    ring = min(math.ceil(episode.traffic.longest_duration), world.scenario.episode_steps) + 2
+    # Rate brokers' results depend a little on the order in which flows end, which one list keeps.
+    lists = 1 if layout.action == "rates" else DUE_LISTS
+    classes = len(world.classes)
+    nothing = np.zeros(0)
+    return state.Flows(
+        start=nothing,
+        duration=nothing,
+        flow_class=nothing,
+        pair=nothing,
+        pool=np.zeros(0, state.FLOW),
+        due=np.full((ring, lists), state.NONE, np.int32),
+        due_now=np.full(slots + 1, state.NONE, np.int32),
+        ending=np.zeros((ring, classes), state.ENDING),
+        tally=np.zeros(classes, state.TALLY),
+        rate=nothing,
+        first_path=np.zeros(0, np.int64),
+        stints=np.zeros(0, state.STINT),
+        delivered_share=np.zeros(WIDTH * blocks if keeps_rates(world, layout) else 0),
+    )
+
+
+def _control(episode: Episode, layout: Layout) -> state.Control:
+    world = episode.world
+    links = world.network.num_links
+    turns = world.scenario.delay_periods + 1
+    results = np.zeros(len(METRICS) + len(world.classes) + 1)
+    return state.Control(
+        orders=np.zeros((turns, max(layout.action_size, links))),
+        reported_delay=np.zeros((turns, 2, links)),
+        sent_price=np.zeros((layout.price_rows, links)),
+        events=episode.link_events,
+        stale=episode.stale,
+        observation=np.zeros(layout.observation_size, np.float32),
+        metrics=np.ndarray((), METRIC_RECORD, results),
+        results=results,
+        class_delays=results[len(METRICS) : -1],
+    )
+
+
+def new_state(episode: Episode, layout: Layout) -> state.State:
+    """Allocate the arrays for an episode.
+
+    Args:
+        episode: Gives the world, the link events and the lost reports.
+        layout: Decides how actions are read, and what is observed.
+
+    Returns:
+        Empty queues at zero prices, with no traffic loaded.
+    """
+    world = episode.world
+    blocks, queues = room_on(world.routes)
+    settings = _settings(world, layout)
+    progress = np.zeros((), state.PROGRESS)
+    progress["free_flow"] = progress["first_waiting"] = state.NONE
+    return state.State(
+        settings=settings,
+        progress=progress,
+        routes=world.routes,
+        lanes=_lanes(world, blocks),
+        fluid=_fluid(world, layout, queues),
+        brokers=_brokers(world, layout, blocks),
+        flows=_flows(episode, layout, int(settings["slots"]), blocks),
+        control=_control(episode, layout),
+    )
