@@ -41,11 +41,6 @@ _FOREIGN = {
     "a GraphStream file": r"\ADGS00\d",
     "a TNTP file": r"^<NUMBER OF (?:ZONES|NODES)>",
     "a Rocketfuel router map": r"^-?\d+ @\S+ .*\(\d+\).* ->",
-    "a list of nodes and then of links": (
-        r"(?i)^[#\[ ]*(?:nodes|routers?|devices|switches)[\] ]*\n(?:[ \t]*(?:#.*)?\n)*+"
-        r"(?![#\[ ]*(?:links?|edges)[\] ]*$)[\s\S]*?^[#\[ ]*(?:links?|edges)[\] ]*\n"
-        r"(?!.*\b(?:source|src|from|label)\b)"
-    ),
     "a GT-ITM graph": r"^(?:GRAPH \(#nodes|\* GraphBase graph)",
     "a program or an ns-2 script": r"^(?:from [\w.]+ import |import \w+$|#include|\$ns_? \S+-link |set ns )",
     "YAML": r"^(?:nodes|links|edges|topology): *\n\s+(?:- |[\w-]+:)",

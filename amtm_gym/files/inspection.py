@@ -113,6 +113,12 @@ def _of_content(name: str, content: Content, options: ReadOptions) -> Inspection
             notes=content.notes,
         )
     if isinstance(content, NetworkListing):
+        if (
+            name == "edge-list"
+            and not options.file_format
+            and any("column 3" in edge.attributes for edge in content.edges)
+        ):
+            content.notes.append("The rows were taken for links; for demands, set file_format='demand-list'.")
         return _of_network(name, content, options)
     is_unnamed_series = name == "matrix-rows" and content.by_position
     if name in _ALSO_FITS and not (options.file_format or is_unnamed_series):

@@ -9,6 +9,7 @@ from amtm_gym.files.columns import kinds_of
 from amtm_gym.files.demands.demandlist import parse_demand_list
 from amtm_gym.files.demands.layouts import array_demands
 from amtm_gym.files.demands.matrix import WIDEST_LIST, is_matrix, parse_matrix
+from amtm_gym.files.demands.snapshots import time_keys
 from amtm_gym.files.networks.adjacency import matrix_network
 from amtm_gym.files.networks.edgelist import parse_edge_list
 from amtm_gym.files.options import ReadOptions, Request
@@ -157,6 +158,12 @@ def _kind_under(titles: list[str], request: Request) -> str:
         return "topology" if "capacity" in names and not has_demand else "demands"
     if has_demand and not has_capacity and request.options.capacity_column is None:
         return "demands"
+    if (
+        kind is None
+        and not has_capacity
+        and sum(time_keys([title], request.options) is not None for title in titles) > 1
+    ):
+        return "demands"  # with time across
     is_timed = {*names} & {"time", "timestamp", "t"} and has_capacity and not has_demand
     return "capacities" if kind is None and is_timed else "topology"
 

@@ -60,11 +60,17 @@ def test_public_files_give_their_published_counts():
 @pytest.mark.parametrize(
     ("text", "name", "kind"),
     [
+        ("A,B,7\nB,C,9\n", "demand-list", "demands"),
         (",A,B\nA,0,400\nB,400,0\n", "capacity-matrix", "topology"),
         ("t,A->B,B->C\n0,400,900\n", "capacity-series", "capacities"),
     ],
 )
-def test_numbers_that_may_be_capacities_come_with_the_format_to_ask_for(write, text, name, kind):
+def test_a_table_that_fits_two_kinds_comes_with_the_format_to_ask_for(write, text, name, kind):
     path = write(text)
     assert f"set file_format={name!r}" in run(path)
     assert json.loads(run(path, "--json", "--file-format", name))["kind"] == kind
+
+
+def test_demands_with_time_across_are_no_topology(write):
+    found = inspect_file(write("source,target,00:00,00:15\nA,B,5,7\nB,C,1,2\n"))
+    assert (found.kind, found.snapshots, found.demand_total) == ("demands", 2, 6)

@@ -11,7 +11,7 @@ from amtm_gym.files.demands.volumes import from_matrices, from_series
 from amtm_gym.files.options import ReadOptions, Request
 from amtm_gym.files.records import NAMES_SHOWN, DemandListing, Fault, first_few, quoted
 from amtm_gym.files.tables.grid import Grid, is_value
-from amtm_gym.files.tables.headings import pair_headings, rows_are_targets
+from amtm_gym.files.tables.headings import has_arrow, pair_headings, rows_are_targets
 from amtm_gym.files.tables.numbers import is_index
 from amtm_gym.files.tables.pairs import TOTALS, node_name
 from amtm_gym.files.tables.times import date_ranks
@@ -33,7 +33,7 @@ def is_matrix(grid: Grid, sizes: Collection[int]) -> bool:
     """
     width = grid.width
     height = len(grid.rows)
-    if grid.is_labelled or pair_headings(grid.header[1:]) or _pairs_down(grid):
+    if grid.is_labelled or has_arrow(grid.header[:2]) or pair_headings(grid.header[1:]) or _pairs_down(grid):
         return True
     if grid.is_hollow(width) and (width > 2 or 2 in sizes):
         return True
@@ -122,12 +122,16 @@ def _unlabelled(grid: Grid, request: Request) -> tuple[str, DemandListing]:
         end -= 1
     titles = grid.header if len(grid.header) == grid.width else []
     for start in (first, first + 1):
-        if pairs := pair_headings(titles[start:end]):
+        if pairs := pair_headings(titles[start:end], sure=has_arrow(titles[start : start + 1])):
             grid.notes.append(
                 f"Each row was read as one snapshot, and each heading as a pair, such as {pairs[-1]}."
             )
             _sort_by_date(grid, start, options)
             return "matrix-rows", from_series(pairs, grid.values(start, end, options.decimal))
+    if has_arrow(titles):
+        raise Fault(
+            "a series headed by pairs needs its time first, and then one column for each pair and no others"
+        )
 
     layout = _layout(grid, first, end, request)
     if not (options.file_format or titles or layout.first) and _starts_with_pairs(grid, layout.nodes):

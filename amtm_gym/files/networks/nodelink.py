@@ -8,16 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from amtm_gym.files.demands.volumes import from_pairs
-from amtm_gym.files.records import (
-    Demand,
-    Edge,
-    Fault,
-    NetworkListing,
-    Node,
-    clean_name,
-    nodes_of,
-    quoted,
-)
+from amtm_gym.files.records import Demand, Edge, Fault, NetworkListing, Node, clean_name, nodes_of, quoted
 from amtm_gym.files.tables.numbers import read_volume
 
 _ENDS = (("source", "target"), ("from", "to"), ("src", "dst"))
@@ -103,9 +94,12 @@ def _adjacency_graph(data: dict[str, Any]) -> Any:
     import networkx as nx
 
     try:
-        return nx.adjacency_graph(data, directed=True, multigraph=False)
+        graph = nx.adjacency_graph(data, directed=True, multigraph=False)
     except (AttributeError, LookupError, TypeError, ValueError):
         raise Fault("this JSON has an 'adjacency', but not as networkx writes it") from None
+    if len(graph) != len(data["nodes"]):
+        raise Fault("the 'adjacency' names a node that 'nodes' does not declare, or declares twice")
+    return graph
 
 
 def _attributes(values: dict[Any, object]) -> dict[str, object]:

@@ -52,9 +52,8 @@ def resolve(network: NetworkListing, options: ReadOptions) -> tuple[Topology, in
     if len(pairs) < len(merged):
         notes.append(f"Parallel links were merged: {len(merged):,} directed links became {len(pairs):,}.")
     if unread := attributes.unread():
-        notes.append(
-            f"Not read: {first_few(unread, NAMES_SHOWN)}; capacity_column or columns can give them a meaning."
-        )
+        how = "columns or capacity_column" if network.delimiter else "capacity_column"
+        notes.append(f"Not read: {first_few(unread, NAMES_SHOWN)}; {how} can give one a meaning.")
     source, target = np.divmod(pairs, len(nodes))
 
     kept = _largest_component(source, target, names, notes)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from amtm_gym.files.records import Fault, count
+from amtm_gym.files.tables.headings import has_arrow
 from amtm_gym.files.tables.numbers import is_missing, is_number, read_volume, settle_decimal
 from amtm_gym.files.tables.pairs import TOTALS, node_name
 from amtm_gym.files.tables.table import HEAD_ROWS, Row, Table, usual_width
@@ -90,18 +91,23 @@ def find_grid(table: Table) -> Grid:
     labelled = next(
         (position for position in head if _labels_columns(rows[position], rows[position + 1 :])), None
     )
-    if labelled is None:
+    paired = next((position for position in head[: len(rows) - 1] if _names_pairs(rows[position])), None)
+    if labelled is not None:
+        start = labelled + 1
+    elif paired is not None:
+        start = paired + 1
+        if len(rows) > start + 1 and all(map(is_missing, rows[start].cells)):  # where units would stand
+            rows = rows[:start] + rows[start + 1 :]
+    else:
         start = next((position for position in head if _is_data(rows[position], width)), 0)
         start += _counts_columns(rows[start].cells, len(rows) - start - 1)
-    else:
-        start = labelled + 1
     has_header = start > 0 and len(rows[start - 1].cells) >= max(width - 1, 2)
     header = rows[start - 1].cells if has_header else []
     notes = list(table.notes)
     if start > has_header:
         notes.append(f"Skipped the text above the table, up to line {rows[start - 1 - has_header].line}.")
     if len(rows) < len(table.rows):
-        notes.append("Skipped the row of totals.")
+        notes.append("Skipped the row of totals or units.")
     body = rows[start:]
     width = max(usual_width(row.cells for row in body), len(body[0].cells))
     if table.delimiter != " ":  # white space also splits the words of a heading
@@ -140,6 +146,11 @@ def _read_plain(cells: list[str], into: np.ndarray) -> bool:
     except ValueError:
         return False
     return bool(((into >= 0) & (into < 1e99)).all())
+
+
+def _names_pairs(row: Row) -> bool:
+    """Whether a row has headings such as "A->B", and not a link's name after its ends."""
+    return has_arrow(row.cells[:2]) and not any(map(is_number, row.cells[:_SAMPLE]))
 
 
 def _is_data(row: Row, width: int) -> bool:

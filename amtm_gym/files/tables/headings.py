@@ -116,6 +116,11 @@ def find_ends(names: Sequence[str], *, short: bool = False) -> tuple[int, int] |
     return None
 
 
+def has_arrow(cells: Sequence[str]) -> bool:
+    """Whether some heading plainly names a pair, as "A->B" does."""
+    return any(re.search(r"\w ?(?:->|\u2192) ?\w", cell) for cell in cells)
+
+
 def pair_headings(cells: Sequence[str], *, sure: bool = False) -> list[tuple[str, str]]:
     """The source and target of each heading such as "Paris->Lyon" or "OD_1-2".
 

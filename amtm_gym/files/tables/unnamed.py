@@ -1,6 +1,7 @@
 """Tables whose header does not name the ends: by the `columns` option, or where only one reading fits."""
 
 from dataclasses import replace
+from math import inf
 
 from amtm_gym.files.columns import REPEAT, SKIPPED, roles_in
 from amtm_gym.files.records import Fault, count, quoted
@@ -70,6 +71,8 @@ def unnamed_pairs(table: Table) -> PairTable:
     Raises:
         FileFormatError: If those columns do not hold nodes, or others could as well.
     """
+    if _has_node_section(table):
+        raise Fault("this is a list of nodes and then of links, which is not read; keep only the links")
     rows = under_counts(table)
     width = usual_width(row.cells for row in rows)
     if width < 2:
@@ -86,6 +89,14 @@ def unnamed_pairs(table: Table) -> PairTable:
     if not header and table.delimiter != " " and 2 * widths.count(width) <= len(table.rows):
         width = max(width, *widths)
     return pair_table(table, header or [""] * width, rows, ends)
+
+
+def _has_node_section(table: Table) -> bool:
+    """Whether rows stand between titles such as "[nodes]" and "# Links"."""
+    titles = {"".join(row.cells).strip("#[]: ").lower(): row.line for row in table.comments + table.rows}
+    nodes = min(titles.get(word, inf) for word in ("nodes", "router", "routers", "switches", "devices"))
+    links = max(titles.get(word, 0) for word in ("link", "links", "edges"))
+    return any(nodes < row.line < links for row in table.rows)
 
 
 def _starts_with_id(rows: list[Row], width: int) -> bool:

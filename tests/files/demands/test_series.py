@@ -33,6 +33,7 @@ def test_snapshots_are_in_order_of_time_however_it_is_spelt(volumes, times):
         "pair,t0,t1\nA->C,7,1\nB->A,0.5,0\n",
         "0 7 0.5 0 0 0\n0 1 0 0 0 0\n",
         "date,A->C,B->A\n2024/05/02,1,0\n2024/05/01,7,0.5\n",
+        "time,A->C,B->A\n-,-,-\n00:00,7,0.5\n00:15,1,0\n",
         "hour,day,source,target,demand\n1,2,A,C,1\n23,1,A,C,7\n23,1,B,A,0.5\n",
     ],
 )
@@ -108,3 +109,19 @@ def test_pairs_with_time_across_are_not_taken_for_rows_of_matrices(volumes):
 def test_a_demand_in_the_other_direction_is_not_dropped(volumes):
     with pytest.raises(FileFormatError, match="skip 'demand_reverse'"):
         volumes("src,dst,demand,demand_reverse\nA,B,5,7\n")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("time,A->C,B->A\n00:00,#DIV/0!,2\n00:15,1,2\n", "line 2: .*not '#DIV/0!'"),
+        ("A->C,time,B->A\n7,00:00,2\n1,00:15,2\n", "needs its time first"),
+    ],
+)
+def test_a_faulty_series_headed_by_pairs_is_not_called_a_list(volumes, text, message):
+    with pytest.raises(FileFormatError, match=message):
+        volumes(text)
+
+
+def test_a_series_may_have_one_pair(volumes):
+    assert volumes("time,A->C\n00:00,7\n00:15,1\n") == {"AC": [7, 1]}

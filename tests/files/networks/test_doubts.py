@@ -38,6 +38,7 @@ def gml(*edges):
         "A B bw=1000 delay=2ms\nB C bw=2500 delay=1ms\n",
         '{"links": [{"source": "A", "target": "B", "properties": {"bw": 1000}},'
         '{"source": "B", "target": "C", "properties": {"bw": 2500}}]}',
+        "graph g {\n# nodes\nA; B; C\n# edges\nA -- B [bw=1000]; B -- C [bw=2500] }",
         "3\n2\nA B 1000\nB C 2500\n",
         "from,to,capacity,direction\nA,B,1000,both\nB,C,2500,one-way\nC,B,2500,->\n",
         "from,to,capacity,bidirectional\nA,B,1000,yes\nB,C,2500,no\nC,B,2500,no\n",
@@ -173,12 +174,13 @@ def test_another_capacity_takes_the_notes_on_capacities_along(write):
         ("# Devices\nA up\nB down\n\n# Links\nA B\n", "nodes and then of links"),
         ("[nodes]\na: _\nb: _\n[links]\na:b delay=3ms\n", "nodes and then of links"),
         ("router\n# name y x\na 1 2\nb 3 4\nlink\na b 1Mbps\n", "nodes and then of links"),
+        ('{"nodes": [{"id": "A"}], "adjacency": [[{"id": "B"}]]}', "does not declare"),
         ("Oslo 59.9 10.7\nBergen 60.4 5.3\n", "do not both hold nodes"),
         ("1 A\n2 B\n3 C\n#\n1 2\n2 3\n", "do not both hold nodes"),
         ("digraph {\na -> b\nb -> [\n", "not valid DOT"),
         (b"\x80\x04\x95", "pickle"),
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_other_formats_get_a_true_message(write, content, message):
     with pytest.raises(FileFormatError, match=message):

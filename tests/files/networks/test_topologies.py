@@ -108,7 +108,10 @@ def test_textual_capacities(links, cell, mbps):
 def test_options_settle_what_is_ambiguous(write, links):
     text = "A,B,7,3\nB,C,9,4\n"
     assert set(links(text).values()) == {REFERENCE_CAPACITY}
-    assert any("capacity_column" in note for note in load_topology(write(text)).notes)
+    assert any(
+        "'column 3', 'column 4'; columns or capacity_column" in note
+        for note in load_topology(write(text)).notes
+    )
     assert links(text, capacity_column=4, capacity_unit="Gbps", directed=True) == {
         ("A", "B"): 3000,
         ("B", "C"): 4000,
