@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from amtm_gym.base.progress import Progress
 from amtm_gym.settings.classes import PAPER_CLASSES, live_flows
 from amtm_gym.world.network import Network
 
@@ -34,6 +35,7 @@ def congesting_demand(network: Network, pair_share: np.ndarray) -> float:
     mean_hops = (crossing.T @ (split * pair_share[network.path_pair])).sum()
     arrivals = network.capacity.sum() / mean_hops / full_rate
     price = np.full(network.num_links, 0.03)
+    progress = Progress(f"{network.name}: choosing a rate", _ROUNDS, "Setting arrival_rate skips this.")
     for _ in range(_ROUNDS):
         path_price = crossing @ price
         excess = path_price - np.minimum.reduceat(path_price, first)[network.path_pair]
@@ -45,4 +47,5 @@ def congesting_demand(network: Network, pair_share: np.ndarray) -> float:
         price = np.maximum(price * np.clip(load, 0.1, 10.0) ** 0.4, 1e-4)
         ratio = (pair_share * mix * weight * np.sqrt(rate)).sum() / full_utility
         arrivals *= np.exp(0.5 * (ratio - TARGET_RATIO))
+        progress.advance()
     return float(arrivals * full_rate)

@@ -14,6 +14,7 @@ from reference.rigs import world_of
 from reference.strategies import examples, random_graph, seeds
 
 from amtm_gym import Scenario, World
+from amtm_gym.world import paths
 from amtm_gym.world.network import Network
 
 
@@ -29,7 +30,7 @@ def assert_shortest_by_hops_then_length(network, count):
         theirs = itertools.islice(nx.shortest_simple_paths(graph, source, target, "cost"), count)
         assert len(set(ours)) == len(ours)
         assert all(nx.is_simple_path(graph, nodes) and nodes[-1] == target for nodes in ours)
-        costs = [[nx.path_weight(graph, nodes, "cost") for nodes in paths] for paths in (ours, theirs)]
+        costs = [[nx.path_weight(graph, nodes, "cost") for nodes in found] for found in (ours, theirs)]
         assert costs[0] == pytest.approx(costs[1], rel=0, abs=1e-9)
 
 
@@ -114,3 +115,41 @@ def test_concurrent_writers_leave_one_good_file(search, monkeypatch):
     assert [writer.wait(timeout=600) for writer in writers] == [0, 0, 0]
     forbid_searching(monkeypatch)
     assert len(search()) == 1
+
+
+def one_way_tangle():
+    graph = nx.gnp_random_graph(25, 0.1, seed=2, directed=True)
+    nx.add_path(graph, graph)
+    return graph
+
+
+GRAPHS = {
+    "ring": lambda: nx.cycle_graph(20),
+    "tree": lambda: nx.balanced_tree(2, 3),
+    "grid of equal links": lambda: nx.convert_node_labels_to_integers(nx.grid_2d_graph(5, 6)),
+    "dense": lambda: random_graph(np.random.default_rng(0), 14),
+    "one way": one_way_tangle,
+}
+
+
+@pytest.mark.parametrize("count", [1, 7])
+@pytest.mark.parametrize("name", GRAPHS)
+def test_the_search_for_large_networks_finds_scipys_paths(name, count, monkeypatch):
+    topology = World(Scenario(GRAPHS[name](), arrival_rate=1, max_pairs=1), quiet=True).topology
+    pairs = np.argwhere(~np.eye(len(topology.nodes), dtype=bool))
+    expected = paths._search(topology, pairs, count)
+    monkeypatch.setattr(paths, "_SMALL", 0)
+    asked = []
+    by_scipy = paths._Finder.by_scipy
+    monkeypatch.setattr(paths._Finder, "by_scipy", lambda *args: asked.append(args) or by_scipy(*args))
+    np.testing.assert_equal(paths._search(topology, pairs, count), expected)
+    assert len(asked) < len(pairs) / 10
+
+
+def test_ties_are_left_to_scipy(monkeypatch):
+    topology = World(Scenario(GRAPHS["grid of equal links"](), arrival_rate=1, max_pairs=1)).topology
+    pairs = np.argwhere(~np.eye(len(topology.nodes), dtype=bool))[::7]
+    monkeypatch.setattr(paths, "_link_costs", lambda topology: np.ones(len(topology.km)))
+    expected = paths._search(topology, pairs, 3)
+    monkeypatch.setattr(paths, "_SMALL", 0)
+    np.testing.assert_equal(paths._search(topology, pairs, 3), expected)

@@ -1,0 +1,43 @@
+"""Lines in the log for work that turns out to be long, so that it does not look hung."""
+
+import logging
+import time
+
+_FIRST_LINE = 5.0  # s of silence before it
+_BETWEEN_LINES = 15.0  # s
+
+
+def _in_words(seconds: float) -> str:
+    return f"{max(seconds, 1):.0f} s" if seconds < 100 else f"{seconds / 60:,.0f} min"
+
+
+class Progress:
+    """Counts the parts of a job. One that ends within a few seconds says nothing.
+
+    Args:
+        job: What is being done, such as "Finding paths".
+        total: The number of its parts.
+        advice: A sentence on how to avoid the wait.
+    """
+
+    def __init__(self, job: str, total: int, advice: str) -> None:
+        self._job = job
+        self._total = total
+        self._advice = advice
+        self._done = 0
+        self._next_line = time.monotonic() + _FIRST_LINE
+        self._first: tuple[float, int] | None = None  # when the first parts ended, and how many they were
+
+    def advance(self, parts: int = 1) -> None:
+        """Count parts that have been done, and log how far the job has come if a line is due."""
+        self._done += parts
+        now = time.monotonic()
+        if self._first is None:  # these may have waited for a compiler, so they do not set the pace
+            self._first = now, self._done
+        elif now >= self._next_line and self._first[1] < self._done < self._total:
+            self._next_line = now + _BETWEEN_LINES
+            left = (now - self._first[0]) / (self._done - self._first[1]) * (self._total - self._done)
+            share = f"{100 * self._done // self._total}%"
+            logging.getLogger("amtm_gym").warning(
+                "%s: %s done, about %s left. %s", self._job, share, _in_words(left), self._advice
+            )

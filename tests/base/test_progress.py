@@ -1,0 +1,25 @@
+from types import SimpleNamespace
+
+from amtm_gym.base import progress
+
+
+def lines(monkeypatch, caplog, seconds):
+    """The log of a job whose parts take these times, on a clock of the test's own."""
+    clock = SimpleNamespace(now=0.0, monotonic=lambda: clock.now)
+    monkeypatch.setattr(progress, "time", clock)
+    job = progress.Progress("Counting", len(seconds), "Count less.")
+    for each in seconds:
+        clock.now += each
+        job.advance()
+    return caplog.messages
+
+
+def test_a_short_job_is_silent(monkeypatch, caplog):
+    assert lines(monkeypatch, caplog, [0.04] * 100) == []
+
+
+def test_a_long_job_gives_the_time_left_at_its_pace_after_the_first_part(monkeypatch, caplog):
+    found = lines(monkeypatch, caplog, [30] + [2] * 99)
+    assert found[0] == "Counting: 2% done, about 3 min left. Count less."
+    assert found[-1] == "Counting: 98% done, about 4 s left. Count less."
+    assert len(found) == 13
