@@ -1,6 +1,8 @@
 """Gets tasks done: from the store where it can, and else in this process, on local cores or on a cluster."""
 
-from collections.abc import Iterator, Sequence
+import logging
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from typing import Any
 
@@ -36,6 +38,20 @@ def _in_order(tasks: dict[int, Task]) -> dict[int, Task]:
     agents = {id(task.entrant): task.entrant for task in tasks.values()}
     turns = {key: place + 1 for place, (key, agent) in enumerate(agents.items()) if agent and agent.own_code}
     return dict(sorted(tasks.items(), key=lambda item: turns.get(id(item[1].entrant), 0)))
+
+
+def _warn_of_slow_optima(tasks: Iterable[Task]) -> None:
+    """Say so here, since the lines of a cluster's workers do not reach the user."""
+    worlds = [task.world for task in tasks if task.entrant is None]
+    if not worlds:
+        return
+    from amtm_baselines.optimum.episodes import HOW_TO_SKIP, is_slow
+
+    for network, count in Counter(world.network for world in worlds if is_slow(world)).items():
+        size = f"{network.num_links:,} links and {network.num_hops:,} path hops"
+        logging.getLogger("amtm_gym").warning(
+            "%s: with %s the optimum is slow to solve (seeds: %d). %s", network.name, size, count, HOW_TO_SKIP
+        )
 
 
 class Runner(ExitStack):
@@ -140,6 +156,7 @@ class Runner(ExitStack):
                     outcomes[index] = saved | {"reused": True}
             self._bar.advance(self._bar_task, len(outcomes))
             missing = {index: task for index, task in enumerate(tasks) if index not in outcomes}
+            _warn_of_slow_optima(missing.values())
             for index, outcome in self._compute(_in_order(missing)):
                 outcomes[index] = outcome
                 if self._store:

@@ -5,7 +5,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from amtm_baselines.optimum import solve, solver
+from amtm_baselines.optimum import interior, solve, solver
 from amtm_gym import (
     AlphaFair,
     AMTMError,
@@ -193,3 +193,24 @@ def test_an_uncertified_answer_is_refused_by_name(monkeypatch):
 def test_bad_input_is_named(arguments, message):
     with pytest.raises(AMTMError, match=message):
         solve(**{"world": small_world(), "flows": np.ones((3, 30)), **arguments})
+
+
+@pytest.mark.parametrize("utility", [AlphaFair(0.5), AlphaFair(2), Logarithmic()], ids=str)
+def test_conjugate_gradients_reach_the_factors_optimum(utility, monkeypatch):
+    world = World(load_scenario("AMTM-GlobalNet-v0", utility=utility))
+    flows = next(Episode(world, 0).offered_flows())
+    capacity = world.network.capacity * np.random.default_rng(0).choice([0, 0.1, 1, 1, 3], 110)
+    exact = solve(world, flows, capacity)
+    monkeypatch.setattr(solver, "FEW_LINKS", 0)
+    monkeypatch.setattr(interior, "dpotrf", lambda *_, **__: pytest.fail("a factor was needed"))
+    solution = solve(world, flows, capacity)
+    assert_feasible(world, solution, flows, capacity)
+    assert solution.utility_ratio == pytest.approx(exact.utility_ratio, rel=1e-4)
+
+
+def test_a_factor_takes_over_where_conjugate_gradients_fall_short(monkeypatch):
+    world = World(load_scenario("AMTM-Abilene-v0"))
+    exact = solve(world, world.mean_flows)
+    monkeypatch.setattr(solver, "FEW_LINKS", 0)
+    monkeypatch.setattr(solver, "_MAX_INEXACT_ITERATIONS", 1)
+    assert solve(world, world.mean_flows).utility == exact.utility

@@ -8,14 +8,18 @@ import numpy as np
 
 from amtm_baselines.optimum.pieces import best_surplus
 from amtm_baselines.optimum.problem import usable_paths
-from amtm_baselines.optimum.solver import Solution, solve
+from amtm_baselines.optimum.solver import FEW_LINKS, Solution, solve
 from amtm_gym import Episode, World
+from amtm_gym.base.progress import Progress
 from amtm_gym.kernel import curves
 from amtm_gym.protocol import first_scored_step
 
 _HOPS_PER_STRIDE = 30_000
 _LONGEST_STRIDE = 25
+_MANY_HOPS = 3_000_000
 _LARGEST_SWING = 0.04  # of the live flows, between two solved periods
+
+HOW_TO_SKIP = "A leaderboard skips it with --no-optimum, or optimum=False."
 
 
 class _Period(NamedTuple):
@@ -94,21 +98,32 @@ def optimal_ratios(episode: Episode, stride: int) -> list[float]:
     """
     world = episode.world
     periods = map(_Period, episode.offered_flows(), episode.capacities())
-    runs = _stretches(islice(periods, first_scored_step(world.scenario.episode_steps), None), stride)
+    steps = world.scenario.episode_steps
+    runs = _stretches(islice(periods, first_scored_step(steps), None), stride)
+    job = f"{world.network.name}: the optimum of seed {episode.seed}"
+    progress = Progress(job, steps - first_scored_step(steps) - 1, HOW_TO_SKIP)
     first = solve(world, *next(runs)[0])
     ratios = [first.utility_ratio]
     for run in runs:
         last = first if all(map(np.array_equal, run[0], run[-1])) else solve(world, *run[-1])
         ratios += [*_between(world, run, first, last), last.utility_ratio]
         first = last
+        if is_slow(world):
+            progress.advance(len(run) - 1)
     return ratios
+
+
+def is_slow(world: World) -> bool:
+    """Whether the network is so large that an episode's optimum takes ten seconds or far longer."""
+    return world.network.num_links > FEW_LINKS or world.network.num_hops > _MANY_HOPS
 
 
 def optimal_ratio(world: World, seed: int) -> float:
     """The mean optimal `utility_ratio` over the scored steps of a seed's first episode.
 
     Up to 30,000 path hops (GlobalNet has 9,594) every period is solved. Larger networks are solved every few
-    periods, 25 at most, and the periods between are estimated from the prices on either side.
+    periods, 25 at most, and the periods between are estimated from the prices on either side. Where that
+    takes long, the log shows how far it has come.
 
     Args:
         world: Such as `env.unwrapped.world`.
@@ -121,4 +136,6 @@ def optimal_ratio(world: World, seed: int) -> float:
         AMTMError: If `seed` is not a whole number of at least 0, or `solve` fails for a period.
     """
     stride = min(-(-world.network.num_hops // _HOPS_PER_STRIDE), _LONGEST_STRIDE)
+    if stride > 1 and is_slow(world):
+        stride = _LONGEST_STRIDE
     return float(np.mean(optimal_ratios(Episode(world, seed), stride)))

@@ -3,10 +3,14 @@
 import numpy as np
 from scipy.linalg.lapack import dpotrf
 
-from amtm_baselines.optimum import newton
+from amtm_baselines.optimum import newton, schur
 from amtm_baselines.optimum.pieces import CURVED
 from amtm_baselines.optimum.problem import Problem
 from amtm_gym.kernel import curves
+
+# The overload that conjugate gradients may leave, per share of the first duality gap that remains. At 1 the
+# iteration fails, and less than this saves few steps.
+_OVERLOAD_PER_GAP = 0.02
 
 
 class InteriorPoint:
@@ -15,10 +19,12 @@ class InteriorPoint:
     Args:
         problem: It must have at least one group.
         pieces: Its classes' curves, from `cut_curves`.
+        exact: Whether Newton's system is factorised, and not solved by conjugate gradients.
     """
 
-    def __init__(self, problem: Problem, pieces: np.ndarray) -> None:
+    def __init__(self, problem: Problem, pieces: np.ndarray, exact: bool) -> None:
         self.problem = problem
+        self._exact = exact
         low = np.maximum(pieces["low"][:, None], problem.held)
         width = pieces["high"][:, None] - low
         exists = (pieces["flow_class"][:, None] == problem.group_class) & (width > 0)
@@ -38,8 +44,9 @@ class InteriorPoint:
         self._term_rate = primal[paths : paths + terms]
         self.prices = self._point.dual[paths + 2 * terms :]
         self.slackness = float(primal @ self._point.dual)  # the duality gap, once the multipliers agree
-        room = map(np.empty, (len(primal), paths + terms, paths + terms, problem.size, problem.size))
-        self._system = newton.System(self._bundle, problem.capacity, *room)
+        sizes = len(primal), paths + terms, paths + terms, problem.size, problem.size, len(problem.links)
+        self._system = schur.System(self._bundle, problem.capacity, *map(np.empty, sizes))
+        self._first_slackness = self.slackness
 
     @property
     def group_rate(self) -> np.ndarray:
@@ -69,11 +76,23 @@ class InteriorPoint:
     def advance(self) -> bool:
         """Take one step. False once rounding has made that impossible."""
         bundles = self.problem.bundles
-        schur = newton.linearise(bundles, self._point, self._system, *self._derivatives(self._term_rate))
+        links = len(self.problem.links)
+        newton.linearise(bundles, self._point, self._system, *self._derivatives(self._term_rate))
+        diagonal = np.zeros(links)
+        matrix = np.zeros((links, links) if self._exact else (0, 0))
+        schur.assemble(bundles, self._system, diagonal, matrix)
+        if not self._exact:
+            tolerance = _OVERLOAD_PER_GAP * self.slackness / self._first_slackness
+            room = schur.Gradients(tolerance, diagonal, *map(np.zeros, [links] * 4 + [len(self.path_rate)]))
+            return self._step(None, room)
         for damping in (1e-14, 1e-10, 1e-6, 1e-2):
-            factor, failed = dpotrf(schur.T, lower=True, clean=False)
+            factor, failed = dpotrf(matrix.T, lower=True, clean=False)
             if not failed:
-                self.slackness = newton.step(bundles, self._point, self._system, factor.T, self._weight)
-                return 0.0 < self.slackness < np.inf
-            schur.flat[:: len(schur) + 1] *= 1 + damping
+                return self._step(factor.T, None)
+            matrix.flat[:: links + 1] *= 1 + damping
         return False
+
+    def _step(self, factor: np.ndarray | None, room: schur.Gradients | None) -> bool:
+        bundles = self.problem.bundles
+        self.slackness = newton.step(bundles, self._point, self._system, factor, room, self._weight)
+        return 0.0 < self.slackness < np.inf

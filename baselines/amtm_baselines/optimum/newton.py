@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from amtm_baselines.optimum.kernels import Bundles
+from amtm_baselines.optimum.schur import Gradients, System, approach, substitute
 from amtm_gym.kernel.jit import entry, inner
 
 _TO_BOUNDARY = 0.99
@@ -22,22 +23,10 @@ class Point(NamedTuple):
     value: np.ndarray  # (bundles,) the multiplier of "its paths carry what its terms receive"
 
 
-class System(NamedTuple):
-    """The problem linearised at a point."""
-
-    term_bundle: np.ndarray  # (terms,)
-    capacity: np.ndarray  # (links,)
-    inverse: np.ndarray  # (variables,) 1 / primal
-    give: np.ndarray  # (paths + terms,)
-    gain: np.ndarray  # (paths + terms,) what one more Mbit/s is worth, net of its price
-    demand_give: np.ndarray  # (bundles,) of its terms together
-    bundle_give: np.ndarray  # (bundles,) of its terms and paths together
-
-
 @entry
 def linearise(
     bundles: Bundles, point: Point, system: System, slope: np.ndarray, curvature: np.ndarray
-) -> np.ndarray:
+) -> None:
     """Set up the Newton system at a point.
 
     Args:
@@ -46,13 +35,10 @@ def linearise(
         system: Filled in, from `inverse` on.
         slope: (terms,) marginal utility, per Mbit/s.
         curvature: (terms,) how fast it falls with the term's rate; at least 0.
-
-    Returns:
-        (links, links) the Schur complement, of which only the upper triangle is valid.
     """
     start, path_start, hop_link = bundles
     primal, dual, value = point
-    term_bundle, capacity, inverse, give, gain, demand_give, bundle_give = system
+    term_bundle, capacity, inverse, give, gain, demand_give, bundle_give, link_give = system
     paths = len(path_start) - 1
     terms = len(term_bundle)
     links = len(capacity)
@@ -72,65 +58,32 @@ def linearise(
         gain[rate] = slope[t] - value[b]
         demand_give[b] += give[rate]
 
-    # With its paths' gives w, a bundle adds A (diag(w) - w w' / bundle_give) A', to either triangle.
-    schur = np.zeros((links, links))
-    through = np.zeros(links)
-    crossed = np.zeros(links + 1, np.uint32)
-    share = np.zeros(links)
     for b in range(len(value)):
-        count = 0
         bundle_give[b] = demand_give[b]
-        alone = start[b + 1] - start[b] == 1
         for j in range(start[b], start[b + 1]):
-            w = give[j] = max(primal[j] / dual[j], 1e-300)
-            bundle_give[b] += w
-            if alone:  # the difference in closed form, which loses no digits
-                w *= demand_give[b] / bundle_give[b]
+            give[j] = max(primal[j] / dual[j], 1e-300)
+            bundle_give[b] += give[j]
             cost = 0.0
             for hop in range(path_start[j], path_start[j + 1]):
-                e = crossed[count] = hop_link[hop]
-                count += through[e] == 0.0
-                through[e] += w
-                cost += price[e]
-                for earlier in range(path_start[j], hop):
-                    schur[e, hop_link[earlier]] += w
+                cost += price[hop_link[hop]]
             gain[j] = value[b] - cost
-        for i in range(count):
-            e = crossed[i]
-            w = through[e]
-            through[e] = 0.0
-            share[i] = 0.0 if alone else w / bundle_give[b]
-            schur[e, e] += w * max(1.0 - share[i], 0.0)
-            for other in range(i):
-                schur[e, crossed[other]] -= w * share[other]
     for e in range(links):
-        schur[e, e] += primal[paths + 2 * terms + e] / price[e]
-        for other in range(e):
-            schur[other, e] += schur[e, other]
-    return schur
-
-
-@inner
-def _substitute(factor: np.ndarray, x: np.ndarray) -> None:
-    """Solve `factor' factor x = b` in place, for an upper triangular `factor`."""
-    for i in range(len(x)):
-        x[i] /= factor[i, i]
-        for j in range(i + 1, len(x)):
-            x[j] -= factor[i, j] * x[i]
-    for i in range(len(x) - 1, -1, -1):
-        total = x[i]
-        for j in range(i + 1, len(x)):
-            total -= factor[i, j] * x[j]
-        x[i] = total / factor[i, i]
+        link_give[e] = primal[paths + 2 * terms + e] / price[e]
 
 
 @inner
 def _direction(
-    bundles: Bundles, point: Point, system: System, factor: np.ndarray, pull: np.ndarray, change: Point
+    bundles: Bundles,
+    point: Point,
+    system: System,
+    factor: np.ndarray | None,
+    room: Gradients | None,
+    pull: np.ndarray,
+    change: Point,
 ) -> tuple[float, float]:
     """The `change` that aims each `primal * dual` at `primal * pull`; the longest primal and dual steps."""
     start, path_start, hop_link = bundles
-    term_bundle, capacity, inverse, give, gain, demand_give, bundle_give = system
+    term_bundle, capacity, inverse, give, gain, demand_give, bundle_give, _ = system
     paths = len(path_start) - 1
     terms = len(term_bundle)
     first_link = len(pull) - len(capacity)
@@ -158,7 +111,10 @@ def _direction(
                 price[hop_link[hop]] += rate
 
     # Then find the change of prices that clears it, and let the bundles respond.
-    _substitute(factor, price)
+    if factor is not None:
+        substitute(factor, price)
+    if room is not None:
+        approach(bundles, system, room, price)
     for b in range(len(value)):
         deterred = base = 0.0  # costs count from the first path's, since huge gives multiply their rounding
         for j in range(start[b], start[b + 1]):
@@ -189,14 +145,22 @@ def _direction(
 
 
 @entry
-def step(bundles: Bundles, point: Point, system: System, factor: np.ndarray, weight: np.ndarray) -> float:
+def step(
+    bundles: Bundles,
+    point: Point,
+    system: System,
+    factor: np.ndarray | None,
+    room: Gradients | None,
+    weight: np.ndarray,
+) -> float:
     """Take one predictor-corrector step.
 
     Args:
         bundles: The paths.
         point: Moved in place, and kept strictly positive.
         system: As `linearise` filled it at this point.
-        factor: (links, links) the Schur complement's upper Cholesky factor.
+        factor: (links, links) the Schur complement's upper Cholesky factor, or None.
+        room: For conjugate gradients in its place, or None. Only the way that is used gets compiled.
         weight: (variables,) the share of the gap that each `primal * dual` is steered toward.
 
     Returns:
@@ -205,7 +169,7 @@ def step(bundles: Bundles, point: Point, system: System, factor: np.ndarray, wei
     primal, dual, value = point
     pull = np.zeros(len(primal))
     change = Point(np.zeros(len(primal)), np.zeros(len(primal)), np.zeros(len(value)))
-    forward, dual_forward = _direction(bundles, point, system, factor, pull, change)
+    forward, dual_forward = _direction(bundles, point, system, factor, room, pull, change)
     now = predicted = 0.0
     for i in range(len(primal)):
         now += primal[i] * dual[i]
@@ -214,7 +178,7 @@ def step(bundles: Bundles, point: Point, system: System, factor: np.ndarray, wei
     for i in range(len(primal)):
         pull[i] = (target * weight[i] - change.primal[i] * change.dual[i]) * system.inverse[i]
 
-    forward, dual_forward = _direction(bundles, point, system, factor, pull, change)
+    forward, dual_forward = _direction(bundles, point, system, factor, room, pull, change)
     slackness = 0.0
     for i in range(len(primal)):
         primal[i] += _TO_BOUNDARY * forward * change.primal[i]

@@ -4,11 +4,9 @@ import numpy as np
 
 from amtm_baselines.optimum import kernels
 from amtm_baselines.optimum.pieces import best_surplus
-from amtm_gym import AMTMError
 from amtm_gym.kernel import curves
 from amtm_gym.world.network import Network
 
-MAX_LINKS = 8_000  # in use; the solver factorises a dense matrix of this order
 NEGLIGIBLE = 1e-12  # of a link's healthy capacity, or of one flow
 
 
@@ -40,9 +38,6 @@ class Problem:
         capacity: (links,) Mbit/s to share out.
         allowed: (classes, paths) bool, the paths that each class may take; None is all.
         held: (classes, pairs) Mbit/s that each flow already has for free; None is 0.
-
-    Raises:
-        AMTMError: If more than `MAX_LINKS` links take part.
     """
 
     def __init__(
@@ -86,10 +81,6 @@ class Problem:
         in_use = np.bincount(crossings.indices, minlength=network.num_links) > 0
         self.links = np.flatnonzero(in_use)
         self.capacity = capacity[in_use]
-        if len(self.links) > MAX_LINKS:
-            raise AMTMError(
-                f"the optimum handles {MAX_LINKS:,} links in use, not {len(self.links):,}; lower max_pairs"
-            )
         self.bundles = kernels.Bundles(
             np.append(np.flatnonzero(is_first), len(keys)).astype(np.uint32),
             crossings.indptr.astype(np.uint32),

@@ -18,6 +18,10 @@ from amtm_gym.simulation.layout import as_numbers
 
 TOLERANCE = 1e-4
 _MAX_ITERATIONS = 150
+_MAX_INEXACT_ITERATIONS = 60
+# Links in use. Up to the first number a dense factor is fastest, and up to the second it fits in memory.
+FEW_LINKS = 800
+_MOST_FACTORISED = 8_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,17 +74,27 @@ def _uncongested(problem: Problem) -> _Candidate | None:
     return _Candidate(0.0, problem.utility(group_rate), path_rate, group_rate, np.zeros(len(problem.links)))
 
 
-def _search(problem: Problem, pieces: np.ndarray, tolerance: float) -> _Candidate:
+def _iterate(problem: Problem, pieces: np.ndarray, tolerance: float, exact: bool) -> _Candidate:
     """The first iterate within `tolerance` or, failing that, the best."""
-    point = InteriorPoint(problem, pieces)
+    point = InteriorPoint(problem, pieces, exact)
     best = _certify(point)
     scale = problem.class_flows @ (problem.table["sated"] - problem.table["starved"])
-    for _ in range(_MAX_ITERATIONS):
+    for _ in range(_MAX_ITERATIONS if exact else _MAX_INEXACT_ITERATIONS):
         if best.gap <= tolerance or not point.advance():
             break
         # A certificate costs half an iteration, so wait until it has a chance.
         if point.slackness <= 3 * tolerance * scale:
             best = min(best, _certify(point), key=lambda candidate: candidate.gap)
+    return best
+
+
+def _search(problem: Problem, pieces: np.ndarray, tolerance: float) -> _Candidate:
+    """Iterate in the way that suits the problem's size, and with exact steps if that falls short."""
+    links = len(problem.links)
+    best = _iterate(problem, pieces, tolerance, exact=links <= FEW_LINKS)
+    if best.gap > tolerance and FEW_LINKS < links <= _MOST_FACTORISED:
+        second = _iterate(problem, pieces, tolerance, exact=True)
+        return min(best, second, key=lambda candidate: candidate.gap)
     return best
 
 
@@ -147,8 +161,7 @@ def solve(
         The allocation, with the link prices that certify it.
 
     Raises:
-        AMTMError: If an argument is unusable, more than 8,000 links are in use, or the gap cannot be brought
-            within `tolerance`.
+        AMTMError: If an argument is unusable, or the gap cannot be brought within `tolerance`.
     """
     if not isinstance(world, World):
         raise AMTMError(f"solve needs a World, such as env.unwrapped.world, not {world!r:.80}")
