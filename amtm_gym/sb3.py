@@ -104,23 +104,21 @@ class AMTMVecEnv(VecEnv):
             AMTMError: If the actions have another shape, hold NaN or are not numbers.
             ResetNeeded: Before `reset`.
         """
-        observations, rewards, _, dones, batch = self._vector.step(self._actions)
+        observations, results, played, dones = self._vector.advance(self._actions)
         names = self._vector.metric_names
-        # An environment's metrics are in one of the two places, and zero in the other.
-        parts = [part for part in (batch, batch.get("final_info", {})) if names[0] in part]
-        metrics = np.sum([[part[name] for name in names] for part in parts], axis=0)
-        sums = [*metrics.sum(axis=1).tolist(), float(rewards.sum())]
-        for name, value in zip((*names, "reward"), sums, strict=True):
+        for name, value in zip((*names, "reward"), results.sum(axis=1).tolist(), strict=True):
             self._totals[name] = self._totals.get(name, 0.0) + value
         self._counted += self.num_envs
 
-        infos = [dict(zip(names, row, strict=True)) for row in metrics.T.tolist()]
+        infos = [dict(zip(names, row, strict=True)) for row in results[:-1].T.tolist()]
         for i, done in enumerate(dones.tolist()):
             infos[i]["TimeLimit.truncated"] = done
             if done:
-                infos[i]["terminal_observation"] = batch["final_obs"][i]
-                self.reset_infos[i] = dict.fromkeys(names, 0.0)
-        return observations, rewards.astype(np.float32), dones, infos
+                infos[i]["terminal_observation"] = observations[i].copy()
+                observations[i], self.reset_infos[i] = self.envs[i].reset()
+        for i in (~played).nonzero()[0]:  # the caller has stepped it to its end through `envs`
+            observations[i] = self.envs[i].reset()[0]
+        return observations, results[-1].astype(np.float32), dones, infos
 
     def take_metrics(self) -> dict[str, float]:
         """The mean of each metric and of the reward, over all environments and steps since the last call."""

@@ -1,11 +1,9 @@
 """Many environments on one network, stepped together on all cores."""
 
 import dataclasses
-import os
+import math
 import warnings
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -13,7 +11,7 @@ from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from amtm_gym.base.cores import available_cores
+from amtm_gym.base.cores import available_cores, share_out
 from amtm_gym.base.errors import AMTMError, check_choice, check_integer, check_number
 from amtm_gym.envs.single import AMTMEnv
 from amtm_gym.envs.time_limit import SpecWithLength, warn_if_longer
@@ -25,12 +23,7 @@ from amtm_gym.world import World
 from amtm_gym.world.scenario_files import ScenarioSource, build_world
 
 _OPTIONS = {setting.name for setting in dataclasses.fields(Scenario)}
-
-
-@cache
-def _thread_pool(process_id: int) -> ThreadPoolExecutor:
-    """One pool per process: a forked child inherits its parent's pool but none of its threads."""
-    return ThreadPoolExecutor(available_cores(), thread_name_prefix="amtm")
+_LARGEST_SHARE = 4  # environments; a thread takes the GIL for each share, and may idle through the last
 
 
 def set_on_each(envs: Sequence[AMTMEnv], name: str, values: Sequence[Any]) -> None:
@@ -266,6 +259,33 @@ class AMTMVectorEnv(VectorEnv):
             AMTMError: If the actions have another shape, hold NaN or are not numbers. Nothing changes.
             ResetNeeded: Before `reset`, or after an episode's end where autoreset is disabled.
         """
+        observations, results, played, truncated = self.advance(actions)
+        restarting = ~played
+        if self.autoreset_mode is AutoresetMode.SAME_STEP and truncated.any():
+            final = np.full(self.num_envs, None, dtype=object)
+            for i in np.flatnonzero(truncated):
+                final[i] = observations[i].copy()
+            infos = self._infos(results * ~truncated, ~truncated)
+            infos |= {"final_obs": final, "final_info": self._infos(results * truncated, truncated)}
+            infos |= {"_final_obs": truncated.copy(), "_final_info": truncated.copy()}
+            restarting = truncated
+        else:
+            infos = self._infos(results, played)
+        for i in restarting.nonzero()[0]:
+            observations[i] = self.envs[i].reset()[0]
+        return observations, results[-1], np.zeros(self.num_envs, dtype=bool), truncated, infos
+
+    def advance(self, actions: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """`step` without its restarts and `info`, for `AMTMVecEnv`. It is not part of the public interface.
+
+        Returns:
+            The observations; each metric and then the reward, as (metrics + 1, num_envs); which environments
+            played; and which of those have come to their end.
+
+        Raises:
+            AMTMError: As `step` does.
+            ResetNeeded: Likewise.
+        """
         ended = self._ended()
         if self._simulators[0].episode is None:
             raise ResetNeeded("call reset() before step()")
@@ -274,29 +294,17 @@ class AMTMVectorEnv(VectorEnv):
         values = as_numbers("the actions", actions)
         if values.shape != self.action_space.shape:
             raise AMTMError(f"the actions must have shape {self.action_space.shape}, not {values.shape}")
-        if np.isnan(values.min()):
+        if math.isnan(values.min()):
             raise AMTMError(f"the action of environment {np.isnan(values).any(axis=1).argmax()} contains NaN")
 
         observations = np.empty((self.num_envs, self.layout.observation_size), np.float32)
         results = np.zeros((len(self.metric_names) + 1, self.num_envs))
-        self._step_all(np.flatnonzero(~ended), values, observations, results)
+        played = ~ended
+        self._step_all(played.nonzero()[0], values, observations, results)
         if self.render_mode:
-            for i in np.flatnonzero(~ended):
+            for i in np.flatnonzero(played):
                 self.envs[i].show(dict(zip(self.metric_names, results[:, i].tolist(), strict=False)))
-
-        truncated = self._ended() & ~ended
-        infos = self._infos(results, ~ended)
-        if self.autoreset_mode is AutoresetMode.SAME_STEP and truncated.any():
-            final = np.full(self.num_envs, None, dtype=object)
-            for i in np.flatnonzero(truncated):
-                final[i] = observations[i].copy()
-            infos = self._infos(results * ~truncated, ~truncated)
-            infos |= {"final_obs": final, "final_info": self._infos(results * truncated, truncated)}
-            infos |= {"_final_obs": truncated.copy(), "_final_info": truncated.copy()}
-            ended = truncated
-        for i in np.flatnonzero(ended):
-            observations[i] = self.envs[i].reset()[0]
-        return observations, results[-1], np.zeros(self.num_envs, dtype=bool), truncated, infos
+        return observations, results, played, self._ended() & played
 
     def _ended(self) -> np.ndarray:
         return np.array([simulator.steps for simulator in self._simulators]) >= self._episode_steps
@@ -312,16 +320,9 @@ class AMTMVectorEnv(VectorEnv):
         if self._batch is None:
             self._batch = period.new_batch(self._simulators[0].handle, self.num_envs)
             self._in_batch = [None] * self.num_envs
-        threads = max(min(self._threads, len(chosen)), 1)
-        shares = [
-            chosen[len(chosen) * t // threads : len(chosen) * (t + 1) // threads] for t in range(threads)
-        ]
-        others = [_thread_pool(os.getpid()).submit(self._step_some, share, *arrays) for share in shares[1:]]
-        try:
-            self._step_some(shares[0], *arrays)
-        finally:
-            for other in others:
-                other.result()
+        size = min(max(len(chosen) // (2 * self._threads), 1), _LARGEST_SHARE)
+        shares = [chosen[first : first + size] for first in range(0, len(chosen), size)]
+        share_out(lambda share: self._step_some(share, *arrays), shares, self._threads)
 
     def _step_some(self, chosen: np.ndarray, *arrays: np.ndarray) -> None:
         for i in chosen.tolist():
