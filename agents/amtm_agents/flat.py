@@ -86,13 +86,13 @@ class FlatPpo(_Flat):
         }
 
     def _build(self, options: dict[str, Any]) -> Any:
-        from stable_baselines3 import PPO
+        from amtm_agents.on_policy import LeanPpo
 
         if options["ent_coef"] == "auto":
             raise AMTMError("ent_coef must be a number for ppo; only sac has 'auto'")
         options["policy_kwargs"]["log_std_init"] = options.pop("log_std_init")
         options["batch_size"] = min(options["batch_size"], options["n_steps"] * options["env"].num_envs)
-        return PPO(**options)
+        return LeanPpo(**options)
 
 
 class _OffPolicy(_Flat):
