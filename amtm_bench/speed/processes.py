@@ -73,10 +73,11 @@ def large(steps: int) -> dict[str, float]:
     built = time.perf_counter() - start
     agent = Nipu(env)
     observation, _ = env.reset(seed=0)
+    observation = env.step(agent.predict(observation)[0])[0]  # loads the compiled code
     start = time.perf_counter()
-    for _ in range(steps):
+    for _ in range(steps - 1):
         observation = env.step(agent.predict(observation)[0])[0]
-    rate = steps / (time.perf_counter() - start)
+    rate = (steps - 1) / (time.perf_counter() - start)
     return {"large_build_s": built, "large_steps_per_s": rate, "large_memory_mb": _peak_megabytes()}
 
 

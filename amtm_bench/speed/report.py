@@ -8,7 +8,8 @@ from typing import Any
 
 from amtm_bench.entrants.provenance import versions
 from amtm_bench.speed import processes, stepping
-from amtm_gym.envs.vector import available_cores
+from amtm_gym import CHALLENGES
+from amtm_gym.base.cores import available_cores
 
 FORMAT = 1
 
@@ -18,9 +19,15 @@ LABELS = {
     "plain_ratio": ("Speed over plain NumPy", "{:.1f} x"),
     "reset_ms": ("reset", "{:.1f} ms"),
     "tenfold_cost": ("Cost of a step with ten times the flows", "{:.2f} x"),
-    "vector_one_core_steps_per_s": ("Vector environment (4 per core), one core", "{:,.0f} steps/s"),
-    "vector_steps_per_s": ("Vector environment, all cores", "{:,.0f} steps/s"),
-    "vector_speedup": ("All cores over one", "{:.2f} x"),
+    "nipu_share": ("Nipu.predict, over a step's time", "{:.0%}"),
+    "vector_one_core_steps_per_s": ("Batch of 8, one core", "{:,.0f} steps/s"),
+    "vector_steps_per_s": ("Batch of 8, all cores", "{:,.0f} steps/s"),
+    "vector_speedup": ("Batch of 8, all cores over one", "{:.2f} x"),
+    "batch_one_core_steps_per_s": ("Batch of 64, one core", "{:,.0f} steps/s"),
+    "batch_steps_per_s": ("Batch of 64, all cores", "{:,.0f} steps/s"),
+    "batch_speedup": ("Batch of 64, all cores over one", "{:.2f} x"),
+    "batch_over_single": ("Batch of 64 on all cores, over one environment", "{:.2f} x"),
+    **{stepping.challenge_key(name): (f"{name}: env.step", "{:,.0f} steps/s") for name in CHALLENGES},
     "optimum_ms": ("One solve of the optimum", "{:.1f} ms"),
     "ppo_steps_per_s": ("Flat PPO training", "{:,.0f} steps/s"),
     "ppo_env_share": ("Share of PPO's wall time in the environment", "{:.0%}"),
@@ -48,12 +55,13 @@ def measure(quick: bool, soak_steps: int, announce: Callable[[str], object]) -> 
     Returns:
         The document of `amtm bench --json`. `LABELS` gives the meaning and unit of its `figures`.
     """
-    num_envs = 4 * available_cores()
     steps, repeats = (30, 1) if quick else (600, 5)
     parts: dict[str, Callable[[], dict[str, float]]] = {
         "one environment": partial(stepping.single, steps, repeats),
         "plain NumPy": partial(stepping.plain, steps, repeats),
-        "the vector environment": partial(stepping.vector, steps, repeats, num_envs),
+        "NIPU": partial(stepping.nipu, steps, repeats),
+        "the vector environment": partial(stepping.vector, steps, min(repeats, 3)),
+        "the challenge scenarios": partial(stepping.challenges, steps, repeats),
         "the optimum": partial(stepping.optimum, steps // 6),
         "start-up": partial(processes.start_up, cold=not quick),
     }
@@ -72,7 +80,7 @@ def measure(quick: bool, soak_steps: int, announce: Callable[[str], object]) -> 
         "format": FORMAT,
         "machine": f"{platform.system()} {platform.machine()}, {available_cores()} cores",
         "versions": versions(),
-        "num_envs": num_envs,
+        "num_envs": stepping.SMALL_BATCH,
         "soak_steps": soak_steps,
         "figures": {name: figures[name] for name in LABELS if name in figures},
     }

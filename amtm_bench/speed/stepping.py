@@ -11,9 +11,11 @@ import numpy as np
 from amtm_baselines import Nipu
 from amtm_baselines.optimum import solve
 from amtm_bench.speed.plain import PlainNetwork
-from amtm_gym import AMTMEnv, Episode
+from amtm_gym import CHALLENGES, AMTMEnv, Episode
 
 GLOBALNET = "AMTM-GlobalNet-v0"
+SMALL_BATCH = 8
+LARGE_BATCH = 64
 
 
 def seconds(work: Callable[[], object]) -> float:
@@ -91,20 +93,71 @@ def plain(steps: int, repeats: int) -> dict[str, float]:
     return {"plain_steps_per_s": steps / min(seconds(partial(_replay, n, prices)) for n in networks)}
 
 
-def vector(steps: int, repeats: int, num_envs: int) -> dict[str, float]:
-    """Time the vector environment.
+def vector(steps: int, repeats: int) -> dict[str, float]:
+    """Time the vector environment. The steps of all its sub-environments count.
 
     Args:
         steps: The episode's length.
         repeats: Runs, of which the fastest counts.
-        num_envs: Its sub-environments, whose steps all count.
 
     Returns:
-        Steps per second on one core and on all, and their ratio.
+        For a batch of 8 and of 64, steps per second on one core and on all, and the ratio of the two. The
+        last figure compares the 64 on all cores with one environment that took turns with them.
     """
-    make = partial(gym.make_vec, GLOBALNET, num_envs, episode_steps=steps)
-    one, every = _best_rates([make(threads=1), make()], repeats)
-    return {"vector_one_core_steps_per_s": one, "vector_steps_per_s": every, "vector_speedup": every / one}
+    make = partial(gym.make_vec, GLOBALNET, episode_steps=steps)
+    figures = {}
+    for prefix, size in (("vector", SMALL_BATCH), ("batch", LARGE_BATCH)):
+        envs = [make(size, threads=1), make(size), gym.make(GLOBALNET, episode_steps=steps)]
+        one, every, alone = _best_rates(envs, repeats)
+        figures[f"{prefix}_one_core_steps_per_s"] = one
+        figures[f"{prefix}_steps_per_s"] = every
+        figures[f"{prefix}_speedup"] = every / one
+    return figures | {"batch_over_single": every / alone}
+
+
+def challenges(steps: int, repeats: int) -> dict[str, float]:
+    """Time one environment of each challenge scenario.
+
+    Args:
+        steps: The episode's length.
+        repeats: Runs, of which the fastest counts.
+
+    Returns:
+        Steps per second, by `challenge_key`.
+    """
+    rates = _best_rates([gym.make(name, episode_steps=steps) for name in CHALLENGES], repeats)
+    return dict(zip(map(challenge_key, CHALLENGES), rates, strict=True))
+
+
+def challenge_key(name: str) -> str:
+    """The key of a challenge scenario's figure, such as "bursts_steps_per_s"."""
+    return f"{name.split('-')[-2].lower()}_steps_per_s"
+
+
+def nipu(steps: int, repeats: int) -> dict[str, float]:
+    """Time NIPU as it plays.
+
+    Args:
+        steps: The episode's length.
+        repeats: Runs, of which the median counts.
+
+    Returns:
+        The time in `predict` over that in `env.step`.
+    """
+    env = gym.make(GLOBALNET, episode_steps=steps)
+    shares = []
+    for _ in range(repeats):
+        agent = Nipu(env)
+        observation, _ = env.reset(seed=0)
+        deciding = 0.0
+        start = time.perf_counter()
+        for _ in range(steps):
+            asked = time.perf_counter()
+            action = agent.predict(observation)[0]
+            deciding += time.perf_counter() - asked
+            observation = env.step(action)[0]
+        shares.append(deciding / (time.perf_counter() - start - deciding))
+    return {"nipu_share": float(np.median(shares))}
 
 
 def optimum(steps: int) -> dict[str, float]:
