@@ -116,7 +116,7 @@ class AMTMVecEnv(VecEnv):
             if done:
                 infos[i]["terminal_observation"] = observations[i].copy()
                 observations[i], self.reset_infos[i] = self.envs[i].reset()
-        for i in (~played).nonzero()[0]:  # the caller has stepped it to its end through `envs`
+        for i in (~played).nonzero()[0].tolist():  # the caller has stepped it to its end through `envs`
             observations[i] = self.envs[i].reset()[0]
         return observations, results[-1].astype(np.float32), dones, infos
 

@@ -61,11 +61,11 @@ class Standardized(VecNormalize):
     def __init__(self, venv: VecEnv, gamma: float) -> None:
         # Many features hardly vary; epsilon keeps their noise from being magnified more than 100 times.
         super().__init__(venv, clip_obs=5.0, gamma=gamma, epsilon=1e-4)
-        self.obs_rms = _Moments(shape=self.observation_space.shape or ())
+        self.obs_rms: Any = _Moments(shape=self.observation_space.shape or ())
 
     def normalize_obs(self, obs: Any) -> np.ndarray:
         """Observations as `VecNormalize` scales them, in one pass."""
-        moments: Any = self.obs_rms
+        moments = self.obs_rms
         deviation = np.sqrt(moments.var + self.epsilon)
         batch = obs.reshape(-1, len(deviation))
         return _standardise(batch, moments.mean, deviation, self.clip_obs).reshape(obs.shape)

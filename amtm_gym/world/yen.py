@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from amtm_gym.kernel.jit import entry, inline, inner
+from amtm_gym.kernel.jit import as_int, entry, inline, inner
 
 
 class Graph(NamedTuple):
@@ -54,7 +54,12 @@ def room_for(graph: Graph, wanted: int) -> tuple[Ranking, Scratch]:
     """
     nodes = len(graph.first) - 1
     links = len(graph.cost)
-    ranking = Ranking(np.zeros(wanted), *np.zeros((2, wanted), np.int64), np.zeros((wanted, nodes), np.int32))
+    ranking = Ranking(
+        cost=np.zeros(wanted),
+        hops=np.zeros(wanted, np.int64),
+        shared=np.zeros(wanted, np.int64),
+        links=np.zeros((wanted, nodes), np.int32),
+    )
     scratch = Scratch(
         clock=np.zeros(1, np.int64),
         closed=np.zeros(nodes, np.int64),
@@ -168,7 +173,7 @@ def rank_paths(
     scratch.clock[0] += 1
     scratch.closed[source] = scratch.clock[0]
     if _reach(graph, distance, scratch, source, target, np.inf):
-        _enter(graph, ranking, scratch, source, target, np.int64(0), np.int64(0))
+        _enter(graph, ranking, scratch, source, target, as_int(0), as_int(0))
     alike = np.empty(wanted, np.int64)  # the first hops that each better path has in common with this one
     for rank in range(wanted - 1):
         last_search = scratch.clock[0] + ranking.hops[rank]

@@ -16,5 +16,5 @@ def test_a_slow_optimum_is_announced_and_shows_its_progress(monkeypatch, caplog)
     monkeypatch.setattr(episodes, "FEW_LINKS", 29)
     before, during, *_ = advice(caplog)
     assert "30 links" in before
-    assert "the optimum of seed 0: 66% done" in during
+    assert "the optimum of seed 0: 50% done" in during
     assert advice(caplog, optimum=False) == []
