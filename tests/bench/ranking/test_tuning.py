@@ -16,7 +16,7 @@ from amtm_bench.execution import runner
 from amtm_bench.execution.episodes import play
 from amtm_bench.ranking.selection import choose_worlds
 from amtm_bench.ranking.tuning import tune
-from amtm_gym import CHALLENGES, SCENARIOS, AMTMError, FileFormatError
+from amtm_gym import CHALLENGES, SCENARIOS, TRANSFER, AMTMError, FileFormatError
 from amtm_gym.envs.playing import score
 from amtm_gym.protocol import FIRST_TUNING_SEED, training_seed
 
@@ -100,7 +100,7 @@ def shipped(agent):
 
 @pytest.mark.parametrize("agent", ["nipu", "pid", "newton"])
 def test_every_scenario_is_stored_and_was_tuned_on_tuning_seeds(agent):
-    assert set(shipped(agent)) >= {*SCENARIOS, *CHALLENGES}
+    assert set(shipped(agent)) == {*SCENARIOS, *CHALLENGES, *TRANSFER}
     for found in shipped(agent).values():
         assert all(FIRST_TUNING_SEED <= seed < training_seed(0) for seed in found["seeds"])
 
