@@ -1,5 +1,8 @@
 """graph-rl: its forecasts and its learning signal against known answers, and its training."""
 
+import json
+from pathlib import Path
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -12,14 +15,18 @@ import amtm_agents
 import amtm_bench
 from amtm_agents.checkpoints import load_checkpoint
 from amtm_agents.graph.changes import Changes
-from amtm_agents.graph.features import NUM_FEATURES
+from amtm_agents.graph.controller import Controller
 from amtm_agents.graph.hindsight import EDGES, OFFSETS, RECORD, slopes_of
-from amtm_agents.graph.policy import WEIGHTS, forward
+from amtm_agents.graph.inputs import NUM_FEATURES
+from amtm_agents.graph.policy import WEIGHTS, GraphPolicy, forward
 from amtm_agents.graph.recorder import Recorder
 from amtm_agents.graph.rhythms import Rhythms
+from amtm_agents.link.features import coupling
+from amtm_baselines import Nipu
 from amtm_baselines.model.estimate import Estimate
 from amtm_gym import AMTMEnv, FileFormatError, World, load_scenario
 
+SAMPLE = Path(__file__).parents[1] / "samples" / "graph-weights-1.npz"
 TINY = {"n_envs": 2, "net_arch": [8], "n_steps": 30, "batch_size": 64, "anneal_steps": 10_000}
 
 
@@ -50,6 +57,22 @@ def test_a_capacity_that_changed_at_2_25_and_7_25_s_is_expected_to_change_at_12_
     for _ in range(6):
         changes.update(np.array([0.8]), np.array([0.8]))
     assert changes.time_to_next() == np.inf
+
+
+def test_each_link_hears_the_mean_of_its_neighbours_and_every_input_is_in_use():
+    mechanisms = {"bursts": True, "handovers": True, "metering": "arrival", "delay_metric": "packet_delay"}
+    env = AMTMEnv(
+        "AMTM-Abilene-v0", observation="virtual_queues", stale_telemetry=0.2, control_delay=1.6, **mechanisms
+    )
+    controller = Controller(env.world)
+    observation, _ = env.reset(seed=0)
+    tables = []
+    for _ in range(60):
+        tables.append(controller.observe(env.layout.split(observation)))
+        observation, *_ = env.step(env.action_from_prices(controller.prices(np.zeros(env.network.num_links))))
+    assert np.abs(tables).max(axis=(0, 1)).all()
+    told, heard = tables[-1][:, -18:-12], tables[-1][:, -12:-6]
+    assert heard == approx((coupling(env.network) @ told).clip(-6, 6), abs=1e-5)
 
 
 def link_past(steps=8, **columns):
@@ -125,6 +148,22 @@ def test_a_resumed_run_repeats_an_unbroken_one_and_numpy_acts_as_torch(train, tm
     model = load_checkpoint(tmp_path / "whole" / "checkpoint.pkl")
     inputs = np.random.default_rng(0).normal(size=(5, NUM_FEATURES)).astype(np.float32)
     assert forward(whole, inputs) == approx(model.predict(inputs, deterministic=True)[0][:, 0], abs=1e-6)
+
+
+def sample_actions(**options):
+    """What the stored weights would do where NIPU plays, so that rounding is not fed back."""
+    env = AMTMEnv("AMTM-Abilene-v0", observation="virtual_queues", **options)
+    policy, nipu = GraphPolicy(env, WEIGHTS.load(SAMPLE)), Nipu(env)
+    observation, _ = env.reset(seed=0)
+    for _ in range(40):
+        action, _ = policy.predict(observation)
+        observation, *_ = env.step(nipu.predict(observation)[0])
+    return action
+
+
+def test_stored_weights_keep_their_meaning():
+    for case in json.loads(SAMPLE.with_suffix(".json").read_text()):
+        assert sample_actions(**case["options"]) == approx(case["actions"], abs=2e-3)
 
 
 def test_the_weights_of_link_ppo_are_refused():

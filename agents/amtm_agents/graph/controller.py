@@ -13,10 +13,10 @@ from amtm_gym.kernel.curves import LOW
 MOST_ACTION = 12.0
 
 _REMETERED = NewtonGains(
-    margin=0,
+    margin=-0.004,
     spread=0.3,
     carry=0,
-    drain=0.9,
+    drain=1.0,
     upstream=0.5,
     floor=0.015,
     ceiling=0.004,
@@ -25,7 +25,7 @@ _REMETERED = NewtonGains(
     horizon=30,
 )
 _ON_ARRIVAL = dataclasses.replace(
-    _REMETERED, margin=0.06, spread=0, drain=0.1, floor=0.04, ceiling=0.02, memory=150, horizon=20
+    _REMETERED, margin=0.07, spread=0, drain=0.1, floor=0.6, ceiling=0.06, memory=500, horizon=12
 )
 # Large flows choose their routes by price, which the solve leaves out. So prices are held nearer to the
 # usual ones, by these factors on the deviation of low priority's surprises, beyond that of calm traffic.
@@ -33,6 +33,10 @@ _STIFFER = (5.0, 1.5)
 _CALM = 0.02
 _PACKET_DETOUR = 6.0  # under `packet_delay` a high-priority queue costs far more
 _ARRIVAL_SCALE = 0.03  # of the capacity; where flows keep their rates, a second's surprises say little
+# Hindsight replays one link, and misses that restless prices misroute new flows. These make up for that.
+_FULL_UNREST = 0.06  # the mean unrest from which an action counts in full; calmer networks play down to ...
+_LEAST_TRUST = 0.5  # ... this share of it
+_ARRIVAL_CAUTION = 0.6  # taken off each action where flows keep their rates
 
 
 class Controller:
@@ -78,6 +82,16 @@ class Controller:
         room = forecast.coming + gains.spread * unrest + gains.drain * ahead
         self._target = seen["capacity"] * (1 - gains.margin) - room
         return self.features.table(seen, estimate, forecast, ahead, self.scale)
+
+    def tempered(self, action: np.ndarray) -> np.ndarray:
+        """Correct a trained policy's (links,) `action` for what its training does not see.
+
+        Returns:
+            The (links,) action to play.
+        """
+        if self._keeps_rates:
+            return action - _ARRIVAL_CAUTION
+        return action * min(max(float(self.features.unrest.mean()) / _FULL_UNREST, _LEAST_TRUST), 1.0)
 
     def prices(self, action: np.ndarray) -> np.ndarray:
         """Solve for the targets that a (links,) `action` asks for.

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from amtm_agents.graph.controller import MOST_ACTION
-from amtm_agents.graph.features import NUM_FEATURES
-from amtm_agents.graph.hindsight import RECORD, link_rewards
+from amtm_agents.graph.hindsight import RECORD
+from amtm_agents.graph.inputs import NUM_FEATURES
 from amtm_agents.graph.recorder import Recorder
 from amtm_agents.graph.scenarios import drawn_world
 from amtm_agents.shared_links import SharedLinksEnv
@@ -30,20 +30,22 @@ class GraphVecEnv(SharedLinksEnv):
         """Play one period on every network. Finished ones restart.
 
         Returns:
-            Each link's features, reward, end flag and info.
+            Each link's features, its network's reward, its end flag and its info.
         """
         record = np.zeros(self.num_envs, RECORD)
+        rewards = np.empty(self.num_envs)
         ended = []
         for i, recorder in self._envs.items():
             span = self._spans[i]
             info = recorder.step(self._actions[span].astype(float), record[span])
             self._count(info["reward"], info)
+            rewards[span] = info["reward"]
             if record["last"][span.start]:
                 ended.append(i)
         self._records.append(record)
         features = np.concatenate([recorder.features for recorder in self._envs.values()])
         dones, infos = self._restart(ended, features)
-        return features, link_rewards(record) * ~record["cold"], dones, infos
+        return features, rewards, dones, infos
 
     def take_records(self) -> np.ndarray:
         """Hand over the periods played since the last call.

@@ -13,7 +13,6 @@ from amtm_gym.kernel.jit import entry, inline, inner
 RECORD = np.dtype(
     [
         ("price", "f4"),  # sent in this step
-        ("usual", "f4"),  # the moving average of the prices
         ("scale", "f4"),  # of the action
         ("expected_low", "f4"),  # the low-priority load that the solve counted on
         ("low", "f4"),  # the low-priority load admitted
@@ -41,8 +40,8 @@ _LEAST_RESPONSIVE = 0.1  # of the capacity: with less low priority, high priorit
 _OTHER_LINKS = 0.5  # typical prices: what the rest of a path adds to the price that a flow responds to
 # Where flows keep their rates:
 _STAY = 0.99  # the chance that a flow is still there a second later
-_TRUST = 0.99  # the weight of the costs that followed, against the next price as their estimate
-_BEND = 1.0  # typical prices for each unit of action: the gain's assumed curvature, which damps learning
+_TRUST = 0.997  # the weight of the costs that followed, against the next price as their estimate
+_BEND = 0.6  # typical prices for each unit of action: the gain's assumed curvature, which damps learning
 _FOLLOWED = 20  # the fewest periods that must follow
 _NEARLY_BUSY = 0.005  # of the capacity: with less idle, a link counts as busy by degrees
 
@@ -153,19 +152,3 @@ def slopes_of(past: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
                 known[step, link] = _remetered(past, step, link, slopes[step, link])
             known[step, link] &= not past[step, link].cold
     return slopes, known
-
-
-def link_rewards(record: np.ndarray) -> np.ndarray:
-    """Split a period's true reward among the links, to second order around their usual prices.
-
-    Args:
-        record: (links,) `RECORD`s.
-
-    Returns:
-        (links,) what each lost by idling, queueing, dropping and straying from its usual price, as a negative
-        number in units of its capacity at the typical price.
-    """
-    usual = record["usual"]
-    waiting = record["holding"] * (record["before"] + record["after"]) / 2
-    straying = record["low"] * (record["price"] - usual) ** 2 / (usual + 2 * _OTHER_LINKS)
-    return -(usual * record["idle"] + waiting + record["loss"] * record["dropped"] + straying)

@@ -9,6 +9,9 @@ from stable_baselines3 import PPO
 from amtm_agents.graph.hindsight import OFFSETS, slopes_of
 
 _USUAL_SCALE = 0.05  # of the capacity
+# Typical prices for each unit of action. A replay does not see that restless prices misroute new flows, which
+# on a calm link costs as much as the action gains.
+_RESTRAINT = 0.03
 
 
 def _interpolated(slopes: torch.Tensor, change: torch.Tensor) -> torch.Tensor:
@@ -42,6 +45,7 @@ class HindsightLearner(PPO):
         # A calm link's gains are tiny beside those of one with elephants. The root keeps both in view.
         weight = np.sqrt(records["scale"][known] / _USUAL_SCALE)
         rollout: Any = self.rollout_buffer
+        slopes -= _RESTRAINT * (rollout.actions + OFFSETS) * ~records["keeps_rates"][..., None]
         samples = rollout.observations[known], rollout.actions[known][:, 0], slopes[known] * weight[:, None]
         features, taken, gains = map(torch.as_tensor, samples)
         done = min(self.num_timesteps / self._anneal_steps, 1.0)

@@ -1,8 +1,7 @@
-"""What a link learns from the paths that cross it, and from the links that share them."""
+"""What a link learns from the paths that cross it."""
 
 import numpy as np
 
-from amtm_agents.link.features import coupling
 from amtm_baselines.model.estimate import Estimate
 from amtm_baselines.model.paths import Paths, along, spread
 from amtm_gym import World
@@ -37,7 +36,7 @@ def _from_paths(
 
 
 class Messages:
-    """Passes values over the graph of links and paths.
+    """Passes values from the paths to their links.
 
     Args:
         world: Gives the paths and the classes.
@@ -48,7 +47,6 @@ class Messages:
         self._pair_flows = np.zeros(network.num_pairs)  # the moving average of each pair's low-priority flows
         self._first_path = network.pair_start[:-1]
         self._flow_class = int(np.argmax(world.class_table["priority"] == LOW))
-        self._coupling = coupling(network)
 
     def from_paths(self, seen: dict[str, np.ndarray], estimate: Estimate) -> np.ndarray:
         """Sum over the paths that cross each link.
@@ -66,11 +64,3 @@ class Messages:
         ) / _MEMORY
         rates = np.ascontiguousarray(seen["arrival_rate"], np.float32)
         return _from_paths(estimate.paths, rates, self._pair_flows, self._flow_class, estimate.sent[0])
-
-    def from_neighbours(self, values: np.ndarray) -> np.ndarray:
-        """Average (features, links) values over the links that share paths with each.
-
-        Returns:
-            (features, links) averages.
-        """
-        return (self._coupling @ values.T).T

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from amtm_agents.graph.controller import MOST_ACTION, Controller
-from amtm_agents.graph.features import NUM_FEATURES
+from amtm_agents.graph.inputs import NUM_FEATURES
 from amtm_agents.layers import Layers, WeightsFormat
 from amtm_baselines.newton import PerEpisode
 
@@ -48,7 +48,8 @@ class GraphPolicy(PerEpisode):
         return Controller(self.world)
 
     def _prices(self, loop: Controller, seen: dict[str, np.ndarray]) -> np.ndarray:
-        return loop.prices(forward(self._layers, loop.observe(seen)))
+        action = forward(self._layers, loop.observe(seen))
+        return loop.prices(loop.tempered(action))
 
 
 class GraphRl(GraphPolicy):

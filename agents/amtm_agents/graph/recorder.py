@@ -47,7 +47,6 @@ class Recorder:
         typical = env.world.typical_price
         price = controller.prices(action)
         record["price"] = price / typical
-        record["usual"] = controller.loop.estimate.usual_price / typical
         record["scale"] = controller.scale
         record["expected_low"] = np.maximum(controller.loop.estimate.load(price) / healthy - self._high, 0.0)
         observation, reward, _, truncated, info = env.step(env.action_from_prices(price))

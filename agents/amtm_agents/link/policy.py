@@ -10,9 +10,9 @@ from amtm_agents.link.features import NUM_FEATURES, LinkFeatures, coupling, tele
 from amtm_baselines import Agent
 
 FORMAT = 1
-_WEIGHTS = WeightsFormat("link-ppo", FORMAT, NUM_FEATURES)
-save_layers = _WEIGHTS.save
-load_layers = _WEIGHTS.load
+WEIGHTS = WeightsFormat("link-ppo", FORMAT, NUM_FEATURES)
+save_layers = WEIGHTS.save
+load_layers = WEIGHTS.load
 
 
 def forward(layers: Layers, values: np.ndarray) -> np.ndarray:

@@ -1,28 +1,22 @@
-"""`amtm train --algo link-ppo`. A step is one period of one link."""
+"""`amtm train --algo link-ppo`."""
 
-import warnings
-from collections.abc import Callable
-from functools import partial
-from pathlib import Path
 from typing import Any
 
-from amtm_agents.algorithm import Algorithm, Settings
-from amtm_agents.layers import actor_layers
-from amtm_agents.link.policy import LinkPolicy, load_layers, save_layers
+from amtm_agents.algorithm import Settings
+from amtm_agents.link.policy import WEIGHTS, LinkPolicy
 from amtm_agents.link.scenarios import training_worlds
+from amtm_agents.shared_recipe import SharedLinksRecipe
 from amtm_gym import World
 
-_WEIGHTS = "weights.npz"
 
-
-class LinkRecipe(Algorithm):
-    """Trains one policy on the links of many networks at once, and exports it for NumPy."""
+class LinkRecipe(SharedLinksRecipe):
+    """Trains with PPO, on the networks of the classic suite and nine more."""
 
     actions = ("price_change",)
     observations = ("links",)
-    files = (_WEIGHTS,)
     steps = 40_000_000
-    checkpoint_every = 2_000_000
+    weights = WEIGHTS
+    policy = LinkPolicy
 
     def defaults(self, world: World, action: str, observation: str) -> dict[str, Any]:
         """The hyperparameters of `AnnealedPpo`.
@@ -62,44 +56,7 @@ class LinkRecipe(Algorithm):
 
         return LinkVecEnv(training_worlds(world))
 
-    def make_model(self, env: Any, settings: Settings) -> Any:
-        """Build the learner.
-
-        Args:
-            env: What `make_env` gave.
-            settings: The run's seed and hyperparameters.
-
-        Returns:
-            An untrained `AnnealedPpo` on the CPU.
-        """
+    def _build(self, options: dict[str, Any]) -> Any:
         from amtm_agents.link.annealing import AnnealedPpo
 
-        options: dict[str, Any] = dict(
-            settings.hyperparameters, policy="MlpPolicy", env=env, seed=settings.seed, device="cpu"
-        )
-        options["policy_kwargs"] = {"net_arch": options.pop("net_arch")}
-        with warnings.catch_warnings():  # no batch size divides every count of links
-            warnings.filterwarnings("ignore", "You have specified a mini-batch size")
-            return AnnealedPpo(**options)
-
-    def export(self, model: Any, settings: Settings, folder: Path) -> None:
-        """Write the actor's layers as plain arrays.
-
-        Args:
-            model: What `make_model` gave. Its critic and noise are left out.
-            settings: Ignored.
-            folder: Gets weights.npz.
-        """
-        save_layers(actor_layers(model), folder / _WEIGHTS)
-
-    def load(self, folder: Path, settings: Settings) -> Callable[[Any], Any]:
-        """Read what `export` wrote, without torch.
-
-        Args:
-            folder: Holds weights.npz.
-            settings: Ignored.
-
-        Returns:
-            A factory of `LinkPolicy` agents with those weights.
-        """
-        return partial(LinkPolicy, layers=load_layers(folder / _WEIGHTS))
+        return AnnealedPpo(**options)

@@ -1,0 +1,67 @@
+"""What the recipes of the policies that all links share have in common. A step is one period of one link."""
+
+import warnings
+from abc import abstractmethod
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from amtm_agents.algorithm import Algorithm, Settings
+from amtm_agents.layers import WeightsFormat, actor_layers
+
+_FILE = "weights.npz"
+
+
+class SharedLinksRecipe(Algorithm):
+    """Trains one policy on the links of many networks at once, and exports it for NumPy."""
+
+    files = (_FILE,)
+    checkpoint_every = 2_000_000
+    weights: WeightsFormat
+    policy: Callable[..., Any]
+    """Makes the agent from an environment and `layers`."""
+
+    @abstractmethod
+    def _build(self, options: dict[str, Any]) -> Any:
+        """The learner, from its constructor's arguments and the recipe's own."""
+
+    def make_model(self, env: Any, settings: Settings) -> Any:
+        """Build the learner.
+
+        Args:
+            env: What `make_env` gave.
+            settings: The run's seed and hyperparameters.
+
+        Returns:
+            An untrained model on the CPU.
+        """
+        options = dict(
+            settings.hyperparameters, policy="MlpPolicy", env=env, seed=settings.seed, device="cpu"
+        )
+        options["policy_kwargs"] = {"net_arch": options.pop("net_arch")}
+        with warnings.catch_warnings():  # no batch size divides every count of links
+            warnings.filterwarnings("ignore", "You have specified a mini-batch size")
+            return self._build(options)
+
+    def export(self, model: Any, settings: Settings, folder: Path) -> None:
+        """Write the actor's layers as plain arrays.
+
+        Args:
+            model: What `make_model` gave. Its critic and noise are left out.
+            settings: Ignored.
+            folder: Gets weights.npz.
+        """
+        self.weights.save(actor_layers(model), folder / _FILE)
+
+    def load(self, folder: Path, settings: Settings) -> Callable[[Any], Any]:
+        """Read what `export` wrote, without torch.
+
+        Args:
+            folder: Holds weights.npz.
+            settings: Ignored.
+
+        Returns:
+            A factory of agents with those weights.
+        """
+        return partial(self.policy, layers=self.weights.load(folder / _FILE))
