@@ -44,6 +44,7 @@ class Study(NamedTuple):
 
 
 LINE = Study("line", "AMTM-Custom-v0", {"topology": _line(), "arrival_rate": 1.5, "episode_steps": 150})
+LINE_HANDOVERS = LINE._replace(name="line-handovers", env="AMTM-GlobalNet-Handovers-v0", sources="tcp")
 ABILENE = Study("abilene", "AMTM-Abilene-v0", {"episode_steps": 60}, scale=1000)
 ABILENE_HANDOVERS = Study(
     "abilene-handovers",
@@ -221,11 +222,13 @@ def tables(measured: Measurements, more: Sequence[str]) -> Iterator[str]:
         },
     )
     yield gain_table(measured, tcp, ["lp", "nipu", "nipu-tuned", "link-ppo", *more])
+    leaders = ["graph-rl", "newton", "pid", "link-ppo", "nipu", *more]
+    yield gain_table(measured, LINE_HANDOVERS, leaders)
     for study in (tcp, bursty):
         yield order_table(measured, study, ["link-ppo", "nipu-tuned", "nipu", *more])
-    leaders = ["newton", "pid", "link-ppo", "nipu", *more]
     yield order_table(measured, ABILENE_HANDOVERS, [*leaders, "lp", "nipu-tuned"])
     yield order_table(measured, ABILENE_HANDOVERS._replace(sources="bursty"), leaders)
+    yield order_table(measured, LINE_HANDOVERS, leaders)
 
 
 def main(
