@@ -24,13 +24,14 @@ exclude_patterns = [".*", "build", "runs", "tests"]
 
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 myst_heading_anchors = 4
-smartquotes = False  # quotes and dashes are often code
+smartquotes_action = "D"  # dashes only, since quoted text is often code
 default_role = "literal"  # docstrings mark code with single backticks
 autodoc_default_options = {"members": True, "show-inheritance": True}
 autodoc_member_order = "bysource"
 autodoc_preserve_defaults = True
 autodoc_typehints = "description"
 autodoc_typehints_description_target = "documented"
+napoleon_numpy_docstring = False
 napoleon_use_ivar = True
 toc_object_entries_show_parents = "hide"
 
@@ -78,6 +79,19 @@ def keep_patterns(*arguments: Any) -> None:
             lines[index] = re.sub(r'`[^`]*`|(?<=\S)\*(?=")', lambda m: r"\*" if m[0] == "*" else m[0], line)
 
 
+def keep_colons(app: Sphinx, kind: str, *arguments: Any) -> None:
+    """Stop Napoleon from taking the words before a colon for an attribute's type, by giving an empty one.
+
+    Args:
+        app: The builder.
+        kind: What the docstring belongs to.
+        *arguments: The rest of autodoc's event. The last holds the lines, which are changed in place.
+    """
+    lines = arguments[-1]
+    if kind in ("attribute", "data", "property") and lines and ": " in lines[0]:
+        lines[0] = f": {lines[0]}"
+
+
 def add_index(app: Sphinx, error: Exception | None) -> None:
     """Let the README be the page that a web server shows first.
 
@@ -93,4 +107,5 @@ def setup(app: Sphinx) -> None:
     """Connect the steps above to the build."""
     app.connect("source-read", add_navigation)
     app.connect("autodoc-process-docstring", keep_patterns)
+    app.connect("autodoc-process-docstring", keep_colons, priority=400)  # before Napoleon
     app.connect("build-finished", add_index)
