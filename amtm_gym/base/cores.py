@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
+from itertools import accumulate, pairwise
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -21,6 +22,26 @@ def available_cores() -> int:
 def _thread_pool(process_id: int) -> ThreadPoolExecutor:
     """One pool per process: a forked child inherits its parent's pool but none of its threads."""
     return ThreadPoolExecutor(available_cores(), thread_name_prefix="amtm")
+
+
+@cache
+def shares_of(count: int, threads: int) -> tuple[slice, ...]:
+    """Cut work into few shares for `share_out`, as each costs a turn at the GIL.
+
+    Each thread begins with a large one. Of much work, a quarter is left in small ones for whoever is free.
+
+    Args:
+        count: The number of items, which all take about as long.
+        threads: How many work on them.
+
+    Returns:
+        Slices that cover the items once, in order. None is empty.
+    """
+    small = count // (8 * threads)
+    spare = [small] * (2 * threads) if threads > 1 and small > 1 else []
+    first, *others = ((count - sum(spare) + thread) // threads for thread in reversed(range(threads)))
+    bounds = accumulate([first, *spare, *others], initial=0)
+    return tuple(slice(start, stop) for start, stop in pairwise(bounds) if stop > start)
 
 
 def _work_through(work: Callable[[T], object], take: Callable[[], T]) -> None:

@@ -11,7 +11,7 @@ from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from amtm_gym.base.cores import available_cores, share_out
+from amtm_gym.base.cores import available_cores, share_out, shares_of
 from amtm_gym.base.errors import AMTMError, check_choice, check_integer, check_number
 from amtm_gym.envs.single import AMTMEnv
 from amtm_gym.envs.time_limit import SpecWithLength, warn_if_longer
@@ -23,7 +23,6 @@ from amtm_gym.world import World
 from amtm_gym.world.scenario_files import ScenarioSource, build_world
 
 _OPTIONS = {setting.name for setting in dataclasses.fields(Scenario)}
-_LARGEST_SHARE = 4  # environments; a thread takes the GIL for each share, and may idle through the last
 
 
 def set_on_each(envs: Sequence[AMTMEnv], name: str, values: Sequence[Any]) -> None:
@@ -320,8 +319,7 @@ class AMTMVectorEnv(VectorEnv):
         if self._batch is None:
             self._batch = period.new_batch(self._simulators[0].handle, self.num_envs)
             self._in_batch = [None] * self.num_envs
-        size = min(max(len(chosen) // (2 * self._threads), 1), _LARGEST_SHARE)
-        shares = [chosen[first : first + size] for first in range(0, len(chosen), size)]
+        shares = [chosen[part] for part in shares_of(len(chosen), self._threads)]
         share_out(lambda share: self._step_some(share, *arrays), shares, self._threads)
 
     def _step_some(self, chosen: np.ndarray, *arrays: np.ndarray) -> None:

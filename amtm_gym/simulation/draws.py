@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from amtm_gym.kernel.jit import entry
+
 _BLOCK = 2**18  # draws that are worked on at once
-_FEW_CHOICES = 16  # comparing a draw with this many bounds is faster than searching them
 
 
 class Stream(IntEnum):
@@ -99,6 +100,19 @@ def uniform_blocks(rng: np.random.Generator, rows: int, columns: int) -> Iterato
         yield np.array([stream.random(min(_BLOCK, columns - first)) for stream in by_row])
 
 
+@entry
+def _count_passed(bounds: np.ndarray, draws: np.ndarray, passed: np.ndarray) -> None:
+    """`np.searchsorted` to the right, without the branches that random draws make a processor misjudge."""
+    for i in range(len(draws)):
+        below = 0
+        size = len(bounds)
+        while size > 1:
+            half = size >> 1
+            below += half * (bounds[np.uint64(below + half - 1)] <= draws[i])
+            size -= half
+        passed[i] = below
+
+
 def pick(weights: np.ndarray, draws: np.ndarray) -> np.ndarray:
     """Choose in proportion to weights.
 
@@ -112,10 +126,35 @@ def pick(weights: np.ndarray, draws: np.ndarray) -> np.ndarray:
     if weights.min() == weights.max():
         return (draws * len(weights)).astype(np.int64)
     cumulative = np.cumsum(weights)
-    bounds = cumulative / cumulative[-1]
-    if len(bounds) > _FEW_CHOICES:
-        return np.searchsorted(bounds, draws, side="right")
-    return (draws >= bounds[:-1, None]).sum(axis=0, dtype=np.uint8).astype(np.int64)
+    chosen = np.empty(len(draws), np.int64)
+    _count_passed(cumulative / cumulative[-1], np.ascontiguousarray(draws), chosen)
+    return chosen
+
+
+@entry
+def spread(
+    start: np.ndarray,
+    duration: np.ndarray,
+    flow_class: np.ndarray,
+    begin: float,
+    end: float,
+    durations: np.ndarray,
+) -> None:
+    """Turn uniform numbers into flows' times, in place.
+
+    Args:
+        start: (flows,) becomes seconds from `begin` to just before `end`.
+        duration: (flows,) becomes seconds.
+        flow_class: (flows,) int64.
+        begin: Of the span in which they start.
+        end: Likewise.
+        durations: (classes, 2) the shortest and the longest.
+    """
+    last = np.nextafter(end, 0.0)
+    for i in range(len(start)):
+        start[i] = min(begin + (end - begin) * start[i], last)
+        longest = durations[flow_class[i], 1]
+        duration[i] = longest - duration[i] * (longest - durations[flow_class[i], 0])
 
 
 class FlowBatch(NamedTuple):

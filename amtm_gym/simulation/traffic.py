@@ -16,6 +16,7 @@ from amtm_gym.simulation.draws import (
     pick,
     random_stream,
     skip,
+    spread,
     uniform_blocks,
 )
 from amtm_gym.simulation.jobs import draw_jobs, job_flows
@@ -204,11 +205,13 @@ class Traffic(Frozen):
     def _poisson(self, rng: np.random.Generator, begin: float, end: float, share: np.ndarray) -> FlowBatch:
         length = max(end - begin, 0.0)
         count = rng.poisson(self.world.arrival_rate * self._peak * share.sum() * length)
-        draws = rng.random((4, count))
-        start = np.minimum(begin + length * np.sort(draws[0]), np.nextafter(end, 0))
-        flow_class = pick(arrival_shares(self.world.scenario.classes), draws[1])
-        duration = self._longest[flow_class] - draws[2] * (self._longest - self._shortest)[flow_class]
-        flows = FlowBatch(start, duration, flow_class, pick(share, draws[3]))
+        classes = self.world.scenario.classes
+        start = rng.random(count)
+        start.sort()
+        flow_class = pick(arrival_shares(classes), rng.random(count))
+        duration = rng.random(count)
+        spread(start, duration, flow_class, float(begin), float(end), np.array([c.duration for c in classes]))
+        flows = FlowBatch(start, duration, flow_class, pick(share, rng.random(count)))
         if self.world.scenario.diurnal:
             return self._thinned(flows, rng.random(count))
         skip(rng, count)
