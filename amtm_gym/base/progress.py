@@ -3,12 +3,12 @@
 import logging
 import time
 
-_FIRST_LINE = 5.0  # s of silence before it
+_SHORT_WAIT = 5.0  # s; no line comes this soon after the start, or before the end
 _BETWEEN_LINES = 15.0  # s
 
 
 def _in_words(seconds: float) -> str:
-    return f"{max(seconds, 1):.0f} s" if seconds < 100 else f"{seconds / 60:,.0f} min"
+    return f"{seconds:.0f} s" if seconds < 100 else f"{seconds / 60:,.0f} min"
 
 
 class Progress:
@@ -25,7 +25,7 @@ class Progress:
         self._total = total
         self._advice = advice
         self._done = 0
-        self._next_line = time.monotonic() + _FIRST_LINE
+        self._next_line = time.monotonic() + _SHORT_WAIT
         self._first: tuple[float, int] | None = None  # when the first parts ended, and how many they were
 
     def advance(self, parts: int = 1) -> None:
@@ -34,10 +34,11 @@ class Progress:
         now = time.monotonic()
         if self._first is None:  # these may have waited for a compiler, so they do not set the pace
             self._first = now, self._done
-        elif now >= self._next_line and self._first[1] < self._done < self._total:
-            self._next_line = now + _BETWEEN_LINES
+        elif now >= self._next_line and self._done > self._first[1]:
             left = (now - self._first[0]) / (self._done - self._first[1]) * (self._total - self._done)
-            share = f"{100 * self._done // self._total}%"
-            logging.getLogger("amtm_gym").warning(
-                "%s: %s done, about %s left. %s", self._job, share, _in_words(left), self._advice
-            )
+            if left > _SHORT_WAIT:
+                self._next_line = now + _BETWEEN_LINES
+                share = f"{100 * self._done // self._total}%"
+                logging.getLogger("amtm_gym").warning(
+                    "%s: %s done, about %s left. %s", self._job, share, _in_words(left), self._advice
+                )

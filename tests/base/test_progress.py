@@ -21,5 +21,5 @@ def test_a_short_job_is_silent(monkeypatch, caplog):
 def test_a_long_job_gives_the_time_left_at_its_pace_after_the_first_part(monkeypatch, caplog):
     found = lines(monkeypatch, caplog, [30] + [2] * 99)
     assert found[0] == "Counting: 2% done, about 3 min left. Count less."
-    assert found[-1] == "Counting: 98% done, about 4 s left. Count less."
-    assert len(found) == 13
+    assert found[-1] == "Counting: 90% done, about 20 s left. Count less."
+    assert len(found) == 12

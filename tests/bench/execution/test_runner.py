@@ -11,7 +11,7 @@ def advice(caplog, **arguments):
 
 
 def test_a_slow_optimum_is_announced_and_shows_its_progress(monkeypatch, caplog):
-    monkeypatch.setattr(progress, "_FIRST_LINE", 0)
+    monkeypatch.setattr(progress, "_SHORT_WAIT", 0)
     assert advice(caplog) == []
     monkeypatch.setattr(episodes, "FEW_LINKS", 29)
     before, during, *_ = advice(caplog)
