@@ -3,13 +3,16 @@ VENV ?= .venv
 EXAMPLES_VENV ?= .venv-examples
 SITE ?= build/site
 BIN := $(VENV)/bin
+DEMO_ENV := AMTM-GlobalNet-Handovers-v0
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
 .PHONY: demo test lint docs examples test-oldest
 
-demo: $(VENV)/.train  ## train briefly, and rank the run against every shipped agent
-	$(BIN)/amtm train --env AMTM-GlobalNet-v0 --algo ppo --action step_size --steps 20000 --seed 0 --out runs/demo --resume
-	$(BIN)/amtm leaderboard --seeds 3 --agent all --agent runs/demo
+demo: $(VENV)/.train  ## train graph-rl from scratch on one challenge, and rank it between the rules and the oracle
+	$(BIN)/amtm train --env $(DEMO_ENV) --algo graph-rl --out runs/demo-graph --resume \
+		--steps 400000 --checkpoint-every 100000 --hyper n_envs=1 --hyper anneal_steps=400000
+	$(BIN)/amtm leaderboard --env $(DEMO_ENV) --seeds 3 --no-optimum --reference newton \
+		--agent nipu --agent nipu-tuned --agent pid --agent newton --agent oracle --agent runs/demo-graph
 
 test: $(VENV)/.dev
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4
@@ -24,7 +27,7 @@ docs: $(VENV)/.dev  ## the manual and the API reference as a site; any warning f
 	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs . $(SITE)
 
 examples: $(EXAMPLES_VENV)/.installed  ## every script of examples/, at small size, against the real libraries
-	$(EXAMPLES_VENV)/bin/pytest examples
+	$(EXAMPLES_VENV)/bin/pytest examples tests/envs/test_graph.py tests/bench/entrants/test_per_link.py
 
 test-oldest:  ## the built wheel, without torch, on the lowest versions that pyproject.toml allows
 	PYTHON=$(PYTHON) bash .ci/oldest

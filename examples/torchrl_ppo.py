@@ -44,9 +44,7 @@ def train(args: argparse.Namespace) -> ProbabilisticActor:
     """Train a new actor, with a learning rate that falls to zero."""
     torch.manual_seed(args.seed)
     native = gym.make_vec(args.env, NUM_ENVS, autoreset_mode="Disabled", episode_steps=args.episode_steps)
-    scaled = amtm_gym.VectorScaleObservation(native)
-    scaled.autoreset_mode = native.autoreset_mode  # TorchRL reads it from the outermost wrapper
-    envs = GymWrapper(scaled)
+    envs = GymWrapper(amtm_gym.VectorScaleObservation(native))
     envs.set_seed(training_seed(args.seed))
     inputs = native.single_observation_space.shape[0]
     actor = _actor(inputs, native.single_action_space.shape[0])

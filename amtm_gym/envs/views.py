@@ -85,6 +85,8 @@ class VectorView(gym.vector.VectorWrapper):
         self._view = view
         self.single_observation_space = space
         self.observation_space = batch_space(space, env.num_envs)
+        # TorchRL looks for this on the outermost wrapper.
+        self.autoreset_mode = env.metadata.get("autoreset_mode")
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         """Reset as the vector beneath does.

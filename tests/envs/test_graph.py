@@ -224,3 +224,9 @@ def test_the_manuals_examples_with_pytorch_geometric_run():
     names = {"__name__": "manual"}
     exec("\n".join(blocks), names)
     assert names["results"].failures == [] and not any(row["sees_demand"] for row in names["results"].rows)
+
+
+@pytest.mark.parametrize("wrapper", [VectorGraphObservation, VectorScaleObservation])
+def test_a_vector_view_tells_its_autoreset_mode(wrapper):
+    envs = wrapper(gym.make_vec(ENV, 2, autoreset_mode="Disabled"))
+    assert envs.autoreset_mode is gym.vector.AutoresetMode.DISABLED
