@@ -38,22 +38,30 @@ def _itself(value: Any) -> Any:
     return value
 
 
+class _WatchedWorld(World):
+    """Passes for a world, and notes each use of more than `PUBLIC_OF_WORLD`."""
+
+    __slots__ = ("_note", "_watched")  # its `__dict__` is the world's own
+    _note: Callable[[str], None]
+    _watched: World
+
+    def __getattribute__(self, name: str) -> Any:
+        if name.startswith("_"):
+            return super().__getattribute__(name)
+        value = getattr(self._watched, name)
+        is_empty = value is None or (isinstance(value, Sized) and not len(value))
+        if name not in PUBLIC_OF_WORLD and not is_empty:
+            self._note(f"env.world.{name}")
+        return value
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        return _itself, (self._watched,)
+
+
 def _watched_world(world: World, note: Callable[[str], None]) -> World:
-    class WatchedWorld(World):
-        def __getattribute__(self, name: str) -> Any:
-            if name.startswith("_"):
-                return super().__getattribute__(name)
-            value = getattr(world, name)
-            is_empty = value is None or (isinstance(value, Sized) and not len(value))
-            if name not in PUBLIC_OF_WORLD and not is_empty:
-                note(f"env.world.{name}")
-            return value
-
-        def __reduce_ex__(self, protocol: Any) -> Any:
-            return _itself, (world,)
-
-    watched = object.__new__(WatchedWorld)
-    object.__setattr__(watched, "__dict__", vars(world))
+    watched = object.__new__(_WatchedWorld)
+    for name, value in {"__dict__": vars(world), "_watched": world, "_note": note}.items():
+        object.__setattr__(watched, name, value)
     return watched
 
 
