@@ -16,6 +16,7 @@ from amtm_gym import CHALLENGES, AMTMEnv, Episode
 GLOBALNET = "AMTM-GlobalNet-v0"
 SMALL_BATCH = 8
 LARGE_BATCH = 64
+_STEPS_A_TURN = 20
 
 
 def seconds(work: Callable[[], object]) -> float:
@@ -93,6 +94,24 @@ def plain(steps: int, repeats: int) -> dict[str, float]:
     return {"plain_steps_per_s": steps / min(seconds(partial(_replay, n, prices)) for n in networks)}
 
 
+def _batch_over_single(batch: Any, env: Any, repeats: int) -> float:
+    """The ratio of their mean rates. `env` plays a whole episode after every few steps of the batch.
+
+    The best of several episodes would not compare them: a short one fits into a spell in which the machine is
+    fast, and a batch's does not.
+    """
+    batch_actions, actions = nipu_actions(batch), nipu_actions(env)
+    together = 0.0
+    alone = []
+    for _ in range(repeats):
+        batch.reset(seed=0)
+        for first in range(0, len(actions), _STEPS_A_TURN):
+            together += seconds(partial(_replay, batch, batch_actions[first : first + _STEPS_A_TURN]))
+            env.reset(seed=0)
+            alone.append(seconds(partial(_replay, env, actions)))
+    return float(np.mean(alone)) * batch.num_envs * repeats / together
+
+
 def vector(steps: int, repeats: int) -> dict[str, float]:
     """Time the vector environment. The steps of all its sub-environments count.
 
@@ -102,17 +121,18 @@ def vector(steps: int, repeats: int) -> dict[str, float]:
 
     Returns:
         For a batch of 8 and of 64, steps per second on one core and on all, and the ratio of the two. The
-        last figure compares the 64 on all cores with one environment that took turns with them.
+        last figure compares the 64 on all cores with one environment.
     """
     make = partial(gym.make_vec, GLOBALNET, episode_steps=steps)
     figures = {}
     for prefix, size in (("vector", SMALL_BATCH), ("batch", LARGE_BATCH)):
-        envs = [make(size, threads=1), make(size), gym.make(GLOBALNET, episode_steps=steps)]
-        one, every, alone = _best_rates(envs, repeats)
+        batches = [make(size, threads=1), make(size)]
+        one, every = _best_rates(batches, repeats)
         figures[f"{prefix}_one_core_steps_per_s"] = one
         figures[f"{prefix}_steps_per_s"] = every
         figures[f"{prefix}_speedup"] = every / one
-    return figures | {"batch_over_single": every / alone}
+    alone = gym.make(GLOBALNET, episode_steps=steps)
+    return figures | {"batch_over_single": _batch_over_single(batches[1], alone, repeats)}
 
 
 def challenges(steps: int, repeats: int) -> dict[str, float]:

@@ -4,6 +4,7 @@ import dataclasses
 import math
 import warnings
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -11,18 +12,23 @@ from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from amtm_gym.base.cores import available_cores, share_out, shares_of
+from amtm_gym.base.cores import available_cores
 from amtm_gym.base.errors import AMTMError, check_choice, check_integer, check_number
 from amtm_gym.envs.single import AMTMEnv
 from amtm_gym.envs.time_limit import SpecWithLength, warn_if_longer
-from amtm_gym.kernel import period
 from amtm_gym.settings.scenario import Scenario
 from amtm_gym.simulation.footprint import check_footprint
 from amtm_gym.simulation.layout import as_numbers
+from amtm_gym.simulation.together import Together
 from amtm_gym.world import World
 from amtm_gym.world.scenario_files import ScenarioSource, build_world
 
 _OPTIONS = {setting.name for setting in dataclasses.fields(Scenario)}
+
+
+@cache
+def _info_keys(metric_names: tuple[str, ...]) -> tuple[str, ...]:
+    return (*metric_names, *(f"_{name}" for name in metric_names))
 
 
 def set_on_each(envs: Sequence[AMTMEnv], name: str, values: Sequence[Any]) -> None:
@@ -70,6 +76,7 @@ class AMTMVectorEnv(VectorEnv):
 
     metadata: dict[str, Any] = AMTMEnv.metadata | {"autoreset_mode": AutoresetMode.NEXT_STEP}
     spec: Any = SpecWithLength("_episode_steps")
+    _together: Together | None = None
 
     def __init__(
         self,
@@ -110,11 +117,9 @@ class AMTMVectorEnv(VectorEnv):
         self.action_space = batch_space(first.action_space, num_envs)
         self.observation_space = batch_space(first.observation_space, num_envs)
         self._simulators = [env.simulator for env in self.envs]
-        self._batch: Any = None
-        self._in_batch: list[object] = []
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_batch": None, "_in_batch": []}
+        return vars(self) | {"_together": None}
 
     @property
     def world(self) -> World:
@@ -285,11 +290,12 @@ class AMTMVectorEnv(VectorEnv):
             AMTMError: As `step` does.
             ResetNeeded: Likewise.
         """
-        ended = self._ended()
+        steps_left = self._episode_steps - np.array([simulator.steps for simulator in self._simulators])
+        played, truncated = steps_left > 0, steps_left == 1
         if self._simulators[0].episode is None:
             raise ResetNeeded("call reset() before step()")
-        if self.autoreset_mode is AutoresetMode.DISABLED and ended.any():
-            raise ResetNeeded(f"the episode of environment {ended.argmax()} has ended; call reset()")
+        if self.autoreset_mode is AutoresetMode.DISABLED and not played.all():
+            raise ResetNeeded(f"the episode of environment {played.argmin()} has ended; call reset()")
         values = as_numbers("the actions", actions)
         if values.shape != self.action_space.shape:
             raise AMTMError(f"the actions must have shape {self.action_space.shape}, not {values.shape}")
@@ -298,40 +304,20 @@ class AMTMVectorEnv(VectorEnv):
 
         observations = np.empty((self.num_envs, self.layout.observation_size), np.float32)
         results = np.zeros((len(self.metric_names) + 1, self.num_envs))
-        played = ~ended
-        self._step_all(played.nonzero()[0], values, observations, results)
+        if self._together is None:
+            self._together = Together(self._simulators, self._threads, self._episode_steps)
+        self._together.step(played, values, observations, results)
         if self.render_mode:
             for i in np.flatnonzero(played):
                 self.envs[i].show(dict(zip(self.metric_names, results[:, i].tolist(), strict=False)))
-        return observations, results, played, self._ended() & played
-
-    def _ended(self) -> np.ndarray:
-        return np.array([simulator.steps for simulator in self._simulators]) >= self._episode_steps
+        return observations, results, played, truncated
 
     def _infos(self, results: np.ndarray, present: np.ndarray) -> dict[str, Any]:
-        if not present.any():
+        if True not in present.tolist():
             return {}
-        masks = np.repeat(present[None], len(self.metric_names), axis=0)
-        infos = dict(zip(self.metric_names, results, strict=False))
-        return infos | {f"_{name}": mask for name, mask in zip(self.metric_names, masks, strict=True)}
-
-    def _step_all(self, chosen: np.ndarray, *arrays: np.ndarray) -> None:
-        if self._batch is None:
-            self._batch = period.new_batch(self._simulators[0].handle, self.num_envs)
-            self._in_batch = [None] * self.num_envs
-        shares = [chosen[part] for part in shares_of(len(chosen), self._threads)]
-        share_out(lambda share: self._step_some(share, *arrays), shares, self._threads)
-
-    def _step_some(self, chosen: np.ndarray, *arrays: np.ndarray) -> None:
-        for i in chosen.tolist():
-            simulator = self._simulators[i]
-            if simulator.steps == simulator.refill_at:
-                simulator.refill()
-            if self._in_batch[i] is not simulator.handle:  # it was reset or refilled
-                period.put_in_batch(self._batch, i, simulator.handle)
-                self._in_batch[i] = simulator.handle
-            simulator.steps += 1
-        period.step_batch(self._batch, chosen, *arrays)
+        names = self.metric_names
+        masks = present[None].repeat(len(names), axis=0)
+        return dict(zip(_info_keys(names), [*results[: len(names)], *masks], strict=True))
 
     def render(self) -> tuple[Any, ...]:
         """What `AMTMEnv.render` gives, for each environment."""

@@ -1,8 +1,11 @@
 """One slot of the two-priority fluid queues."""
 
+import numpy as np
+
 from amtm_gym.kernel.curves import Record
 from amtm_gym.kernel.jit import inline, inner
 from amtm_gym.kernel.lanes import blocks_of
+from amtm_gym.kernel.lookahead import fetch_one
 from amtm_gym.kernel.quad import ALL, WIDTH, four, quad, where
 from amtm_gym.kernel.state import KEPT, SERVED, State
 from amtm_gym.kernel.tables import add_at, take_pairs
@@ -21,7 +24,7 @@ def _count_departures(sim: State, shelf: Record) -> None:
 
 
 @inline
-def _advance(sim: State, shelf: Record) -> None:
+def _advance(sim: State, shelf: Record, wanted: np.ndarray, unfetched: int) -> int:
     """Move what the last slot served to each next queue, admit this slot's traffic, and sum it by link."""
     held = sim.fluid.held
     link = sim.fluid.link
@@ -30,6 +33,7 @@ def _advance(sim: State, shelf: Record) -> None:
     hops = shelf.hops
     queue = shelf.first_queue
     for block in blocks_of(shelf):
+        unfetched = fetch_one(wanted, unfetched)
         ends = sim.lanes.ends[block]
         moving = ends.inflow[ALL] - ends.late[ALL]
         moving = where(moving > 0.0, moving, 0.0)
@@ -45,6 +49,7 @@ def _advance(sim: State, shelf: Record) -> None:
             add_at(content, links, after)
             queue += WIDTH
         ends.delivered[ALL] += moving
+    return unfetched
 
 
 @inline
@@ -78,15 +83,25 @@ def _serve(sim: State, e: int, slot: float) -> None:
 
 
 @inner
-def run_slot(sim: State) -> None:
-    """Move fluid one hop. Each link serves high priority first, and drops what its buffer cannot hold."""
+def run_slot(sim: State, wanted: np.ndarray, unfetched: int) -> int:
+    """Move fluid one hop. Each link serves high priority first, and drops what its buffer cannot hold.
+
+    Args:
+        sim: The simulator.
+        wanted: Addresses from `lookahead`, of which each block fetches one.
+        unfetched: How many of them are left.
+
+    Returns:
+        How many are left after it.
+    """
     for s in range(len(sim.lanes.shelves)):
         if sim.settings.observe_queues:
             _count_departures(sim, sim.lanes.shelves[s])
-        _advance(sim, sim.lanes.shelves[s])
+        unfetched = _advance(sim, sim.lanes.shelves[s], wanted, unfetched)
     slot = sim.settings.slot
     for e in range(len(sim.fluid.links)):
         _serve(sim, e, slot)
+    return unfetched
 
 
 @inner

@@ -1,37 +1,22 @@
-"""One control period, for one simulator or a batch, in one compiled call."""
-
-from typing import Any
+"""One control period, in one compiled call."""
 
 import numpy as np
-from numba.typed import List
 
 from amtm_gym.kernel import flows, fluid, lanes, metrics, server, settlement, telemetry
 from amtm_gym.kernel.handle import Handle, borrow
-from amtm_gym.kernel.jit import as_int, entry
+from amtm_gym.kernel.jit import as_int, entry, inner
 from amtm_gym.kernel.state import State
 
 
-@entry
-def pack(sim: State) -> Handle:
-    """A handle on one simulator's arrays, without copying them. Pack again after replacing any."""
-    return Handle(sim)
-
-
-@entry
-def step(handle: Handle, action: np.ndarray) -> bool:
+@inner
+def run_period(sim: State, action: np.ndarray, wanted: np.ndarray) -> None:
     """Run one period.
 
     Args:
-        handle: The simulator's, from `pack`.
-        action: Flat float64. Its length is not checked.
-
-    Returns:
-        Whether it ran. An action that holds NaN changes nothing.
+        sim: The simulator.
+        action: Flat float64, without NaN. Its length is not checked.
+        wanted: Addresses to fetch meanwhile, from `lookahead`. They change no result.
     """
-    for value in action:
-        if np.isnan(value):
-            return False
-    sim = borrow(handle)
     settings = sim.settings
     progress = sim.progress
     server.send_orders(sim, action)
@@ -40,6 +25,7 @@ def step(handle: Handle, action: np.ndarray) -> bool:
     progress.slot_start = 0.0
     flows.arrive(sim, as_int(-1))
     cut = flows.slot_of(settings, settings.delay_offset)
+    unfetched = len(wanted)
     for segment in range(settings.slots + 1):
         if segment == cut + 1:
             server.deliver_orders(sim)
@@ -49,7 +35,7 @@ def step(handle: Handle, action: np.ndarray) -> bool:
         flows.arrive(sim, segment)
         flows.depart(sim, segment)
         if segment != cut:
-            fluid.run_slot(sim)
+            unfetched = fluid.run_slot(sim, wanted, unfetched)
 
     is_reported = not sim.control.stale[progress.step]
     if is_reported and settings.observe_queues:
@@ -64,57 +50,27 @@ def step(handle: Handle, action: np.ndarray) -> bool:
     metrics.score_period(sim)
     lanes.retire_drained(sim)
     progress.step += 1
-    return True
 
 
 @entry
-def new_batch(handle: Handle, size: int) -> Any:
-    """Make the list of handles that `step_batch` takes.
+def pack(sim: State) -> Handle:
+    """A handle on one simulator's arrays, without copying them. Pack again after replacing any."""
+    return Handle(sim)
+
+
+@entry
+def step(handle: Handle, action: np.ndarray) -> bool:
+    """`run_period` for Python to call.
 
     Args:
-        handle: Fills every place until `put_in_batch` replaces it.
-        size: The number of places.
+        handle: The simulator's, from `pack`.
+        action: Flat float64.
 
     Returns:
-        A Numba typed list.
+        Whether it ran. An action that holds NaN changes nothing.
     """
-    batch = List()
-    for _ in range(size):
-        batch.append(handle)
-    return batch
-
-
-@entry
-def put_in_batch(batch: Any, index: int, handle: Handle) -> None:
-    """Replace a handle, as is needed after its simulator was reset or refilled.
-
-    Args:
-        batch: From `new_batch`.
-        index: The place to fill.
-        handle: A simulator's latest.
-    """
-    batch[index] = handle
-
-
-@entry
-def step_batch(
-    batch: Any, chosen: np.ndarray, actions: np.ndarray, observations: np.ndarray, results: np.ndarray
-) -> None:
-    """Run one period of several simulators, and copy out what each gives.
-
-    Args:
-        batch: From `new_batch`.
-        chosen: Indices into `batch`. The others' rows and columns are left alone.
-        actions: (envs, action size) float64, without NaN.
-        observations: (envs, observation size), to be filled.
-        results: (results, envs), to be filled with `Control.results`.
-    """
-    for index in chosen:
-        handle = batch[index]
-        step(handle, actions[index])
-        observation = borrow(handle).control.observation
-        result = borrow(handle).control.results
-        for i in range(len(observation)):
-            observations[index, i] = observation[i]
-        for i in range(len(result)):
-            results[i, index] = result[i]
+    for value in action:
+        if np.isnan(value):
+            return False
+    run_period(borrow(handle), action, np.empty(0, np.int64))
+    return True

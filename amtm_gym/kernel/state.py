@@ -36,6 +36,7 @@ LINK_FEATURES = (
 )
 QUEUE_FEATURES = ("arrival_rate", "departure_rate", "queue_backlog")
 OBSERVATION_LIMIT = 1e6
+CACHE_LINE = 64  # bytes
 
 
 def _record(*fields: tuple) -> np.dtype:

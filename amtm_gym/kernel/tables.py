@@ -118,6 +118,13 @@ def add_to_rows(_typing: Any, table: Any, keys: Any, columns: Any) -> Any:
     return types.void(table, keys, columns), emit
 
 
+def _prefetch(builder: Any, address: Any) -> None:
+    kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
+    to_read, into_every_cache, as_data = (cgutils.int32_t(option) for option in (0, 3, 1))
+    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    builder.call(function, [address, to_read, into_every_cache, as_data])
+
+
 @intrinsic
 def prefetch(_typing: Any, array: Any, index: Any) -> Any:
     """Ask the processor to fetch an element into its cache, without waiting for it.
@@ -132,10 +139,16 @@ def prefetch(_typing: Any, array: Any, index: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         data = context.make_array(array)(context, builder, args[0]).data
-        address = builder.bitcast(builder.gep(data, [args[1]]), cgutils.voidptr_t)
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
-        to_read, into_every_cache, as_data = (cgutils.int32_t(option) for option in (0, 3, 1))
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(function, [address, to_read, into_every_cache, as_data])
+        _prefetch(builder, builder.bitcast(builder.gep(data, [args[1]]), cgutils.voidptr_t))
 
     return types.void(array, types.intp), emit
+
+
+@intrinsic
+def prefetch_address(_typing: Any, address: Any) -> Any:
+    """`prefetch`, for an address given as an integer."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        _prefetch(builder, builder.inttoptr(args[0], cgutils.voidptr_t))
+
+    return types.void(address), emit

@@ -1,19 +1,17 @@
 """The kernel's state at the start of an episode."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from amtm_gym.kernel import state
 from amtm_gym.kernel.metrics import METRIC_RECORD, METRICS
 from amtm_gym.kernel.quad import WIDTH
+from amtm_gym.simulation.arena import Arena
 from amtm_gym.simulation.episode import Episode
 from amtm_gym.simulation.layout import Layout
 from amtm_gym.world import World
 from amtm_gym.world.routes import room_on
-
-_CACHE_LINE = 64  # bytes
 
 DUE_LISTS = 8
 """Of the flows that end in one period, so that the kernel can fetch several at once. A power of two."""
@@ -30,13 +28,6 @@ def keeps_rates(world: World, layout: Layout) -> bool:
         Whether each keeps the rate that it was admitted at.
     """
     return world.scenario.metering == "arrival" and layout.action != "rates"
-
-
-def _aligned_zeros(shape: tuple[int, ...], kind: Any = float) -> np.ndarray:
-    """Zeros that start on a cache line, so that no quad straddles two."""
-    size = math.prod(shape) * np.dtype(kind).itemsize
-    padded = np.zeros(size + _CACHE_LINE, np.uint8)
-    return np.ndarray(shape, kind, padded, -padded.ctypes.data % _CACHE_LINE)
 
 
 def _settings(world: World, layout: Layout) -> np.ndarray:
@@ -65,47 +56,47 @@ def _settings(world: World, layout: Layout) -> np.ndarray:
     return record
 
 
-def _lanes(world: World, blocks: int) -> state.Lanes:
+def _lanes(arena: Arena, world: World, blocks: int) -> state.Lanes:
     return state.Lanes(
         shelves=world.routes.shelves.copy(),
-        place=np.full(2 * world.network.num_paths, state.NONE, np.int32),
-        lane=np.zeros(WIDTH * blocks, np.int32),
-        propagation=_aligned_zeros((WIDTH * blocks,)),
-        remaining=_aligned_zeros((WIDTH * blocks,)),
-        ends=_aligned_zeros((blocks,), state.ENDS),
+        place=arena.full((2 * world.network.num_paths,), state.NONE, np.int32),
+        lane=arena.zeros((WIDTH * blocks,), np.int32),
+        propagation=arena.zeros((WIDTH * blocks,)),
+        remaining=arena.zeros((WIDTH * blocks,)),
+        ends=arena.zeros((blocks,), state.ENDS),
     )
 
 
-def _fluid(world: World, layout: Layout, queues: int) -> state.Fluid:
+def _fluid(arena: Arena, world: World, layout: Layout, queues: int) -> state.Fluid:
     count = world.network.num_links
-    links = np.zeros(count, state.LINK)
+    links = arena.zeros((count,), state.LINK)
     links["capacity"] = world.network.capacity
     return state.Fluid(
-        held=_aligned_zeros((queues,)),
-        link=np.zeros(queues, np.uint32),
-        departed=_aligned_zeros((queues if layout.observation == "virtual_queues" else 0,)),
+        held=arena.zeros((queues,)),
+        link=arena.zeros((queues,), np.uint32),
+        departed=arena.zeros((queues if layout.observation == "virtual_queues" else 0,)),
         links=links,
-        content=np.zeros((2, count)),
-        shares=_aligned_zeros((2, count, 2)),
-        delay=np.zeros((2, count)),
-        sums=_aligned_zeros((2, count, WIDTH)),
+        content=arena.zeros((2, count)),
+        shares=arena.zeros((2, count, 2)),
+        delay=arena.zeros((2, count)),
+        sums=arena.zeros((2, count, WIDTH)),
     )
 
 
-def _brokers(world: World, layout: Layout, blocks: int) -> state.Brokers:
+def _brokers(arena: Arena, world: World, layout: Layout, blocks: int) -> state.Brokers:
     network = world.network
     classes = len(world.classes)
     rate_classes = classes if layout.action == "rates" else 0
     return state.Brokers(
-        cells=_aligned_zeros((classes, blocks), state.CELL),
-        price=np.zeros((layout.price_rows, network.num_links)),
-        delay=np.zeros((2, network.num_links)),
+        cells=arena.zeros((classes, blocks), state.CELL),
+        price=arena.zeros((layout.price_rows, network.num_links)),
+        delay=arena.zeros((2, network.num_links)),
         quota=np.zeros((rate_classes, network.num_paths)),
         groups=np.zeros((rate_classes, network.num_pairs), state.GROUP),
     )
 
 
-def _flows(episode: Episode, layout: Layout, slots: int, blocks: int) -> state.Flows:
+def _flows(arena: Arena, episode: Episode, layout: Layout, slots: int, blocks: int) -> state.Flows:
     world = episode.world
     ring = min(math.ceil(episode.traffic.longest_duration), world.scenario.episode_steps) + 2
     # Rate brokers' results depend a little on the order in which flows end, which one list keeps.
@@ -118,9 +109,9 @@ def _flows(episode: Episode, layout: Layout, slots: int, blocks: int) -> state.F
         flow_class=nothing,
         pair=nothing,
         pool=np.zeros(0, state.FLOW),
-        due=np.full((ring, lists), state.NONE, np.int32),
+        due=arena.full((ring, lists), state.NONE, np.int32),
         due_now=np.full(slots + 1, state.NONE, np.int32),
-        ending=np.zeros((ring, classes), state.ENDING),
+        ending=arena.zeros((ring, classes), state.ENDING),
         tally=np.zeros(classes, state.TALLY),
         rate=nothing,
         first_path=np.zeros(0, np.int64),
@@ -129,30 +120,31 @@ def _flows(episode: Episode, layout: Layout, slots: int, blocks: int) -> state.F
     )
 
 
-def _control(episode: Episode, layout: Layout) -> state.Control:
+def _control(arena: Arena, episode: Episode, layout: Layout) -> state.Control:
     world = episode.world
     links = world.network.num_links
     turns = world.scenario.delay_periods + 1
     results = np.zeros(len(METRICS) + len(world.classes) + 1)
     return state.Control(
-        orders=np.zeros((turns, max(layout.action_size, links))),
-        reported_delay=np.zeros((turns, 2, links)),
-        sent_price=np.zeros((layout.price_rows, links)),
+        orders=arena.zeros((turns, max(layout.action_size, links))),
+        reported_delay=arena.zeros((turns, 2, links)),
+        sent_price=arena.zeros((layout.price_rows, links)),
         events=episode.link_events,
         stale=episode.stale,
-        observation=np.zeros(layout.observation_size, np.float32),
+        observation=arena.zeros((layout.observation_size,), np.float32),
         metrics=np.ndarray((), METRIC_RECORD, results),
         results=results,
         class_delays=results[len(METRICS) : -1],
     )
 
 
-def new_state(episode: Episode, layout: Layout) -> state.State:
+def new_state(episode: Episode, layout: Layout, arena: Arena) -> state.State:
     """Allocate the arrays for an episode.
 
     Args:
         episode: Gives the world, the link events and the lost reports.
         layout: Decides how actions are read, and what is observed.
+        arena: Gives the memory.
 
     Returns:
         Empty queues at zero prices, with no traffic loaded.
@@ -166,9 +158,9 @@ def new_state(episode: Episode, layout: Layout) -> state.State:
         settings=settings,
         progress=progress,
         routes=world.routes,
-        lanes=_lanes(world, blocks),
-        fluid=_fluid(world, layout, queues),
-        brokers=_brokers(world, layout, blocks),
-        flows=_flows(episode, layout, int(settings["slots"]), blocks),
-        control=_control(episode, layout),
+        lanes=_lanes(arena, world, blocks),
+        fluid=_fluid(arena, world, layout, queues),
+        brokers=_brokers(arena, world, layout, blocks),
+        flows=_flows(arena, episode, layout, int(settings["slots"]), blocks),
+        control=_control(arena, episode, layout),
     )

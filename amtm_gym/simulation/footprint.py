@@ -5,6 +5,7 @@ import numpy as np
 from amtm_gym.base.memory import check_memory
 from amtm_gym.kernel import state
 from amtm_gym.kernel.quad import WIDTH
+from amtm_gym.simulation.arena import HUGE_PAGE, takes_huge_pages
 from amtm_gym.simulation.arrays import DUE_LISTS
 from amtm_gym.simulation.layout import Layout
 from amtm_gym.simulation.traffic import busiest_level, longest_duration
@@ -52,6 +53,7 @@ def check_footprint(world: World, layout: Layout, copies: int = 1) -> None:
     orders = (scenario.control_delay + 1) * 8 * (layout.action_size + 2 * network.num_links)
     cells = 2 * classes * state.CELL.itemsize / WIDTH
     paths = _PER_HOP * network.num_hops + (_PER_PATH + cells) * network.num_paths
+    paths += HUGE_PAGE / 2 * takes_huge_pages(network)  # left unused
     needs = {
         f"{flows:,.0f} live flows: lower arrival_rate or load": flows * (_FLOW @ times),
         "changes of capacity: lower episode_steps or raise their interval": events * (_LINK_EVENT @ times),

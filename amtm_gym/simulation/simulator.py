@@ -6,8 +6,10 @@ import numpy as np
 
 from amtm_gym.kernel import period, state
 from amtm_gym.kernel.curves import HIGH, LOW
+from amtm_gym.kernel.handle import Handle
 from amtm_gym.kernel.metrics import METRICS
 from amtm_gym.kernel.quad import WIDTH
+from amtm_gym.simulation.arena import Arena
 from amtm_gym.simulation.arrays import keeps_rates, new_state
 from amtm_gym.simulation.draws import FlowBatch
 from amtm_gym.simulation.episode import Episode
@@ -32,13 +34,18 @@ class Simulator:
         self.episode: Episode | None = None
         self.steps = 0
         self.refill_at = 0
+        self.stretch_seconds = 1
+        self._ahead: tuple[FlowBatch, state.State, Handle] | None = None
 
     def start(self, episode: Episode) -> None:
         """Begin `episode` with empty queues, in newly allocated arrays. Its world may differ in traffic."""
         self.episode = episode
         self.world = episode.world
         self.steps = self.refill_at = 0
-        self._state = sim = new_state(episode, self.layout)
+        self.stretch_seconds = episode.traffic.stretch_seconds
+        self._ahead = None
+        self._arena = Arena(self.world.network)
+        self._state = sim = new_state(episode, self.layout, self._arena)
         self.observation = sim.control.observation
         self.results = sim.control.results
         seen = self.layout.split(self.observation)
@@ -53,22 +60,34 @@ class Simulator:
     def _keeps_rates(self) -> bool:
         return keeps_rates(self.world, self.layout)
 
+    def draw_ahead(self) -> None:
+        """Do most of the next `refill` now. A period may run meanwhile."""
+        arrivals = self._next_stretch()
+        loaded = self._state._replace(flows=self._state.flows._replace(**arrivals._asdict()))
+        self._ahead = arrivals, loaded, period.pack(loaded)
+
+    def _next_stretch(self) -> FlowBatch:
+        assert self.episode is not None
+        return self.episode.traffic.stretch(self.refill_at // self.stretch_seconds)
+
     def refill(self) -> None:
         """Load the next stretch of traffic. Due when `steps` reaches `refill_at`."""
-        assert self.episode is not None
-        traffic = self.episode.traffic
-        arrivals = traffic.stretch(self.refill_at // traffic.stretch_seconds)
-        self.refill_at += traffic.stretch_seconds
+        ahead, self._ahead = self._ahead, None
+        arrivals = ahead[0] if ahead else self._next_stretch()
+        self.refill_at += self.stretch_seconds
+        self._state.progress["next_arrival"] = 0
         flows = self._state.flows
         pool = flows.pool
         needed = int(self._state.progress["flows"]) + len(arrivals.start)
+        if ahead and needed <= len(pool):
+            _, self._state, self.handle = ahead
+            return
         if needed > len(pool):
-            pool = np.zeros(needed * 5 // 4, state.FLOW)
+            pool = self._arena.zeros((needed * 5 // 4,), state.FLOW)
             pool[: len(flows.pool)] = flows.pool
         flows = flows._replace(pool=pool, **arrivals._asdict())
         if self._keeps_rates:
             flows = self._with_room_for_rates(flows, arrivals)
-        self._state.progress["next_arrival"] = 0
         self._pack(flows)
 
     def _with_room_for_rates(self, flows: state.Flows, arrivals: FlowBatch) -> state.Flows:
@@ -103,7 +122,9 @@ class Simulator:
         return done
 
     def __getstate__(self) -> dict[str, Any]:
-        saved = {name: value for name, value in vars(self).items() if name != "handle"}
+        saved = {
+            name: value for name, value in vars(self).items() if name not in ("handle", "_ahead", "_arena")
+        }
         if self.episode is not None:
             flows = self._state.flows._replace(stints=self._state.flows.stints[:0])
             saved["_state"] = self._state._replace(routes=None, flows=flows)  # type: ignore[arg-type]

@@ -1,33 +1,37 @@
 import threading
+import time
 
 import pytest
 
-from amtm_gym.base.cores import share_out, shares_of
+from amtm_gym.base.cores import available_cores, run_on_threads
 
 
-@pytest.mark.parametrize(("items", "threads"), [(0, 2), (1, 2), (500, 1), (500, 2), (500, 9)])
-def test_each_item_is_worked_on_once(items, threads):
-    done = []
-    share_out(done.append, range(items), threads)
-    assert sorted(done) == list(range(items))
+def test_the_first_call_is_the_callers_and_the_others_run_beside_it():
+    threads = available_cores() + 1
+    all_begun = threading.Barrier(threads, timeout=60)
+    ran_on = {}
+
+    def work(thread):
+        all_begun.wait()
+        ran_on[thread] = threading.get_ident()
+
+    run_on_threads(work, threads)
+    assert ran_on[0] == threading.get_ident()
+    assert len(set(ran_on.values())) == threads
 
 
-def test_another_threads_error_reaches_the_caller():
-    taken = threading.Event()
+@pytest.mark.parametrize("failing", [0, 1])
+def test_an_error_reaches_the_caller_once_every_call_has_ended(failing):
+    both_begun = threading.Barrier(2, timeout=60)
+    ended = []
 
-    def work(item):
-        if item == "first":
-            assert taken.wait(60)
-        else:
-            taken.set()
-            raise IndexError(item)
+    def work(thread):
+        both_begun.wait()
+        if thread == failing:
+            raise IndexError(thread)
+        time.sleep(0.05)
+        ended.append(thread)
 
-    with pytest.raises(IndexError, match="last"):
-        share_out(work, ["first", "last"], 2)
-
-
-def test_shares_cover_the_items_once():
-    for count in (0, 1, 7, 8, 64, 1001):
-        for threads in (1, 2, 3, 16):
-            assert [i for part in shares_of(count, threads) for i in range(count)[part]] == list(range(count))
-    assert [part.stop - part.start for part in shares_of(64, 2)] == [24, 4, 4, 4, 4, 24]
+    with pytest.raises(IndexError, match=str(failing)):
+        run_on_threads(work, 2)
+    assert ended == [1 - failing]
