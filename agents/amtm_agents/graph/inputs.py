@@ -13,7 +13,8 @@ from amtm_gym.kernel.metrics import MOST_HIGH_SHARE
 NUM_FEATURES = 62
 SPANS = np.array([3.0, 10.0, 40.0, 150.0])
 """Seconds over which the moving averages of `TRENDS` are taken."""
-TRENDS = ("high", "pressure", "price", "draw")
+TRENDS = _HIGH_LOAD, _PRESSURE, _PRICE, _DRAW = range(4)
+_SLOW = 2  # the span against which the whole network's rise is told
 
 LINK = np.dtype(
     [
@@ -74,16 +75,22 @@ def _trend(link: Record, which: int, value: float, step: int) -> tuple[float, fl
 
 
 @inline
+def _changed_within(link: Record, end: float) -> float:
+    """Of the second that ends this long after the next order, the share that has a new capacity."""
+    return min(max(end - link.lasts, 0.0), 1.0)
+
+
+@inline
 def _loads(link: Record, row: np.ndarray, step: int) -> int:
     """The inputs that are loads. They have heavy tails, which a root tames."""
     at = 0
     for surprise in link.surprises:
         at = _put(row, at, (surprise[HIGH], surprise[LOW]))
-    at = _put(row, at, _trend(link, 0, link.high, step))
-    at = _put(row, at, _trend(link, 1, link.pressure, step))
+    at = _put(row, at, _trend(link, _HIGH_LOAD, link.high, step))
+    at = _put(row, at, _trend(link, _PRESSURE, link.pressure, step))
     for change in link.forecast:
         at = _put(row, at, (change,))
-    going = min(max(1 - link.lasts, 0.0), 1.0) * (link.capacity - link.usual_capacity)
+    going = _changed_within(link, 1.0) * (link.capacity - link.usual_capacity)
     at = _put(row, at, (link.pressure, link.offered - link.capacity, going, link.low_deviation))
     at = _put(row, at, (link.backlog, link.upstream_backlog, link.ahead))
     for i in range(at):
@@ -101,9 +108,7 @@ def _state(link: Record, row: np.ndarray, at: int, overtaking: float) -> int:
     at = _put(row, at, (2 * link.capacity - 1, 5 * link.capacity_deviation))
     # How far a change of capacity falls before the next order, under it, and in the second after it.
     before = min(max(-link.lasts, 0.0), 2.0)
-    under = min(max(1 - link.lasts, 0.0), 1.0)
-    after = min(max(2 - link.lasts, 0.0), 1.0)
-    return _put(row, at, (before, under, after))
+    return _put(row, at, (before, _changed_within(link, 1.0), _changed_within(link, 2.0)))
 
 
 @entry
@@ -132,11 +137,11 @@ def input_table(paths: Paths, setting: Setting, links: np.ndarray, step: int) ->
         at = _state(link, row, _loads(link, row, step), setting.overtaking)
         price = math.log1p(3 * link.price / paths.typical_price)
         usual = math.log1p(3 * link.usual_price / paths.typical_price)
-        trend = _trend(link, 2, price, step)
+        trend = _trend(link, _PRICE, price, step)
         at = _put(row, at, (price - 1, 2 * trend[0], 2 * trend[1], 2 * trend[2], 2 * trend[3]))
-        high_rise += 20 * (link.high - link.averages[0, 2]) / len(links)
-        price_rise += 5 * trend[2] / len(links)
-        trend = _trend(link, 3, math.log(link.draw + least_draw), step)
+        high_rise += 20 * (link.high - link.averages[_HIGH_LOAD, _SLOW]) / len(links)
+        price_rise += 5 * trend[_SLOW] / len(links)
+        trend = _trend(link, _DRAW, math.log(link.draw + least_draw), step)
         flow_size = math.log1p(10 * link.draw_square / max(link.draw, 1e-12))
         at = _put(row, at, (trend[1], trend[2], flow_size, math.log1p(paths.buffer[i] / paths.capacity[i])))
         spare = link.capacity - link.usual_capacity
