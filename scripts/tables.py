@@ -1,6 +1,7 @@
 """Write the results tables of README.md and docs/*.md from the results that docs/results holds.
 
     python scripts/tables.py --store challenge a.json b.json  # merge into docs/results/challenge.json
+    python scripts/tables.py --measure pricing                # run a study of scripts/studies
     python scripts/tables.py                                  # rewrite every table
     python scripts/tables.py --check                          # name the pages that are out of date
 
@@ -29,6 +30,9 @@ RESULTS names a file of docs/results, without its suffix. A method is one row, a
     mean        yes. With no, the mean over scenarios is left out
     rows        agents. With scenarios, the table is turned on its side
     title       Agent, or Scenario: the first heading. Quote it if it has spaces
+
+The other tables come from studies. `--measure` runs some, stores their tables in docs/results/studies, and
+rewrites the pages, which ask for one with `<!-- table: study STUDY TABLE -->`.
 """
 
 import argparse
@@ -40,17 +44,20 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
+from studies import STUDIES, measure, stored_table
 from summaries import Summary, summarise
 
 import amtm_bench
 from amtm_bench.results.outcomes import YARDSTICKS
 from amtm_bench.results.outputs import write_text
 from amtm_bench.results.report.comparisons import short_names
+from amtm_bench.results.report.tables import manual_table
 from amtm_bench.results.statistics import Estimate, Standing
 from amtm_gym import AMTMError
 from amtm_gym.base.errors import check_choice
 
 ROOT = Path(__file__).parents[1]
+_STUDIES = Path("docs", "results", "studies")
 
 _START = re.compile(r"^<!-- table\b", re.MULTILINE)
 _END = "<!-- end table -->"
@@ -157,18 +164,17 @@ class _Request:
         turned = self._options["rows"] == "scenarios"
         grid = [[self._options.get("title", "Scenario" if turned else "Agent"), *columns]]
         for agent in self._agents(columns):
-            label = f"`{agent}`".replace("|", r"\|") + r" \*" * self._summary.marked[agent]
+            label = f"`{agent}`" + r" \*" * self._summary.marked[agent]
             grid.append([label, *(cells.get(agent, "") for cells in columns.values())])
         if turned:
             grid = [list(line) for line in zip(*grid, strict=True)]
-        head, *body = (f"| {' | '.join(line)} |" for line in grid)
-        return "\n".join([head, "|---|" + "--:|" * (len(grid[0]) - 1), *body])
+        return manual_table(grid[0], grid[1:])
 
 
-def _rewritten(text: str, summary_of: Callable[[str], Summary]) -> str:
+def _rewritten(text: str, table_of: Callable[[list[str]], str]) -> str:
     def filled(block: re.Match[str]) -> str:
         try:
-            table = _Request(shlex.split(block[2]), summary_of).markdown()
+            table = table_of(shlex.split(block[2]))
         except (AMTMError, ValueError) as error:
             raise AMTMError(f"{block[1]}: {error}") from None
         return f"{block[1]}\n\n{table}\n\n{_END}"
@@ -195,11 +201,18 @@ def outdated(root: Path) -> dict[Path, str]:
             raise AMTMError(f"there is no docs/results/{name}.json; write it with --store")
         return Summary(files[name])
 
+    def table_of(words: list[str]) -> str:
+        if words[:1] != ["study"]:
+            return _Request(words, summary_of).markdown()
+        if len(words) != 3:
+            raise AMTMError("a study's table needs its STUDY and its TABLE")
+        return stored_table(root / _STUDIES / f"{words[1]}.json", words[2])
+
     pages = {}
     for page in [root / "README.md", *sorted((root / "docs").rglob("*.md"))]:
         text = page.read_text("utf-8")
         try:
-            wanted = _rewritten(text, summary_of)
+            wanted = _rewritten(text, table_of)
         except AMTMError as error:
             raise AMTMError(f"{page.relative_to(root)}: {error}") from None
         if wanted != text:
@@ -223,6 +236,8 @@ def main(arguments: list[str] | None = None, root: Path = ROOT) -> int:
     modes = parser.add_mutually_exclusive_group()
     modes.add_argument("--check", action="store_true", help="write nothing")
     modes.add_argument("--store", nargs="+", metavar=("NAME", "FILE"), help="summarise leaderboard results")
+    modes.add_argument("--measure", nargs="+", choices=STUDIES, default=[], help="run these studies")
+    parser.add_argument("--folder", type=Path, default=Path("runs", "studies"), help="for their raw results")
     given = parser.parse_args(arguments)
     try:
         if given.store:
@@ -230,6 +245,8 @@ def main(arguments: list[str] | None = None, root: Path = ROOT) -> int:
             if not files or not re.fullmatch(r"[\w-]+", name):
                 raise AMTMError("--store takes a name such as challenge, and then the files of results")
             write_text(root / "docs" / "results" / f"{name}.json", summarise(amtm_bench.merge(*files)))
+        for study in given.measure:
+            write_text(root / _STUDIES / f"{study}.json", measure(study, given.folder))
         pages = outdated(root)
     except (AMTMError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)

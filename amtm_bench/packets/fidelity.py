@@ -1,7 +1,7 @@
 """The measurements of docs/fidelity.md. `python -m amtm_bench.packets.fidelity FOLDER` prints its tables."""
 
 import json
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
@@ -14,6 +14,7 @@ import typer
 from amtm_bench.packets.comparison import FORMAT, PLAIN, compare
 from amtm_bench.packets.report import COMPARED, by_seed, with_margin
 from amtm_bench.results.outputs import write_text
+from amtm_bench.results.report.tables import manual_table
 from amtm_gym import AMTMError
 
 SEEDS = 5
@@ -104,11 +105,6 @@ class Measurements:
         return by_seed(comparison["rows"], agent, metric)
 
 
-def _markdown(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    lines = ["| " + " | ".join(cell.replace("|", r"\|") for cell in row) + " |" for row in (headings, *rows)]
-    return "\n".join([lines[0], "|---|" + "--:|" * (len(headings) - 1), *lines[1:]])
-
-
 def error_table(measured: Measurements, cases: dict[str, tuple[Study, str]]) -> str:
     """Each metric on the fluid, and by how much packets differ.
 
@@ -131,7 +127,7 @@ def error_table(measured: Measurements, cases: dict[str, tuple[Study, str]]) -> 
                 ),
             ]
         )
-    return _markdown(["", *cases], rows)
+    return manual_table(["", *cases], rows)
 
 
 def gain_table(measured: Measurements, study: Study, agents: Sequence[str]) -> str:
@@ -160,7 +156,7 @@ def gain_table(measured: Measurements, study: Study, agents: Sequence[str]) -> s
         rows.append(
             [f"`{agent}`", f"{scores[0].mean():.4f}", gains[0], f"{scores[1].mean():.4f}", gains[1], *metrics]
         )
-    return _markdown(
+    return manual_table(
         ["Agent", "Fluid", "gain", "TCP", "gain", *(column.heading for column in shown.values())], rows
     )
 
@@ -187,10 +183,10 @@ def order_table(measured: Measurements, study: Study, agents: Sequence[str]) -> 
                 with_margin(own - scores[following][side], ".4f") if following else "",
             ]
         rows.append(row)
-    return _markdown(["Agent", "Fluid", "lead", f"Packets, {study.sources}", "lead"], rows)
+    return manual_table(["Agent", "Fluid", "lead", f"Packets, {study.sources}", "lead"], rows)
 
 
-def tables(measured: Measurements, more: Sequence[str]) -> Iterator[str]:
+def tables(measured: Measurements, more: Sequence[str]) -> Iterator[tuple[str, str]]:
     """The page's tables, in its order.
 
     Args:
@@ -198,37 +194,49 @@ def tables(measured: Measurements, more: Sequence[str]) -> Iterator[str]:
         more: SPECs to add to those that compare agents.
 
     Yields:
-        Markdown.
+        A name for each, and its Markdown.
     """
     bursty = LINE._replace(sources="bursty")
     tcp = LINE._replace(sources="tcp")
-    yield error_table(
-        measured,
-        {
-            "Paced": (LINE, "nipu"),
-            "Bursty": (bursty, "nipu"),
-            "TCP": (tcp, "nipu"),
-            "Paced, prices of zero": (LINE, PLAIN),
-        },
+    yield (
+        "line-errors",
+        error_table(
+            measured,
+            {
+                "Paced": (LINE, "nipu"),
+                "Bursty": (bursty, "nipu"),
+                "TCP": (tcp, "nipu"),
+                "Paced, prices of zero": (LINE, PLAIN),
+            },
+        ),
     )
     coarse = ABILENE._replace(scale=ABILENE_HANDOVERS.scale)
-    yield error_table(
-        measured,
-        {
-            "Abilene": (ABILENE, "nipu"),
-            "Abilene at 1/2,000": (coarse, "nipu"),
-            "With handovers": (ABILENE_HANDOVERS, "nipu"),
-            "With handovers, `newton`": (ABILENE_HANDOVERS, "newton"),
-        },
+    yield (
+        "abilene-errors",
+        error_table(
+            measured,
+            {
+                "Abilene": (ABILENE, "nipu"),
+                "Abilene at 1/2,000": (coarse, "nipu"),
+                "With handovers": (ABILENE_HANDOVERS, "nipu"),
+                "With handovers, `newton`": (ABILENE_HANDOVERS, "newton"),
+            },
+        ),
     )
-    yield gain_table(measured, tcp, ["lp", "nipu", "nipu-tuned", "link-ppo", *more])
+    yield "line-gain", gain_table(measured, tcp, ["lp", "nipu", "nipu-tuned", "link-ppo", *more])
     leaders = ["graph-rl", "newton", "pid", "link-ppo", "nipu", *more]
-    yield gain_table(measured, LINE_HANDOVERS, leaders)
+    yield "line-handovers-gain", gain_table(measured, LINE_HANDOVERS, leaders)
     for study in (tcp, bursty):
-        yield order_table(measured, study, ["link-ppo", "nipu-tuned", "nipu", *more])
-    yield order_table(measured, ABILENE_HANDOVERS, [*leaders, "lp", "nipu-tuned"])
-    yield order_table(measured, ABILENE_HANDOVERS._replace(sources="bursty"), leaders)
-    yield order_table(measured, LINE_HANDOVERS, leaders)
+        yield (
+            f"line-{study.sources}-order",
+            order_table(measured, study, ["link-ppo", "nipu-tuned", "nipu", *more]),
+        )
+    yield "handovers-paced-order", order_table(measured, ABILENE_HANDOVERS, [*leaders, "lp", "nipu-tuned"])
+    yield (
+        "handovers-bursty-order",
+        order_table(measured, ABILENE_HANDOVERS._replace(sources="bursty"), leaders),
+    )
+    yield "line-handovers-order", order_table(measured, LINE_HANDOVERS, leaders)
 
 
 def main(
@@ -243,7 +251,7 @@ def main(
         SystemExit: With the cause, if a study cannot be played.
     """
     try:
-        for table in tables(Measurements(folder, jobs), agent or []):
+        for _, table in tables(Measurements(folder, jobs), agent or []):
             typer.echo(table + "\n")
     except AMTMError as error:
         raise SystemExit(f"error: {error}") from None

@@ -1,10 +1,12 @@
 """The manual's results tables are those of the stored results, and the script that writes them is right."""
 
 import runpy
+from functools import partial
 from pathlib import Path
 
 import pytest
 
+import amtm_bench
 from amtm_bench import Results, load
 from amtm_bench.entrants.specs import resolve
 
@@ -135,3 +137,29 @@ def test_a_table_that_cannot_be_made_leaves_the_page_alone(script, root, capsys,
     assert script["main"]([], root) == 2
     assert cause in capsys.readouterr().err
     assert (root / "README.md").read_text() == text
+
+
+def test_a_study_is_stored_and_shown(script, table, root, monkeypatch, capsys):
+    def sums(folder):
+        (folder / "raw.txt").write_text("kept")
+        return {"one": script["manual_table"](["a|b", "Sum"], [["1 + 1", "2"]])}
+
+    monkeypatch.setitem(script["STUDIES"], "sums", sums)
+    (root / "README.md").write_text("")
+    assert script["main"](["--measure", "sums", "--folder", str(root / "raw")], root) == 0
+    assert (root / "raw" / "sums" / "raw.txt").read_text() == "kept"
+    assert table("study sums one") == [[r"a\|b", "Sum"], ["1 + 1", "2"]]
+    for request, cause in [("sums two", "'two'"), ("other one", "--measure other"), ("sums", "its TABLE")]:
+        (root / "README.md").write_text(f"<!-- table: study {request} -->\n<!-- end table -->")
+        assert script["main"]([], root) == 2
+        assert cause in capsys.readouterr().err
+
+
+def test_the_pricing_study_gives_what_the_manual_shows(script, tmp_path, monkeypatch):
+    monkeypatch.setattr(amtm_bench, "leaderboard", partial(amtm_bench.leaderboard, jobs=1, progress=False))
+    stored = script["stored_table"](ROOT / "docs" / "results" / "studies" / "pricing.json", "parameters")
+    rows = [
+        table.splitlines()[2:] for table in (script["STUDIES"]["pricing"](tmp_path)["parameters"], stored)
+    ]
+    now, then = ({row.split(" | ")[0]: float(row.split(" | ")[1]) for row in each} for each in rows)
+    assert now == pytest.approx(then, abs=0.0015)

@@ -1,4 +1,4 @@
-"""How often a method's intervals hold the truth. Run `python -m reference.coverage` in `tests/`."""
+"""How often a method's intervals hold the truth."""
 
 from unittest import mock
 
@@ -31,9 +31,3 @@ def coverage(runs, seeds, spreads, trials):
             (a,) = (each for each in statistics.standings(rows, "b", methods=methods) if each.agent == "a")
             held.append([estimate.low < 0 < estimate.high for estimate in (a.score, a.iqm, a.difference)])
     return np.mean(held, axis=0)
-
-
-if __name__ == "__main__":
-    for name, spreads in SPREADS.items():
-        for runs in (3, 5):
-            print(f"{name}, {runs} runs on 20 seeds:", coverage(runs, 20, spreads, 500), flush=True)

@@ -1,5 +1,6 @@
 """What every format shows: a ranking and a table of metrics per scenario."""
 
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from amtm_bench.results.metrics import SHOWN_METRICS, Column
@@ -47,6 +48,20 @@ class Section(NamedTuple):
 def printable(text: str) -> str:
     """Control characters as their escapes, so that they cannot break a line or steer a terminal."""
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def manual_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    """A table as the manual has them: a column of labels, and then figures.
+
+    Args:
+        headings: Markdown, in which only `|` is escaped.
+        rows: Likewise.
+
+    Returns:
+        Its lines.
+    """
+    lines = ["| " + " | ".join(cell.replace("|", r"\|") for cell in row) + " |" for row in (headings, *rows)]
+    return "\n".join([lines[0], "|---|" + "--:|" * (len(headings) - 1), *lines[1:]])
 
 
 def estimate_cell(estimate: Estimate | None, figure: str) -> Cell:
