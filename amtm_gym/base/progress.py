@@ -42,3 +42,24 @@ class Progress:
                 logging.getLogger("amtm_gym").warning(
                     "%s: %s done, about %s left. %s", self._job, share, _in_words(left), self._advice
                 )
+
+
+class Pulse:
+    """For a job of unknown length, such as a part of one that `Progress` counts. A short one says nothing.
+
+    Args:
+        job: What is being done.
+    """
+
+    def __init__(self, job: str) -> None:
+        self._job = job
+        self._start = time.monotonic()
+        self._next_line = self._start + _BETWEEN_LINES
+
+    def beat(self, state: str) -> None:
+        """Log the job's `state` and its time so far, if a line is due."""
+        if (now := time.monotonic()) >= self._next_line:
+            self._next_line = now + _BETWEEN_LINES
+            logging.getLogger("amtm_gym").warning(
+                "%s: %s after %s.", self._job, state, _in_words(now - self._start)
+            )

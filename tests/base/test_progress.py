@@ -1,5 +1,8 @@
+import itertools
 from types import SimpleNamespace
 
+from amtm_baselines.optimum import solve
+from amtm_gym import Episode, World, load_scenario
 from amtm_gym.base import progress
 
 
@@ -23,3 +26,15 @@ def test_a_long_job_gives_the_time_left_at_its_pace_after_the_first_part(monkeyp
     assert found[0] == "Counting: 2% done, about 3 min left. Count less."
     assert found[-1] == "Counting: 90% done, about 20 s left. Count less."
     assert len(found) == 12
+
+
+def test_a_slow_solve_says_that_it_is_alive_and_a_fast_one_nothing(monkeypatch, caplog):
+    world = World(load_scenario("AMTM-Abilene-v0"))
+    flows = next(Episode(world, 0).offered_flows())
+    for seconds_a_step in (0, 8):
+        clock = SimpleNamespace(monotonic=itertools.count(0, seconds_a_step).__next__)
+        monkeypatch.setattr(progress, "time", clock)
+        caplog.clear()
+        solve(world, flows)
+        wanted = [f"Newton step {step} after {8 * step} s." for step in (2, 4)] if seconds_a_step else []
+        assert [line.partition("one solve of the optimum: ")[2] for line in caplog.messages[:2]] == wanted

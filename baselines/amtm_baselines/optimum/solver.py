@@ -13,6 +13,7 @@ from amtm_baselines.optimum.pieces import cut_curves
 from amtm_baselines.optimum.problem import Problem
 from amtm_gym import AMTMError, World
 from amtm_gym.base.errors import check_number
+from amtm_gym.base.progress import Pulse
 from amtm_gym.kernel import curves
 from amtm_gym.simulation.layout import as_numbers
 
@@ -76,12 +77,14 @@ def _uncongested(problem: Problem) -> _Candidate | None:
 
 def _iterate(problem: Problem, pieces: np.ndarray, tolerance: float, exact: bool) -> _Candidate:
     """The first iterate within `tolerance` or, failing that, the best."""
+    pulse = Pulse(f"{problem.network.name}: one solve of the optimum")
     point = InteriorPoint(problem, pieces, exact)
     best = _certify(point)
     scale = problem.class_flows @ (problem.table["sated"] - problem.table["starved"])
-    for _ in range(_MAX_ITERATIONS if exact else _MAX_INEXACT_ITERATIONS):
+    for step in range(_MAX_ITERATIONS if exact else _MAX_INEXACT_ITERATIONS):
         if best.gap <= tolerance or not point.advance():
             break
+        pulse.beat(f"Newton step {step + 1}")
         # A certificate costs half an iteration, so wait until it has a chance.
         if point.slackness <= 3 * tolerance * scale:
             best = min(best, _certify(point), key=lambda candidate: candidate.gap)
