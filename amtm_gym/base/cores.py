@@ -24,9 +24,11 @@ def run_on_threads(work: Callable[[int], object], threads: int) -> None:
 
     Args:
         work: Any call must do all that the others have not begun, since those that no thread has taken up by
-            the end of the first are dropped. It gains only where it releases the GIL. What it raises is
-            raised here.
+            the end of the first are dropped. It gains only where it releases the GIL.
         threads: How many calls.
+
+    Raises:
+        Exception: Whatever a call raised.
     """
     others = [_thread_pool(os.getpid()).submit(work, thread) for thread in range(1, threads)]
     try:

@@ -49,7 +49,15 @@ class Arena:
         self._free = np.zeros(0, np.uint8)
 
     def zeros(self, shape: tuple[int, ...], kind: Any = float) -> np.ndarray:
-        """Zeros that start on a cache line, so that no quad straddles two."""
+        """Allocate an array.
+
+        Args:
+            shape: Its shape.
+            kind: Its dtype.
+
+        Returns:
+            Zeros that start on a cache line, so that no quad straddles two.
+        """
         size = math.ceil(math.prod(shape) * np.dtype(kind).itemsize / CACHE_LINE) * CACHE_LINE
         if self._is_huge and len(self._free) < size <= HUGE_PAGE:  # NumPy asks for them for large arrays
             self._free = _huge_page()
@@ -60,7 +68,16 @@ class Arena:
         return np.ndarray(shape, kind, memory)
 
     def full(self, shape: tuple[int, ...], value: int, kind: Any) -> np.ndarray:
-        """Like `zeros`, with another value."""
+        """Like `zeros`, with another value.
+
+        Args:
+            shape: Its shape.
+            value: Of every element.
+            kind: Its dtype.
+
+        Returns:
+            The array.
+        """
         array = self.zeros(shape, kind)
         array.fill(value)
         return array

@@ -46,11 +46,12 @@ class Together:
         for _, simulator in playing:
             simulator.steps += 1
         threads = min(self._threads, len(playing))
+        drawing = self._due_to_draw(playing) if threads > 1 else []
         waiting = chosen.copy()
 
         def work(thread: int) -> None:
             if thread > 0:  # drawing needs the GIL, which the first thread has let go by now
-                for simulator in self._due_to_draw(playing)[thread - 1 :: threads - 1]:
+                for simulator in drawing[thread - 1 :: threads - 1]:
                     simulator.draw_ahead()
             # Starting at the same place each time, a thread tends to find its simulators in its cache.
             first = thread * len(waiting) // threads
