@@ -1,8 +1,14 @@
 """PPO whose exploration and learning rate fall with the step count."""
 
+from functools import partial
 from typing import Any
 
 from stable_baselines3 import PPO
+
+
+def _constant(rate: float, _progress: float) -> float:
+    """Checkpoints hold this by name. Of a lambda they would hold the bytecode of one Python."""
+    return rate
 
 
 class AnnealedPpo(PPO):
@@ -32,7 +38,7 @@ class AnnealedPpo(PPO):
         """Update at this step's learning rate, then set the noise of the next rollout."""
         done = min(self.num_timesteps / self._anneal_steps, 1.0)
         rate = float(self.learning_rate) * max(1.0 - done, 0.02)  # type: ignore[arg-type]
-        self.lr_schedule = lambda _: rate
+        self.lr_schedule = partial(_constant, rate)
         super().train()
         first, last = self._log_std
         self.policy.log_std.data.fill_(first + (last - first) * done)
