@@ -187,3 +187,11 @@ def test_the_shipped_policy_plays_any_scenario(scenario, mechanisms, stale, seed
     env = AMTMEnv(scenario, observation="virtual_queues", stale_telemetry=stale, **mechanisms)
     with np.errstate(invalid="raise", divide="raise"):
         assert np.isfinite(play(env, amtm_agents.GraphRl(env), seed)["reward"]).all()
+
+
+@pytest.mark.parametrize(("episode_steps", "warnings"), [(16, 1), (40, 0)])
+def test_episodes_too_short_to_learn_from_are_named(train, tmp_path, caplog, episode_steps, warnings):
+    hyperparameters = TINY | {"n_envs": 1}
+    options = {"episode_steps": episode_steps}
+    train(tmp_path / "run", "graph-rl", options=options, hyperparameters=hyperparameters, steps=2700)
+    assert sum("raise episode_steps" in line for line in caplog.messages) == warnings

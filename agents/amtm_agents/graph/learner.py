@@ -1,5 +1,6 @@
 """Learning from hindsight, on Stable-Baselines3's rollouts."""
 
+import logging
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,8 @@ class HindsightLearner(PPO):
         **options: PPO's arguments.
     """
 
+    _has_warned = False
+
     def __init__(self, *, anneal_steps: int, **options: Any) -> None:
         self._anneal_steps = anneal_steps
         super().__init__(**options)
@@ -42,6 +45,12 @@ class HindsightLearner(PPO):
         env: Any = self.get_env()
         records = env.take_records()
         slopes, known = slopes_of(records)
+        if not known.any() and not self._has_warned:
+            self._has_warned = True
+            logging.getLogger("amtm_gym").warning(
+                "graph-rl learned nothing from a rollout. It leaves out the first steps of an episode, and "
+                "the last of an episode and of a rollout: raise episode_steps or the hyperparameter n_steps."
+            )
         # A calm link's gains are tiny beside those of one with elephants. The root keeps both in view.
         weight = np.sqrt(records["scale"][known] / _USUAL_SCALE)
         rollout: Any = self.rollout_buffer
