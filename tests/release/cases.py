@@ -34,6 +34,14 @@ RUNS = {
         96,
     ),
     "link-ppo": ({"steps": 1200, "hyperparameters": {"n_steps": 2, "net_arch": [8]}}, 3600),
+    "graph-rl": (
+        {
+            "steps": 900,
+            "options": {"episode_steps": 50},
+            "hyperparameters": {"n_envs": 1, "n_steps": 30, "net_arch": [8], "batch_size": 16},
+        },
+        3600,
+    ),
 }
 
 
@@ -60,6 +68,7 @@ def environments():
         "single": gym.make(ENV, action="class_price", observation="virtual_queues", **DISTURBED),
         "vector": gym.make_vec(ENV, 2, action="price_change", **DISTURBED, **SHORT),
         "periodic": PeriodicEnv(ENV, **DISTURBED),
+        "challenges": gym.make(ENV, bursts={"jobs": 3}, handovers=True, elephants=True, metering="arrival"),
     }
 
 

@@ -24,7 +24,7 @@ FOLDER = Path(__file__).parents[1] / "samples" / "releases"
 @mock.patch("amtm_agents.link.recipe.training_worlds", lambda own: [own, own])  # all 20 take 10 MB
 def _runs(scratch):
     for algo, (arguments, _) in cases.RUNS.items():
-        amtm_agents.train(cases.ENV, out=scratch / algo, algo=algo, options=cases.SHORT, **arguments)
+        amtm_agents.train(cases.ENV, out=scratch / algo, algo=algo, **{"options": cases.SHORT} | arguments)
     return {algo: cases.run_score(scratch / algo) for algo in cases.RUNS}
 
 

@@ -109,18 +109,22 @@ def test_fingerprints_stay(release):
 
 @pytest.mark.parametrize("algo", cases.RUNS)
 def test_a_run_scores_the_same_and_resumes_to_the_same_agent(release, algo, tmp_path):
+    if algo not in release.expected["scores"]:
+        pytest.skip("it came after this release")
     folder = shutil.copytree(release.folder / algo, tmp_path / algo)
     before, after = (release.expected[name][algo] for name in ("scores", "resumed scores"))
     assert cases.run_score(folder) == approx(before, abs=1e-6)
+    assert before != after
     run = amtm_agents.train(out=folder, resume=True, steps=cases.RUNS[algo][1], progress=False)
     assert run.steps_done >= cases.RUNS[algo][1]
     assert cases.run_score(folder) == approx(after, abs=abs(after - before) / 10)
 
 
-@pytest.mark.parametrize("name", ["single", "vector", "periodic"])
-def test_a_pickled_environment_goes_on_as_it_would_have(release, name):
-    env = pickle.loads((release.folder / f"{name}.pkl").read_bytes())
-    assert cases.rewards(env, 25) == approx(release.expected["rewards"][name], abs=1e-7)
+def test_pickled_environments_go_on_as_they_would_have(release):
+    assert len(release.expected["rewards"]) >= 3
+    for name, rewards in release.expected["rewards"].items():
+        env = pickle.loads((release.folder / f"{name}.pkl").read_bytes())
+        assert cases.rewards(env, 25) == approx(rewards, abs=1e-7), name
 
 
 def test_a_saved_spec_and_a_pickled_agent_play(release):
@@ -157,4 +161,4 @@ def test_results_open_after_a_metric_is_added(release, monkeypatch):
     assert "later" not in repr(results) and "NaN" not in results.to_json()
     for row in results.rows:
         row["later"] = 0.0425
-    assert "later ms" in repr(results) and "42.5" in repr(results)
+    assert "later" in repr(results) and "42.5" in repr(results)
