@@ -198,45 +198,33 @@ def tables(measured: Measurements, more: Sequence[str]) -> Iterator[tuple[str, s
     """
     bursty = LINE._replace(sources="bursty")
     tcp = LINE._replace(sources="tcp")
-    yield (
-        "line-errors",
-        error_table(
-            measured,
-            {
-                "Paced": (LINE, "nipu"),
-                "Bursty": (bursty, "nipu"),
-                "TCP": (tcp, "nipu"),
-                "Paced, prices of zero": (LINE, PLAIN),
-            },
-        ),
-    )
-    coarse = ABILENE._replace(scale=ABILENE_HANDOVERS.scale)
-    yield (
-        "abilene-errors",
-        error_table(
-            measured,
-            {
-                "Abilene": (ABILENE, "nipu"),
-                "Abilene at 1/2,000": (coarse, "nipu"),
-                "With handovers": (ABILENE_HANDOVERS, "nipu"),
-                "With handovers, `newton`": (ABILENE_HANDOVERS, "newton"),
-            },
-        ),
-    )
+    on_line = {
+        "Paced": (LINE, "nipu"),
+        "Bursty": (bursty, "nipu"),
+        "TCP": (tcp, "nipu"),
+        "Paced, prices of zero": (LINE, PLAIN),
+    }
+    yield "line-errors", error_table(measured, on_line)
+    on_abilene = {
+        "Abilene": (ABILENE, "nipu"),
+        "Abilene at 1/2,000": (ABILENE._replace(scale=ABILENE_HANDOVERS.scale), "nipu"),
+        "With handovers": (ABILENE_HANDOVERS, "nipu"),
+        "With handovers, `newton`": (ABILENE_HANDOVERS, "newton"),
+    }
+    yield "abilene-errors", error_table(measured, on_abilene)
     yield "line-gain", gain_table(measured, tcp, ["lp", "nipu", "nipu-tuned", "link-ppo", *more])
     leaders = ["graph-rl", "newton", "pid", "link-ppo", "nipu", *more]
     yield "line-handovers-gain", gain_table(measured, LINE_HANDOVERS, leaders)
-    for study in (tcp, bursty):
-        yield (
-            f"line-{study.sources}-order",
-            order_table(measured, study, ["link-ppo", "nipu-tuned", "nipu", *more]),
-        )
-    yield "handovers-paced-order", order_table(measured, ABILENE_HANDOVERS, [*leaders, "lp", "nipu-tuned"])
-    yield (
-        "handovers-bursty-order",
-        order_table(measured, ABILENE_HANDOVERS._replace(sources="bursty"), leaders),
-    )
-    yield "line-handovers-order", order_table(measured, LINE_HANDOVERS, leaders)
+    steady = ["link-ppo", "nipu-tuned", "nipu", *more]
+    orders = {
+        "line-tcp": (tcp, steady),
+        "line-bursty": (bursty, steady),
+        "handovers-paced": (ABILENE_HANDOVERS, [*leaders, "lp", "nipu-tuned"]),
+        "handovers-bursty": (ABILENE_HANDOVERS._replace(sources="bursty"), leaders),
+        "line-handovers": (LINE_HANDOVERS, leaders),
+    }
+    for name, (study, agents) in orders.items():
+        yield f"{name}-order", order_table(measured, study, agents)
 
 
 def main(
