@@ -99,7 +99,7 @@ def _text(estimate: Estimate | None, form: str, intervals: str) -> str:
         return f"{value:{form}}"
     if intervals == "ends":
         return f"{value:{form}} [{low:{form}}, {high:{form}}]"
-    return f"{value:{form}} ±{max(value - low, high - value):{form.lstrip('+')}}"
+    return f"{value:{form}} ±{estimate.arm:{form.lstrip('+')}}"
 
 
 class _Request:

@@ -48,9 +48,7 @@ def with_margin(values: np.ndarray, form: str) -> str:
     """
     estimate: Estimate = estimates([values[None]])[0]
     text = f"{estimate.value:+z{form}}"
-    if estimate.low is None or estimate.high is None:
-        return text
-    return f"{text} ±{max(estimate.value - estimate.low, estimate.high - estimate.value, 0.0):{form}}"
+    return text if estimate.arm is None else f"{text} ±{estimate.arm:{form}}"
 
 
 def _table(name: str, *headings: str) -> Table:

@@ -33,6 +33,13 @@ class Estimate(NamedTuple):
     low: float | None = None
     high: float | None = None
 
+    @property
+    def arm(self) -> float | None:
+        """The longer distance from the value to an end, which reports show after ±. None without ends."""
+        if self.low is None or self.high is None:
+            return None
+        return max(self.value - self.low, self.high - self.value, 0.0)
+
 
 @dataclass
 class Standing:

@@ -8,7 +8,6 @@ from pathlib import Path
 import amtm_bench
 from amtm_bench.results.report.comparisons import short_names
 from amtm_bench.results.report.tables import manual_table
-from amtm_bench.results.statistics import Estimate
 from amtm_gym import TRANSFER
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -33,12 +32,6 @@ def _cpu_seconds(script: str, out: Path) -> float:
     return float(record.read_text())
 
 
-def _lead(difference: Estimate) -> str:
-    value, low, high = difference
-    assert low is not None and high is not None
-    return f"{value:+.4f} ±{max(value - low, high - value):.4f}"
-
-
 def trained(folder: Path) -> dict[str, str]:
     """One run of each training script."""
     rows = []
@@ -54,7 +47,8 @@ def trained(folder: Path) -> dict[str, str]:
         for env, place in places.items():
             (mine,) = (each for each in results.standings(env) if each.agent == "mine")
             assert mine.score and mine.difference
-            rows.append([*run, place, f"{mine.score.value:.4f}", _lead(mine.difference)])
+            lead = f"{mine.difference.value:+.4f} ±{mine.difference.arm:.4f}"
+            rows.append([*run, place, f"{mine.score.value:.4f}", lead])
             run = [""] * len(run)
     headings = ["Script", "Steps", "CPU seconds", "Ranked on", "Score", "Lead over `nipu`"]
     return {"scores": manual_table(headings, rows)}

@@ -80,8 +80,8 @@ def estimate_cell(estimate: Estimate | None, figure: str) -> Cell:
     value, low, high = estimate
     if low is None or high is None or low == high:
         return Cell(f"{value:{form}}", value)
-    arm = max(value - low, high - value, 0.0)
-    return Cell(f"{value:{form}}", value, f"[{low:{form}}, {high:{form}}]", f"±{arm:{form.lstrip('+')}}")
+    arm = f"±{estimate.arm:{form.lstrip('+')}}"
+    return Cell(f"{value:{form}}", value, f"[{low:{form}}, {high:{form}}]", arm)
 
 
 def _metric(value: float | None, column: Column) -> Cell:
