@@ -4,6 +4,7 @@ import gymnasium as gym
 
 from amtm_gym.base.errors import AMTMError, FileFormatError
 from amtm_gym.base.moved import moved_attributes
+from amtm_gym.base.software import VERSION
 from amtm_gym.base.topology import CapacitySeries, Trace
 from amtm_gym.envs.graph import GraphObservation, VectorGraphObservation
 from amtm_gym.envs.periodic import PeriodicEnv
@@ -24,7 +25,7 @@ from amtm_gym.world.pool import TRAINING_POOL, draw_world
 from amtm_gym.world.scenario_files import load_scenario, save_scenario
 
 __getattr__ = moved_attributes(__name__)
-__version__ = "0.1.0"
+__version__ = VERSION
 __all__ = [
     "CHALLENGES",
     "PAPER_CLASSES",

@@ -11,7 +11,7 @@ from amtm_gym.envs.single import AMTMEnv
 from amtm_gym.envs.views import beneath
 from amtm_gym.kernel.actions import MODES
 from amtm_gym.kernel.state import LINK_FEATURES
-from amtm_gym.simulation.layout import as_numbers
+from amtm_gym.views.layout import as_numbers
 from amtm_gym.world import World
 from amtm_gym.world.scenario_files import ScenarioSource
 

@@ -19,7 +19,7 @@ from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.vec_env import VecNormalize
 
 import amtm_bench
-from amtm_agents.curves import validate, validation_seed
+from amtm_agents.training.validation import validate, validation_seed
 from amtm_baselines import BASELINES
 from amtm_gym import AMTMEnv, ScaleObservation, World, load_scenario
 from amtm_gym.kernel.actions import MODES

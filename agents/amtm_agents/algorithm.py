@@ -9,20 +9,27 @@ from typing import TYPE_CHECKING, Any
 
 from amtm_gym import World
 from amtm_gym.base.errors import check_choice
-from amtm_gym.simulation.layout import ACTIONS, OBSERVATIONS
+from amtm_gym.views.layout import ACTIONS, OBSERVATIONS
 
 if TYPE_CHECKING:
     from stable_baselines3.common.base_class import BaseAlgorithm
     from stable_baselines3.common.vec_env import VecEnv
 
 ALGORITHMS = {
-    "ppo": "amtm_agents.flat:FlatPpo",
-    "sac": "amtm_agents.flat:FlatSac",
-    "td3": "amtm_agents.flat:FlatTd3",
+    "ppo": "amtm_agents.stock.flat:FlatPpo",
+    "sac": "amtm_agents.stock.flat:FlatSac",
+    "td3": "amtm_agents.stock.flat:FlatTd3",
     "link-ppo": "amtm_agents.link.recipe:LinkRecipe",
     "graph-rl": "amtm_agents.graph.recipe:GraphRecipe",
 }
 """Where each recipe lives. Its module is imported on first use, and must itself import without torch."""
+
+RECORD = "run.json"
+SCENARIO = "scenario.json"
+"""The files that describe a run, beside those of its algorithm."""
+
+MAIN_METRICS = ("utility_ratio", "path_delay", "flow_delay", "loss", "link_load")
+"""What every run plots beside its reward."""
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,6 @@
 
 from importlib.util import find_spec
 
-from rich.console import Console
-
 from amtm_gym import AMTMError
 
 
@@ -20,8 +18,3 @@ def require_train_extra(purpose: str, *also: str) -> None:
     for module in ("stable_baselines3", "torch", *also):
         if find_spec(module) is None:
             raise AMTMError(f"{purpose} needs {module}; install it with: pip install 'amtm-gym[train]'")
-
-
-def progress_console() -> Console:
-    """Where progress goes. In a notebook, rich can draw a bar only with ipywidgets."""
-    return Console(stderr=True, force_jupyter=None if find_spec("ipywidgets") else False)

@@ -26,7 +26,7 @@ def _summary(scenario: Scenario) -> str:
     """It follows from the settings, so that a new scenario needs no line here."""
     links = len(open_topology(scenario.topology, scenario.read).source)
     traits = [words for setting, words in _MECHANISMS.items() if getattr(scenario, setting)]
-    if scenario.metering == "arrival":
+    if scenario.keeps_rates:
         traits.insert(0, "rates set once")
     traits = traits or ["steady traffic"]
     if scenario.control_delay != Scenario().control_delay:

@@ -17,7 +17,7 @@ from amtm_gym.base.storage import atomic_path
 from amtm_gym.rendering import style
 from amtm_gym.rendering.history import RECENT_STEPS, History
 from amtm_gym.rendering.picture import Picture
-from amtm_gym.simulation.views import LinkState
+from amtm_gym.simulation.link_state import LinkState
 
 _GIF_FRAMES = 60  # unless told otherwise
 _MOST_GIF_PIXELS = 500_000_000  # every frame is held until the file is written

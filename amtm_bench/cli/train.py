@@ -9,7 +9,7 @@ import typer
 from amtm_agents.algorithm import ALGORITHMS
 from amtm_bench.cli.options import SetOption, parse_settings
 from amtm_bench.entrants.values import parse_assignments
-from amtm_gym.simulation.layout import ACTIONS, OBSERVATIONS
+from amtm_gym.views.layout import ACTIONS, OBSERVATIONS
 
 
 def train(

@@ -13,7 +13,7 @@ from amtm_bench.entrants.models import as_model
 from amtm_bench.entrants.surroundings import settings_kept
 from amtm_gym import AMTMEnv, AMTMError, PeriodicEnv, World
 from amtm_gym.base.errors import check_choice
-from amtm_gym.simulation.layout import ACTIONS, OBSERVATIONS
+from amtm_gym.views.layout import ACTIONS, OBSERVATIONS
 
 Factory = Callable[..., Any]
 FIXED_CODE = ("amtm_gym", "amtm_baselines")

@@ -5,7 +5,7 @@ from contextlib import closing
 from typing import Any
 
 from amtm_agents.models import Model
-from amtm_agents.run_agents import Run
+from amtm_agents.training.runs import Run
 from amtm_bench.entrants.entrant import Entrant
 from amtm_gym.world.scenario_files import build_world
 

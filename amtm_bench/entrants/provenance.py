@@ -1,32 +1,16 @@
-"""What a result depends on besides its seed: the project's code, libraries, and an agent's files."""
+"""What a result depends on besides its seed: the project's code, and an agent's files."""
 
 import hashlib
-import importlib.metadata
 import importlib.util
 import os
-import platform
 import site
 from collections.abc import Iterator
-from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-from amtm_gym import __version__
 from amtm_gym.base.storage import digest
 
 PROJECT = ("amtm_gym", "amtm_baselines", "amtm_agents", "amtm_bench")
-
-LIBRARIES = ("gymnasium", "numpy", "numba", "scipy", "topohub", "stable-baselines3", "sb3-contrib", "torch")
-
-
-@cache
-def versions() -> dict[str, str]:
-    """The versions of amtm-gym, Python and each installed library that can affect a score, by name."""
-    found = {"amtm-gym": __version__, "python": platform.python_version()}
-    for library in LIBRARIES:
-        with suppress(importlib.metadata.PackageNotFoundError):
-            found[library] = importlib.metadata.version(library)
-    return found
 
 
 @cache

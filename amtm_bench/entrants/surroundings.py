@@ -11,7 +11,8 @@ from types import ModuleType
 
 import numpy as np
 
-from amtm_bench.entrants.provenance import LIBRARIES, is_installed
+from amtm_bench.entrants.provenance import is_installed
+from amtm_gym.base.software import LIBRARIES
 
 # These stay imported even where they run from a checkout: the project holds their classes too.
 _SHARED = {"__main__", "__mp_main__", *(library.replace("-", "_") for library in LIBRARIES)}

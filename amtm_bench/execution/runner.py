@@ -6,15 +6,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from typing import Any
 
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
-
-from amtm_agents.extras import progress_console
 from amtm_bench.execution.cluster import ClusterPool
 from amtm_bench.execution.packing import Packed, PackedTask
 from amtm_bench.execution.pools import LocalPool
 from amtm_bench.execution.store import Store
 from amtm_bench.execution.tasks import Outcome, Task, perform
 from amtm_gym import AMTMError
+from amtm_gym.base.bars import progress_bar
 from amtm_gym.base.cores import available_cores
 from amtm_gym.base.errors import check_integer, check_number
 
@@ -98,12 +96,9 @@ class Runner(ExitStack):
         self._store = Store(resume) if cache else None
         self._packed: dict[int, tuple[Any, Packed | None]] = {}
         self._here: int | None = None  # the task that this process is doing
-        console = progress_console()
-        columns = "Episodes", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
-        shown = progress and (console.is_terminal or console.is_jupyter)
-        self._bar = Progress(*columns, console=console, transient=True, disable=not shown)
-        self._bar_task = self._bar.add_task("", total=expected)
-        if shown:
+        self._bar = progress_bar(progress)
+        self._bar_task = self._bar.add_task("Episodes", total=expected, note="")
+        if not self._bar.disable:
             self.enter_context(self._bar)
 
     def _pack(self, value: Any) -> Packed | None:

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
-from amtm_bench.entrants.provenance import versions
 from amtm_bench.execution.tasks import Outcome
+from amtm_gym.base.software import versions
 
 
 def software_of(outcomes: Iterable[Outcome]) -> tuple[dict[str, str], list[str]]:

@@ -6,8 +6,9 @@ from contextlib import suppress
 from pathlib import Path
 
 from amtm_bench.entrants.entrant import FIXED_CODE
-from amtm_bench.entrants.provenance import code_digest, versions
+from amtm_bench.entrants.provenance import code_digest
 from amtm_bench.execution.tasks import Outcome, Task
+from amtm_gym.base.software import versions
 from amtm_gym.base.storage import atomic_path, cache_dir, digest
 
 FORMAT = 2

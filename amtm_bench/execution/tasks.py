@@ -11,10 +11,11 @@ from typing import Any, NamedTuple
 from threadpoolctl import threadpool_limits
 
 from amtm_bench.entrants.entrant import Entrant
-from amtm_bench.entrants.provenance import is_installed, versions
+from amtm_bench.entrants.provenance import is_installed
 from amtm_bench.execution.episodes import game
 from amtm_bench.execution.tally import tally
 from amtm_gym import AMTMError, Episode, World
+from amtm_gym.base.software import versions
 
 Outcome = dict[str, Any]
 

@@ -76,7 +76,7 @@ class Brokers:
         world = self._world = episode.world
         scenario = world.scenario
         self._episode = episode
-        self._keep_rates = scenario.metering == "arrival"
+        self._keep_rates = scenario.keeps_rates
         self._delay_periods = scenario.delay_periods
         self._delay_offset = max(round(scenario.control_delay - self._delay_periods, 12), 0.0)
         self._news = changes_by_period(episode, scenario.detection_delay)

@@ -5,7 +5,6 @@ from functools import partial
 from typing import Any
 
 from amtm_bench.entrants.entrant import Entrant
-from amtm_bench.entrants.provenance import versions
 from amtm_bench.entrants.specs import resolve, shipped
 from amtm_bench.execution.runner import Runner
 from amtm_bench.execution.store import Store
@@ -17,6 +16,7 @@ from amtm_bench.packets.progress import StepCounter
 from amtm_bench.ranking.selection import choose_entrants, choose_seeds, choose_worlds, scenario_record
 from amtm_bench.results.outputs import SUITES
 from amtm_gym import AMTMEnv, AMTMError, World
+from amtm_gym.base.software import versions
 from amtm_gym.base.storage import digest
 
 FORMAT = 1

@@ -7,9 +7,7 @@ from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
 
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn, TimeRemainingColumn
-
-from amtm_agents.extras import progress_console
+from amtm_gym.base.bars import progress_bar
 
 _INTERVAL = 0.5  # s between looks at the count
 
@@ -35,10 +33,8 @@ class StepCounter(ExitStack):
     @contextmanager
     def shown(self, total: int) -> Iterator[None]:
         """In a terminal, show the count as a bar out of `total` steps while the block runs."""
-        console = progress_console()
-        columns = "Packets", BarColumn(), TaskProgressColumn(), TimeElapsedColumn(), TimeRemainingColumn()
-        bar = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
-        task = bar.add_task("", total=total)
+        bar = progress_bar(True)
+        task = bar.add_task("Packets", total=total, note="")
         over = threading.Event()
 
         def watch() -> None:

@@ -3,8 +3,7 @@
 import numpy as np
 
 from amtm_gym import Episode
-
-_SIMULTANEOUS = 1e-9  # s
+from amtm_gym.simulation.link_events import first_slot
 
 
 def changes_by_period(episode: Episode, lag: float = 0.0) -> dict[int, np.ndarray]:
@@ -19,7 +18,7 @@ def changes_by_period(episode: Episode, lag: float = 0.0) -> dict[int, np.ndarra
     """
     events = episode.link_events
     slots = round(1 / episode.world.scenario.slot)
-    period, slot = np.divmod(np.ceil((events["time"] + lag - _SIMULTANEOUS) * slots).clip(0), slots)
+    period, slot = np.divmod(first_slot(events["time"] + lag, episode.world.scenario).clip(0), slots)
     rows = np.column_stack([slot / slots, events["link"], events["share"]])
     periods, first = np.unique(period.astype(np.int64), return_index=True)
     return dict(zip(periods.tolist(), np.split(rows, first)[1:], strict=True))

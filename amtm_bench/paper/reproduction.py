@@ -4,12 +4,12 @@ import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from amtm_bench.entrants.provenance import versions
 from amtm_bench.paper import findings
 from amtm_bench.paper.experiments import EXPERIMENTS, Laboratory
 from amtm_bench.paper.findings import Findings, files_of
 from amtm_gym import AMTMError
 from amtm_gym.base.errors import check_choice, check_integer
+from amtm_gym.base.software import versions
 
 Names = str | Iterable[str] | None
 

@@ -13,7 +13,7 @@ from amtm_bench.entrants.specs import resolve
 from amtm_gym import AMTMError, World
 from amtm_gym.envs.playing import steps
 from amtm_gym.protocol import first_scored_step
-from amtm_gym.simulation.views import LinkState
+from amtm_gym.simulation.link_state import LinkState
 
 _QUEUES_SHOWN = 20
 _DELAY_GRID = np.geomspace(1e-4, 10, 101)  # s

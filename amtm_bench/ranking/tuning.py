@@ -53,7 +53,7 @@ def _search(
 ) -> dict[str, Any]:
     start = _PAPER if agent == "nipu" else stored_parameters(agent, world)
     ranges = dict(RANGES[agent])
-    ranges.pop("detour" if world.scenario.metering == "arrival" else "horizon", None)  # it has no effect
+    ranges.pop("detour" if world.scenario.keeps_rates else "horizon", None)  # it has no effect
     space = Space(ranges)
     tried: list[tuple[float, Parameters]] = []
 

@@ -6,10 +6,10 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from amtm_bench.entrants.provenance import versions
 from amtm_bench.speed import processes, stepping
 from amtm_gym import CHALLENGES
 from amtm_gym.base.cores import available_cores
+from amtm_gym.base.software import versions
 
 FORMAT = 1
 

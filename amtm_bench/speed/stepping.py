@@ -190,7 +190,7 @@ def optimum(steps: int) -> dict[str, float]:
 def ppo_share(steps: int) -> dict[str, float]:
     """The share of wall time that `amtm train`'s default PPO spends in the environment."""
     from amtm_agents.algorithm import Settings, find_algorithm
-    from amtm_agents.loop import new_model, repeatable
+    from amtm_agents.training.loop import new_model, repeatable
 
     world = AMTMEnv(GLOBALNET).world
     spent = []

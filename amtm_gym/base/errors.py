@@ -104,3 +104,10 @@ def check_choice(what: str, value: object, choices: Iterable[str]) -> str:
     listed = ", ".join(known[:40]) + (", ..." if len(known) > 40 else "")
     hint = f"did you mean {close[0]!r}?" if close else f"choose from: {listed or '(none)'}"
     raise AMTMError(f"unknown {what} {value!r}; {hint}")
+
+
+def check_format(kind: str, found: object, known: int, origin: object = None) -> None:
+    """Refuse a stored document of another version. The message starts with `origin`, such as its path."""
+    if found != known:
+        place = "" if origin is None else f"{origin}: "
+        raise FileFormatError(f"{place}{kind} format {found!r} is unknown; this version reads format {known}")

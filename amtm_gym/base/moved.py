@@ -6,7 +6,6 @@ from collections.abc import Callable
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
 from types import ModuleType
-from typing import Any
 
 MOVED = {
     "amtm_gym.calibration": "amtm_gym.world.calibration",
@@ -38,7 +37,7 @@ MOVED = {
     "amtm_gym.files.text": "amtm_gym.files.tables.text",
     "amtm_gym.files.trace": "amtm_gym.files.traces.trace",
     "amtm_gym.files.volumes": "amtm_gym.files.demands.volumes",
-    "amtm_gym.layout": "amtm_gym.simulation.layout",
+    "amtm_gym.layout": "amtm_gym.views.layout",
     "amtm_gym.limits": "amtm_gym.base.limits",
     "amtm_gym.network": "amtm_gym.world.network",
     "amtm_gym.pairs": "amtm_gym.world.pairs",
@@ -47,34 +46,57 @@ MOVED = {
     "amtm_gym.routes": "amtm_gym.world.routes",
     "amtm_gym.scenario": "amtm_gym.settings.scenario",
     "amtm_gym.scenario_files": "amtm_gym.world.scenario_files",
+    "amtm_gym.simulation.graph": "amtm_gym.views.graph",
+    "amtm_gym.simulation.layout": "amtm_gym.views.layout",
+    "amtm_gym.simulation.scaling": "amtm_gym.views.scaling",
+    "amtm_gym.simulation.views": "amtm_gym.simulation.link_state",
     "amtm_gym.simulator": "amtm_gym.simulation.simulator",
     "amtm_gym.storage": "amtm_gym.base.storage",
     "amtm_gym.topology": "amtm_gym.base.topology",
     "amtm_gym.traffic": "amtm_gym.simulation.traffic",
     "amtm_gym.utility": "amtm_gym.settings.utility",
     "amtm_gym.vector": "amtm_gym.envs.vector",
+    "amtm_baselines.model": "amtm_baselines.estimation",
+    "amtm_baselines.model.detours": "amtm_baselines.estimation.detours",
+    "amtm_baselines.model.dual": "amtm_baselines.estimation.dual",
+    "amtm_baselines.model.estimate": "amtm_baselines.estimation.estimate",
+    "amtm_baselines.model.paths": "amtm_baselines.estimation.paths",
+    "amtm_agents.checkpoints": "amtm_agents.training.checkpoints",
+    "amtm_agents.curves": "amtm_agents.training.tensorboard",
+    "amtm_agents.flat": "amtm_agents.stock.flat",
+    "amtm_agents.hyperparameters": "amtm_agents.training.hyperparameters",
+    "amtm_agents.layers": "amtm_agents.shared.layers",
+    "amtm_agents.loop": "amtm_agents.training.loop",
+    "amtm_agents.normalize": "amtm_agents.stock.normalize",
+    "amtm_agents.off_policy": "amtm_agents.stock.off_policy",
+    "amtm_agents.on_policy": "amtm_agents.stock.on_policy",
+    "amtm_agents.planning": "amtm_agents.training.planning",
+    "amtm_agents.run_agents": "amtm_agents.training.runs",
+    "amtm_agents.runs": "amtm_agents.training.runs",
+    "amtm_agents.shared_links": "amtm_agents.shared.envs",
+    "amtm_agents.shared_recipe": "amtm_agents.shared.recipe",
     "amtm_bench.evaluation": "amtm_bench.ranking.evaluation",
     "amtm_bench.merging": "amtm_bench.results.merging",
     "amtm_bench.statistics": "amtm_bench.results.statistics",
 }
+# The classes that an old module had under another name.
+RENAMED = {"amtm_baselines.model.estimate": {"Estimate": "NetworkEstimate"}}
 
 
 class _MovedModules(MetaPathFinder, Loader):
     """Makes an old path import the very module that took its place."""
 
-    def find_spec(self, name: str, *_: Any, **__: Any) -> ModuleSpec | None:
+    def find_spec(self, name: str, *_: object, **__: object) -> ModuleSpec | None:
         return ModuleSpec(name, self) if name in MOVED else None
 
     def exec_module(self, module: ModuleType) -> None:
-        sys.modules[module.__name__] = importlib.import_module(MOVED[module.__name__])
+        successor = sys.modules[module.__name__] = importlib.import_module(MOVED[module.__name__])
+        for old, new in RENAMED.get(module.__name__, {}).items():
+            setattr(successor, old, getattr(successor, new))
 
 
 def moved_attributes(package: str) -> Callable[[str], ModuleType]:
-    """The `__getattr__` with which `package` still has its moved modules as attributes.
-
-    Raises:
-        AttributeError: From the returned function, for a name that is no moved module.
-    """
+    """The `__getattr__` with which `package` still has its moved modules as attributes."""
 
     def attribute(name: str) -> ModuleType:
         if f"{package}.{name}" not in MOVED:

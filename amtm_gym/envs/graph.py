@@ -8,8 +8,8 @@ import numpy as np
 from amtm_gym.base.errors import AMTMError
 from amtm_gym.envs.views import VectorView, beneath, beneath_vector
 from amtm_gym.kernel.actions import MODES
-from amtm_gym.simulation.graph import Graph, LinkGraph
-from amtm_gym.simulation.layout import as_numbers
+from amtm_gym.views.graph import Graph, LinkGraph
+from amtm_gym.views.layout import as_numbers
 
 PADDED = {"links": 128, "edges": 1024, "paths": 4096, "hops": 16_384}
 """The sizes of a padded graph. They hold every network of the training pool and of the transfer track."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from amtm_gym.base.errors import AMTMError
 from amtm_gym.envs.single import SimulatedEnv
-from amtm_gym.simulation.layout import Layout, as_numbers
+from amtm_gym.views.layout import Layout, as_numbers
 from amtm_gym.world import World
 from amtm_gym.world.scenario_files import ScenarioSource, build_world
 

@@ -11,7 +11,7 @@ from amtm_gym.base.errors import AMTMError, check_choice, check_integer
 from amtm_gym.envs.graph import GraphObservation
 from amtm_gym.envs.single import AMTMEnv
 from amtm_gym.protocol import DRAWN_SEEDS
-from amtm_gym.simulation.graph import Graph
+from amtm_gym.views.graph import Graph
 from amtm_gym.world import World
 from amtm_gym.world.network import Network
 from amtm_gym.world.pool import MECHANISMS, TRAINING_POOL, check_names, draw_world

@@ -6,8 +6,8 @@ import gymnasium as gym
 import numpy as np
 
 from amtm_gym.envs.views import VectorView, beneath, beneath_vector
-from amtm_gym.simulation.layout import Layout
-from amtm_gym.simulation.scaling import halves, squash
+from amtm_gym.views.layout import Layout
+from amtm_gym.views.scaling import halves, squash
 
 
 def _space(layout: Layout) -> gym.spaces.Box:

@@ -12,9 +12,9 @@ from amtm_gym.envs.time_limit import SpecWithLength
 from amtm_gym.protocol import DRAWN_SEEDS
 from amtm_gym.simulation.episode import Episode
 from amtm_gym.simulation.footprint import check_footprint
-from amtm_gym.simulation.layout import ACTIONS, OBSERVATIONS, Layout, as_numbers
+from amtm_gym.simulation.link_state import LinkState, LiveFlows
 from amtm_gym.simulation.simulator import Simulator
-from amtm_gym.simulation.views import LinkState, LiveFlows
+from amtm_gym.views.layout import ACTIONS, OBSERVATIONS, Layout, as_numbers
 from amtm_gym.world import World
 from amtm_gym.world.scenario_files import ScenarioSource, build_world
 

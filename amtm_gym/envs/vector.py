@@ -18,8 +18,8 @@ from amtm_gym.envs.single import AMTMEnv
 from amtm_gym.envs.time_limit import SpecWithLength, warn_if_longer
 from amtm_gym.settings.scenario import Scenario
 from amtm_gym.simulation.footprint import check_footprint
-from amtm_gym.simulation.layout import as_numbers
 from amtm_gym.simulation.together import Together
+from amtm_gym.views.layout import as_numbers
 from amtm_gym.world import World
 from amtm_gym.world.scenario_files import ScenarioSource, build_world
 

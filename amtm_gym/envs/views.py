@@ -8,7 +8,8 @@ import numpy as np
 from gymnasium.vector.utils import batch_space
 
 from amtm_gym.base.errors import AMTMError
-from amtm_gym.simulation.layout import Layout
+from amtm_gym.envs.unwrapping import inner_attribute, inner_attributes
+from amtm_gym.views.layout import Layout
 from amtm_gym.world import World
 
 
@@ -35,11 +36,11 @@ def beneath(env: Any, name: str) -> tuple[World, Layout]:
     """
     if isinstance(env, gym.vector.VectorEnv):
         raise AMTMError(f"{name} wraps one environment; for a vector, use Vector{name}")
-    inside: Any = env.unwrapped if isinstance(env, gym.Env) else None
-    if not hasattr(inside, "layout"):
+    if not isinstance(env, gym.Env) or not inner_attributes(env, "layout"):
         raise AMTMError(f"{name} wraps one AMTM environment from gym.make, not {env!r:.60}")
-    _check_flat(name, env.observation_space, inside.layout)
-    return inside.world, inside.layout
+    layout = inner_attribute(env, "layout", name)
+    _check_flat(name, env.observation_space, layout)
+    return inner_attribute(env, "world", name), layout
 
 
 def beneath_vector(env: Any, name: str) -> tuple[World, Layout]:
@@ -60,9 +61,8 @@ def beneath_vector(env: Any, name: str) -> tuple[World, Layout]:
             f"{name} wraps a vector from gym.make_vec, not {env!r:.60}; give single environments, and those "
             f"inside a Stable-Baselines3 VecEnv, to {name.removeprefix('Vector')}"
         )
-    inside: Any = env.unwrapped
-    first, *others = inside.get_attr("world")
-    layout = inside.get_attr("layout")[0]
+    layout = inner_attribute(env, "layout", name)
+    first, *others = inner_attributes(env, "world")
     _check_flat(name, env.single_observation_space, layout)
     for other in others:
         for array in ("hop_link", "capacity", "propagation"):

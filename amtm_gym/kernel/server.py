@@ -10,7 +10,7 @@ from amtm_gym.kernel.jit import inner
 from amtm_gym.kernel.state import State
 from amtm_gym.kernel.telemetry import HIGH_QUEUE_DELAY, OVERLOAD, QUEUE_DELAY, UPSTREAM_BACKLOG
 
-_SIMULTANEOUS = 1e-9  # s
+SIMULTANEOUS = 1e-9  # s
 
 
 @inner
@@ -98,7 +98,7 @@ def apply_link_events(sim: State) -> None:
     settings = sim.settings
     progress = sim.progress
     events = sim.control.events
-    time = progress.step + progress.slot_start + _SIMULTANEOUS
+    time = progress.step + progress.slot_start + SIMULTANEOUS
     while progress.next_event < len(events) and events[progress.next_event].time <= time:
         event = events[progress.next_event]
         sim.fluid.links[event.link].capacity = event.share * sim.routes.links[event.link].capacity

@@ -9,7 +9,7 @@ from matplotlib.patheffects import withStroke
 from amtm_gym.rendering import style
 from amtm_gym.rendering.placement import place_labels, place_nodes
 from amtm_gym.rendering.style import write
-from amtm_gym.simulation.views import LinkState
+from amtm_gym.simulation.link_state import LinkState
 from amtm_gym.world.network import Network
 
 _MARGIN = np.array([22.0, 14.0])

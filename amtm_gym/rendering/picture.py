@@ -13,7 +13,7 @@ from amtm_gym.rendering.charts import Chart, draw_key
 from amtm_gym.rendering.history import RECENT_STEPS, SERIES, History
 from amtm_gym.rendering.netmap import Geometry, NetworkMap, draw_legend
 from amtm_gym.rendering.style import write
-from amtm_gym.simulation.views import LinkState
+from amtm_gym.simulation.link_state import LinkState
 from amtm_gym.world import World
 
 _PAGE = 576.0  # points across; every length is in points, and `width` only sets the resolution

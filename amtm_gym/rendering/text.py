@@ -5,7 +5,7 @@ import sys
 import numpy as np
 
 from amtm_gym.rendering.history import SERIES, History, Series
-from amtm_gym.simulation.views import LinkState
+from amtm_gym.simulation.link_state import LinkState
 from amtm_gym.world.network import Network
 
 _BARS = "▁▂▃▄▅▆▇█"

@@ -8,7 +8,7 @@ import numpy as np
 from amtm_gym.rendering.history import History
 from amtm_gym.rendering.text import text_view
 from amtm_gym.rendering.window import Window
-from amtm_gym.simulation.views import LinkState
+from amtm_gym.simulation.link_state import LinkState
 from amtm_gym.world import World
 
 if TYPE_CHECKING:

@@ -128,6 +128,11 @@ class Scenario(Frozen):
         return math.floor(self.control_delay + 1e-12)
 
     @property
+    def keeps_rates(self) -> bool:
+        """Whether a flow keeps the rate that it was given on arrival."""
+        return self.metering == "arrival"
+
+    @property
     def detection_delay(self) -> float:
         """Seconds until the brokers learn that a link is down or up again; 0 without `failures`."""
         return self.failures.detection_delay if self.failures else 0.0

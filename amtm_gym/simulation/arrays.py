@@ -9,7 +9,7 @@ from amtm_gym.kernel.metrics import METRIC_RECORD, METRICS
 from amtm_gym.kernel.quad import WIDTH
 from amtm_gym.simulation.arena import Arena
 from amtm_gym.simulation.episode import Episode
-from amtm_gym.simulation.layout import Layout
+from amtm_gym.views.layout import Layout
 from amtm_gym.world import World
 from amtm_gym.world.routes import room_on
 
@@ -27,7 +27,7 @@ def keeps_rates(world: World, layout: Layout) -> bool:
     Returns:
         Whether each keeps the rate that it was admitted at.
     """
-    return world.scenario.metering == "arrival" and layout.action != "rates"
+    return world.scenario.keeps_rates and layout.action != "rates"
 
 
 def _settings(world: World, layout: Layout) -> np.ndarray:

@@ -10,7 +10,7 @@ from amtm_gym.base.memory import check_memory
 from amtm_gym.base.storage import digest
 from amtm_gym.base.topology import Trace
 from amtm_gym.simulation.draws import FlowBatch, Stream, join, random_stream
-from amtm_gym.simulation.link_events import link_events
+from amtm_gym.simulation.link_events import first_slot, link_events
 from amtm_gym.simulation.traffic import Traffic
 from amtm_gym.world import World
 from amtm_gym.world.means import added_rate
@@ -109,7 +109,7 @@ class Episode(Frozen):
         healthy = self.world.network.capacity
         events = self.link_events
         slots = round(1 / self.world.scenario.slot)
-        times = np.ceil((events["time"] - 1e-9) * slots) / slots
+        times = first_slot(events["time"], self.world.scenario) / slots
         share = np.ones(len(healthy))
         for step in range(self.world.scenario.episode_steps):
             mean = share.copy()

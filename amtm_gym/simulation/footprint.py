@@ -7,8 +7,8 @@ from amtm_gym.kernel import state
 from amtm_gym.kernel.quad import WIDTH
 from amtm_gym.simulation.arena import HUGE_PAGE, takes_huge_pages
 from amtm_gym.simulation.arrays import DUE_LISTS
-from amtm_gym.simulation.layout import Layout
 from amtm_gym.simulation.traffic import busiest_level, longest_duration
+from amtm_gym.views.layout import Layout
 from amtm_gym.world import World
 from amtm_gym.world.sizes import drawn_link_events
 

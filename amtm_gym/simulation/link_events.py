@@ -5,9 +5,11 @@ from collections import defaultdict
 
 import numpy as np
 
+from amtm_gym.kernel.server import SIMULTANEOUS
 from amtm_gym.kernel.state import LINK_EVENT
 from amtm_gym.settings.challenges import Handovers
 from amtm_gym.settings.disturbances import Failures
+from amtm_gym.settings.scenario import Scenario
 from amtm_gym.simulation.draws import Stream, incidents, random_stream
 from amtm_gym.world import World
 
@@ -111,3 +113,8 @@ def link_events(world: World, seed: int, number: int) -> np.ndarray:
     if len(causes) > 1:
         return _multiplied(causes, world.network.num_links)
     return causes[0] if causes else np.zeros(0, LINK_EVENT)
+
+
+def first_slot(time: np.ndarray, scenario: Scenario) -> np.ndarray:
+    """The slots, counted from the episode's start, in which events at these seconds take effect."""
+    return np.ceil((time - SIMULTANEOUS) * round(1 / scenario.slot))

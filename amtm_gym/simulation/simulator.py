@@ -13,9 +13,9 @@ from amtm_gym.simulation.arena import Arena
 from amtm_gym.simulation.arrays import keeps_rates, new_state
 from amtm_gym.simulation.draws import FlowBatch
 from amtm_gym.simulation.episode import Episode
-from amtm_gym.simulation.layout import Layout
+from amtm_gym.simulation.link_state import LinkState, LiveFlows
 from amtm_gym.simulation.stored import restored
-from amtm_gym.simulation.views import LinkState, LiveFlows
+from amtm_gym.views.layout import Layout
 from amtm_gym.world import World
 
 

@@ -290,7 +290,7 @@ class World(Frozen):
         trace = self.trace
         # What later releases added counts only where it is in use, so that stored fingerprints stay right.
         added: list[object] = [self.capacity_events.tobytes()] if len(self.capacity_events) else []
-        if trace and self.scenario.metering == "arrival":
+        if trace and self.scenario.keeps_rates:
             added.append(self.mean_flows)
         return digest(
             hashed_settings(self.scenario),

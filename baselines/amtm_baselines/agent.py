@@ -8,17 +8,8 @@ import numpy as np
 
 from amtm_baselines.wrapping import altered_by
 from amtm_gym import AMTMError, World
-from amtm_gym.simulation.layout import Layout
-
-
-def _attribute(env: Any, name: str) -> Any:
-    try:
-        if hasattr(getattr(env, "unwrapped", None), name):
-            return getattr(env.unwrapped, name)
-        # A Stable-Baselines3 VecEnv, or a Gymnasium one made of single environments.
-        return getattr(env, "unwrapped", env).get_attr(name)[0]
-    except AttributeError:
-        raise AMTMError(f"an agent needs an AMTM environment, not {env!r}") from None
+from amtm_gym.envs.unwrapping import inner_attribute
+from amtm_gym.views.layout import Layout
 
 
 class Agent(ABC):
@@ -44,8 +35,8 @@ class Agent(ABC):
     """Whether it knows more than telemetry. The leaderboard marks those that do."""
 
     def __init__(self, env: Any) -> None:
-        self.world: World = _attribute(env, "world")
-        self.layout: Layout = _attribute(env, "layout")
+        self.world: World = inner_attribute(env, "world", "an agent")
+        self.layout: Layout = inner_attribute(env, "layout", "an agent")
         self.network = self.world.network
         if self.layout.action != self.action:
             needs = (

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from amtm_baselines.agent import Agent
+from amtm_baselines.estimation.detours import with_detours
+from amtm_baselines.estimation.dual import clearing_prices, offered_load
+from amtm_baselines.estimation.estimate import NetworkEstimate
 from amtm_baselines.gains import Gains, searched
-from amtm_baselines.model.detours import with_detours
-from amtm_baselines.model.dual import clearing_prices, offered_load
-from amtm_baselines.model.estimate import Estimate
 from amtm_gym import AMTMError, World
 
 _NEWTON_STEPS = 3
@@ -68,11 +68,11 @@ class NewtonLoop:
 
     def __init__(self, world: World, gains: NewtonGains) -> None:
         self.gains = gains
-        self.estimate = Estimate(world, gains.memory)
+        self.estimate = NetworkEstimate(world, gains.memory)
         self.deviation = np.zeros(world.network.num_links)
         self.backlog = np.zeros(world.network.num_links)
         self._turnover = None  # (classes,) the share of the flows that is replaced within the horizon
-        if world.scenario.metering == "arrival":
+        if world.scenario.keeps_rates:
             lifetime = np.mean([c.duration for c in world.classes], axis=1)
             self._turnover = np.minimum(gains.horizon / lifetime, 1.0)
 

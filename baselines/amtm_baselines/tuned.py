@@ -91,7 +91,7 @@ def _shipped(agent: str) -> dict[str, dict[str, float]]:
 def _challenge(scenario: Scenario) -> str | None:
     """The challenge scenario whose mechanism asks the most of a rule, among those in use."""
     in_use = {
-        "OnArrival": scenario.metering == "arrival",
+        "OnArrival": scenario.keeps_rates,
         "Elephants": scenario.elephants,
         "Handovers": scenario.handovers or scenario.capacities is not None,
         "Bursts": scenario.bursts,

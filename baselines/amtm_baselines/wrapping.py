@@ -5,7 +5,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from amtm_gym.simulation.layout import Layout
+from amtm_gym.views.layout import Layout
 
 _TRANSFORMERS = (
     gym.ObservationWrapper,

@@ -7,10 +7,10 @@ import json
 from collections.abc import Callable
 from pathlib import Path
 
-from amtm_bench.entrants.provenance import versions
 from amtm_bench.packets import fidelity
 from amtm_gym import AMTMError
 from amtm_gym.base.errors import check_choice
+from amtm_gym.base.software import versions
 from studies import agents, examples, intervals, solver, speed
 
 FORMAT = 1

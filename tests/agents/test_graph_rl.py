@@ -13,7 +13,6 @@ from reference.strategies import challenges, examples, scenarios, seeds
 
 import amtm_agents
 import amtm_bench
-from amtm_agents.checkpoints import load_checkpoint
 from amtm_agents.graph.changes import Changes
 from amtm_agents.graph.controller import Controller
 from amtm_agents.graph.hindsight import EDGES, OFFSETS, RECORD, slopes_of
@@ -21,10 +20,11 @@ from amtm_agents.graph.inputs import NUM_FEATURES
 from amtm_agents.graph.policy import WEIGHTS, GraphPolicy, forward
 from amtm_agents.graph.recorder import Recorder
 from amtm_agents.graph.rhythms import Rhythms
-from amtm_agents.link.features import coupling
+from amtm_agents.training.checkpoints import load_checkpoint
 from amtm_baselines import Nipu
-from amtm_baselines.model.estimate import Estimate
+from amtm_baselines.estimation.estimate import NetworkEstimate
 from amtm_gym import AMTMEnv, FileFormatError, World, load_scenario
+from amtm_gym.views.coupling import coupling
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "graph-weights-1.npz"
 TINY = {"n_envs": 2, "net_arch": [8], "n_steps": 30, "batch_size": 64, "anneal_steps": 10_000}
@@ -35,7 +35,7 @@ def test_a_job_with_a_fractional_period_is_foretold_on_each_link_of_its_path():
     flows = [(3 + i * period, duration, "job", "ac") for i in range(12)] * 10
     options = {"control_delay": 1, "observation": "virtual_queues"}
     env = scripted(line(1000, 500), [kind("job", 20, priority="high")], flows, **options)
-    estimate, rhythms = Estimate(env.world, 30), Rhythms(env.world)
+    estimate, rhythms = NetworkEstimate(env.world, 30), Rhythms(env.world)
     load, foretold = [], []
     for _ in range(120):
         seen, _ = step_at(env)

@@ -8,12 +8,12 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 import amtm_agents
 import amtm_gym
 from amtm_agents.algorithm import find_algorithm
-from amtm_agents.checkpoints import load_checkpoint
-from amtm_agents.curves import validation_seed
+from amtm_agents.training.checkpoints import load_checkpoint
+from amtm_agents.training.validation import validation_seed
 from amtm_baselines import Nipu
 from amtm_gym import AMTMEnv, Episode, World, load_scenario
 from amtm_gym.protocol import training_seed
-from amtm_gym.simulation.layout import ACTIONS
+from amtm_gym.views.layout import ACTIONS
 
 
 def curve(folder, tag):

@@ -11,13 +11,14 @@ import pytest
 import amtm_agents
 import amtm_bench
 from amtm_agents import LinkPpo
-from amtm_agents.checkpoints import load_checkpoint
 from amtm_agents.link import policy, recipe
 from amtm_agents.link.envs import LinkVecEnv, link_cost
-from amtm_agents.link.features import NUM_FEATURES, coupling
+from amtm_agents.link.features import NUM_FEATURES
 from amtm_agents.link.scenarios import training_worlds
+from amtm_agents.training.checkpoints import load_checkpoint
 from amtm_gym import AMTMEnv, FileFormatError, Scenario, World
-from amtm_gym.simulation.views import LinkState
+from amtm_gym.simulation.link_state import LinkState
+from amtm_gym.views.coupling import coupling
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "link-weights-1.npz"
 TINY = {"net_arch": [8], "n_steps": 4, "batch_size": 64, "anneal_steps": 480}

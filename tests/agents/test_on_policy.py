@@ -4,8 +4,8 @@ import numpy as np
 from stable_baselines3 import PPO
 from stable_baselines3.common.vec_env import VecNormalize
 
-from amtm_agents.normalize import Standardized
-from amtm_agents.on_policy import LeanPpo
+from amtm_agents.stock.normalize import Standardized
+from amtm_agents.stock.on_policy import LeanPpo
 from amtm_gym.sb3 import AMTMVecEnv
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import amtm_agents
-from amtm_agents.link.scenarios import random_world
+from amtm_agents.shared.scenarios import random_world
 from amtm_bench import cli
 from amtm_gym import AMTMError, FileFormatError, World, load_scenario
 
@@ -95,7 +95,7 @@ def test_a_full_disk_under_the_curves_names_their_folder(train, tmp_path, monkey
     def full(*_):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    monkeypatch.setattr("amtm_agents.curves.Curves.add", full)
+    monkeypatch.setattr("amtm_agents.training.tensorboard.Curves.add", full)
     with pytest.raises(OSError, match="tensorboard"):
         train(tmp_path)
 

@@ -10,7 +10,8 @@ import pytest
 from stable_baselines3 import A2C, PPO, SAC
 
 import amtm_agents
-from amtm_agents import load_model, load_run, runs
+from amtm_agents import load_model, load_run
+from amtm_agents.training import folder as runs
 from amtm_gym import AMTMEnv, AMTMError
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "run-1"
@@ -48,7 +49,7 @@ def test_a_live_run_holds_its_folder_and_a_killed_one_resumes_exactly(train, wei
 
 def test_a_run_stopped_before_its_first_checkpoint_resumes(train, weights, tmp_path, monkeypatch):
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
-        patch.setattr("amtm_agents.loop.save_checkpoint", lambda *_: 1 / 0)
+        patch.setattr("amtm_agents.training.loop.save_checkpoint", lambda *_: 1 / 0)
         train(tmp_path / "stopped")
     amtm_agents.train(out=tmp_path / "stopped", resume=True)
     train(tmp_path / "whole")

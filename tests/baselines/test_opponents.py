@@ -12,9 +12,9 @@ from reference.rigs import FOR_EVER, assert_same, flows_by_route, kind, line, ma
 from reference.strategies import challenges, examples, scenarios, seeds
 
 from amtm_baselines import Newton, Nipu, Oracle, Pid, TunedNipu
-from amtm_baselines.model.dual import clearing_prices, offered_load
-from amtm_baselines.model.estimate import Estimate
-from amtm_baselines.model.paths import groups_of, paths_of
+from amtm_baselines.estimation.dual import clearing_prices, offered_load
+from amtm_baselines.estimation.estimate import NetworkEstimate
+from amtm_baselines.estimation.paths import groups_of, paths_of
 from amtm_baselines.optimum import solve
 from amtm_gym import (
     CHALLENGES,
@@ -52,7 +52,7 @@ def test_the_flows_are_inferred_exactly_whatever_the_prices_and_the_delay(delay)
     flows = bulk(7, ends="ac") + bulk(3) + [(0, FOR_EVER, "voice", "bc")] * 5
     classes = [kind("voice", 10, priority="high"), kind("bulk", 100)]
     env = scripted(line(100, 100), classes, flows, control_delay=delay, **QUEUES)
-    estimate = Estimate(env.world, 30)
+    estimate = NetworkEstimate(env.world, 30)
     rng = np.random.default_rng(0)
     estimate.update(env.layout.split(env.reset(seed=0)[0]), 0)
     for _ in range(8):

@@ -12,7 +12,7 @@ from amtm_baselines import ConstantPrice, Nipu, RandomPrice
 from amtm_baselines.optimum import optimal_ratio
 from amtm_gym import AlphaFair, AMTMEnv, DelayAware, Logarithmic, PeriodicEnv
 from amtm_gym.protocol import first_scored_step
-from amtm_gym.simulation.layout import ACTIONS
+from amtm_gym.views.layout import ACTIONS
 
 extras = st.fixed_dictionaries(
     {},

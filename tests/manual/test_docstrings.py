@@ -1,29 +1,36 @@
-"""Every public function and class documents its parameters and its errors."""
+"""Exported names document their parameters and errors. No docstring has a line that says nothing."""
 
 import ast
+import importlib
+import inspect
+import pkgutil
 import re
+import textwrap
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).parents[2]
 PACKAGES = ["amtm_gym", "baselines/amtm_baselines", "agents/amtm_agents", "amtm_bench"]
-# The kernel's state is described once, in kernel/state.py.
-STATE = {"settings", "progress", "routes", "queues", "brokers", "flows", "control"}
+FILLER = re.compile(r"^\s+(\**\w+: )?(Ignored|Unused|Never|Passed on)\b.*", re.MULTILINE)
 
 
-def parameters(function, is_kernel):
-    """Those that need a line. A command's options have their help text instead."""
+def exported():
+    """The functions and classes of the API reference, and our classes that those inherit from."""
+    pages = "".join(page.read_text(encoding="utf-8") for page in (ROOT / "docs/api").glob("*.rst"))
+    values = [pkgutil.resolve_name(name) for name in re.findall(r"autoclass:: (\S+)", pages)]
+    for module in map(importlib.import_module, re.findall(r"automodule:: (\S+)", pages)):
+        values += [getattr(module, name) for name in getattr(module, "__all__", vars(module))]
+    found = {each for value in values if callable(value) for each in getattr(value, "__mro__", [value])}
+    return [each for each in found if each.__module__.startswith("amtm_")]
+
+
+def parameters(function):
+    """Those that need a line."""
     given = function.args
     listed = [*given.posonlyargs, *given.args, *given.kwonlyargs, given.vararg, given.kwarg]
-    return [
-        each.arg
-        for each in listed
-        if each
-        and not each.arg.startswith("_")
-        and each.arg not in {"self", "cls", *(STATE if is_kernel else ())}
-        and not re.search(r"typer\.|Option$", ast.unparse(each.annotation or each))
-    ]
+    names = [each.arg for each in listed if each]
+    return [name for name in names if not name.startswith("_") and name not in ("self", "cls")]
 
 
 def raises(function):
@@ -39,13 +46,13 @@ def raises(function):
     return any(isinstance(node, ast.Raise) and node.exc and id(node) not in caught for node in nodes)
 
 
-def gaps(body, is_kernel=False):
+def gaps(body):
     for node in body:
         if not isinstance(node, ast.FunctionDef | ast.ClassDef) or node.name.startswith("_"):
             continue
         function = node
         if isinstance(node, ast.ClassDef):
-            yield from (f"{node.name}.{gap}" for gap in gaps(node.body, is_kernel))
+            yield from (f"{node.name}.{gap}" for gap in gaps(node.body))
             function = next((item for item in node.body if getattr(item, "name", "") == "__init__"), None)
         elif any(ast.unparse(mark).endswith((".setter", "overload")) for mark in node.decorator_list):
             continue
@@ -53,7 +60,7 @@ def gaps(body, is_kernel=False):
         if not text:
             yield f"{node.name}: no docstring"
         elif function:
-            names = parameters(function, is_kernel)
+            names = parameters(function)
             missing = [name for name in names if not re.search(rf"^\s+\**{name}:", text, re.MULTILINE)]
             if len(names) > 1 and missing:
                 yield f"{node.name}: Args lacks {', '.join(missing)}"
@@ -61,16 +68,24 @@ def gaps(body, is_kernel=False):
                 yield f"{node.name}: no Raises"
 
 
+def test_exported_names_have_full_sections():
+    sources = [(value.__module__, textwrap.dedent(inspect.getsource(value))) for value in exported()]
+    found = [f"{module} {gap}" for module, source in sources for gap in gaps(ast.parse(source).body)]
+    assert len(sources) > 70
+    assert not found, "\n".join(sorted(found))
+
+
 @pytest.mark.parametrize("package", PACKAGES)
-def test_public_names_are_documented(package):
-    found = [
-        f"{file.relative_to(ROOT)} {gap}"
-        for file in sorted((ROOT / package).rglob("*.py"))
-        for gap in gaps(ast.parse(file.read_text(encoding="utf-8")).body, file.parent.name == "kernel")
-    ]
+def test_each_module_names_its_job_and_has_no_filler(package):
+    found = []
+    for file in sorted((ROOT / package).rglob("*.py")):
+        source = file.read_text(encoding="utf-8")
+        found += [f"{file.relative_to(ROOT)}: {line[0].strip()}" for line in FILLER.finditer(source)]
+        assert ast.get_docstring(ast.parse(source)), file
     assert not found, "\n".join(found)
 
 
 def test_each_kind_of_gap_is_found():
     source = 'def bare(): pass\ndef two(a, b):\n """Do.\n\n Args:\n  a: One.\n """\n raise ValueError'
     assert list(gaps(ast.parse(source).body)) == ["bare: no docstring", "two: Args lacks b", "two: no Raises"]
+    assert FILLER.search("Args:\n    indices: Ignored.") and FILLER.search("Returns:\n    Never.")

@@ -94,6 +94,11 @@ def test_every_module_imports(release):
         assert importlib.import_module(name) is sys.modules[MOVED.get(name, name)]
 
 
+def test_every_moved_module_imports():
+    for old, new in MOVED.items():
+        assert importlib.import_module(old) is sys.modules[new]
+
+
 def test_old_paths_work_in_a_new_process():
     program = (
         "from amtm_bench.statistics import Standing; import amtm_gym; amtm_gym.layout.Layout\n"

@@ -15,7 +15,7 @@ from amtm_gym.rendering.history import SERIES, History
 from amtm_gym.rendering.netmap import Geometry
 from amtm_gym.rendering.picture import Picture
 from amtm_gym.rendering.placement import place_nodes
-from amtm_gym.simulation.views import LinkState
+from amtm_gym.simulation.link_state import LinkState
 
 ROOM = np.array([400.0, 260.0])
 

@@ -52,7 +52,7 @@ class Controller:
     """
 
     def __init__(self, world: World) -> None:
-        self._keeps_rates = world.scenario.metering == "arrival"
+        self._keeps_rates = world.scenario.keeps_rates
         gains = _ON_ARRIVAL if self._keeps_rates else _REMETERED
         if world.scenario.delay_metric == "packet_delay":
             gains = dataclasses.replace(gains, detour=_PACKET_DETOUR)

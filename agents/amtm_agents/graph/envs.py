@@ -9,7 +9,7 @@ from amtm_agents.graph.hindsight import RECORD
 from amtm_agents.graph.inputs import NUM_FEATURES
 from amtm_agents.graph.recorder import Recorder
 from amtm_agents.graph.scenarios import drawn_world
-from amtm_agents.shared_links import SharedLinksEnv
+from amtm_agents.shared.envs import SharedLinksEnv
 from amtm_gym import World
 
 

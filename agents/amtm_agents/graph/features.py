@@ -6,10 +6,10 @@ from amtm_agents.graph.changes import Changes
 from amtm_agents.graph.inputs import LINK, Setting, input_table
 from amtm_agents.graph.messages import Messages
 from amtm_agents.graph.rhythms import Forecast
-from amtm_agents.link.features import coupling
-from amtm_baselines.model.estimate import Estimate
+from amtm_baselines.estimation.estimate import NetworkEstimate
 from amtm_gym import World
 from amtm_gym.kernel.curves import LOW
+from amtm_gym.views.coupling import coupling
 
 _DEVIATION_MEMORY = 40.0  # s
 _LEAST_UNREST = 0.01
@@ -34,7 +34,7 @@ class Features:
         shared = coupling(world.network)
         self._setting = Setting(
             delay=float(scenario.control_delay),
-            keeps_rates=float(scenario.metering == "arrival"),
+            keeps_rates=float(scenario.keeps_rates),
             overtaking=float(scenario.delay_metric == "packet_delay"),
             first=shared.indptr.astype(np.uint32),
             neighbour=shared.indices.astype(np.uint32),
@@ -48,7 +48,7 @@ class Features:
         self.unrest = np.full(links, _LEAST_UNREST)
         self.offered = np.zeros(links)
 
-    def update(self, seen: dict[str, np.ndarray], estimate: Estimate) -> None:
+    def update(self, seen: dict[str, np.ndarray], estimate: NetworkEstimate) -> None:
         """Take in a step.
 
         Args:
@@ -74,7 +74,7 @@ class Features:
     def table(
         self,
         seen: dict[str, np.ndarray],
-        estimate: Estimate,
+        estimate: NetworkEstimate,
         forecast: Forecast,
         ahead: np.ndarray,
         scale: np.ndarray,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from amtm_baselines.model.paths import Paths
+from amtm_baselines.estimation.paths import Paths
 from amtm_gym.kernel.curves import HIGH, LOW, Record
 from amtm_gym.kernel.jit import entry, inline
 from amtm_gym.kernel.metrics import MOST_HIGH_SHARE

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from amtm_baselines.model.estimate import Estimate
-from amtm_baselines.model.paths import Paths, along, spread
+from amtm_baselines.estimation.estimate import NetworkEstimate
+from amtm_baselines.estimation.paths import Paths, along, spread
 from amtm_gym import World
 from amtm_gym.kernel.curves import LOW, best_rate
 from amtm_gym.kernel.jit import entry
@@ -48,7 +48,7 @@ class Messages:
         self._first_path = network.pair_start[:-1]
         self._flow_class = int(np.argmax(world.class_table["priority"] == LOW))
 
-    def from_paths(self, seen: dict[str, np.ndarray], estimate: Estimate) -> np.ndarray:
+    def from_paths(self, seen: dict[str, np.ndarray], estimate: NetworkEstimate) -> np.ndarray:
         """Sum over the paths that cross each link.
 
         Args:

@@ -7,7 +7,7 @@ import numpy as np
 
 from amtm_agents.graph.controller import MOST_ACTION, Controller
 from amtm_agents.graph.inputs import NUM_FEATURES
-from amtm_agents.layers import Layers, WeightsFormat
+from amtm_agents.shared.layers import Layers, WeightsFormat
 from amtm_baselines.newton import PerEpisode
 
 WEIGHTS = WeightsFormat("graph-rl", 1, NUM_FEATURES)

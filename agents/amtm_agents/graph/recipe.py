@@ -5,7 +5,7 @@ from typing import Any
 from amtm_agents.algorithm import Settings
 from amtm_agents.graph.policy import WEIGHTS, GraphPolicy
 from amtm_agents.graph.scenarios import training_worlds
-from amtm_agents.shared_recipe import SharedLinksRecipe
+from amtm_agents.shared.recipe import SharedLinksRecipe
 from amtm_gym import World
 from amtm_gym.world.pool import TRAINING_POOL
 

@@ -69,7 +69,7 @@ class Recorder:
         record["holding"] = self._costs.waiting / (healthy * capacity * left * typical)
         record["loss"] = self._costs.loss / typical
         record["delay"] = env.world.scenario.control_delay
-        record["keeps_rates"] = env.world.scenario.metering == "arrival"
+        record["keeps_rates"] = env.world.scenario.keeps_rates
         record["cold"] = env.elapsed_steps <= _COLD_STEPS
         record["last"] = truncated
         return info | {"reward": reward}

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from amtm_baselines.model.estimate import Estimate
-from amtm_baselines.model.paths import Paths, spread
+from amtm_baselines.estimation.estimate import NetworkEstimate
+from amtm_baselines.estimation.paths import Paths, spread
 from amtm_gym import World
 from amtm_gym.kernel.curves import HIGH
 from amtm_gym.kernel.jit import entry, inline
@@ -109,7 +109,7 @@ class Rhythms:
         )  # the last is that of expecting no change
         self._step = 0
 
-    def update(self, estimate: Estimate) -> Forecast:
+    def update(self, estimate: NetworkEstimate) -> Forecast:
         """Take in a step's estimate of the flows.
 
         Returns:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from amtm_agents.link.scenarios import random_world
+from amtm_agents.shared.scenarios import random_world
 from amtm_gym import Diurnal, Handovers, World
 from amtm_gym.world.pool import TRAINING_POOL, draw_world
 

@@ -4,11 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from amtm_agents.link.features import NUM_FEATURES, LinkFeatures, coupling, telemetry
-from amtm_agents.link.scenarios import random_world
-from amtm_agents.shared_links import SharedLinksEnv
+from amtm_agents.link.features import NUM_FEATURES, LinkFeatures, telemetry
+from amtm_agents.shared.envs import SharedLinksEnv
+from amtm_agents.shared.scenarios import random_world
 from amtm_gym import AMTMEnv, World
-from amtm_gym.simulation.views import LinkState
+from amtm_gym.simulation.link_state import LinkState
+from amtm_gym.views.coupling import coupling
 
 
 def link_cost(link: LinkState, typical_price: float) -> np.ndarray:

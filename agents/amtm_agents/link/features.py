@@ -1,28 +1,13 @@
 """What the policy knows of a link: its recent telemetry, and that of the links it shares paths with."""
 
-from typing import Any
-
 import numpy as np
 from scipy import sparse
 
 from amtm_gym import World
 from amtm_gym.kernel.state import LINK_FEATURES
-from amtm_gym.world.network import Network
 
 NUM_FEATURES = 32
 _ROWS = (*LINK_FEATURES, "price", "sent_price", "control_delay")
-_WEAKEST_COUPLING = 0.02
-_DETOUR_WEIGHT = 0.3  # of a path, per hop that it is longer than its pair's shortest
-
-
-def coupling(network: Network) -> Any:
-    """(links, links) sparse: the share of the paths over a link (row) that cross another one too."""
-    hops = np.diff(network.path_start)
-    weight = _DETOUR_WEIGHT ** (hops - hops[network.pair_start[network.path_pair]])
-    shared = (network.incidence.T @ sparse.diags_array(weight) @ network.incidence).tocoo()
-    share = shared.data / shared.diagonal()[shared.row]
-    kept = (shared.row != shared.col) & (share > _WEAKEST_COUPLING)
-    return sparse.csr_array((share[kept], (shared.row[kept], shared.col[kept])), shape=shared.shape)
 
 
 def telemetry(world: World, observations: np.ndarray) -> np.ndarray:
@@ -53,7 +38,7 @@ class LinkFeatures:
     network's size or speed. `asinh` keeps a 1% ripple and a flash crowd both in range.
     """
 
-    def __init__(self, couplings: list[Any]) -> None:
+    def __init__(self, couplings: list[sparse.csr_array]) -> None:
         self._coupling = sparse.block_diag(couplings, format="csr", dtype=np.float32)
         links = self._coupling.shape[0]
         self._recent = np.zeros((3, 6, links), np.float32)  # newest first

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from amtm_agents.layers import Layers, WeightsFormat
-from amtm_agents.link.features import NUM_FEATURES, LinkFeatures, coupling, telemetry
+from amtm_agents.link.features import NUM_FEATURES, LinkFeatures, telemetry
+from amtm_agents.shared.layers import Layers, WeightsFormat
 from amtm_baselines import Agent
+from amtm_gym.views.coupling import coupling
 
 FORMAT = 1
 WEIGHTS = WeightsFormat("link-ppo", FORMAT, NUM_FEATURES)

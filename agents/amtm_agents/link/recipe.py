@@ -5,7 +5,7 @@ from typing import Any
 from amtm_agents.algorithm import Settings
 from amtm_agents.link.policy import WEIGHTS, LinkPolicy
 from amtm_agents.link.scenarios import training_worlds
-from amtm_agents.shared_recipe import SharedLinksRecipe
+from amtm_agents.shared.recipe import SharedLinksRecipe
 from amtm_gym import World
 
 

@@ -18,12 +18,12 @@ from typing import Any
 
 import numpy as np
 
+from amtm_agents.algorithm import RECORD, SCENARIO
 from amtm_agents.extras import require_train_extra
 from amtm_agents.models.model import Model
 from amtm_agents.models.options import Options
 from amtm_agents.models.statistics import find_statistics, was_normalised, zoo_folder
 from amtm_agents.models.wiring import Wiring
-from amtm_agents.runs import RECORD, SCENARIO
 from amtm_gym import AMTMError, FileFormatError
 from amtm_gym.base.storage import atomic_path
 

@@ -16,6 +16,7 @@ from amtm_agents.models.statistics import Statistics, is_scaled
 from amtm_agents.models.wiring import Order, Wiring
 from amtm_baselines.wrapping import altered_by, layers, normalises, spaces_of
 from amtm_gym import AMTMError
+from amtm_gym.envs.unwrapping import inner_attribute
 
 _ADDED_BY_MAKE = ("OrderEnforcing", "PassiveEnvChecker", "TimeLimit")
 
@@ -102,8 +103,7 @@ class Model:
         Raises:
             AMTMError: The environment has other modes, links, wrappers or spaces than in training.
         """
-        inner = env.get_attr if hasattr(env, "get_attr") else lambda name: [getattr(env.unwrapped, name)]
-        layout = inner("layout")[0]
+        layout = inner_attribute(env, "layout", "a model")
         if (layout.action, layout.observation) != (self.action, self.observation):
             raise AMTMError(
                 f"the model needs action={self.action!r} and observation={self.observation!r}, "
@@ -115,7 +115,7 @@ class Model:
                 if self.per_link
                 else "the model does not look like one that prices one link; if it is, say per_link=true"
             )
-        order = self.wiring.order(inner("world")[0], layout) if self.wiring else None
+        order = self.wiring.order(inner_attribute(env, "world", "a model"), layout) if self.wiring else None
         if order and (self.wrappers or altered_by(env, layout) or self.action == "rates"):
             raise AMTMError(
                 "this network lists the model's links in another order, which cannot be undone beneath "

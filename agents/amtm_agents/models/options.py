@@ -13,7 +13,7 @@ from amtm_agents.models.statistics import Statistics, read_statistics, was_norma
 from amtm_agents.models.wiring import Wiring
 from amtm_gym import AMTMError, World, load_scenario
 from amtm_gym.base.errors import check_choice, check_integer
-from amtm_gym.simulation.layout import ACTIONS, OBSERVATIONS
+from amtm_gym.views.layout import ACTIONS, OBSERVATIONS
 
 MISSING = (
     "it was trained under VecNormalize, and those statistics are missing; name their file as "

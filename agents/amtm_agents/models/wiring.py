@@ -8,7 +8,7 @@ import numpy as np
 
 from amtm_gym import AMTMError, FlowClass, World
 from amtm_gym.kernel.state import QUEUE_FEATURES
-from amtm_gym.simulation.layout import Layout
+from amtm_gym.views.layout import Layout
 from amtm_gym.world.network import Network
 
 ONE_NETWORK = "the model fits only the network it was trained on"

@@ -15,7 +15,7 @@ from amtm_gym import AMTMError, World
 from amtm_gym.base.errors import check_number
 from amtm_gym.base.progress import Pulse
 from amtm_gym.kernel import curves
-from amtm_gym.simulation.layout import as_numbers
+from amtm_gym.views.layout import as_numbers
 
 TOLERANCE = 1e-4
 _MAX_ITERATIONS = 150

@@ -53,7 +53,7 @@ class Oracle(Agent):
         now = self._env.elapsed_steps
         if now == 0 or not self._orders:
             self._future = Future(self._env.episode)
-            self._planner = (Plan if scenario.metering == "arrival" else Window)(self._env, self._future)
+            self._planner = (Plan if scenario.keeps_rates else Window)(self._env, self._future)
             self._orders = [self._order(observation[0], now, now + scenario.control_delay)]
         if now:
             self._future.forget(now)

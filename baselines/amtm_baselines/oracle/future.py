@@ -6,6 +6,7 @@ import numpy as np
 
 from amtm_gym import Episode
 from amtm_gym.simulation.draws import FlowBatch, join
+from amtm_gym.simulation.link_events import first_slot
 
 
 class Order(NamedTuple):
@@ -36,7 +37,7 @@ class Future:
         self._healthy = episode.world.network.capacity
         scenario = episode.world.scenario
         events = episode.link_events
-        self._time = np.ceil((events["time"] - 1e-9) / scenario.slot) * scenario.slot  # at a slot's start
+        self._time = first_slot(events["time"], scenario) * scenario.slot
         self._link = events["link"]
         self._share = events["share"]
         self._past = 0  # events that `_share_now` holds

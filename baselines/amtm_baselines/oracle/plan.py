@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from amtm_baselines.model.paths import NO_PATH, paths_of
+from amtm_baselines.estimation.paths import NO_PATH, paths_of
 from amtm_baselines.oracle.costs import costs_of
 from amtm_baselines.oracle.future import Future, Order
 from amtm_baselines.oracle.shadow import marginal_costs, respond

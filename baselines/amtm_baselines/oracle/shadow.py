@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from amtm_baselines.model.paths import Paths
+from amtm_baselines.estimation.paths import Paths
 from amtm_baselines.oracle.costs import Costs, holding_cost
 from amtm_baselines.oracle.stays import Stays
 from amtm_gym.kernel.curves import HIGH, LEAST_PRICE, LOW, best_rate

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from amtm_baselines.model.paths import NO_PATH, Paths, along, choose_paths, crossing, spread
+from amtm_baselines.estimation.paths import NO_PATH, Paths, along, choose_paths, crossing, spread
 from amtm_baselines.oracle.future import Future, Order
 from amtm_gym.kernel.curves import best_rate
 from amtm_gym.kernel.jit import entry, inline

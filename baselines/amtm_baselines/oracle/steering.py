@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from amtm_baselines.model.paths import NO_PATH, Paths, spread
+from amtm_baselines.estimation.paths import NO_PATH, Paths, spread
 from amtm_gym.kernel.jit import entry, inline
 
 _SWEEPS = 40

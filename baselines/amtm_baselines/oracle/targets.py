@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from amtm_baselines.model.paths import Paths
+from amtm_baselines.estimation.paths import Paths
 from amtm_baselines.oracle.costs import Costs, holding_cost
 from amtm_gym.kernel.curves import HIGH, LOW
 from amtm_gym.kernel.jit import entry, inner

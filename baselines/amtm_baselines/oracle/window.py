@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from amtm_baselines.model.detours import with_detours
-from amtm_baselines.model.dual import clearing_prices
-from amtm_baselines.model.estimate import usual_weight
-from amtm_baselines.model.paths import Groups, groups_of, paths_of
+from amtm_baselines.estimation.detours import with_detours
+from amtm_baselines.estimation.dual import clearing_prices
+from amtm_baselines.estimation.estimate import usual_weight
+from amtm_baselines.estimation.paths import Groups, groups_of, paths_of
 from amtm_baselines.oracle.costs import Costs, costs_of
 from amtm_baselines.oracle.future import Future, Order
 from amtm_baselines.oracle.stays import Stays, arriving, binned_load, joined, metered, newcomers, routed

@@ -19,7 +19,6 @@ import pytest
 import amtm_agents
 import amtm_bench
 from amtm_baselines import Agent
-from amtm_bench.entrants.provenance import versions
 from amtm_bench.entrants.specs import resolve
 from amtm_bench.execution import cluster
 from amtm_bench.execution.runner import Runner
@@ -28,6 +27,7 @@ from amtm_bench.ranking.selection import choose_worlds
 from amtm_bench.ranking.tuning import tune
 from amtm_gym import AMTMError
 from amtm_gym.base.cores import available_cores
+from amtm_gym.base.software import versions
 from amtm_gym.base.storage import cache_dir
 
 SCRIPT = """

@@ -4,8 +4,8 @@ from collections import deque
 
 import numpy as np
 
-from amtm_baselines.model.dual import offered_load
-from amtm_baselines.model.paths import (
+from amtm_baselines.estimation.dual import offered_load
+from amtm_baselines.estimation.paths import (
     NO_FLOW,
     NO_PATH,
     Paths,
@@ -91,7 +91,7 @@ def _count_flows(
     return added
 
 
-class Estimate:
+class NetworkEstimate:
     """One episode of one network, as far as its telemetry and the classes' utilities reveal it.
 
     Args:
@@ -114,7 +114,7 @@ class Estimate:
         self.paths = paths_of(world)
         self.mix = class_mix(world)
         self._memory = memory
-        self._keeps_rates = world.scenario.metering == "arrival"
+        self._keeps_rates = world.scenario.keeps_rates
         self._whole_periods = world.scenario.delay_periods
         self._early = max(world.scenario.control_delay - self._whole_periods, 0.0)
         self.flows = np.zeros((2, world.network.num_paths))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from amtm_baselines.model.paths import Groups, Paths, along
+from amtm_baselines.estimation.paths import Groups, Paths, along
 from amtm_gym.kernel.curves import HIGH, LEAST_DELAY, Record, best_rate, utility
 from amtm_gym.kernel.jit import entry, inline, inner
 

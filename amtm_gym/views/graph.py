@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from amtm_gym.kernel.state import LINK_FEATURES, QUEUE_FEATURES
-from amtm_gym.simulation.layout import Layout
-from amtm_gym.simulation.scaling import half_of, squash
+from amtm_gym.views.layout import Layout
+from amtm_gym.views.scaling import half_of, squash
 from amtm_gym.world import World
 from amtm_gym.world.network import Network
 

@@ -7,17 +7,18 @@ from pathlib import Path
 from typing import Any
 
 import torch
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+from rich.progress import Progress
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger
 
 from amtm_agents.algorithm import Settings, find_algorithm
-from amtm_agents.checkpoints import save_checkpoint
-from amtm_agents.curves import Curves, validate, validation_seed
-from amtm_agents.extras import progress_console
-from amtm_agents.runs import CHECKPOINT, CURVES, Record
+from amtm_agents.training.checkpoints import save_checkpoint
+from amtm_agents.training.folder import CHECKPOINT, CURVES, Record
+from amtm_agents.training.tensorboard import Curves
+from amtm_agents.training.validation import validate, validation_seed
 from amtm_gym import AMTMError, World
+from amtm_gym.base.bars import progress_bar
 from amtm_gym.base.generators import global_state_kept
 from amtm_gym.base.storage import named_in_errors
 from amtm_gym.protocol import training_seed
@@ -147,8 +148,7 @@ def learn(model: BaseAlgorithm, folder: Path, record: Record, world: World, prog
     Raises:
         AMTMError: The weights are no longer finite. The last checkpoint is kept.
     """
-    columns = BarColumn(), MofNCompleteColumn(), TimeRemainingColumn(), TextColumn("{task.fields[note]}")
-    bar = Progress("{task.description}", *columns, console=progress_console(), disable=not progress)
+    bar = progress_bar(progress, lasting=True)
     with named_in_errors(folder / CURVES):
         curves = Curves(folder / CURVES, world, validation_seed(record.settings.seed), model.num_timesteps)
     model.set_logger(Logger(None, []))

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from amtm_agents.algorithm import Algorithm, Settings
-from amtm_agents.layers import WeightsFormat, actor_layers
+from amtm_agents.shared.layers import WeightsFormat, actor_layers
 
 _FILE = "weights.npz"
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from amtm_gym.base.topology import REFERENCE_CAPACITY
-from amtm_gym.simulation.layout import Layout
+from amtm_gym.views.layout import Layout
 
 # Each is a round number near the size that its feature has when it matters, under NIPU on the challenges.
 _HALVES = {

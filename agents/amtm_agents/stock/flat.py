@@ -10,7 +10,7 @@ from amtm_agents.algorithm import Algorithm, Settings
 from amtm_agents.models import Model, load_model, save_model
 from amtm_gym import AMTMError, World
 from amtm_gym.kernel.actions import MODES
-from amtm_gym.simulation.layout import Layout
+from amtm_gym.views.layout import Layout
 
 _MODEL = "model.zip"
 _BUFFER_BYTES = 2**30
@@ -20,7 +20,7 @@ class _Flat(Algorithm):
     files = (_MODEL,)
 
     def make_env(self, world: World, settings: Settings) -> Any:
-        from amtm_agents.normalize import Standardized
+        from amtm_agents.stock.normalize import Standardized
         from amtm_gym.sb3 import AMTMVecEnv
 
         chosen = settings.hyperparameters
@@ -86,7 +86,7 @@ class FlatPpo(_Flat):
         }
 
     def _build(self, options: dict[str, Any]) -> Any:
-        from amtm_agents.on_policy import LeanPpo
+        from amtm_agents.stock.on_policy import LeanPpo
 
         if options["ent_coef"] == "auto":
             raise AMTMError("ent_coef must be a number for ppo; only sac has 'auto'")
@@ -148,7 +148,7 @@ class FlatSac(_OffPolicy):
         return super().defaults(world, action, observation) | own
 
     def _build(self, options: dict[str, Any]) -> Any:
-        from amtm_agents.off_policy import PatientSac
+        from amtm_agents.stock.off_policy import PatientSac
 
         log_std = options.pop("log_std_init")
         if options["ent_coef"] == "auto":  # entropy is summed over dimensions, and would drown the reward
@@ -186,7 +186,7 @@ class FlatTd3(_OffPolicy):
     def _build(self, options: dict[str, Any]) -> Any:
         from stable_baselines3.common.noise import NormalActionNoise
 
-        from amtm_agents.off_policy import PatientTd3
+        from amtm_agents.stock.off_policy import PatientTd3
 
         zeros = np.zeros(options["env"].action_space.shape)
         options = {**options, "action_noise": NormalActionNoise(zeros, zeros + options["action_noise"])}

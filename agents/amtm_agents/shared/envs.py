@@ -9,7 +9,7 @@ import numpy as np
 from gymnasium.spaces import Box
 from stable_baselines3.common.vec_env import VecEnv
 
-from amtm_agents.curves import MAIN_METRICS
+from amtm_agents.algorithm import MAIN_METRICS
 from amtm_gym import World
 
 

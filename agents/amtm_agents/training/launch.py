@@ -6,21 +6,26 @@ import shlex
 import sys
 import tempfile
 from collections.abc import Mapping
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-import amtm_gym
-from amtm_agents import runs
 from amtm_agents.algorithm import find_algorithm
 from amtm_agents.extras import require_train_extra
-from amtm_agents.planning import Request, plan_new, plan_resumed, run_to_replace
-from amtm_agents.run_agents import Run, load_run
+from amtm_agents.training.folder import (
+    CHECKPOINT,
+    RECORD,
+    SCENARIO,
+    Record,
+    locked,
+    remove_run,
+    remove_scratch,
+)
+from amtm_agents.training.planning import Request, plan_new, plan_resumed, run_to_replace
+from amtm_agents.training.runs import Run, load_run
 from amtm_gym import AMTMError, World, save_scenario
+from amtm_gym.base.software import versions
 from amtm_gym.base.storage import atomic_path
 from amtm_gym.world.scenario_files import ScenarioSource
-
-_PACKAGES = ("stable-baselines3", "torch", "gymnasium", "numpy", "numba", "scipy")
 
 
 def train(
@@ -77,7 +82,7 @@ def train(
     options = dict(options or {})
     hyperparameters = dict(hyperparameters or {})
     request = Request(env, algo, seed, action, observation, steps, checkpoint_every, options, hyperparameters)
-    if resume and (folder / runs.RECORD).exists():
+    if resume and (folder / RECORD).exists():
         _resume(request, folder, progress)
     elif resume and steps is None:
         raise AMTMError(f"{folder} holds no run to resume")
@@ -90,30 +95,30 @@ def _start(request: Request, folder: Path, overwrite: bool, progress: bool) -> N
     record, world = plan_new(request)
     scenario = _saved_form(world)
     run_to_replace(folder, record.settings.algo, overwrite)
-    from amtm_agents import loop
+    from amtm_agents.training import loop
 
     with loop.repeatable():
         model = loop.new_model(world, record.settings)
-        with runs.locked(folder):
+        with locked(folder):
             # Look again: another run may have come and gone while the model was built.
             if previous := run_to_replace(folder, record.settings.algo, overwrite):
-                runs.remove_run(folder, previous)
+                remove_run(folder, previous)
             _note_launch(record, folder)
-            with atomic_path(folder / runs.SCENARIO) as scratch:
+            with atomic_path(folder / SCENARIO) as scratch:
                 scratch.write_bytes(scenario)
             loop.learn(model, folder, record, world, progress)
 
 
 def _resume(request: Request, folder: Path, progress: bool) -> None:
-    with runs.locked(folder):
+    with locked(folder):
         record, world = plan_resumed(request, folder)
         is_finished = record.steps_done >= record.steps
         if is_finished and _has_its_agent(folder, record):
             return
-        from amtm_agents import loop
+        from amtm_agents.training import loop
 
         with loop.repeatable():
-            if record.steps_done == 0 and not (folder / runs.CHECKPOINT).exists():
+            if record.steps_done == 0 and not (folder / CHECKPOINT).exists():
                 model = loop.new_model(world, record.settings)
             else:
                 model = _checkpoint(folder, world)
@@ -125,7 +130,7 @@ def _resume(request: Request, folder: Path, progress: bool) -> None:
             loop.learn(model, folder, record, world, progress)
 
 
-def _has_its_agent(folder: Path, record: runs.Record) -> bool:
+def _has_its_agent(folder: Path, record: Record) -> bool:
     try:
         find_algorithm(record.settings.algo).load(folder, record.settings)
     except (AMTMError, OSError):
@@ -134,14 +139,14 @@ def _has_its_agent(folder: Path, record: runs.Record) -> bool:
 
 
 def _checkpoint(folder: Path, world: World) -> Any:
-    from amtm_agents.checkpoints import load_checkpoint
+    from amtm_agents.training.checkpoints import load_checkpoint
 
-    if not (folder / runs.CHECKPOINT).exists():
-        raise AMTMError(f"the run in {folder} cannot continue without its {runs.CHECKPOINT}")
-    model: Any = load_checkpoint(folder / runs.CHECKPOINT)
+    if not (folder / CHECKPOINT).exists():
+        raise AMTMError(f"the run in {folder} cannot continue without its {CHECKPOINT}")
+    model: Any = load_checkpoint(folder / CHECKPOINT)
     if model.get_env().get_attr("world", 0)[0].fingerprint != world.fingerprint:
         raise AMTMError(
-            f"cannot resume: {folder / runs.SCENARIO} is another scenario than {runs.CHECKPOINT} was trained "
+            f"cannot resume: {folder / SCENARIO} is another scenario than {CHECKPOINT} was trained "
             "on; restore it, or start again with --overwrite"
         )
     return model
@@ -150,19 +155,18 @@ def _checkpoint(folder: Path, world: World) -> Any:
 def _saved_form(world: World) -> bytes:
     """Made ahead of the run's folder, because some scenarios cannot be saved."""
     with tempfile.TemporaryDirectory() as scratch:
-        save_scenario(world, Path(scratch, runs.SCENARIO))
-        return Path(scratch, runs.SCENARIO).read_bytes()
+        save_scenario(world, Path(scratch, SCENARIO))
+        return Path(scratch, SCENARIO).read_bytes()
 
 
-def _note_launch(record: runs.Record, folder: Path) -> None:
-    versions = {"amtm-gym": amtm_gym.__version__, "python": platform.python_version()}
+def _note_launch(record: Record, folder: Path) -> None:
     record.launches.append(
         {
             "command": shlex.join([Path(sys.argv[0]).name, *sys.argv[1:]]),
             "first_step": record.steps_done,
             "platform": platform.platform(),
-            "versions": versions | {name: version(name) for name in _PACKAGES},
+            "versions": dict(versions()),
         }
     )
-    runs.remove_scratch(folder)
+    remove_scratch(folder)
     record.write(folder)

@@ -1,41 +1,16 @@
 """TensorBoard curves, with the baselines as reference lines."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from torch.utils.tensorboard import SummaryWriter
 
+from amtm_agents.training.validation import validate
 from amtm_baselines import BASELINES
-from amtm_gym import AMTMEnv, World
-from amtm_gym.envs.playing import score, steps
-from amtm_gym.protocol import training_seed
+from amtm_gym import World
 
 REFERENCES = ("nipu", "lp", "constant")
-MAIN_METRICS = ("utility_ratio", "path_delay", "flow_delay", "loss", "link_load")
-
-
-def validation_seed(run_seed: int) -> int:
-    """The last of a run's own traffic seeds, which its training never plays."""
-    return training_seed(run_seed) + 2**20 - 1
-
-
-def validate(factory: Callable[[Any], Any], world: World, seed: int, **modes: Any) -> dict[str, float]:
-    """Play one episode without exploration.
-
-    Args:
-        factory: Makes the agent from the environment.
-        world: The scenario to play.
-        seed: The traffic seed.
-        **modes: The environment's `action` and `observation`.
-
-    Returns:
-        `score` and `MAIN_METRICS`, as means over the scored steps.
-    """
-    env = AMTMEnv(world, **modes)
-    rows = list(steps(env, factory(env), seed))
-    means = {name: score([row[name] for row in rows]) for name in ("reward", *MAIN_METRICS)}
-    return {"score": means.pop("reward")} | means
 
 
 class Curves:

@@ -1,7 +1,6 @@
 """A run's folder: its record and its lock."""
 
 import dataclasses
-import importlib
 import json
 import re
 from collections.abc import Iterator
@@ -10,14 +9,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from amtm_agents.algorithm import Settings, find_algorithm
+from amtm_agents.algorithm import RECORD, SCENARIO, Settings, find_algorithm
 from amtm_gym import AMTMError, FileFormatError
 from amtm_gym.base.errors import check_integer
 from amtm_gym.base.storage import atomic_path
 
 FORMAT = 1
-RECORD = "run.json"
-SCENARIO = "scenario.json"
 CHECKPOINT = "checkpoint.pkl"
 CURVES = "tensorboard"
 _LOCK = ".lock"
@@ -142,10 +139,3 @@ def locked(folder: Path) -> Iterator[None]:
         yield
     finally:
         lock.release()
-
-
-def __getattr__(name: str) -> Any:
-    """Programs and pickles name `Run` and `load_run` by this module."""
-    if name not in ("Run", "load_run"):
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module("amtm_agents.run_agents"), name)

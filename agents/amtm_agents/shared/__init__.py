@@ -1,0 +1,1 @@
+"""What `link-ppo` and `graph-rl` have in common."""
