@@ -13,12 +13,11 @@ from amtm_gym.envs.pyg import to_pyg
 from amtm_gym.envs.scaled import ScaleObservation, VectorScaleObservation
 from amtm_gym.envs.single import AMTMEnv
 from amtm_gym.files import load_trace, save_trace
+from amtm_gym.flows.classes import PAPER_CLASSES, FlowClass
+from amtm_gym.flows.utility import AlphaFair, Concave, DelayAware, Logarithmic
+from amtm_gym.mechanisms import Bursts, Diurnal, Elephants, Failures, FlashCrowds, Handovers
 from amtm_gym.settings.catalog import CHALLENGES, REGISTERED, SCENARIOS, TRANSFER
-from amtm_gym.settings.challenges import Bursts, Elephants, Handovers
-from amtm_gym.settings.classes import PAPER_CLASSES, FlowClass
-from amtm_gym.settings.disturbances import Diurnal, Failures, FlashCrowds
 from amtm_gym.settings.scenario import Scenario
-from amtm_gym.settings.utility import AlphaFair, Concave, DelayAware, Logarithmic
 from amtm_gym.simulation.episode import Episode
 from amtm_gym.world import World
 from amtm_gym.world.pool import TRAINING_POOL, draw_world

@@ -1,8 +1,9 @@
 """The per-link view as a PettingZoo parallel environment. It needs the `marl` extra."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping
+from typing import Any, cast
 
+import gymnasium as gym
 import numpy as np
 from gymnasium.spaces import Box
 
@@ -70,7 +71,7 @@ class AMTMParallelEnv(ParallelEnv):
         self._hold(AMTMEnv(scenario, action=action, **options), local)
 
     @classmethod
-    def around(cls, env: Any) -> "AMTMParallelEnv":
+    def around(cls, env: gym.Env) -> "AMTMParallelEnv":
         """The per-link view of an environment that exists already, with the team's reward.
 
         Wrappers around `env` are left out.
@@ -81,7 +82,7 @@ class AMTMParallelEnv(ParallelEnv):
         _, layout = beneath(env, "AMTMParallelEnv")
         _check_per_link(layout.action)
         links = cls.__new__(cls)
-        cls._hold(links, env.unwrapped, local=False)
+        cls._hold(links, cast(AMTMEnv, env.unwrapped), local=False)
         return links
 
     def _hold(self, env: AMTMEnv, local: bool) -> None:
@@ -138,7 +139,7 @@ class AMTMParallelEnv(ParallelEnv):
         parts = self.layout.split(observation)
         return np.stack([parts[name] for name in self.features], axis=1)
 
-    def _by_agent(self, values: Any) -> dict[str, Any]:
+    def _by_agent(self, values: Iterable[Any]) -> dict[str, Any]:
         return dict(zip(self.possible_agents, values, strict=True))
 
     def reset(
@@ -165,7 +166,7 @@ class AMTMParallelEnv(ParallelEnv):
         self.agents = list(self.possible_agents)
         return self._by_agent(self._by_link(observation)), {agent: info.copy() for agent in self.agents}
 
-    def _joint_action(self, actions: Any) -> np.ndarray:
+    def _joint_action(self, actions: Mapping[str, object]) -> np.ndarray:
         if not hasattr(actions, "keys"):
             raise AMTMError(f"the actions must be a dictionary by agent, not {type(actions).__name__}")
         for agent in actions.keys() - self.action_spaces.keys():

@@ -1,5 +1,6 @@
 """The vector environment as Stable-Baselines3 expects it. It needs the `train` extra."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -49,7 +50,7 @@ class AMTMVecEnv(VecEnv):
         self.layout = vector.layout
         super().__init__(vector.num_envs, vector.single_observation_space, vector.single_action_space)
         self.metadata = dict(AMTMEnv.metadata)
-        self._actions: np.ndarray | None = None
+        self._actions = np.zeros(0)
         self._totals: dict[str, float] = {}
         self._counted = 0
 
@@ -70,7 +71,7 @@ class AMTMVecEnv(VecEnv):
         return self._vector.arrival_rate
 
     @arrival_rate.setter
-    def arrival_rate(self, rates: Any) -> None:
+    def arrival_rate(self, rates: float | Sequence[float]) -> None:
         self._vector.arrival_rate = rates
 
     def reset(self) -> np.ndarray:
@@ -147,7 +148,7 @@ class AMTMVecEnv(VecEnv):
         """
         return [getattr(env, attr_name) for env in self._chosen(indices)]
 
-    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+    def set_attr(self, attr_name: str, value: object, indices: VecEnvIndices = None) -> None:
         """Set an attribute of each `AMTMEnv`. Of a scenario's options, only `arrival_rate` changes this way.
 
         Args:
@@ -182,7 +183,7 @@ class AMTMVecEnv(VecEnv):
         """Say that no single environment has a Gymnasium wrapper.
 
         Args:
-            wrapper_class: Ignored.
+            wrapper_class: Any kind of wrapper.
             indices: One environment or several; None is all.
 
         Returns:

@@ -8,6 +8,7 @@ from typing import Any
 from sphinx.application import Sphinx
 
 import amtm_gym
+from amtm_gym.mechanisms import Mechanism
 
 project = "amtm-gym"
 release = amtm_gym.__version__
@@ -92,6 +93,12 @@ def keep_colons(app: Sphinx, kind: str, *arguments: Any) -> None:
         lines[0] = f": {lines[0]}"
 
 
+def skip_internal(app: Sphinx, kind: str, name: str, member: object, *_: object) -> bool | None:
+    """Leave out the methods by which a mechanism serves the simulator. None leaves the choice to autodoc."""
+    is_ours = getattr(member, "__module__", "").startswith("amtm_gym.mechanisms")
+    return True if is_ours and hasattr(Mechanism, name) else None
+
+
 def add_index(app: Sphinx, error: Exception | None) -> None:
     """Let the README be the page that a web server shows first.
 
@@ -108,4 +115,5 @@ def setup(app: Sphinx) -> None:
     app.connect("source-read", add_navigation)
     app.connect("autodoc-process-docstring", keep_patterns)
     app.connect("autodoc-process-docstring", keep_colons, priority=400)  # before Napoleon
+    app.connect("autodoc-skip-member", skip_internal)
     app.connect("build-finished", add_index)

@@ -11,21 +11,14 @@ _SUITE_TITLES = {
     "challenge": "The challenge suite",
     "transfer": "The transfer track",
 }
-_MECHANISMS = {
-    "bursts": "periodic bursts",
-    "handovers": "changing capacities",
-    "elephants": "very large flows",
-    "flash_crowds": "flash crowds",
-    "failures": "link failures",
-    "stale_telemetry": "lost reports",
-    "diurnal": "drifting demand",
-}
 
 
 def _summary(scenario: Scenario) -> str:
     """It follows from the settings, so that a new scenario needs no line here."""
     links = len(open_topology(scenario.topology, scenario.read).source)
-    traits = [words for setting, words in _MECHANISMS.items() if getattr(scenario, setting)]
+    traits = [each.description for each in scenario.mechanisms.values()]
+    if scenario.stale_telemetry:
+        traits.append("lost reports")
     if scenario.keeps_rates:
         traits.insert(0, "rates set once")
     traits = traits or ["steady traffic"]

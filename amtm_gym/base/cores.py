@@ -22,13 +22,8 @@ def _thread_pool(process_id: int) -> ThreadPoolExecutor:
 def run_on_threads(work: Callable[[int], object], threads: int) -> None:
     """Call `work(0)` on this thread and `work(1)`, `work(2)`, ... on others, and return when all have ended.
 
-    Args:
-        work: Any call must do all that the others have not begun, since those that no thread has taken up by
-            the end of the first are dropped. It gains only where it releases the GIL.
-        threads: How many calls.
-
-    Raises:
-        Exception: Whatever a call raised.
+    Any call must do all that the others have not begun, since those that no thread has taken up by the end of
+    the first are dropped. It gains only where it releases the GIL. A call's exception is raised here.
     """
     others = [_thread_pool(os.getpid()).submit(work, thread) for thread in range(1, threads)]
     try:

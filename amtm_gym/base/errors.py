@@ -21,21 +21,7 @@ class UnknownOptionError(AMTMError, TypeError):
 def check_number(
     name: str, value: object, low: float = 0.0, high: float = math.inf, *, above: bool = False
 ) -> float:
-    """Accept a finite real number within bounds.
-
-    Args:
-        name: What the error message calls the value.
-        value: What the user gave. A bool is not a number.
-        low: The least value allowed.
-        high: The greatest value allowed.
-        above: Whether `low` itself is refused.
-
-    Returns:
-        `value` as a float.
-
-    Raises:
-        AMTMError: If it is no such number.
-    """
+    """The finite real `value`, within bounds. With `above`, `low` itself is refused. A bool is no number."""
     if isinstance(value, Real) and not isinstance(value, bool):
         try:
             number = float(value)
@@ -49,34 +35,24 @@ def check_number(
 
 
 def check_field(config: object, name: str, low: float, high: float, *, above: bool = False) -> None:
-    """Apply `check_number` to a field of a frozen dataclass, and store the float in it.
-
-    Args:
-        config: The dataclass.
-        name: The field.
-        low: The lowest value allowed.
-        high: The highest.
-        above: Whether `low` itself is refused.
-    """
+    """Apply `check_number` to a field of a frozen dataclass, and store the float in it."""
     value = check_number(f"{type(config).__name__}.{name}", getattr(config, name), low, high, above=above)
     object.__setattr__(config, name, value)
 
 
+def check_range(config: object, name: str, low: float, high: float) -> None:
+    """Make a field that is a number, or two of them, the bounds of a uniform distribution."""
+    what = f"{type(config).__name__}.{name}"
+    given = getattr(config, name)
+    values = given if isinstance(given, tuple | list) else [given] * 2
+    bounds = tuple(check_number(what, value, low, high) for value in values)
+    if len(bounds) != 2 or bounds[0] > bounds[1]:
+        raise AMTMError(f"{what} must be a number or (lowest, highest), not {given!r}")
+    object.__setattr__(config, name, bounds)
+
+
 def check_integer(name: str, value: object, low: int = 0, high: float = math.inf) -> int:
-    """Accept a whole number within bounds.
-
-    Args:
-        name: What the error message calls the value.
-        value: What the user gave. A bool or a float is refused, even 2.0.
-        low: The least value allowed.
-        high: The greatest value allowed.
-
-    Returns:
-        `value` as an int.
-
-    Raises:
-        AMTMError: If it is no such number.
-    """
+    """The whole `value`, within bounds. A bool or a float is refused, even 2.0."""
     if isinstance(value, Integral) and not isinstance(value, bool) and low <= int(value) <= high:
         return int(value)
     limit = f" and at most {high:,}" if high < math.inf else ""
@@ -84,19 +60,7 @@ def check_integer(name: str, value: object, low: int = 0, high: float = math.inf
 
 
 def check_choice(what: str, value: object, choices: Iterable[str]) -> str:
-    """Accept one of a set of names.
-
-    Args:
-        what: The kind of name, as in "unknown <what>".
-        value: What the user gave.
-        choices: The names allowed.
-
-    Returns:
-        `value`, unchanged.
-
-    Raises:
-        AMTMError: If it is not among them. The message suggests the nearest, or lists the choices.
-    """
+    """`value`, if it is among `choices`. The error says "unknown <what>", and suggests the nearest."""
     known = list(choices)
     if isinstance(value, str) and value in known:
         return value

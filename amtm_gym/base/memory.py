@@ -28,14 +28,9 @@ def memory_limit() -> float:
 
 
 def check_memory(what: str, needs: Mapping[str, float]) -> None:
-    """Refuse what cannot fit, before any of it is allocated.
+    """Refuse what cannot fit in `memory_limit`, before any of it is allocated.
 
-    Args:
-        what: The subject of the message, such as "this scenario".
-        needs: Bytes, by what takes them and how to lower that.
-
-    Raises:
-        AMTMError: If their sum passes `memory_limit`. The message gives the largest.
+    `needs` has bytes, by what takes them and how to lower that. The message gives the largest.
     """
     total = sum(needs.values())
     if total > memory_limit():

@@ -12,13 +12,7 @@ def _in_words(seconds: float) -> str:
 
 
 class Progress:
-    """Counts the parts of a job. One that ends within a few seconds says nothing.
-
-    Args:
-        job: What is being done, such as "Finding paths".
-        total: The number of its parts.
-        advice: A sentence on how to avoid the wait.
-    """
+    """Counts the parts of a job, with `advice` on how to avoid the wait. A short one says nothing."""
 
     def __init__(self, job: str, total: int, advice: str) -> None:
         self._job = job
@@ -45,11 +39,7 @@ class Progress:
 
 
 class Pulse:
-    """For a job of unknown length, such as a part of one that `Progress` counts. A short one says nothing.
-
-    Args:
-        job: What is being done.
-    """
+    """For a job of unknown length, such as a part of one that `Progress` counts. A short one says nothing."""
 
     def __init__(self, job: str) -> None:
         self._job = job

@@ -26,8 +26,7 @@ def cache_dir() -> Path:
 def named_in_errors(path: str | os.PathLike[str]) -> Iterator[None]:
     """Name `path` in the error of a write that fails in the block, as on a full disk.
 
-    Raises:
-        OSError: The write's own, even if a library raised something else while cleaning up after it.
+    The write's own `OSError` is raised, even if a library raised something else while cleaning up after it.
     """
     try:
         yield
@@ -66,8 +65,7 @@ def _rename(source: Path, target: Path) -> None:
 def atomic_path(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Yield a scratch path with the same suffix that replaces `path` if the block succeeds.
 
-    Raises:
-        OSError: If it cannot be written, or its renaming is refused for several seconds. It names `path`.
+    A renaming that is refused is tried for several seconds. An `OSError` names `path`.
     """
     target = Path(os.path.expanduser(path))
     target.parent.mkdir(parents=True, exist_ok=True)

@@ -4,6 +4,7 @@ from typing import Any
 
 import gymnasium as gym
 import numpy as np
+from numpy.typing import ArrayLike
 
 from amtm_gym.base.errors import AMTMError
 from amtm_gym.envs.views import VectorView, beneath, beneath_vector
@@ -119,8 +120,8 @@ class GraphObservation(gym.Wrapper, gym.utils.RecordConstructorArgs):
         """Reset as the environment beneath does.
 
         Args:
-            seed: Passed on.
-            options: Passed on.
+            seed: Starts its episode 0. None goes on to the next episode.
+            options: `{"episode": n}` picks the episode's number.
 
         Returns:
             The first graph, and `info`.
@@ -128,7 +129,7 @@ class GraphObservation(gym.Wrapper, gym.utils.RecordConstructorArgs):
         observation, info = self.env.reset(seed=seed, options=options)
         return self.observation(observation), info
 
-    def step(self, action: Any) -> tuple[Graph, Any, bool, bool, dict[str, Any]]:
+    def step(self, action: ArrayLike) -> tuple[Graph, Any, bool, bool, dict[str, Any]]:
         """Step as the environment beneath does. With padding, the action's added entries are ignored.
 
         Raises:

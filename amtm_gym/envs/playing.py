@@ -2,11 +2,30 @@
 
 import time
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from amtm_gym.protocol import first_scored_step
+
+
+class Playable(Protocol):
+    """A single environment, or what stands in for one."""
+
+    def reset(self, *, seed: int) -> tuple[Any, Any]:
+        """As Gymnasium's."""
+
+    def step(self, action: Any, /) -> tuple[Any, Any, bool, bool, dict[str, Any]]:
+        """As Gymnasium's."""
+
+
+class Predictor(Protocol):
+    """An agent, as Stable-Baselines3 defines one."""
+
+    def predict(
+        self, observation: Any, /, *, state: Any, episode_start: np.ndarray, deterministic: bool
+    ) -> Any:
+        """The action, and the state to get back at the next step."""
 
 
 def score(series: np.ndarray | Sequence[float]) -> float:
@@ -14,20 +33,11 @@ def score(series: np.ndarray | Sequence[float]) -> float:
     return float(np.mean(series[first_scored_step(len(series)) :]))
 
 
-def steps(env: Any, agent: Any, seed: int) -> Iterator[dict[str, float]]:
-    """Play one episode to its end.
+def steps(env: Playable, agent: Predictor, seed: int) -> Iterator[dict[str, float]]:
+    """Play a seed's episode 0, and yield each step's `info` with `reward`, and `decision_time` in seconds.
 
-    Args:
-        env: A single environment, wrapped or not.
-        agent: Has Stable-Baselines3's `predict`, which is asked to be deterministic. If it has
-            `count_messages`, that corrects each step's `control_messages`.
-        seed: Its episode 0 is played.
-
-    Yields:
-        Each step's `info`, with `reward`, and `decision_time` in seconds.
-
-    Raises:
-        TypeError: If `predict` does not return (action, state).
+    The agent's `predict` is asked to be deterministic. If it has `count_messages`, that corrects each step's
+    `control_messages`.
     """
     observation, _ = env.reset(seed=seed)
     state = None
@@ -47,4 +57,4 @@ def steps(env: Any, agent: Any, seed: int) -> Iterator[dict[str, float]]:
         observation, reward, terminated, truncated, info = env.step(action)
         over = terminated or truncated
         messages = float(count_messages(info["control_messages"]))
-        yield info | {"control_messages": messages, "reward": reward, "decision_time": seconds}
+        yield info | {"control_messages": messages, "reward": float(reward), "decision_time": seconds}

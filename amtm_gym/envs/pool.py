@@ -6,6 +6,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 from gymnasium.error import ResetNeeded
+from numpy.typing import ArrayLike
 
 from amtm_gym.base.errors import AMTMError, check_choice, check_integer
 from amtm_gym.envs.graph import GraphObservation
@@ -139,7 +140,7 @@ class PoolEnv(gym.Env):
         self._episode = seed, number
         return drawn.reset(seed=seed, options={"episode": number})
 
-    def step(self, action: Any) -> tuple[Graph, Any, bool, bool, dict[str, Any]]:
+    def step(self, action: ArrayLike) -> tuple[Graph, Any, bool, bool, dict[str, Any]]:
         """As `AMTMEnv.step`. The action has the shape of `action_space`, or one entry for each real link."""
         return self._env.step(action)
 

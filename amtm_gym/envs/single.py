@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import gymnasium as gym
 import numpy as np
 from gymnasium.error import ResetNeeded
+from numpy.typing import ArrayLike
 
 from amtm_gym.base.errors import AMTMError, check_choice, check_integer, check_number
 from amtm_gym.envs.time_limit import SpecWithLength
@@ -298,7 +299,7 @@ class AMTMEnv(SimulatedEnv):
         self.action_space = gym.spaces.Box(-1.0, 1.0, (self.layout.action_size,), np.float32)
         self.observation_space = gym.spaces.Box(*self.layout.bounds(), dtype=np.float32)
 
-    def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
+    def step(self, action: ArrayLike) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
         """Send prices, and run one period of 1 s.
 
         Args:
@@ -317,7 +318,7 @@ class AMTMEnv(SimulatedEnv):
             raise AMTMError(f"the action must have shape {self.action_space.shape}, not {values.shape}")
         return self._advance(values)
 
-    def action_from_prices(self, prices: Any) -> np.ndarray:
+    def action_from_prices(self, prices: ArrayLike) -> np.ndarray:
         """The action that sets these prices.
 
         Args:

@@ -10,12 +10,7 @@ from gymnasium.envs.registration import EnvSpec
 
 
 def warn_if_longer(max_episode_steps: int, episode_steps: int) -> None:
-    """Say that a time limit cannot lengthen an episode, if that is what it asks.
-
-    Args:
-        max_episode_steps: The limit.
-        episode_steps: The scenario's length.
-    """
+    """Say that a time limit cannot lengthen an episode, if that is what it asks."""
     if max_episode_steps > episode_steps:
         warnings.warn(
             f"max_episode_steps={max_episode_steps} has no effect, since an episode ends after "
@@ -38,21 +33,18 @@ def _warn_of_makes_limit(arguments: dict[str, Any], episode_steps: int) -> None:
 
 
 class SpecWithLength:
-    """An environment's `spec`, which gets the episode's length as its `max_episode_steps` when it is set.
+    """An environment's `spec`, which gets its attribute `length` as `max_episode_steps` when it is set.
 
     The length cannot be registered with the ID: `gym.make` would then cut a longer `episode_steps` short.
-
-    Args:
-        length: The name of the environment's attribute that holds the length.
     """
 
     def __init__(self, length: str) -> None:
         self._length = length
 
-    def __get__(self, env: Any, kind: type | None = None) -> EnvSpec | None:
+    def __get__(self, env: object, kind: type | None = None) -> EnvSpec | None:
         return None if env is None else vars(env).get("spec")
 
-    def __set__(self, env: Any, spec: EnvSpec | None) -> None:
+    def __set__(self, env: object, spec: EnvSpec | None) -> None:
         if isinstance(spec, EnvSpec) and (length := vars(env).get(self._length)):
             spec = dataclasses.replace(spec, max_episode_steps=length)
             # `gym.make` keeps its limit from the environment, which can learn it only from the call itself.

@@ -11,6 +11,7 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
+from numpy.typing import ArrayLike
 
 from amtm_gym.base.cores import available_cores
 from amtm_gym.base.errors import AMTMError, check_choice, check_integer, check_number
@@ -32,15 +33,9 @@ def _info_keys(metric_names: tuple[str, ...]) -> tuple[str, ...]:
 
 
 def set_on_each(envs: Sequence[AMTMEnv], name: str, values: Sequence[Any]) -> None:
-    """Set an attribute of several environments, and warn if it is an option that this cannot change.
+    """Give each environment its value, and warn if it is an option that this cannot change.
 
-    Args:
-        envs: Copies on one network.
-        name: The attribute.
-        values: One for each.
-
-    Raises:
-        AMTMError: If an `arrival_rate` is refused. Nothing changes.
+    If an `arrival_rate` is refused, nothing changes.
     """
     if name == "arrival_rate":
         for env, rate in zip(envs, values, strict=True):
@@ -133,7 +128,7 @@ class AMTMVectorEnv(VectorEnv):
         return rates if len(set(rates)) > 1 else rates[0]
 
     @arrival_rate.setter
-    def arrival_rate(self, rates: Any) -> None:
+    def arrival_rate(self, rates: float | Sequence[float]) -> None:
         self.set_attr("arrival_rate", rates)
 
     @property
@@ -168,7 +163,7 @@ class AMTMVectorEnv(VectorEnv):
         """An attribute of each `AMTMEnv`. As in `SyncVectorEnv`, a method is called."""
         return self.call(name)
 
-    def set_attr(self, name: str, values: Any) -> None:
+    def set_attr(self, name: str, values: object) -> None:
         """Set an attribute of each `AMTMEnv`. Of a scenario's options, only `arrival_rate` changes this way.
 
         Args:
@@ -189,7 +184,7 @@ class AMTMVectorEnv(VectorEnv):
         """The keys of each environment's `info`."""
         return self._simulators[0].metric_names
 
-    def action_from_prices(self, prices: Any) -> np.ndarray:
+    def action_from_prices(self, prices: ArrayLike) -> np.ndarray:
         """The actions that set these prices.
 
         Args:
@@ -237,7 +232,7 @@ class AMTMVectorEnv(VectorEnv):
         infos = self._infos(np.zeros((len(self.metric_names), self.num_envs)), mask)
         return np.stack([simulator.observation for simulator in self._simulators]), infos
 
-    def _seeds(self, seed: Any) -> list[int | None]:
+    def _seeds(self, seed: object) -> list[int | None]:
         if isinstance(seed, list | tuple | range) or (isinstance(seed, np.ndarray) and seed.ndim):
             if len(seed) != self.num_envs:
                 raise AMTMError(f"{self.num_envs} environments need {self.num_envs} seeds, not {len(seed)}")
@@ -248,7 +243,9 @@ class AMTMVectorEnv(VectorEnv):
         first = self.np_random_seed or 0
         return [first + i if fresh else None for i, fresh in enumerate(is_fresh)]
 
-    def step(self, actions: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
+    def step(
+        self, actions: ArrayLike
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
         """Run one period of 1 s in every environment, and restart those that `autoreset_mode` says to.
 
         Args:
@@ -279,7 +276,7 @@ class AMTMVectorEnv(VectorEnv):
             observations[i] = self.envs[i].reset()[0]
         return observations, results[-1], np.zeros(self.num_envs, dtype=bool), truncated, infos
 
-    def advance(self, actions: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    def advance(self, actions: ArrayLike) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """`step` without its restarts and `info`, for `AMTMVecEnv`. It is not part of the public interface.
 
         Returns:

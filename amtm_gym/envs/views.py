@@ -6,6 +6,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 from gymnasium.vector.utils import batch_space
+from numpy.typing import ArrayLike
 
 from amtm_gym.base.errors import AMTMError
 from amtm_gym.envs.unwrapping import inner_attribute, inner_attributes
@@ -21,19 +22,8 @@ def _check_flat(name: str, space: gym.Space, layout: Layout) -> None:
         )
 
 
-def beneath(env: Any, name: str) -> tuple[World, Layout]:
-    """Look into the single environment that a wrapper is given.
-
-    Args:
-        env: What the user passed.
-        name: The wrapper's, for error messages.
-
-    Returns:
-        Its world and layout.
-
-    Raises:
-        AMTMError: If it is no AMTM environment, is a vector, or has its observations changed already.
-    """
+def beneath(env: object, name: str) -> tuple[World, Layout]:
+    """The world and layout of the single environment that the wrapper `name` is given."""
     if isinstance(env, gym.vector.VectorEnv):
         raise AMTMError(f"{name} wraps one environment; for a vector, use Vector{name}")
     if not isinstance(env, gym.Env) or not inner_attributes(env, "layout"):
@@ -43,19 +33,8 @@ def beneath(env: Any, name: str) -> tuple[World, Layout]:
     return inner_attribute(env, "world", name), layout
 
 
-def beneath_vector(env: Any, name: str) -> tuple[World, Layout]:
-    """Look into the vector environment that a wrapper is given.
-
-    Args:
-        env: What the user passed: the native vector, or one of Gymnasium's.
-        name: The wrapper's, for error messages.
-
-    Returns:
-        The first environment's world and layout.
-
-    Raises:
-        AMTMError: If it is no such vector, mixes networks, or has its observations changed already.
-    """
+def beneath_vector(env: object, name: str) -> tuple[World, Layout]:
+    """The first world and the layout of the vector, native or Gymnasium's, that `name` is given."""
     if not isinstance(env, gym.vector.VectorEnv):
         raise AMTMError(
             f"{name} wraps a vector from gym.make_vec, not {env!r:.60}; give single environments, and those "
@@ -92,8 +71,8 @@ class VectorView(gym.vector.VectorWrapper):
         """Reset as the vector beneath does.
 
         Args:
-            seed: Passed on.
-            options: Passed on.
+            seed: Starts its episode 0. None goes on to the next episode.
+            options: `{"episode": n}` picks the episode's number.
 
         Returns:
             The changed observations, and `info`.
@@ -101,7 +80,7 @@ class VectorView(gym.vector.VectorWrapper):
         observations, info = self.env.reset(seed=seed, options=options)
         return self._view(observations), info
 
-    def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
+    def step(self, actions: ArrayLike) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
         """Step as the vector beneath does, and change the observations."""
         observations, rewards, terminated, truncated, info = self.env.step(actions)
         for i in np.flatnonzero(info.get("_final_obs", ())):

@@ -9,8 +9,8 @@ from amtm_gym.base.errors import AMTMError
 from amtm_gym.base.storage import digest
 from amtm_gym.base.topology import REFERENCE_CAPACITY, Topology
 from amtm_gym.files import ReadOptions, load_topology
+from amtm_gym.mechanisms import Diurnal, Failures, FlashCrowds
 from amtm_gym.settings import transfer
-from amtm_gym.settings.disturbances import Diurnal, Failures, FlashCrowds
 from amtm_gym.settings.scenario import Scenario
 
 _TOPOHUB_VERSION = "1.5.1"  # the one that the checksums were taken with
@@ -89,18 +89,7 @@ def _checksum(topology: Topology) -> str:
 
 
 def open_topology(source: Any, options: ReadOptions) -> Topology:
-    """A built-in network, or whatever `load_topology` reads.
-
-    Args:
-        source: A key of `BUILT_IN_NETWORKS`, or a source of `load_topology`.
-        options: How to read it. A built-in network ignores them.
-
-    Returns:
-        The topology; a built-in one has our capacities and no notes.
-
-    Raises:
-        AMTMError: If it cannot be read, or TopoHub's data for a built-in network fails its checksum.
-    """
+    """A built-in network, with our capacities and no notes, or whatever `load_topology` reads."""
     if not isinstance(source, str) or source not in BUILT_IN_NETWORKS:
         return load_topology(source, options)
     origin, usual, exceptions, checksum = BUILT_IN_NETWORKS[source]

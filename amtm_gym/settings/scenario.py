@@ -10,20 +10,20 @@ from amtm_gym.base import limits
 from amtm_gym.base.errors import AMTMError, UnknownOptionError, check_choice, check_integer, check_number
 from amtm_gym.base.frozen import Frozen, freeze
 from amtm_gym.files import ReadOptions
-from amtm_gym.settings.challenges import Bursts, Elephants, Handovers
-from amtm_gym.settings.classes import PAPER_CLASSES, FlowClass
-from amtm_gym.settings.disturbances import Diurnal, Failures, FlashCrowds
-from amtm_gym.settings.utility import AlphaFair, Concave, DelayAware, Logarithmic, Utility
+from amtm_gym.flows.classes import PAPER_CLASSES, FlowClass
+from amtm_gym.flows.utility import AlphaFair, Concave, DelayAware, Logarithmic, Utility
+from amtm_gym.mechanisms import (
+    MECHANISMS,
+    Bursts,
+    Diurnal,
+    Elephants,
+    Failures,
+    FlashCrowds,
+    Handovers,
+    Mechanism,
+)
 
 UTILITY_KINDS = {"alpha_fair": AlphaFair, "log": Logarithmic, "delay_aware": DelayAware}
-_DISTURBANCES = {
-    "failures": Failures,
-    "flash_crowds": FlashCrowds,
-    "diurnal": Diurnal,
-    "bursts": Bursts,
-    "handovers": Handovers,
-    "elephants": Elephants,
-}
 _CHOICES = {
     "start": ("steady", "empty"),
     "metering": ("update", "arrival"),
@@ -60,7 +60,7 @@ _INTEGERS = {
 class Scenario(Frozen):
     """The settings of an environment. Each field is also a keyword of `gym.make`.
 
-    Nested settings may be given as their class, as a dictionary, or (disturbances) as True for the defaults.
+    Nested settings may be given as their class, as a dictionary, or (mechanisms) as True for the defaults.
 
     Raises:
         AMTMError: If a setting is of the wrong kind, out of range or at odds with another. Files are not read
@@ -113,7 +113,7 @@ class Scenario(Frozen):
         if abs(round(1 / self.slot) * self.slot - 1) > 1e-6:
             raise AMTMError(f"slot must divide the 1 s period evenly (0.1, 0.05, ...), not {self.slot:g}")
         if self.fixed_flows and (
-            self.trace is not None or self.diurnal or self.start == "empty" or self.load != 1
+            self.trace is not None or self.acting_on("arrivals") or self.start == "empty" or self.load != 1
         ):
             raise AMTMError("fixed_flows cannot be combined with trace, diurnal, load or start='empty'")
 
@@ -138,9 +138,18 @@ class Scenario(Frozen):
         return self.failures.detection_delay if self.failures else 0.0
 
     @property
+    def mechanisms(self) -> dict[str, Mechanism]:
+        """The settings of those that are switched on, by their field."""
+        return {name: getattr(self, name) for name in MECHANISMS if getattr(self, name)}
+
+    def acting_on(self, what: str) -> list[str]:
+        """The fields of the mechanisms that act on "flows", "arrivals" or "links"."""
+        return [name for name, each in self.mechanisms.items() if each.acts_on == what]
+
+    @property
     def added_classes(self) -> tuple[FlowClass, ...]:
-        """The classes of `bursts` and `elephants`, which follow `classes` wherever classes are numbered."""
-        return tuple(source.flow_class for source in (self.bursts, self.elephants) if source)
+        """The mechanisms' own classes, which follow `classes` wherever classes are numbered."""
+        return tuple(each.flow_class for each in self.mechanisms.values() if each.flow_class)
 
     def replace(self, /, **options: Any) -> "Scenario":
         """Derive a scenario from this one.
@@ -179,8 +188,8 @@ def _check_option(name: str, known: list[str]) -> None:
         raise UnknownOptionError(f"{error} (unexpected keyword argument {name!r})") from None
 
 
-def _as_settings(name: str, value: Any) -> dict[str, Any]:
-    if name not in (*_DISTURBANCES, "read", "utility"):
+def _as_settings(name: str, value: object) -> dict[str, Any]:
+    if name not in (*MECHANISMS, "read", "utility"):
         raise AMTMError(f"option {name!r} has no nested settings")
     if value is None or isinstance(value, bool):
         return {}
@@ -188,7 +197,7 @@ def _as_settings(name: str, value: Any) -> dict[str, Any]:
     return settings if isinstance(settings, dict) else {}
 
 
-def to_settings(value: Any) -> Any:
+def to_settings(value: object) -> Any:
     """Nested settings as the plain dictionaries and lists that `Scenario` takes back."""
     if isinstance(value, tuple):
         return [to_settings(item) for item in value]
@@ -200,7 +209,7 @@ def to_settings(value: Any) -> Any:
     }
 
 
-def _build(cls: type, name: str, value: Any) -> Any:
+def _build(cls: type, name: str, value: object) -> Any:
     if isinstance(value, cls):
         return value
     if not isinstance(value, Mapping):
@@ -214,7 +223,7 @@ def _build(cls: type, name: str, value: Any) -> Any:
     return cls(**{key: _utility(item) if key in ("utility", "rate") else item for key, item in value.items()})
 
 
-def _utility(value: Any) -> Any:
+def _utility(value: object) -> Any:
     if isinstance(value, Utility):
         return value
     if callable(value) and not isinstance(value, type):
@@ -226,7 +235,7 @@ def _utility(value: Any) -> Any:
     return _build(UTILITY_KINDS[kind], "utility", settings)
 
 
-def _classes(value: Any) -> tuple[FlowClass, ...]:
+def _classes(value: object) -> tuple[FlowClass, ...]:
     if not isinstance(value, list | tuple) or not 1 <= len(value) <= limits.MAX_CLASSES:
         raise AMTMError(f"classes must be a list of 1 to {limits.MAX_CLASSES} flow classes")
     classes = tuple(_build(FlowClass, "a flow class", item) for item in value)
@@ -236,14 +245,14 @@ def _classes(value: Any) -> tuple[FlowClass, ...]:
     return classes
 
 
-def _checked(name: str, value: Any) -> Any:
+def _checked(name: str, value: object) -> Any:
     if name in _NUMBERS:
         low, high, above = _NUMBERS[name]
         return check_number(name, value, low, high, above=above)
     if name in _INTEGERS:
         return check_integer(name, value, *_INTEGERS[name])
-    if name in _DISTURBANCES:
-        return None if value is False else _build(_DISTURBANCES[name], name, {} if value is True else value)
+    if name in MECHANISMS:
+        return None if value is False else _build(MECHANISMS[name], name, {} if value is True else value)
     if name in _CHOICES:
         return check_choice(name, value, _CHOICES[name])
     match name:

@@ -1,7 +1,6 @@
 """The transfer track: the challenge mechanisms on networks that no shipped agent trains on."""
 
-from amtm_gym.settings.challenges import Bursts
-from amtm_gym.settings.disturbances import Diurnal
+from amtm_gym.mechanisms import Bursts, Diurnal
 from amtm_gym.settings.scenario import Scenario
 
 NETWORKS = {

@@ -3,9 +3,9 @@
 import contextlib
 import math
 import mmap
-from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from amtm_gym.kernel.state import CACHE_LINE
 from amtm_gym.world.network import Network
@@ -38,26 +38,16 @@ class Arena:
     """Hands out zeroed arrays. Their memory is freed when all that share it are gone.
 
     A step reads a few hundred scattered pages of the usual size. In a batch, the processor has forgotten
-    where they all lie by the next step, and looking them up again is slow.
-
-    Args:
-        network: A small one gets ordinary memory.
+    where they all lie by the next step, and looking them up again is slow. A small network gets ordinary
+    memory.
     """
 
     def __init__(self, network: Network) -> None:
         self._is_huge = takes_huge_pages(network)
         self._free = np.zeros(0, np.uint8)
 
-    def zeros(self, shape: tuple[int, ...], kind: Any = float) -> np.ndarray:
-        """Allocate an array.
-
-        Args:
-            shape: Its shape.
-            kind: Its dtype.
-
-        Returns:
-            Zeros that start on a cache line, so that no quad straddles two.
-        """
+    def zeros(self, shape: tuple[int, ...], kind: DTypeLike = float) -> np.ndarray:
+        """Zeros that start on a cache line, so that no quad straddles two."""
         size = math.ceil(math.prod(shape) * np.dtype(kind).itemsize / CACHE_LINE) * CACHE_LINE
         if self._is_huge and len(self._free) < size <= HUGE_PAGE:  # NumPy asks for them for large arrays
             self._free = _huge_page()
@@ -67,17 +57,8 @@ class Arena:
             memory, self._free = self._free[:size], self._free[size:]
         return np.ndarray(shape, kind, memory)
 
-    def full(self, shape: tuple[int, ...], value: int, kind: Any) -> np.ndarray:
-        """Like `zeros`, with another value.
-
-        Args:
-            shape: Its shape.
-            value: Of every element.
-            kind: Its dtype.
-
-        Returns:
-            The array.
-        """
+    def full(self, shape: tuple[int, ...], value: int, kind: DTypeLike) -> np.ndarray:
+        """Like `zeros`, with another value."""
         array = self.zeros(shape, kind)
         array.fill(value)
         return array

@@ -18,15 +18,7 @@ DUE_LISTS = 8
 
 
 def keeps_rates(world: World, layout: Layout) -> bool:
-    """Find out how flows are metered.
-
-    Args:
-        world: Its scenario says, where flows are priced.
-        layout: Says whether they are.
-
-    Returns:
-        Whether each keeps the rate that it was admitted at.
-    """
+    """Whether flows are priced, and each keeps the rate that it was admitted at."""
     return world.scenario.keeps_rates and layout.action != "rates"
 
 
@@ -139,16 +131,7 @@ def _control(arena: Arena, episode: Episode, layout: Layout) -> state.Control:
 
 
 def new_state(episode: Episode, layout: Layout, arena: Arena) -> state.State:
-    """Allocate the arrays for an episode.
-
-    Args:
-        episode: Gives the world, the link events and the lost reports.
-        layout: Decides how actions are read, and what is observed.
-        arena: Gives the memory.
-
-    Returns:
-        Empty queues at zero prices, with no traffic loaded.
-    """
+    """Empty queues at zero prices, with no traffic loaded."""
     world = episode.world
     blocks, queues = room_on(world.routes)
     settings = _settings(world, layout)

@@ -9,7 +9,7 @@ from amtm_gym.base.frozen import Frozen, freeze, read_only
 from amtm_gym.base.memory import check_memory
 from amtm_gym.base.storage import digest
 from amtm_gym.base.topology import Trace
-from amtm_gym.simulation.draws import FlowBatch, Stream, join, random_stream
+from amtm_gym.flows.draws import FlowBatch, Stream, join, random_stream
 from amtm_gym.simulation.link_events import first_slot, link_events
 from amtm_gym.simulation.traffic import Traffic
 from amtm_gym.world import World
@@ -41,7 +41,7 @@ class Episode(Frozen):
         self.seed = check_integer("seed", seed)
         self.number = check_integer("episode", number)
         self.traffic = Traffic(world, self.seed, self.number)
-        self.link_events = link_events(world, self.seed, self.number)
+        self.link_events = link_events(world, self.traffic.stage)
         self.stale = np.zeros(world.scenario.episode_steps, dtype=bool)
         if chance := world.scenario.stale_telemetry:
             rng = random_stream(self.seed, self.number, Stream.STALENESS)

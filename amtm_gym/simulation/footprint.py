@@ -10,7 +10,7 @@ from amtm_gym.simulation.arrays import DUE_LISTS
 from amtm_gym.simulation.traffic import busiest_level, longest_duration
 from amtm_gym.views.layout import Layout
 from amtm_gym.world import World
-from amtm_gym.world.sizes import drawn_link_events
+from amtm_gym.world.sizes import drawn_link_events, most_added, peak_factor
 
 # Bytes that an item takes while it is kept, and how many more while one episode's are drawn and sorted.
 _FLOW = np.array([80, 40])
@@ -24,24 +24,12 @@ _OBSERVED = 7  # a float32, and its part of the departures that observed queues 
 def _most_flows(world: World) -> float:
     if world.trace is not None:  # which is in memory already
         return 0.0
-    scenario = world.scenario
     flows = (world.mean_flows.sum() + world.arrival_rate) * busiest_level(world)
-    if crowds := scenario.flash_crowds:
-        flows *= 1 + crowds.size * (1 + (crowds.duration + crowds.ramp) / crowds.interval)
-    return flows + (scenario.bursts.most_flows if scenario.bursts else 0)
+    return flows * peak_factor(world.scenario) + most_added(world.scenario)
 
 
 def check_footprint(world: World, layout: Layout, copies: int = 1) -> None:
-    """Refuse options that together need more memory than this process can have.
-
-    Args:
-        world: The scenario.
-        layout: Gives the sizes of actions and observations.
-        copies: How many environments play it at once.
-
-    Raises:
-        AMTMError: If they would not fit. The message names the options to lower.
-    """
+    """Refuse options that need more memory than there is, for `copies` environments. It names which."""
     scenario = world.scenario
     network = world.network
     classes = len(world.classes)

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from amtm_gym.flows.draws import FlowBatch
 from amtm_gym.kernel import period, state
 from amtm_gym.kernel.curves import HIGH, LOW
 from amtm_gym.kernel.handle import Handle
@@ -11,7 +12,6 @@ from amtm_gym.kernel.metrics import METRICS
 from amtm_gym.kernel.quad import WIDTH
 from amtm_gym.simulation.arena import Arena
 from amtm_gym.simulation.arrays import keeps_rates, new_state
-from amtm_gym.simulation.draws import FlowBatch
 from amtm_gym.simulation.episode import Episode
 from amtm_gym.simulation.link_state import LinkState, LiveFlows
 from amtm_gym.simulation.stored import restored
@@ -20,12 +20,7 @@ from amtm_gym.world import World
 
 
 class Simulator:
-    """Owns one environment's arrays, and keeps the kernel supplied with traffic.
-
-    Args:
-        world: The network and settings, which are only read.
-        layout: Decides how actions are read, and what is observed.
-    """
+    """Owns one environment's arrays, and keeps the kernel supplied with traffic."""
 
     def __init__(self, world: World, layout: Layout) -> None:
         self.world = world

@@ -89,15 +89,7 @@ def _from_link_by_link(fresh: State, saved: dict[str, Any]) -> State:
 
 
 def restored(fresh: State, saved: dict[str, Any]) -> State:
-    """Take up a pickled simulator where it stopped.
-
-    Args:
-        fresh: The state at the start of its episode. Its arrays are written to.
-        saved: Its attributes.
-
-    Returns:
-        Its state, in today's layout.
-    """
+    """A pickled simulator's attributes in today's layout, written into the state at its episode's start."""
     if "_state" not in saved:
         return _from_link_by_link(fresh, saved)
     state = saved["_state"]

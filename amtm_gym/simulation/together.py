@@ -10,13 +10,7 @@ from amtm_gym.simulation.simulator import Simulator
 
 
 class Together:
-    """Steps simulators of one layout. Each ends up as its own `step` would leave it.
-
-    Args:
-        simulators: All started.
-        threads: The most to use, with the caller's.
-        episode_steps: Their episodes go no further.
-    """
+    """Steps started simulators of one layout, on up to `threads` threads, each as its own `step` would."""
 
     def __init__(self, simulators: list[Simulator], threads: int, episode_steps: int) -> None:
         self._simulators = simulators
@@ -28,13 +22,10 @@ class Together:
     def step(
         self, chosen: np.ndarray, actions: np.ndarray, observations: np.ndarray, results: np.ndarray
     ) -> None:
-        """Run one period of some of them.
+        """Run one period of those that the bools `chosen` mark. The others' rows and columns are left alone.
 
-        Args:
-            chosen: (simulators,) bool. The others' rows and columns are left alone.
-            actions: (simulators, action size) float64, without NaN.
-            observations: (simulators, observation size), to be filled.
-            results: (results, simulators), to be filled with each one's `results`.
+        `actions` is (simulators, action size) float64 without NaN. It fills the (simulators, observation
+        size) `observations` and the (results, simulators) `results`.
         """
         playing = [(i, self._simulators[i]) for i in chosen.nonzero()[0].tolist()]
         for i, simulator in playing:

@@ -46,15 +46,8 @@ def _neighbours(network: Network) -> tuple[np.ndarray, np.ndarray]:
 class LinkGraph:
     """Rearranges one network's observations. It holds no episode state.
 
-    Args:
-        world: Gives the network, and the names of the classes.
-        layout: That of the observations.
-        scaled: Whether features are squashed to between -1 and 1.
-        paths: Whether the graph has paths as well as links.
-
-    Attributes:
-        link_features: The names of the columns of "links".
-        path_features: Those of "paths".
+    `scaled` squashes features to between -1 and 1, and `paths` adds the paths to the links. `link_features`
+    and `path_features` name the columns.
     """
 
     def __init__(self, world: World, layout: Layout, scaled: bool, paths: bool) -> None:

@@ -5,6 +5,7 @@ import sys
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from amtm_gym.base.errors import AMTMError
 from amtm_gym.kernel import actions, pricing
@@ -16,19 +17,8 @@ OBSERVATIONS = ("links", "virtual_queues")
 _PRICE_RANGE = 1e-36, 1e38  # observations are float32
 
 
-def as_numbers(name: str, values: Any) -> np.ndarray:
-    """Accept a user's array of real numbers.
-
-    Args:
-        name: What the error message calls it.
-        values: Anything that NumPy reads as floats, integers or bools. NaN passes.
-
-    Returns:
-        A fresh C-ordered float64 array of the same shape.
-
-    Raises:
-        AMTMError: If the values are ragged or of another type.
-    """
+def as_numbers(name: str, values: object) -> np.ndarray:
+    """A user's array of floats, integers or bools, as a fresh C-ordered float64 array. NaN passes."""
     try:
         array = np.asarray(values)
     except (TypeError, ValueError):
@@ -130,7 +120,7 @@ class Layout:
         limits["price"][:] = limits["sent_price"][:] = self.max_price
         return low, high
 
-    def action_from_prices(self, prices: Any) -> np.ndarray:
+    def action_from_prices(self, prices: ArrayLike) -> np.ndarray:
         """The "price" or "class_price" action that sets these prices.
 
         Args:

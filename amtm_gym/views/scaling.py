@@ -22,15 +22,7 @@ _HALVES = {
 
 
 def half_of(name: str, layout: Layout) -> float:
-    """The value of a feature that is scaled to one half.
-
-    Args:
-        name: A part of the observation, or a fixed property of a link or path.
-        layout: Gives the typical price.
-
-    Returns:
-        The value, in the feature's own unit.
-    """
+    """The value that is scaled to one half, of a part of the observation or a link's or path's property."""
     return layout.typical_price if name in ("price", "sent_price") else _HALVES[name]
 
 
@@ -43,13 +35,5 @@ def halves(layout: Layout) -> np.ndarray:
 
 
 def squash(values: np.ndarray, half: np.ndarray) -> np.ndarray:
-    """Map numbers to between -1 and 1. Zero, signs and order stay, and nothing is clipped.
-
-    Args:
-        values: Any shape.
-        half: Positive, and broadcast against them.
-
-    Returns:
-        `values / (|values| + half)`.
-    """
+    """Map numbers to between -1 and 1, and a positive `half` to 0.5. Zero, signs and order stay."""
     return values / (np.abs(values) + half)

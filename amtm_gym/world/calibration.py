@@ -3,7 +3,7 @@
 import numpy as np
 
 from amtm_gym.base.progress import Progress
-from amtm_gym.settings.classes import PAPER_CLASSES, live_flows
+from amtm_gym.flows.classes import PAPER_CLASSES, live_flows
 from amtm_gym.world.network import Network
 
 TARGET_RATIO = 0.80  # GlobalNet's optimal utility_ratio
@@ -11,17 +11,11 @@ _ROUNDS = 300
 
 
 def congesting_demand(network: Network, pair_share: np.ndarray) -> float:
-    """The total demand at which the paper's classes could reach `TARGET_RATIO` at best.
+    """The Mbit/s that all live flows demand where the paper's classes could reach `TARGET_RATIO` at best.
 
-    Mean traffic stands in for flows. Prices, route splits and the traffic level move toward their joint
-    fixed point in damped steps. Other classes get the same total demand, whatever their utilities.
-
-    Args:
-        network: Taken at its healthy capacities.
-        pair_share: (pairs,) shares of the arrivals, summing to 1.
-
-    Returns:
-        The mean demand of all live flows together, in Mbit/s.
+    Mean traffic stands in for flows, on healthy capacities; `pair_share` is (pairs,) and sums to 1. Prices,
+    route splits and the traffic level move toward their joint fixed point in damped steps. Other classes get
+    the same total demand, whatever their utilities.
     """
     mix = live_flows(PAPER_CLASSES)[:, None]
     demand = np.array([[c.demand] for c in PAPER_CLASSES])

@@ -9,15 +9,10 @@ from amtm_gym.kernel.state import LINK_EVENT
 
 
 def apply_series(topology: Topology, series: CapacitySeries) -> tuple[Topology, np.ndarray]:
-    """Let a series decide the capacity of the links that it lists.
+    """Let a series, in the topology's node numbers, decide the capacity of the links that it lists.
 
-    Args:
-        topology: The network as read.
-        series: In its node numbers, as `load_capacities` gives it.
-
-    Returns:
-        The topology in which each such link's healthy capacity is its series' peak, and `LINK_EVENT` records
-        in which its first value holds from time 0.
+    Each such link's healthy capacity is its series' peak. In the `LINK_EVENT` records, its first value holds
+    from time 0.
     """
     size = len(topology.nodes)
     link = np.searchsorted(topology.source * size + topology.target, series.source * size + series.target)

@@ -19,15 +19,7 @@ class Clearing(NamedTuple):
 
 
 def fixed_paths(network: Network, routing: int) -> np.ndarray:
-    """The paths of flows that ignore prices, in a network without queues.
-
-    Args:
-        network: The candidate paths.
-        routing: `LEAST_DELAY` or `SHORTEST`, from `kernel.curves`.
-
-    Returns:
-        (pairs,) a path for each pair.
-    """
+    """(pairs,) the paths of flows routed by `LEAST_DELAY` or `SHORTEST`, in a network without queues."""
     first = network.pair_start[:-1]
     if routing == curves.SHORTEST:
         return first
@@ -36,15 +28,9 @@ def fixed_paths(network: Network, routing: int) -> np.ndarray:
 
 
 def soft_choice(network: Network, path_price: np.ndarray, tie: float) -> tuple[np.ndarray, np.ndarray]:
-    """A least-price choice that varies smoothly with the prices.
+    """Each pair's smoothed least price, and each path's share of its pair's flows.
 
-    Args:
-        network: The candidate paths.
-        path_price: (paths,) prices.
-        tie: The difference in price at which a path gets 1 / e of the cheapest one's flows.
-
-    Returns:
-        Each pair's smoothed least price, and each path's share of its pair's flows.
+    A path that costs `tie` more than the cheapest gets 1 / e of that one's flows.
     """
     first = network.pair_start[:-1]
     least = np.minimum.reduceat(path_price, first)
@@ -58,15 +44,8 @@ def clear(
 ) -> Clearing:
     """Minimise the dual of the utility maximum, with the flows routed as the brokers would route them.
 
-    Args:
-        network: The candidate paths.
-        classes: The class table.
-        flows: (classes, pairs) mean live flows.
-        capacity: (links,) mean capacity in Mbit/s.
-        typical_price: The scale of the prices.
-
-    Returns:
-        The prices, which are 0 on links with room to spare, and the routes.
+    `classes` is the class table, `flows` the (classes, pairs) mean live flows, and `capacity` the (links,)
+    mean Mbit/s. Links with room to spare get the price 0.
     """
     from scipy.optimize import minimize
 

@@ -28,20 +28,11 @@ def _reachable(topology: Topology) -> np.ndarray:
 def choose_pairs(
     topology: Topology, demands: Demands | None, trace: Trace | None, max_pairs: int | None, notes: list[str]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Pick the node pairs that have both a demand and a path, or a fixed sample of them.
+    """The (pairs, 2) ascending node pairs with a demand and a path, and their (snapshots, pairs) volumes.
 
-    Args:
-        topology: Decides which nodes reach which.
-        demands: None is the same volume for every pair.
-        trace: In the topology's node numbers. Its pairs are always included, at no volume if new.
-        max_pairs: The sample's size. None samples only where the pairs are too many.
-        notes: Gets a line for each reason that pairs were left out.
-
-    Returns:
-        The (pairs, 2) node pairs in ascending order, and their (snapshots, pairs) relative volumes.
-
-    Raises:
-        AMTMError: If no pair has both.
+    No `demands` is the same volume for all. A trace's pairs are always included, at no volume if new. Without
+    `max_pairs`, a fixed sample is taken only where the pairs are too many. `notes` gets a line for each
+    reason that pairs were left out.
     """
     size = len(topology.nodes)
     reach = _reachable(topology)

@@ -19,15 +19,9 @@ _SMALL = 3_000_000  # paths times nodes, up to which SciPy ends before `yen` is 
 
 
 def candidate_paths(topology: Topology, pairs: np.ndarray, count: int) -> tuple[np.ndarray, ...]:
-    """The shortest loop-free paths of each pair, best first.
+    """Up to `count` loop-free paths for each of the (pairs, 2) node pairs, ranked by hops and then by km.
 
-    Args:
-        topology: Paths are ranked by hops, and then by its km.
-        pairs: (pairs, 2) source and target node.
-        count: The most paths to find for a pair.
-
-    Returns:
-        Three int32 arrays: (pairs,) paths found, (paths,) hops of each, and (hops,) their links in order.
+    They come as three int32 arrays: (pairs,) paths found, (paths,) hops of each, and (hops,) their links.
     """
     key = digest(_CACHE_FORMAT, topology.source, topology.target, topology.km, pairs, count)
     file = cache_dir() / "paths" / f"{key}.npz"

@@ -7,24 +7,13 @@ import numpy as np
 
 from amtm_gym.base.errors import AMTMError
 from amtm_gym.base.topology import UNCLASSED, Topology, Trace
-from amtm_gym.settings.classes import FlowClass, arrival_shares
+from amtm_gym.flows.classes import FlowClass, arrival_shares
 
 _GOLDEN_RATIO = (5**0.5 - 1) / 2  # its multiples fill 0 to 1 evenly, however few they are
 
 
 def capacity_notes(topology: Topology, classes: Sequence[FlowClass]) -> list[str]:
-    """Check that most links can carry a single flow.
-
-    Args:
-        topology: The network, with the capacities that the episodes will have.
-        classes: The scenario's flow classes.
-
-    Returns:
-        A note if they cannot, and their unit was stated.
-
-    Raises:
-        AMTMError: If they cannot, and their unit was assumed.
-    """
+    """A note if most links cannot carry a single flow; a refusal if their unit was only assumed."""
     largest = max(classes, key=lambda each: each.demand)
     median = float(np.median(topology.capacity))
     if median >= largest.demand:
@@ -39,15 +28,7 @@ def capacity_notes(topology: Topology, classes: Sequence[FlowClass]) -> list[str
 
 
 def check_trace(trace: Trace, seconds: float) -> None:
-    """Refuse a trace whose flows all miss the episode, since an episode without flows has a perfect score.
-
-    Args:
-        trace: The flows.
-        seconds: The episode's length.
-
-    Raises:
-        AMTMError: If it has flows, and none is alive between 0 and `seconds`.
-    """
+    """Refuse a trace whose flows all miss the episode, since an episode without flows has a perfect score."""
     if len(trace.start) and not ((trace.start < seconds) & (trace.start + trace.duration > 0)).any():
         raise AMTMError(
             f"no flow of the trace is alive in the episode's {seconds:,g} s: they start from "
@@ -57,15 +38,7 @@ def check_trace(trace: Trace, seconds: float) -> None:
 
 
 def with_classes(trace: Trace, classes: Sequence[FlowClass]) -> Trace:
-    """Give the flows of a trace without classes those of the scenario.
-
-    Args:
-        trace: The flows.
-        classes: The scenario's flow classes.
-
-    Returns:
-        The trace itself if it has classes. Else one whose flows take them in turn, by their shares.
-    """
+    """The trace, whose flows take the scenario's classes in turn, by their shares, if it has none."""
     if trace.classes != (UNCLASSED,):
         return trace
     turn = np.arange(len(trace.start)) * _GOLDEN_RATIO % 1

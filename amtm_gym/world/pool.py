@@ -1,6 +1,5 @@
 """The networks to train on for the transfer track, each under any mechanism of the challenge suite."""
 
-import dataclasses
 from collections.abc import Iterable
 from functools import cache
 from typing import Any
@@ -42,24 +41,11 @@ MECHANISMS = {
 
 
 def _moved(challenge: Scenario, steady: World) -> Scenario:
-    """A challenge on another network.
-
-    A burst or an elephant keeps its share of a link, and all of them together their share of the traffic.
-    """
+    """A challenge on another network."""
     link = float(np.median(steady.network.capacity)) / REFERENCE_CAPACITY
     traffic = steady.arrival_rate / (challenge.arrival_rate or steady.arrival_rate)
     changes = {name: getattr(steady.scenario, name) for name in ("topology", "demands", "arrival_rate")}
-    if bursts := challenge.bursts:
-        jobs = max(round(bursts.jobs * traffic / link), 1)
-        changes["bursts"] = dataclasses.replace(bursts, jobs=jobs, flows=round(bursts.flows * link))
-    if elephants := challenge.elephants:
-        # Utility is the root of the rate, so this weight keeps the price at which an elephant yields.
-        changes["elephants"] = dataclasses.replace(
-            elephants,
-            arrivals=elephants.arrivals / link,
-            demand=elephants.demand * link,
-            weight=elephants.weight * link**0.5,
-        )
+    changes |= {name: each.scaled(link, traffic) for name, each in challenge.mechanisms.items()}
     return challenge.replace(**changes)
 
 
@@ -71,19 +57,7 @@ def _world(network: str, mechanism: str | None) -> World:
 
 
 def check_names(what: str, given: str | Iterable[str] | None, known: Iterable[str]) -> list[str]:
-    """Accept a choice among the pool's networks or mechanisms.
-
-    Args:
-        what: What the error message calls one.
-        given: One name, several, or None for all.
-        known: All of them.
-
-    Returns:
-        The names chosen.
-
-    Raises:
-        AMTMError: If there is none, or one is unknown.
-    """
+    """A choice of one or several among the pool's networks or mechanisms. None is all."""
     if given is None:
         return list(known)
     names = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]

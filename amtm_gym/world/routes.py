@@ -29,16 +29,7 @@ def room_on(routes: state.Routes) -> tuple[int, int]:
 
 
 def build_routes(network: Network, class_table: np.ndarray, buffer: float) -> state.Routes:
-    """Lay out what never changes in an episode.
-
-    Args:
-        network: The links and candidate paths.
-        class_table: (classes,) `curves.FLOW_CLASS` records.
-        buffer: Mbit on a link of `REFERENCE_CAPACITY`; others get theirs in proportion.
-
-    Returns:
-        The arrays that all simulators of a world share.
-    """
+    """What all simulators of a world share. `buffer` is Mbit on a link of `REFERENCE_CAPACITY`."""
     links = np.zeros(network.num_links, state.STATIC_LINK)
     links["capacity"] = network.capacity
     links["paths"] = network.paths_on_link

@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from amtm_gym.base.errors import AMTMError, FileFormatError, check_choice
+from amtm_gym.base.errors import AMTMError, FileFormatError, check_choice, check_format
 from amtm_gym.base.storage import atomic_path
 from amtm_gym.base.topology import CapacitySeries, Demands, Topology, Trace
 from amtm_gym.files.tables.text import decode_file
+from amtm_gym.flows.utility import Concave
 from amtm_gym.settings.catalog import BUILT_IN_NETWORKS, REGISTERED
 from amtm_gym.settings.scenario import Scenario, to_settings
-from amtm_gym.settings.utility import Concave
 from amtm_gym.world.world import World
 
 FORMAT = 1
@@ -59,15 +59,7 @@ def load_scenario(source: ScenarioSource, /, **options: Any) -> Scenario:
 
 
 def build_world(scenario: ScenarioSource | World, options: dict[str, Any]) -> World:
-    """The world that an environment's arguments ask for.
-
-    Args:
-        scenario: A source of `load_scenario`, or a world already built.
-        options: Settings to change, as for `Scenario.replace`.
-
-    Returns:
-        A new world, or the very one given if there are no options.
-    """
+    """The world that an environment's arguments ask for: the very one given, if there are no options."""
     if isinstance(scenario, World):
         return World(scenario.scenario.replace(**options)) if options else scenario
     return World(load_scenario(scenario, **options))
@@ -109,9 +101,7 @@ def _read(file: Path) -> tuple[Scenario, bool]:
         )
     try:
         settings = {key: None if value == "none" else value for key, value in _parse(file, text).items()}
-        version = settings.pop("format", FORMAT)
-        if version != FORMAT:
-            raise AMTMError(f"scenario format {version!r} is unknown; this version reads format {FORMAT}")
+        check_format("scenario", settings.pop("format", FORMAT), FORMAT)
         base = check_choice("base", settings.pop("base", "AMTM-Custom-v0"), REGISTERED)
         for name in _DATA.keys() & settings.keys():
             settings[name] = _located(name, settings[name], file.parent)
@@ -120,7 +110,7 @@ def _read(file: Path) -> tuple[Scenario, bool]:
         raise FileFormatError(f"{file}: {error}") from error
 
 
-def _located(name: str, value: Any, folder: Path) -> Any:
+def _located(name: str, value: object, folder: Path) -> Any:
     """Embedded data as objects, and file names as relative to the scenario file."""
     if isinstance(value, dict):
         if "source" not in value:

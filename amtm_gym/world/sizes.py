@@ -1,5 +1,7 @@
 """The sizes that options reach together, and the refusal of those past a limit."""
 
+import math
+
 import numpy as np
 
 from amtm_gym.base import limits
@@ -7,37 +9,27 @@ from amtm_gym.base.errors import AMTMError
 from amtm_gym.settings.scenario import Scenario
 from amtm_gym.world.means import added_rate, mean_flows
 
-_EVENTS_PER_INCIDENT = 4  # both directions fail, and recover
+
+def peak_factor(scenario: Scenario) -> float:
+    """The most live flows over the usual ones."""
+    return math.prod(each.peak_factor() for each in scenario.mechanisms.values())
+
+
+def most_added(scenario: Scenario) -> int:
+    """The live flows that may come on top of those."""
+    return sum(each.most_flows for each in scenario.mechanisms.values())
 
 
 def drawn_link_events(scenario: Scenario, links: int) -> dict[str, float]:
-    """How often failures and handovers change a capacity in an episode.
-
-    Args:
-        scenario: Its disturbances and length.
-        links: How many directed links there are.
-
-    Returns:
-        The mean number of changes, by the name of the option that causes them.
-    """
-    events = {}
-    if scenario.failures and not scenario.failures.schedule:
-        events["failures"] = _EVENTS_PER_INCIDENT * scenario.episode_steps / scenario.failures.interval
-    if scenario.handovers:
-        events["handovers"] = links * scenario.episode_steps / scenario.handovers.interval
-    return events
+    """The mean number of changes of capacity in an episode, by the option that causes them."""
+    counts = {
+        name: each.event_count(links, scenario.episode_steps) for name, each in scenario.mechanisms.items()
+    }
+    return {name: count for name, count in counts.items() if count}
 
 
 def check_link_events(scenario: Scenario, links: int) -> None:
-    """Refuse more changes of capacity than an episode may have.
-
-    Args:
-        scenario: Its disturbances and length.
-        links: How many directed links there are.
-
-    Raises:
-        AMTMError: If they pass the limit.
-    """
+    """Refuse more changes of capacity than an episode may have."""
     events = drawn_link_events(scenario, links)
     if (total := sum(events.values())) > limits.MAX_LINK_EVENTS:
         raise AMTMError(
@@ -48,21 +40,13 @@ def check_link_events(scenario: Scenario, links: int) -> None:
 
 
 def check_added_flows(scenario: Scenario, arrival_rate: float) -> None:
-    """Refuse bursts and elephants that take the traffic past its limits.
-
-    Args:
-        scenario: One without a trace.
-        arrival_rate: The world's, in flows/s.
-
-    Raises:
-        AMTMError: If there would be too many live flows, or too many arrivals.
-    """
-    if not scenario.added_classes:
+    """Refuse mechanisms whose own classes take the traffic past its limits."""
+    adding = [name for name, each in scenario.mechanisms.items() if each.flow_class]
+    if not adding:
         return
-    live = mean_flows(scenario, arrival_rate, np.ones(1)).sum()
-    live += scenario.bursts.most_flows if scenario.bursts else 0
+    live = mean_flows(scenario, arrival_rate, np.ones(1)).sum() + most_added(scenario)
     if live > limits.MAX_LIVE_FLOWS or added_rate(scenario, arrival_rate) > limits.MAX_ARRIVAL_RATE:
         raise AMTMError(
-            f"these bursts or elephants pass the limit of {limits.MAX_LIVE_FLOWS:,} live flows or "
+            f"these {' and '.join(adding)} pass the limit of {limits.MAX_LIVE_FLOWS:,} live flows or "
             f"{limits.MAX_ARRIVAL_RATE:,g} flows/s; ask for fewer"
         )

@@ -16,9 +16,9 @@ from amtm_gym.base.storage import digest
 from amtm_gym.base.topology import CapacitySeries, Demands, Topology, Trace
 from amtm_gym.files import load_capacities, load_demands, load_trace
 from amtm_gym.files.records import clean_name
+from amtm_gym.flows.classes import class_table, live_flows, typical_price
 from amtm_gym.kernel import state
 from amtm_gym.settings.catalog import open_topology
-from amtm_gym.settings.classes import class_table, live_flows, typical_price
 from amtm_gym.settings.hashing import hashed_settings
 from amtm_gym.settings.scenario import Scenario
 from amtm_gym.world.calibration import congesting_demand
@@ -29,7 +29,7 @@ from amtm_gym.world.network import Network
 from amtm_gym.world.pairs import choose_pairs
 from amtm_gym.world.plausibility import capacity_notes, check_trace, with_classes
 from amtm_gym.world.routes import build_routes
-from amtm_gym.world.sizes import check_added_flows, check_link_events
+from amtm_gym.world.sizes import check_added_flows, check_link_events, peak_factor
 
 _networks: "weakref.WeakValueDictionary[str, Network]" = weakref.WeakValueDictionary()
 _at_other_rates: "weakref.WeakValueDictionary[object, World]" = weakref.WeakValueDictionary()
@@ -43,6 +43,19 @@ def _tell_once(note: str) -> None:
 
 def _index(what: str, name: str, names: tuple[str, ...]) -> int:
     return names.index(check_choice(what, name if name in names else clean_name(name), names))
+
+
+def _idle_under_trace(scenario: Scenario) -> list[str]:
+    """Notes on the settings that a trace overrides."""
+    sources = scenario.acting_on("flows") + scenario.acting_on("arrivals")
+    with_class = [name for name in sources if scenario.mechanisms[name].flow_class]
+    idle = ["load"] * (scenario.load != 1) + ["start"] * (scenario.start == "empty")
+    idle += [name for name in sources if name not in with_class]
+    notes = {
+        f"The trace is all the traffic, so these do not apply: {', '.join(idle)}.": idle,
+        f"With a trace, {' and '.join(with_class)} add their classes and no flows.": with_class,
+    }
+    return [note for note, names in notes.items() if names]
 
 
 def _coverage_notes(trace: Trace, steps: int) -> list[str]:
@@ -68,7 +81,7 @@ class World(Frozen):
 
     Attributes:
         scenario: As given.
-        classes: The flow classes, those of bursts and elephants last, with the scenario's `utility` applied.
+        classes: The flow classes, the mechanisms' last, with the scenario's `utility` applied.
         class_table: (classes,) the same, as the kernel's records.
         typical_price: The link price that action 0 sets, in utility per Mbit/s.
         price_span: The highest price over the typical one.
@@ -195,19 +208,15 @@ class World(Frozen):
         scenario = self.scenario
         per_arrival = live_flows(scenario.classes)
         if self.trace is not None:
-            if scenario.load != 1 or scenario.start == "empty" or scenario.flash_crowds or scenario.diurnal:
-                notes.append(
-                    "The trace is all the traffic: load, start, flash_crowds and diurnal do not apply."
-                )
-            if scenario.added_classes:
-                notes.append("With a trace, bursts and elephants add their classes and no flows.")
+            notes += _idle_under_trace(scenario)
             notes += _coverage_notes(self.trace, scenario.episode_steps)
             return float((self.trace.start >= 0).sum() / (self.trace.start.max(initial=0.0) + 1))
-        usual_flows = float(limits.MAX_LIVE_FLOWS)
-        if crowds := scenario.flash_crowds:
-            usual_flows /= 1 + crowds.size * (1 + (crowds.duration + crowds.ramp) / crowds.interval)
+        usual_flows = limits.MAX_LIVE_FLOWS / peak_factor(scenario)
         if scenario.fixed_flows:
-            check_integer("with these flash_crowds, fixed_flows", scenario.fixed_flows, 1, int(usual_flows))
+            crowding = [name for name, each in scenario.mechanisms.items() if each.peak_factor() > 1]
+            check_integer(
+                f"with these {' and '.join(crowding)}, fixed_flows", scenario.fixed_flows, 1, int(usual_flows)
+            )
             check_added_flows(scenario, 0.0)
             return 0.0
         highest = min(limits.MAX_ARRIVAL_RATE, usual_flows / per_arrival.sum())
@@ -274,14 +283,11 @@ class World(Frozen):
         return np.flatnonzero(((source == a) & (target == b)) | ((source == b) & (target == a)))
 
     def _scheduled_events(self) -> np.ndarray:
-        events = []
-        nodes = self.network.nodes
-        schedule = self.scenario.failures.schedule if self.scenario.failures else ()
-        for time, a, b, share in schedule:
-            links = self.links_between(*(_index("node", name, nodes) for name in (a, b)))
-            if not len(links):
-                raise AMTMError(f"Failures.schedule names {a!r} and {b!r}, but no link joins them")
-            events += [(time, link, share) for link in links]
+        def between(*names: str) -> np.ndarray:
+            return self.links_between(*(_index("node", name, self.network.nodes) for name in names))
+
+        mechanisms = self.scenario.mechanisms.values()
+        events = [event for each in mechanisms for event in each.scheduled_events(between)]
         return np.array(sorted(events, key=lambda event: event[0]), dtype=state.LINK_EVENT)
 
     @cached_property
@@ -298,7 +304,7 @@ class World(Frozen):
             self.class_table.tobytes(),
             self._shape,
             self.network.hop_link,
-            self.network.coordinates if self.scenario.diurnal else None,
+            self.network.coordinates if self.scenario.acting_on("arrivals") else None,
             self.pair_share,
             self.arrival_rate,
             self.scheduled_events.tobytes(),

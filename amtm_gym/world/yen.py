@@ -43,15 +43,7 @@ class Scratch(NamedTuple):
 
 
 def room_for(graph: Graph, wanted: int) -> tuple[Ranking, Scratch]:
-    """Allocate what `rank_paths` works in, for any number of calls.
-
-    Args:
-        graph: The network.
-        wanted: The number of paths to find for a pair.
-
-    Returns:
-        Its arguments `ranking` and `scratch`.
-    """
+    """The `ranking` and `scratch` of `rank_paths`, for any number of calls that each want that many paths."""
     nodes = len(graph.first) - 1
     links = len(graph.cost)
     ranking = Ranking(
@@ -155,15 +147,9 @@ def _enter(
 def rank_paths(
     graph: Graph, distance: np.ndarray, source: int, target: int, ranking: Ranking, scratch: Scratch
 ) -> None:
-    """Find the cheapest loop-free paths between two nodes.
+    """Fill `ranking` with the cheapest loop-free paths between two different nodes.
 
-    Args:
-        graph: The network.
-        distance: (nodes,) the least cost from each node to `target`.
-        source: Where the paths begin.
-        target: Another node, where they end.
-        ranking: From `room_for`; filled in.
-        scratch: From `room_for`.
+    `distance` is the (nodes,) least cost from each node to `target`.
     """
     wanted = len(ranking.cost)
     for rank in range(wanted):

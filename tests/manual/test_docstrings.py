@@ -10,8 +10,11 @@ from pathlib import Path
 
 import pytest
 
+from amtm_gym.mechanisms import Mechanism
+
 ROOT = Path(__file__).parents[2]
 PACKAGES = ["amtm_gym", "baselines/amtm_baselines", "agents/amtm_agents", "amtm_bench"]
+INTERNAL = {"Mechanism", *vars(Mechanism)}
 FILLER = re.compile(r"^\s+(\**\w+: )?(Ignored|Unused|Never|Passed on)\b.*", re.MULTILINE)
 
 
@@ -49,6 +52,8 @@ def raises(function):
 def gaps(body):
     for node in body:
         if not isinstance(node, ast.FunctionDef | ast.ClassDef) or node.name.startswith("_"):
+            continue
+        if node.name in INTERNAL:
             continue
         function = node
         if isinstance(node, ast.ClassDef):

@@ -62,7 +62,8 @@ def names():
         found[path] = parameters(value)
         owners = [c for c in getattr(value, "__mro__", ()) if c.__module__.startswith("amtm_")]
         for member in sorted({name for owner in owners for name in vars(owner) if name[0] != "_"}):
-            found[f"{path}.{member}"] = parameters(getattr(value, member))
+            if not (owners[-1].__name__ == "Mechanism" and hasattr(owners[-1], member)):  # internal
+                found[f"{path}.{member}"] = parameters(getattr(value, member))
     return found
 
 

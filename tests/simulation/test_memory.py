@@ -8,7 +8,7 @@ import pytest
 
 from amtm_gym import AMTMEnv, AMTMError, Episode, World, load_scenario
 from amtm_gym.base import memory
-from amtm_gym.simulation import draws
+from amtm_gym.flows import draws
 
 ID = "AMTM-Abilene-v0"
 LONG_FLOWS = [

@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from amtm_gym.base.errors import AMTMError, check_choice, check_number
+from amtm_gym.flows.utility import AlphaFair, Utility
 from amtm_gym.kernel import curves
-from amtm_gym.settings.utility import AlphaFair, Utility
 
 _PRIORITIES = {"high": curves.HIGH, "low": curves.LOW}
 _ROUTINGS = {
@@ -89,11 +89,7 @@ def live_flows(classes: Sequence[FlowClass]) -> np.ndarray:
 
 
 def class_table(classes: Sequence[FlowClass]) -> np.ndarray:
-    """The classes as the (classes,) `curves.FLOW_CLASS` records that the kernel reads.
-
-    Raises:
-        AMTMError: If a utility leaves the range of floating point, or a `Concave` function is unfit.
-    """
+    """The classes as the (classes,) `curves.FLOW_CLASS` records that the kernel reads."""
     table = np.zeros(len(classes), curves.FLOW_CLASS)
     for curve, c in zip(table, classes, strict=True):
         curve["demand"] = c.demand
@@ -114,12 +110,8 @@ def class_table(classes: Sequence[FlowClass]) -> np.ndarray:
 def typical_price(classes: Sequence[FlowClass], table: np.ndarray) -> float:
     """The link price at which the largest class gets a quarter of its demand over two hops.
 
-    Args:
-        classes: The largest is the one whose live flows demand the most in all.
-        table: Their `class_table`.
-
-    Returns:
-        Utility per Mbit/s. Where the curve is flat at that rate, its mean slope stands in.
+    The largest is the one whose live flows demand the most in all. The price is in utility per Mbit/s. Where
+    the curve is flat at that rate, its mean slope stands in.
     """
     largest = np.argmax(live_flows(classes) * table["demand"], keepdims=True)
     slope = curves.evaluate(table, largest, table["demand"][largest] / 4)[1, 0]

@@ -13,60 +13,30 @@ _BLOCK = 2**18  # draws that are worked on at once
 
 
 class Stream(IntEnum):
-    """One for each source of randomness, so that switching one on changes no other. New ones go last."""
+    """One for each source of randomness, so that switching one on changes no other. Mechanisms have more."""
 
     INITIAL = 0
     ARRIVALS = 1
-    DAY = 2
-    CROWD_TIMES = 3
-    CROWD_FLOWS = 4
-    FAILURES = 5
     STALENESS = 6
-    JOBS = 7
-    HANDOVERS = 8
-    ELEPHANTS = 9
-    DISPLACED = 10
     FIRST_PATHS = 11
 
 
-def random_stream(seed: int, episode: int, stream: Stream, index: int = 0) -> np.random.Generator:
-    """A generator that depends on its arguments alone.
-
-    Args:
-        seed: The traffic seed.
-        episode: The episode's number.
-        stream: What it is for.
-        index: Which stretch of time, or which crowd.
-
-    Returns:
-        The generator, at its start.
-    """
+def random_stream(seed: int, episode: int, stream: int, index: int = 0) -> np.random.Generator:
+    """A generator that depends on its arguments alone. `index` tells stretches or incidents apart."""
     sequence = np.random.SeedSequence(seed, spawn_key=(episode, int(stream), index))
     return np.random.Generator(np.random.PCG64(sequence))
 
 
 def skip(rng: np.random.Generator, count: int) -> None:
-    """Pass over uniform numbers without drawing them.
-
-    Args:
-        rng: From `random_stream`.
-        count: How many.
-    """
+    """Pass over uniform numbers of a `random_stream` without drawing them."""
     source: Any = rng.bit_generator
     source.advance(int(count))
 
 
 def incidents(rng: np.random.Generator, interval: float, horizon: float, draws: int) -> np.ndarray:
-    """Events at gaps of 0.5 to 1.5 intervals. A longer horizon only adds some.
+    """Events before `horizon`, at gaps of 0.5 to 1.5 intervals, in s. A longer horizon only adds some.
 
-    Args:
-        rng: Their stream.
-        interval: The mean gap, in seconds.
-        horizon: All begin before this time.
-        draws: How many uniform numbers each needs.
-
-    Returns:
-        A row for each: its start, then its uniform numbers.
+    Each is a row of its start, then `draws` uniform numbers.
     """
     blocks = []
     time = 0.0
@@ -81,15 +51,9 @@ def incidents(rng: np.random.Generator, interval: float, horizon: float, draws: 
 
 
 def uniform_blocks(rng: np.random.Generator, rows: int, columns: int) -> Iterator[np.ndarray]:
-    """What `rng.random((rows, columns))` would give, without holding it all.
+    """What `rng.random((rows, columns))` would give, in one block or more from left to right.
 
-    Args:
-        rng: From `random_stream`. It is of no further use.
-        rows: Of each block.
-        columns: Of all blocks together.
-
-    Yields:
-        The blocks, from left to right; at least one.
+    `rng` is from `random_stream`, and is of no further use.
     """
     if columns <= _BLOCK:
         yield rng.random((rows, columns))
@@ -114,15 +78,7 @@ def _count_passed(bounds: np.ndarray, draws: np.ndarray, passed: np.ndarray) -> 
 
 
 def pick(weights: np.ndarray, draws: np.ndarray) -> np.ndarray:
-    """Choose in proportion to weights.
-
-    Args:
-        weights: One for each choice.
-        draws: Uniform numbers in [0, 1).
-
-    Returns:
-        An index into `weights` for each draw.
-    """
+    """For each uniform draw in [0, 1), an index chosen in proportion to `weights`."""
     if weights.min() == weights.max():
         return (draws * len(weights)).astype(np.int64)
     cumulative = np.cumsum(weights)
@@ -140,21 +96,23 @@ def spread(
     end: float,
     durations: np.ndarray,
 ) -> None:
-    """Turn uniform numbers into flows' times, in place.
+    """Turn uniform `start`s into seconds from `begin` to just before `end`, and `duration`s too, in place.
 
-    Args:
-        start: (flows,) becomes seconds from `begin` to just before `end`.
-        duration: (flows,) becomes seconds.
-        flow_class: (flows,) int64.
-        begin: Of the span in which they start.
-        end: Likewise.
-        durations: (classes, 2) the shortest and the longest.
+    `durations` is (classes, 2): the shortest and the longest.
     """
     last = np.nextafter(end, 0.0)
     for i in range(len(start)):
         start[i] = min(begin + (end - begin) * start[i], last)
         longest = durations[flow_class[i], 1]
         duration[i] = longest - duration[i] * (longest - durations[flow_class[i], 0])
+
+
+def caught_alive(
+    shortest: np.ndarray | float, longest: np.ndarray | float, length: np.ndarray, age: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The starts and durations of flows alive at time 0, from uniform draws. A long flow is likelier."""
+    duration = np.sqrt(shortest**2 + (1 - length) * (longest**2 - shortest**2))
+    return -duration * (age * (1 - 2e-9) + 1e-9), duration
 
 
 class FlowBatch(NamedTuple):
