@@ -16,11 +16,7 @@ def roles_in(columns: str) -> list[str]:
 
 
 def check_columns(columns: str) -> None:
-    """Refuse a `columns` option that cannot describe a table.
-
-    Raises:
-        AMTMError: If an entry is unknown or repeated, or an end is missing.
-    """
+    """Refuse a `columns` option with an unknown or repeated entry, or without both ends."""
     for table in columns.split(";"):
         entries = roles_in(table)
         if REPEAT in entries[:-1]:

@@ -54,18 +54,7 @@ _CONVERT = "which is not read; save its links as a table, or as GML or GraphML"
 
 
 def read_file(path: str | os.PathLike[str], request: Request) -> tuple[str, Content]:
-    """Read a file, or a TopoHub network, as it is listed.
-
-    Args:
-        path: The file, or a TopoHub name.
-        request: What is wanted of it.
-
-    Returns:
-        The format's name, and the content.
-
-    Raises:
-        FileFormatError: If it cannot be read, or only by a guess that would change it.
-    """
+    """The format's name, and the content as listed, of a file or a TopoHub network."""
     path = os.fspath(path)
     if not os.path.isfile(path) and (network := read_topohub(path.replace(os.sep, "/"))):
         return "topohub", network

@@ -2,7 +2,7 @@
 
 import os
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias, TypeGuard
 
 from amtm_gym.base.errors import AMTMError
 from amtm_gym.base.topology import CapacitySeries, Demands, Topology, Trace
@@ -19,8 +19,14 @@ from amtm_gym.files.tables.frames import frame_table, is_frame
 from amtm_gym.files.tabular import parse_table
 from amtm_gym.files.traces.capacities import match_capacities
 
+if TYPE_CHECKING:
+    import networkx as nx
+    import pandas as pd
 
-def load_topology(source: Any, options: ReadOptions = DETECT) -> Topology:
+    _Readable: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+
+
+def load_topology(source: object, options: ReadOptions = DETECT) -> Topology:
     """Read a TopoHub name such as "topozoo/Iij", a file, a DataFrame or a networkx graph.
 
     Args:
@@ -37,7 +43,7 @@ def load_topology(source: Any, options: ReadOptions = DETECT) -> Topology:
     """
     if isinstance(source, Topology):
         return source
-    if hasattr(source, "is_multigraph") and not is_frame(source):
+    if _is_graph(source):
         with naming(f"networkx graph {source.name or 'graph'!r}"):
             # A program that builds a graph means its numbers, so small ones are noted and not refused.
             return replace(resolve(read_graph(source), options)[0], assumed=())
@@ -92,7 +98,7 @@ def load_demands(source: object, topology: Topology, options: ReadOptions = DETE
     return replace(demands, notes=demands.notes + empty_notes(demands.volume.sum(axis=1)))
 
 
-def load_trace(source: Any, options: ReadOptions = DETECT) -> Trace:
+def load_trace(source: object, options: ReadOptions = DETECT) -> Trace:
     """Read what `save_trace` wrote, or a table with start, duration or end, source and target.
 
     Args:
@@ -144,18 +150,7 @@ def load_capacities(source: object, topology: Topology, options: ReadOptions = D
 
 
 def demands_in(name: str, content: Content) -> DemandListing:
-    """The demands of a file, which may also hold a topology.
-
-    Args:
-        name: Its format.
-        content: What it holds.
-
-    Returns:
-        The demands between the file's own names.
-
-    Raises:
-        FileFormatError: If it holds none.
-    """
+    """The demands of a file in the format `name`, by its own names. It may also hold a topology."""
     if isinstance(content, NetworkListing) and content.demands is not None:
         keys = (node.key for node in content.nodes)
         labels = dict(zip(keys, distinct_names(content.nodes, []), strict=True))
@@ -173,12 +168,16 @@ def _object_listing(source: object, request: Request) -> DemandListing:
     return object_demands(source, request)
 
 
-def _read(source: Any, options: ReadOptions, kind: str) -> tuple[str, Content]:
+def _read(source: "_Readable", options: ReadOptions, kind: str) -> tuple[str, Content]:
     request = Request(options.for_kind(kind), kind)
     return parse_table(frame_table(source), request) if is_frame(source) else read_file(source, request)
 
 
-def _is_readable(source: object) -> bool:
+def _is_graph(source: object) -> TypeGuard["nx.Graph"]:
+    return hasattr(source, "is_multigraph") and not is_frame(source)
+
+
+def _is_readable(source: object) -> TypeGuard["_Readable"]:
     return isinstance(source, str | os.PathLike) or is_frame(source)
 
 

@@ -18,12 +18,7 @@ NAMES_SHOWN = 60  # by a note, which a reader must be able to check
 
 
 class Fault(FileFormatError):
-    """What a parser finds wrong. `naming` adds the file.
-
-    Args:
-        message: What is wrong, and what would settle it.
-        line: Where, if there is a line to name.
-    """
+    """What a parser finds wrong, and what would settle it. `naming` adds the file."""
 
     def __init__(self, message: str, line: int | None = None) -> None:
         super().__init__(message)
@@ -32,14 +27,7 @@ class Fault(FileFormatError):
 
 @contextmanager
 def naming(origin: str | os.PathLike[str]) -> Iterator[None]:
-    """Name `origin` in the faults found meanwhile.
-
-    Yields:
-        Nothing.
-
-    Raises:
-        FileFormatError: In place of a Fault.
-    """
+    """Raise a Fault found meanwhile as a FileFormatError that names `origin` and the line."""
     try:
         yield
     except Fault as fault:
@@ -54,29 +42,13 @@ def quoted(value: object) -> str:
 
 
 def first_few(values: Sequence[object], shown: int = 4) -> str:
-    """The first few of `values`, for a message.
-
-    Args:
-        values: The user's values.
-        shown: How many to quote.
-
-    Returns:
-        Those, and the number of the others.
-    """
+    """The first `shown` of a user's values, quoted, and the number of the others, for a message."""
     rest = f" and {len(values) - shown:,} more" if len(values) > shown else ""
     return ", ".join(map(quoted, values[:shown])) + rest
 
 
 def count(number: int, noun: str) -> str:
-    """The number with its noun, in the plural unless it is 1.
-
-    Args:
-        number: How many.
-        noun: In the singular.
-
-    Returns:
-        Words such as "1,200 links".
-    """
+    """The number with a singular `noun`, put in the plural unless it is 1: "1,200 links"."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
@@ -92,28 +64,14 @@ def natural_order(name: str) -> str:
 
 
 def check_size(nodes: int, links: int) -> None:
-    """Refuse a network past the limits.
-
-    Args:
-        nodes: Its number of nodes.
-        links: Its number of links.
-
-    Raises:
-        FileFormatError: If either is past its limit.
-    """
+    """Refuse a network past the limits."""
     for found, limit, what in ((nodes, MAX_NODES, "nodes"), (links, MAX_LINKS, "links")):
         if found > limit:
             raise Fault(f"{found:,} {what} are more than the limit of {limit:,}")
 
 
 class Node(NamedTuple):
-    """A node as listed.
-
-    Attributes:
-        key: What links call it.
-        attributes: As written.
-        line: Where it is declared.
-    """
+    """A node as listed, with its attributes as written. `key` is what links call it."""
 
     key: str
     attributes: Mapping[str, object]
@@ -121,14 +79,9 @@ class Node(NamedTuple):
 
 
 class Edge(NamedTuple):
-    """A link as listed.
+    """A link as listed between two `Node.key` values, with its attributes as written.
 
-    Attributes:
-        source: A `Node.key`.
-        target: Likewise.
-        attributes: As written.
-        line: Where it is listed.
-        directed: Whether it runs one way, where that differs from the network.
+    `directed` is whether it runs one way, where that differs from the network.
     """
 
     source: str
@@ -139,15 +92,7 @@ class Edge(NamedTuple):
 
 
 class Demand(NamedTuple):
-    """One entry of a list of demands.
-
-    Attributes:
-        source: A node as the file names it.
-        target: Likewise.
-        volume: In the file's own unit.
-        line: Where it is listed.
-        snapshot: Its place in a series, from 0.
-    """
+    """One entry of a list of demands, in the file's own names and unit. `snapshot` counts from 0."""
 
     source: str
     target: str

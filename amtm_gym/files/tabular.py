@@ -35,18 +35,9 @@ _MATRICES = ("matrix", "matrix-rows", "capacity-matrix")
 
 
 def parse_table(table: Table, request: Request, versioned: bool = False) -> tuple[str, Content]:
-    """Read a table as what the options, its header or its shape say that it is.
+    """The format's name and the content of a table, read as what the options, its header or its shape say.
 
-    Args:
-        table: The rows of cells.
-        request: What is wanted of it.
-        versioned: Whether `save_trace` wrote it.
-
-    Returns:
-        The format's name, and the content.
-
-    Raises:
-        FileFormatError: If it cannot be read, or only by a guess that would change it.
+    `versioned` means that `save_trace` wrote it.
     """
     try:
         return _parse_rows(table, request, versioned)
@@ -97,16 +88,7 @@ def _parse_rows(table: Table, request: Request, versioned: bool) -> tuple[str, C
 def parse_parts(parts: dict[str, Part], request: Request, notes: list[str]) -> tuple[str, Content]:
     """Read the sheet or the array that the `part` option names, or the only one that can be meant.
 
-    Args:
-        parts: The file's sheets or arrays, by name.
-        request: What is wanted of it.
-        notes: Takes what was assumed.
-
-    Returns:
-        The format's name, and the content.
-
-    Raises:
-        FileFormatError: If several can be meant, or that one cannot be read.
+    It gives the format's name and the content, and adds to `notes` which parts were left.
     """
     wanted = [name.strip() for name in (request.options.part or "").split(";")]
     names = [name for name in parts if name in wanted] or list(parts)

@@ -16,18 +16,7 @@ from amtm_gym.files.units import rate_unit
 
 
 def parse_demand_list(pairs: PairTable, options: ReadOptions) -> DemandListing:
-    """Demands between the table's two ends.
-
-    Args:
-        pairs: The table, with its ends found.
-        options: How to read it.
-
-    Returns:
-        The demands, between the file's own names.
-
-    Raises:
-        FileFormatError: If a demand cannot be read, or a column leaves the reading in doubt.
-    """
+    """Demands between the table's two ends, by the file's own names."""
     table = pairs.table
     names = pairs.names
     clock = [column for column in pairs.other_columns if names[column] in headings.SNAPSHOT]

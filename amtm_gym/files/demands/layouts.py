@@ -37,33 +37,18 @@ class Layout(NamedTuple):
 
 
 def layouts_of(height: int, width: int, is_stack: bool) -> list[Layout]:
-    """Every reading of a shape.
+    """Every reading of a shape, square matrices first.
 
-    Args:
-        height: The block's number of rows.
-        width: Its number of columns.
-        is_stack: Whether it may be several square matrices, one under the other.
-
-    Returns:
-        The layouts that fit, square matrices first.
+    With `is_stack`, the block may be several square matrices, one under the other.
     """
     square = [Layout("matrix", width)] if height == width or (is_stack and height % width == 0) else []
     return square + _rows_of(width) + [layout._replace(across=True) for layout in _rows_of(height)]
 
 
 def choose_layout(layouts: list[Layout], shape: tuple[int, ...], request: Request) -> Layout:
-    """The plainest reading that fits the options and the topology.
+    """The plainest of `layouts` that fits the options and the topology.
 
-    Args:
-        layouts: Those that fit the shape.
-        shape: The block's rows and columns, for messages.
-        request: What is wanted of it.
-
-    Returns:
-        The layout.
-
-    Raises:
-        FileFormatError: If none fits, or only one that needs `transpose`.
+    One that needs `transpose` is refused without it. `shape`, the block's rows and columns, is for messages.
     """
     transpose = bool(request.options.transpose)
     layouts = [each for each in layouts if request.options.file_format in (None, each.file_format)]
@@ -86,19 +71,9 @@ def choose_layout(layouts: list[Layout], shape: tuple[int, ...], request: Reques
 def laid_out(
     values: np.ndarray, layout: Layout, transpose: bool, names: Sequence[str] | None = None
 ) -> DemandListing:
-    """The demands in a block of numbers.
+    """The demands in a block of numbers, with a note on the layout.
 
-    Args:
-        values: The block.
-        layout: How it holds the matrices.
-        transpose: Whether each matrix is listed target by target.
-        names: Of the nodes; None to go by position.
-
-    Returns:
-        The demands, with a note on the layout.
-
-    Raises:
-        FileFormatError: If a value is no demand.
+    With `transpose`, each matrix is listed target by target. Without `names`, nodes go by position.
     """
     size = layout.nodes
     values = (values.T if layout.across else values)[:, :: layout.stride]
@@ -133,17 +108,9 @@ def direction_note(transpose: bool) -> str:
 
 
 def array_demands(array: np.ndarray, request: Request) -> tuple[str, DemandListing]:
-    """The demands of an N x N, T x N x N or N x N x T array, or of one with a snapshot in each row.
+    """The format's name, and the demands of an array by position.
 
-    Args:
-        array: The numbers.
-        request: What is wanted of it.
-
-    Returns:
-        The format's name, and the demands by position.
-
-    Raises:
-        FileFormatError: If the shape fits none of these, or a value is no demand.
+    It is N x N, T x N x N or N x N x T, or has a snapshot in each row.
     """
     transpose = bool(request.options.transpose)
     if array.ndim > 3:

@@ -25,17 +25,7 @@ def match_demands(
 ) -> Demands:
     """The listing's non-zero pairs as indices into `topology.nodes`, sorted by source and target.
 
-    Args:
-        listing: Demands between a file's names or positions.
-        topology: The network that the demands are for.
-        order: The `node_order` option.
-        by_id: Whether they came with the topology, and so use its ids.
-
-    Returns:
-        The demands within the largest component.
-
-    Raises:
-        FileFormatError: If a node is unknown, or positions have no order to follow.
+    Pairs outside the largest component are left out. `order` and `by_id` are as in `find_nodes`.
     """
     notes = list(listing.notes)
     position = find_nodes(listing, topology, order, notes, by_id=by_id)
@@ -57,20 +47,10 @@ def match_demands(
 def find_nodes(
     listing: DemandListing, topology: Topology, order: str | None, notes: list[str], *, by_id: bool = False
 ) -> np.ndarray:
-    """Find a listing's nodes by label, by id or by position.
+    """Each listed node's index in `topology.nodes`; -1 outside the largest component.
 
-    Args:
-        listing: Pairs of a file's names or positions.
-        topology: The network to find them in.
-        order: The `node_order` option.
-        notes: Takes what was assumed.
-        by_id: Whether they came with the topology, and so use its ids.
-
-    Returns:
-        Each node's index in `topology.nodes`; -1 outside the largest component.
-
-    Raises:
-        FileFormatError: If a name is unknown, two name one node, or positions have no order to follow.
+    Nodes are found by label, by id or by position. `order` is the `node_order` option. `by_id` is for a
+    listing that came with the topology, and so uses its ids. What was assumed is added to `notes`.
     """
     if by_id:
         found = _looked_up(listing, dict(_declared(topology)))

@@ -22,14 +22,9 @@ _GENERIC_HEADING = re.compile(r"(?:col(?:umn)?|row)?[ _]?\d*", re.IGNORECASE)
 
 
 def is_matrix(grid: Grid, sizes: Collection[int]) -> bool:
-    """Whether a table is more likely a matrix than a list of pairs.
+    """Whether a table is more likely a matrix, or a series of them, than a list of pairs.
 
-    Args:
-        grid: The table's block of numbers.
-        sizes: The numbers of nodes that would fit the topology; none if it is unknown.
-
-    Returns:
-        True for a matrix, or a series of them.
+    `sizes` are the numbers of nodes that would fit the topology; none if it is unknown.
     """
     width = grid.width
     height = len(grid.rows)
@@ -54,18 +49,7 @@ def is_matrix(grid: Grid, sizes: Collection[int]) -> bool:
 
 
 def parse_matrix(grid: Grid, request: Request) -> tuple[str, DemandListing]:
-    """The format's name and the demands.
-
-    Args:
-        grid: The table's block of numbers.
-        request: What is wanted of it.
-
-    Returns:
-        "matrix" or "matrix-rows", and the numbers as demands.
-
-    Raises:
-        FileFormatError: If a label or a number cannot be read, or the shape is in doubt.
-    """
+    """The format's name, "matrix" or "matrix-rows", and the demands."""
     if grid.is_labelled and request.options.file_format != "matrix-rows":
         name = "matrix"
         listing = _labelled(grid, request.options)

@@ -1,7 +1,7 @@
 """Demands given as Python objects: arrays, mappings and labelled DataFrames."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,8 +15,11 @@ from amtm_gym.files.tables.frames import is_frame, is_numbering
 from amtm_gym.files.tables.numbers import is_missing, read_volume
 from amtm_gym.files.tables.times import date_ranks
 
+if TYPE_CHECKING:
+    import pandas as pd
 
-def is_labelled_frame(frame: Any) -> bool:
+
+def is_labelled_frame(frame: "pd.DataFrame") -> bool:
     """Whether a DataFrame is a matrix whose index and columns name nodes, and not a table of rows."""
     rows = [str(label) for label in frame.index[:1000]]
     columns = [str(label) for label in frame.columns]
@@ -31,19 +34,8 @@ def is_labelled_frame(frame: Any) -> bool:
     return bool({*rows} & {*columns}) or (not is_numbering(rows) and np.asarray(frame).dtype.kind in "iuf")
 
 
-def object_demands(source: Any, request: Request) -> DemandListing:
-    """The demands of a labelled DataFrame, a {(source, target): volume} mapping or an array.
-
-    Args:
-        source: The object.
-        request: What is wanted of it.
-
-    Returns:
-        The demands, by name or by position.
-
-    Raises:
-        FileFormatError: If it is none of these, or a value is no demand.
-    """
+def object_demands(source: object, request: Request) -> DemandListing:
+    """The demands of a labelled DataFrame, a {(source, target): volume} mapping or an array."""
     if is_frame(source):
         source = _frame_cells(source, request.options)
     if isinstance(source, Mapping):
@@ -59,15 +51,7 @@ def object_demands(source: Any, request: Request) -> DemandListing:
 
 
 def check_demands(demands: Demands, topology: Topology) -> None:
-    """Refuse ready-made Demands that do not fit a topology.
-
-    Args:
-        demands: In the topology's node numbers.
-        topology: The network that the demands are for.
-
-    Raises:
-        FileFormatError: If a shape, a node or a volume is impossible.
-    """
+    """Refuse ready-made Demands, in the topology's node numbers, with an impossible shape, node or volume."""
     if (
         demands.volume.ndim != 2
         or not demands.source.shape == demands.target.shape == demands.volume.shape[1:]
@@ -81,11 +65,11 @@ def check_demands(demands: Demands, topology: Topology) -> None:
         raise Fault("volumes must be finite, at least 0, and not all 0")
 
 
-def _axis_names(frame: Any) -> list[str]:
+def _axis_names(frame: "pd.DataFrame") -> list[str]:
     return [str(getattr(axis, "name", None) or "") for axis in (frame.index, frame.columns)]
 
 
-def _frame_cells(frame: Any, options: ReadOptions) -> dict[tuple[object, object], object]:
+def _frame_cells(frame: "pd.DataFrame", options: ReadOptions) -> dict[tuple[object, object], object]:
     corner = "\\".join(filter(None, _axis_names(frame)))
     transpose = headings.rows_are_targets(corner, options.transpose)
     return {

@@ -16,11 +16,7 @@ _NOT_DATA = re.compile(r"[.~]|readme|licen[cs]e|thumbs\.db|desktop\.ini", re.IGN
 
 
 def files_in(folder: str | os.PathLike[str]) -> list[Path]:
-    """The folder's data files by name, with the numbers in a name in numeric order.
-
-    Raises:
-        FileFormatError: If the folder cannot be read, or holds none.
-    """
+    """The folder's data files, at least one, by name and with the numbers in a name in numeric order."""
     try:
         paths = [
             p for p in Path(folder).expanduser().iterdir() if p.is_file() and not _NOT_DATA.match(p.name)
@@ -35,15 +31,7 @@ def files_in(folder: str | os.PathLike[str]) -> list[Path]:
 def join_snapshots(parts: Sequence[Demands], nodes: int) -> Demands:
     """The snapshots of `parts` in turn, over the pairs of all of them.
 
-    Args:
-        parts: Demands in one topology's node numbers.
-        nodes: That topology's number of nodes.
-
-    Returns:
-        One series.
-
-    Raises:
-        FileFormatError: If it would pass the limit on values.
+    They are in the node numbers of one topology, which has `nodes` nodes.
     """
     if len(parts) == 1:
         return parts[0]

@@ -16,18 +16,9 @@ _NUMBERED = re.compile(r"(?:t|h|tm|time|hour|day|slot|step|snapshot|epoch)?[ _]?
 
 
 def time_keys(cells: Sequence[str], options: ReadOptions, decimal: str = ".") -> list[float] | None:
-    """For each of some distinct cells, a number that sorts it in time.
+    """For each of some distinct cells, a number that sorts it in time; None unless all are times of one sort.
 
-    Args:
-        cells: Numbers, clocks, dates, or labels such as "t3".
-        options: How to read it.
-        decimal: The decimal mark.
-
-    Returns:
-        The numbers; None unless all cells are times of one sort.
-
-    Raises:
-        FileFormatError: If the order depends on whether days or months come first.
+    The sorts are numbers, clocks, dates, and labels such as "t3".
     """
     for read in (lambda cell: to_number(cell, decimal), clock_seconds, _numbered):
         keys = [key for key in map(read, cells) if key is not None]
@@ -39,20 +30,7 @@ def time_keys(cells: Sequence[str], options: ReadOptions, decimal: str = ".") ->
 
 
 def row_snapshots(pairs: PairTable, clock: list[int], options: ReadOptions, decimal: str) -> list[int]:
-    """Each row's snapshot: in order of time where its cells tell that, else by first mention.
-
-    Args:
-        pairs: The table, with its ends found.
-        clock: The columns that hold a time.
-        options: How to read it.
-        decimal: The decimal mark.
-
-    Returns:
-        A number from 0 for each row.
-
-    Raises:
-        FileFormatError: If the order depends on whether days or months come first.
-    """
+    """Each row's snapshot from 0: in order of time if the `clock` columns tell it, else by first mention."""
     if not clock:
         return [0] * len(pairs.rows)
     names = pairs.names

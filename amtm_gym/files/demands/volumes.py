@@ -13,18 +13,7 @@ _DIAGONAL = "The diagonal, from a node to itself, was dropped."
 
 
 def zero_volumes(snapshots: int, pairs: int) -> np.ndarray:
-    """An empty (snapshots, pairs) table, if it is within the limit.
-
-    Args:
-        snapshots: Its rows.
-        pairs: Its columns.
-
-    Returns:
-        Zeros.
-
-    Raises:
-        FileFormatError: If it is past the limit.
-    """
+    """A (snapshots, pairs) table of zeros, refused past the limit."""
     if snapshots * pairs > MAX_DEMAND_VALUES:
         size = f"{snapshots:,} snapshots of {pairs:,} pairs"
         raise Fault(f"{size} are more than the limit of {MAX_DEMAND_VALUES:,} values")
@@ -34,15 +23,7 @@ def zero_volumes(snapshots: int, pairs: int) -> np.ndarray:
 def from_pairs(demands: Iterable[Demand], declared: Sequence[str] = ()) -> DemandListing:
     """Demands as listed: repeated pairs are summed, and a node's demand to itself is dropped.
 
-    Args:
-        demands: In any order.
-        declared: All of the network's nodes, where the file lists them.
-
-    Returns:
-        The demands, between the file's own names.
-
-    Raises:
-        FileFormatError: If they pass the limit on values.
+    They may come in any order. `declared` is all of the network's nodes, where the file lists them.
     """
     listed = list(demands)
     lines: dict[str, int | None] = {}
@@ -68,17 +49,9 @@ def from_pairs(demands: Iterable[Demand], declared: Sequence[str] = ()) -> Deman
 
 
 def from_matrices(matrices: np.ndarray, names: Sequence[str] | None = None) -> DemandListing:
-    """Demands of a (snapshots, source, target) array; by position unless there are `names`.
+    """The non-zero pairs off the diagonal of a (snapshots, source, target) array.
 
-    Args:
-        matrices: The array.
-        names: Of its rows, which are also those of its columns.
-
-    Returns:
-        The non-zero pairs off the diagonal.
-
-    Raises:
-        FileFormatError: If there are too many nodes, or a value is no demand.
+    `names` are of its rows and its columns alike. Without them, nodes go by position.
     """
     size = matrices.shape[1]
     check_size(size, 0)
@@ -96,15 +69,7 @@ def from_matrices(matrices: np.ndarray, names: Sequence[str] | None = None) -> D
 
 
 def from_series(pairs: Sequence[tuple[str, str]], values: np.ndarray) -> DemandListing:
-    """Demands with a column of `values` for each of some distinct pairs.
-
-    Args:
-        pairs: The names of each column's source and target.
-        values: (snapshots, pairs) volumes.
-
-    Returns:
-        The demands, between the file's own names.
-    """
+    """Demands from (snapshots, pairs) `values`, for distinct `pairs` of a source's and a target's name."""
     listing = from_pairs((Demand(source, target, 0.0) for source, target in pairs))
     column = {pair: position for position, pair in enumerate(pairs)}
     ends = zip(listing.source, listing.target, strict=True)

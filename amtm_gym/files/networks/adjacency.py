@@ -9,18 +9,10 @@ from amtm_gym.files.tables.headings import DELAY, DEMAND, DISTANCE, names_of
 
 
 def matrix_network(matrix: DemandListing, corner: list[str], options: ReadOptions) -> NetworkListing:
-    """A link for each entry above 0.
+    """A link for each entry above 0 of a matrix that was read as demands. A triangle lists two-way links.
 
-    Args:
-        matrix: The entries, read as demands are.
-        corner: The cell above the labels of the rows, if there is one.
-        options: How to read it.
-
-    Returns:
-        The network. A triangle lists two-way links.
-
-    Raises:
-        FileFormatError: If it is a series, or could as well hold demands or distances.
+    `corner` is the cell above the labels of the rows, if there is one. A series is refused, as is a matrix
+    that could as well hold demands or distances.
     """
     size = len(matrix.nodes)
     if len(matrix.volume) > 1:

@@ -98,12 +98,7 @@ class Attributes:
 def may_be_lengths(values: Collection[float], cables: int = 0) -> bool:
     """Whether unnamed numbers could be kilometres: a network has many lengths, and few kinds of link.
 
-    Args:
-        values: The distinct numbers.
-        cables: How many pairs of nodes are joined, to allow a large network more kinds.
-
-    Returns:
-        True if taking them for capacities would be a guess.
+    `values` are distinct. `cables`, the number of joined pairs of nodes, allows a large network more kinds.
     """
     return len(values) > max(_KINDS_OF_LINK, cables / 3) and max(values) < _LONGEST_KM
 

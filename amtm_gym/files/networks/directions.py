@@ -20,17 +20,7 @@ def one_way_links(
 ) -> list[bool]:
     """For each listed link, whether it runs one way: by the option, by its own word, or by the file's.
 
-    Args:
-        network: The network as listed.
-        attributes: What its links' attributes mean.
-        options: How to read it.
-        notes: Takes what was assumed.
-
-    Returns:
-        True for each link that runs one way.
-
-    Raises:
-        FileFormatError: If a link's direction cannot be read, or about half are listed both ways.
+    What was assumed is added to `notes`. Where nothing says, about half listed both ways is refused.
     """
     keys = attributes.named(DIRECTION)
     if options.directed is not None:

@@ -16,14 +16,7 @@ _DRAWING = ("len", "dir")
 
 
 def parse_dot(text: str) -> NetworkListing:
-    """The first graph of a DOT file, with its subgraphs flattened into it.
-
-    Returns:
-        The network as listed.
-
-    Raises:
-        FileFormatError: If the file does not keep to the format.
-    """
+    """The first graph of a DOT file, with its subgraphs flattened into it."""
     import pydot
 
     braces = re.findall(r"[{}]", re.sub(_QUOTED, "", text))

@@ -32,18 +32,7 @@ _CAPACITY_NAME = re.compile(r"(?!.*(?:cost|price|used|util|free|spare|resid)).*[
 
 
 def parse_edge_list(pairs: PairTable, options: ReadOptions) -> NetworkListing:
-    """Links between the table's two ends, with the other columns as attributes.
-
-    Args:
-        pairs: The table, with its ends found.
-        options: How to read it.
-
-    Returns:
-        The network as listed.
-
-    Raises:
-        FileFormatError: If the links fall into fragments, or a name or a column leaves the reading in doubt.
-    """
+    """Links between the table's two ends, with the other columns as attributes."""
     table = pairs.table
     check_size(0, len(pairs.rows))
     if not pairs.has_header:
@@ -77,18 +66,7 @@ def is_networkx_edge_list(text: str) -> bool:
 
 
 def parse_networkx_edge_list(text: str, options: ReadOptions) -> NetworkListing:
-    """What networkx.write_edgelist writes: "a b {'capacity': 10}".
-
-    Args:
-        text: The whole file.
-        options: How to read it.
-
-    Returns:
-        The network as listed.
-
-    Raises:
-        FileFormatError: If a line has another form, or two names differ only in case.
-    """
+    """A whole file as networkx.write_edgelist writes it: "a b {'capacity': 10}"."""
     check_size(0, text.count("}\n"))
     edges = []
     for line, content in enumerate(text.split("\n"), 1):

@@ -23,14 +23,7 @@ class _Entry(NamedTuple):
 
 
 def parse_gml(text: str) -> NetworkListing:
-    """The first graph of a GML file.
-
-    Returns:
-        The network as listed.
-
-    Raises:
-        FileFormatError: If the file does not keep to the format.
-    """
+    """The first graph of a GML file."""
     graphs = [e.value for e in _entries(text) if e.key.lower() == "graph" and isinstance(e.value, list)]
     if not graphs:
         raise Fault("there is no 'graph [ ... ]'")

@@ -7,14 +7,7 @@ _TRUTHS = {"true": True, "1": True, "false": False, "0": False}
 
 
 def parse_graphml(root: Element) -> NetworkListing:
-    """The first graph of a GraphML document, with any nested graphs flattened into it.
-
-    Returns:
-        The network as listed.
-
-    Raises:
-        FileFormatError: If the file does not keep to the format.
-    """
+    """The first graph of a GraphML document, with any nested graphs flattened into it."""
     graphs = root.findall("graph")
     if not graphs:
         raise Fault("there is no <graph> element", line_of(root))

@@ -17,16 +17,9 @@ _EARTH_GIRTH = 40_075.0  # km
 
 
 class LinkReader:
-    """Reads one value per listed link, NaN where there is none, and notes what it assumes.
+    """Reads one value per listed link, NaN where there is none.
 
-    Args:
-        network: The network as listed.
-        attributes: What its links' attributes mean.
-        options: How to read it.
-        notes: Takes what else was assumed.
-
-    Attributes:
-        capacity_notes: What was assumed of capacities.
+    What it assumes of capacities goes into its `capacity_notes`, and the rest into `notes`.
     """
 
     def __init__(
@@ -44,14 +37,7 @@ class LinkReader:
         self._decimal = settle_decimal(values, network.delimiter, options.decimal, notes)
 
     def capacities(self) -> np.ndarray:
-        """Mbit/s, from a number, a number with a unit, or a label such as OC-192.
-
-        Returns:
-            One value for each listed link; NaN where it has none.
-
-        Raises:
-            FileFormatError: If a value cannot be read, or several attributes may hold the capacity.
-        """
+        """Mbit/s, from a number, a number with a unit, or a label such as OC-192."""
         keys = self._attributes.capacity
         rivals = self._attributes.rivals
         # Only an attribute that is plainly the capacity overrules another.

@@ -4,26 +4,23 @@ import difflib
 import importlib.resources
 import json
 import re
+from collections.abc import Hashable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from amtm_gym.files.demands.volumes import from_pairs
 from amtm_gym.files.records import Demand, Edge, Fault, NetworkListing, Node, clean_name, nodes_of, quoted
 from amtm_gym.files.tables.numbers import read_volume
+
+if TYPE_CHECKING:
+    import networkx as nx
 
 _ENDS = (("source", "target"), ("from", "to"), ("src", "dst"))
 _NESTED = ("properties", "attributes", "data")  # where some programs keep a link's attributes
 
 
 def parse_node_link(text: str) -> NetworkListing:
-    """A JSON object with `nodes`, and `links`, `edges` or `adjacency`.
-
-    Returns:
-        The network as listed.
-
-    Raises:
-        FileFormatError: If the file does not keep to the format.
-    """
+    """A JSON object with `nodes`, and `links`, `edges` or `adjacency`."""
     try:
         data = json.loads(text)
     except json.JSONDecodeError as error:
@@ -60,8 +57,7 @@ def parse_node_link(text: str) -> NetworkListing:
 def read_topohub(name: str) -> NetworkListing | None:
     """The network that TopoHub calls `name`; None if `name` is in none of its groups.
 
-    Raises:
-        FileFormatError: If the group has no such network.
+    A name that its group lacks is refused.
     """
     root = Path(str(importlib.resources.files("topohub") / "data"))
     group = name.partition("/")[0]
@@ -80,7 +76,7 @@ def read_topohub(name: str) -> NetworkListing | None:
     return network
 
 
-def read_graph(graph: Any) -> NetworkListing:
+def read_graph(graph: "nx.Graph") -> NetworkListing:
     """A networkx graph of any class."""
     nodes = [Node(str(key), _attributes(values)) for key, values in graph.nodes(data=True)]
     edges = [Edge(str(u), str(v), _attributes(values)) for u, v, values in graph.edges(data=True)]
@@ -90,7 +86,7 @@ def read_graph(graph: Any) -> NetworkListing:
     return network
 
 
-def _adjacency_graph(data: dict[str, Any]) -> Any:
+def _adjacency_graph(data: dict[str, Any]) -> "nx.Graph":
     import networkx as nx
 
     try:
@@ -102,7 +98,7 @@ def _adjacency_graph(data: dict[str, Any]) -> Any:
     return graph
 
 
-def _attributes(values: dict[Any, object]) -> dict[str, object]:
+def _attributes(values: dict[Hashable, object]) -> dict[str, object]:
     return {str(key): value for key, value in values.items()}
 
 

@@ -12,18 +12,7 @@ _EARTH_RADIUS = 6371.0  # km
 
 
 def ordered_nodes(network: NetworkListing, notes: list[str]) -> list[Node]:
-    """The nodes as declared, or by number if numbers are their only names.
-
-    Args:
-        network: The network as listed.
-        notes: Takes what was assumed.
-
-    Returns:
-        The nodes in the order that a matrix follows.
-
-    Raises:
-        FileFormatError: If one is declared twice.
-    """
+    """The nodes in a matrix's order: as declared, or by number, with a note, if they have no other names."""
     seen = set()
     for node in network.nodes:
         if node.key in seen:
@@ -38,15 +27,7 @@ def ordered_nodes(network: NetworkListing, notes: list[str]) -> list[Node]:
 
 
 def distinct_names(nodes: Sequence[Node], notes: list[str]) -> list[str]:
-    """Each node's label, with its id added where several share one.
-
-    Args:
-        nodes: The nodes as listed.
-        notes: Takes what was assumed.
-
-    Returns:
-        A name for each node.
-    """
+    """Each node's label. Where several share one, their ids are added, with a note."""
     labels = [_label(node) for node in nodes]
     uses = Counter(labels)
     taken = set(labels)
@@ -63,14 +44,9 @@ def distinct_names(nodes: Sequence[Node], notes: list[str]) -> list[str]:
 
 
 def node_coordinates(nodes: Sequence[Node], geographic: bool | None) -> tuple[np.ndarray, bool | None]:
-    """(nodes, 2) positions, and whether they are degrees: None if they only look like it.
+    """(nodes, 2) positions, NaN where unknown, and whether they are degrees: None if they only look like it.
 
-    Args:
-        nodes: The nodes as listed.
-        geographic: Whether x and y are longitude and latitude, if the file says.
-
-    Returns:
-        The positions, NaN where unknown, and that verdict.
+    `geographic` is whether x and y are longitude and latitude, if the file says.
     """
     attributes = [{key.casefold(): value for key, value in node.attributes.items()} for node in nodes]
     degrees = np.array([_degrees(values) for values in attributes], dtype=float)
@@ -88,15 +64,7 @@ def node_coordinates(nodes: Sequence[Node], geographic: bool | None) -> tuple[np
 
 
 def great_circle(start: np.ndarray, end: np.ndarray) -> np.ndarray:
-    """Kilometres between rows of longitude and latitude.
-
-    Args:
-        start: (points, 2) degrees.
-        end: (points, 2) degrees.
-
-    Returns:
-        (points,) km; NaN where a position is unknown.
-    """
+    """(points,) km between two (points, 2) arrays of longitude and latitude in degrees; NaN where unknown."""
     lon1, lat1 = np.radians(start).T
     lon2, lat2 = np.radians(end).T
     haversine = np.sin((lat2 - lat1) / 2) ** 2 + np.cos(lat1) * np.cos(lat2) * np.sin((lon2 - lon1) / 2) ** 2

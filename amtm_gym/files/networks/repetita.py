@@ -17,18 +17,7 @@ _Rows = list[tuple[int, dict[str, str]]]
 
 
 def parse_repetita_graph(text: str, options: ReadOptions) -> NetworkListing:
-    """A NODES and an EDGES section.
-
-    Args:
-        text: The whole file.
-        options: How to read it.
-
-    Returns:
-        The network as listed.
-
-    Raises:
-        FileFormatError: If the file does not keep to the format.
-    """
+    """A whole file with a NODES and an EDGES section."""
     network = NetworkListing([], [], directed=True, capacity_unit="kbit/s")
     if options.capacity_unit is None:
         network.capacity_notes.append(
@@ -61,14 +50,7 @@ def parse_repetita_graph(text: str, options: ReadOptions) -> NetworkListing:
 
 
 def parse_repetita_demands(text: str) -> DemandListing:
-    """A DEMANDS section.
-
-    Returns:
-        The demands, by position.
-
-    Raises:
-        FileFormatError: If the file does not keep to the format.
-    """
+    """The demands of a DEMANDS section, by position."""
     (rows,) = _sections(text, "DEMANDS")
     demands = (Demand(*_ends(line, row), read_volume(line, row.get("bw")), line) for line, row in rows)
     listing = from_pairs(demands)

@@ -28,18 +28,7 @@ DEFAULT_KM = 500.0
 
 
 def resolve(network: NetworkListing, options: ReadOptions) -> tuple[Topology, int]:
-    """The topology, and the number of directed links over all components.
-
-    Args:
-        network: The network as listed.
-        options: How to read it.
-
-    Returns:
-        The largest component, and that number.
-
-    Raises:
-        FileFormatError: If it has no links or too many, or a value cannot be read or is in doubt.
-    """
+    """The largest component as a topology, and the number of directed links over all components."""
     check_size(len(network.nodes), len(network.edges))
     notes = list(network.notes)
     nodes = ordered_nodes(network, notes)

@@ -24,14 +24,7 @@ _SHAPES = {
 
 
 def parse_sndlib_native(text: str) -> NetworkListing | DemandListing:
-    """A network, or only demands if the file has no links.
-
-    Returns:
-        The one or the other, as listed.
-
-    Raises:
-        FileFormatError: If the file does not keep to the format.
-    """
+    """A network, or only demands if the file has no links."""
     network = NetworkListing([], [])
     demands = []
     sections = _sections(text)
@@ -54,14 +47,7 @@ def parse_sndlib_native(text: str) -> NetworkListing | DemandListing:
 
 
 def parse_sndlib_xml(root: Element) -> NetworkListing | DemandListing:
-    """A network, or only demands if the document has no links.
-
-    Returns:
-        The one or the other, as listed.
-
-    Raises:
-        FileFormatError: If the file does not keep to the format.
-    """
+    """A network, or only demands if the document has no links."""
     network = NetworkListing([], [], capacity_unit=text_of(root, "unit") or None)
     for group in root.iter("nodes"):
         if kind := group.get("coordinatesType"):

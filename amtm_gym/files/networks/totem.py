@@ -7,14 +7,7 @@ from amtm_gym.files.tables.numbers import read_volume, to_number
 
 
 def parse_totem_domain(root: Element) -> NetworkListing:
-    """A <domain>. Its bandwidths are kbit/s and its delays ms, unless it says otherwise.
-
-    Returns:
-        The network as listed.
-
-    Raises:
-        FileFormatError: If the file does not keep to the format.
-    """
+    """A <domain>. Its bandwidths are kbit/s and its delays ms, unless it says otherwise."""
     units = {unit.get("type"): unit.get("value") for unit in root.iter("unit")}
     network = NetworkListing([], [], directed=None)
     network.capacity_unit = units.get("bandwidth") or "kbit/s"
@@ -38,14 +31,7 @@ def parse_totem_domain(root: Element) -> NetworkListing:
 
 
 def parse_totem_matrix(root: Element) -> DemandListing:
-    """A <TrafficMatrixFile> with the matrix of one domain.
-
-    Returns:
-        The demands, between the file's own names.
-
-    Raises:
-        FileFormatError: If the file does not keep to the format.
-    """
+    """A <TrafficMatrixFile> with the matrix of one domain."""
     matrices = list(root.iter("IntraTM"))
     if len(matrices) != 1:
         raise Fault(f"expected one <IntraTM>, found {len(matrices)}", line_of(root))

@@ -6,11 +6,12 @@ import json
 import re
 import warnings
 import zipfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from itertools import chain
-from typing import Any
+from types import ModuleType
+from typing import IO, TYPE_CHECKING, TypeVar
 
 import numpy as np
 
@@ -20,7 +21,11 @@ from amtm_gym.files.tables.frames import is_numbering, typed_table
 from amtm_gym.files.tables.source import Source, check_bytes
 from amtm_gym.files.tables.table import BLOCK_ROWS, Table
 
+if TYPE_CHECKING:
+    from openpyxl.worksheet._read_only import ReadOnlyWorksheet
+
 Part = Table | np.ndarray
+_Block = TypeVar("_Block")
 
 _CONVERT = "if you trust it, load it yourself and pass the object, or save plain numbers with numpy.save"
 _UNREAD = {
@@ -37,15 +42,7 @@ _UNREAD = {
 
 
 def read_parts(source: Source) -> dict[str, Part] | None:
-    """The sheets or arrays of a binary file.
-
-    Returns:
-        Each by its name; None for a file that may be text.
-
-    Raises:
-        FileFormatError: If the file is damaged, pickled, of a format that is not read, or needs a missing
-            library.
-    """
+    """The sheets or arrays of a binary file, by name; None for a file that may be text."""
     start = source.start()[:300]
     for mark, what in _UNREAD.items():
         if re.match(mark, start, re.DOTALL):
@@ -79,7 +76,7 @@ def _library(what: str) -> Iterator[None]:
         raise Fault(f"this {what} cannot be read: {cause}") from None
 
 
-def _streamed(what: str, blocks: Iterator[Any]) -> Iterator[Any]:
+def _streamed(what: str, blocks: Iterator[_Block]) -> Iterator[_Block]:
     while True:
         with _library(what):
             block = next(blocks, None)
@@ -88,7 +85,7 @@ def _streamed(what: str, blocks: Iterator[Any]) -> Iterator[Any]:
         yield block
 
 
-def _extra(module: str) -> Any:
+def _extra(module: str) -> ModuleType:
     try:
         return importlib.import_module(module)
     except ImportError:
@@ -96,7 +93,7 @@ def _extra(module: str) -> Any:
         raise Fault(message) from None
 
 
-def _matrices(arrays: dict[str, Any]) -> dict[str, Part]:
+def _matrices(arrays: Mapping[str, object]) -> dict[str, Part]:
     return {
         name: array
         for name, array in arrays.items()
@@ -104,7 +101,7 @@ def _matrices(arrays: dict[str, Any]) -> dict[str, Part]:
     }
 
 
-def _array(stream: Any) -> np.ndarray:
+def _array(stream: IO[bytes]) -> np.ndarray:
     try:
         return np.lib.format.read_array(stream, allow_pickle=False)
     except ValueError as error:
@@ -177,7 +174,7 @@ def _workbook(data: bytes) -> dict[str, Part]:
     return tables
 
 
-def _sheet_rows(values: Any, formulas: Any) -> Iterator[Sequence[object]]:
+def _sheet_rows(values: "ReadOnlyWorksheet", formulas: "ReadOnlyWorksheet") -> Iterator[Sequence[object]]:
     width = 0  # a sheet leaves out the empty cells that end a row
     for line, (row, written) in enumerate(zip(values.rows, formulas.values, strict=True), 1):
         for cell, formula in zip(row, written, strict=True):

@@ -6,17 +6,9 @@ from amtm_gym.files.tables.table import Row, Table
 
 
 def under_counts(table: Table, is_described: bool = False) -> list[Row]:
-    """The rows that a line or two of counts announce.
+    """The rows that a line or two of counts announce; all of them if there are no counts.
 
-    Args:
-        table: The rows of cells.
-        is_described: Whether the `columns` option is set, so that a row which fits it is no counts.
-
-    Returns:
-        Those rows; all of them if there are no counts.
-
-    Raises:
-        FileFormatError: If other rows follow than are announced, or the counts may as well be a link.
+    `is_described` says that the `columns` option is set, so that a row which fits it is no counts.
     """
     rows = table.rows
     counts = [int(cell) for cell in rows[0].cells if is_index(cell)]

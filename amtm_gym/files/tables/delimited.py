@@ -16,17 +16,9 @@ _DELIMITERS = ("\t", ";", "|", ",")
 
 
 def read_table(head: str, rest: Iterable[str] = ()) -> Table:
-    """Split text into cells.
+    """Split text into cells, by the delimiter that its first lines, `head`, tell.
 
-    Args:
-        head: The first lines, which tell the delimiter.
-        rest: The others, in blocks of whole lines. They are split only when asked for.
-
-    Returns:
-        The table.
-
-    Raises:
-        FileFormatError: If there are no rows, or a quote is not closed.
+    `rest` comes in blocks of whole lines, which are split only when asked for.
     """
     if hint := re.match(r'"?sep=(.)"?[ \t,;]*\n', head, re.IGNORECASE):
         delimiter = hint[1]

@@ -12,15 +12,7 @@ _ROW_NAME = re.compile(r"(?:l|e|d|link|edge|demand)[_-]?\d+", re.IGNORECASE)
 
 
 def other_reading(rows: _Rows, first: int) -> str | None:
-    """Why it would be a guess to take two columns for the ends.
-
-    Args:
-        rows: The cells of a table's body.
-        first: The first of the two columns.
-
-    Returns:
-        The reason; None if nothing speaks against them.
-    """
+    """Why it would be a guess to take a body's column `first` and the next for the ends; else None."""
     rows = [list(map(node_name, row[first:])) for row in rows if len(row) > first + 1 and row[first + 1]]
     nodes = {cell for row in rows for cell in row[:2]}
     if not rows:

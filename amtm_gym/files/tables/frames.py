@@ -4,15 +4,18 @@ import re
 from collections.abc import Iterable, Sequence
 from datetime import timedelta
 from itertools import chain
-from typing import Any
+from typing import TYPE_CHECKING, TypeGuard
 
 import numpy as np
 
 from amtm_gym.files.records import Fault
 from amtm_gym.files.tables.table import Table
 
+if TYPE_CHECKING:
+    import pandas as pd
 
-def is_frame(source: object) -> bool:
+
+def is_frame(source: object) -> TypeGuard["pd.DataFrame"]:
     """Whether `source` is a pandas DataFrame, without importing pandas."""
     return hasattr(source, "columns") and hasattr(source, "index") and not isinstance(source, str)
 
@@ -23,26 +26,12 @@ def is_numbering(labels: Iterable[object]) -> bool:
 
 
 def typed_table(records: Iterable[Sequence[object]]) -> Table:
-    """A table of Python values.
-
-    Returns:
-        The table, with an empty cell for each missing value.
-
-    Raises:
-        FileFormatError: If there are no rows.
-    """
+    """A table of Python values, with an empty cell for each missing one."""
     return Table(",", ((line, list(map(_cell, row))) for line, row in enumerate(records, 1)))
 
 
-def frame_table(frame: Any) -> Table:
-    """A DataFrame with its headings as line 1, and its index as columns unless that only numbers the rows.
-
-    Returns:
-        The table.
-
-    Raises:
-        FileFormatError: If the frame is empty.
-    """
+def frame_table(frame: "pd.DataFrame") -> Table:
+    """A DataFrame with its headings as line 1, and its index as columns unless that only numbers the rows."""
     if frame.empty:
         raise Fault("the DataFrame is empty")
     header = ["->".join(map(str, name)) if isinstance(name, tuple) else name for name in frame.columns]

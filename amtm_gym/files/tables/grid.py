@@ -52,18 +52,9 @@ class Grid:
         )
 
     def values(self, first: int, end: int, decimal: str | None) -> np.ndarray:
-        """Columns `first` to `end` of every row. An empty cell is 0.
+        """(rows, columns) numbers of at least 0, from column `first` up to but not including `end`.
 
-        Args:
-            first: The first column, from 0.
-            end: The one after the last.
-            decimal: The `decimal` option.
-
-        Returns:
-            (rows, columns) numbers.
-
-        Raises:
-            FileFormatError: If a row is too long or too short, or a cell is no number of at least 0.
+        Columns count from 0, and an empty cell is 0. `decimal` is the option of that name.
         """
         cells = (cell for row in self.rows for cell in row.cells[first:end])
         decimal = settle_decimal(cells, self.table.delimiter, decimal, self.notes)

@@ -84,28 +84,12 @@ def names_of(cells: Sequence[str]) -> list[str]:
 
 
 def find_column(names: Sequence[str], wanted: Sequence[str]) -> int | None:
-    """The column of the first of `wanted` that is among `names`.
-
-    Args:
-        names: The plain names of the columns.
-        wanted: Spellings, the likeliest first.
-
-    Returns:
-        Its position; None if there is none.
-    """
+    """The position of the first of `wanted` that is among the columns' plain `names`, if any is."""
     return next((names.index(name) for name in wanted if name in names), None)
 
 
 def find_ends(names: Sequence[str], *, short: bool = False) -> tuple[int, int] | None:
-    """The source and target columns, if `names` has both.
-
-    Args:
-        names: The plain names of the columns.
-        short: Whether single letters count, such as "u" and "v".
-
-    Returns:
-        Their positions; None if either is missing.
-    """
+    """The source and target columns, if the plain `names` have both. With `short`, "u" and "v" count too."""
     source = find_column(names, SOURCE)
     target = find_column(names, TARGET)
     if source is not None and target is not None:
@@ -124,12 +108,8 @@ def has_arrow(cells: Sequence[str]) -> bool:
 def pair_headings(cells: Sequence[str], *, sure: bool = False) -> list[tuple[str, str]]:
     """The source and target of each heading such as "Paris->Lyon" or "OD_1-2".
 
-    Args:
-        cells: The headings.
-        sure: Whether they are known to be pairs. If not, some source must also be a target.
-
-    Returns:
-        A pair for each; none unless all name distinct pairs in one way.
+    There are none unless all name distinct pairs in one way. Unless it is `sure` that they are pairs, or they
+    have an arrow, some source must also be a target.
     """
     if len(cells) < (1 if sure else 2) or any(is_number(cell) or is_missing(cell) for cell in cells):
         return []
@@ -149,15 +129,7 @@ def pair_headings(cells: Sequence[str], *, sure: bool = False) -> list[tuple[str
 def rows_are_targets(corner: str, transpose: bool | None) -> bool:
     """Whether a matrix's rows are targets, by the option or by a corner cell such as "to/from".
 
-    Args:
-        corner: The cell above the labels of the rows.
-        transpose: The option of that name.
-
-    Returns:
-        True if the matrix must be turned.
-
-    Raises:
-        FileFormatError: If the corner names only targets, and the option is not set.
+    A corner that names only targets is refused unless `transpose` is set.
     """
     if transpose is not None:
         return transpose

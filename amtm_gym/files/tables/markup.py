@@ -17,7 +17,7 @@ class _Builder(ElementTree.TreeBuilder):
     expat: Any = None
     _depth = 0
 
-    def start(self, tag: Any, attributes: dict[Any, Any]) -> Element:
+    def start(self, tag: str, attributes: dict[str, str]) -> Element:
         line = self.expat.CurrentLineNumber
         self._depth += 1
         if self._depth > _MAX_DEPTH:
@@ -30,11 +30,7 @@ class _Builder(ElementTree.TreeBuilder):
 
 
 def parse_xml(text: str) -> Element:
-    """The root element of `text`.
-
-    Raises:
-        FileFormatError: If the XML is not well formed, is nested too deeply or declares an entity.
-    """
+    """The root element of `text`, which must be well formed, not too deep, and free of declared entities."""
     from defusedxml import DefusedXmlException
     from defusedxml.ElementTree import DefusedXMLParser, ParseError
 
@@ -59,31 +55,12 @@ def line_of(element: Element) -> int:
 
 
 def text_of(element: Element, path: str) -> str:
-    """The text of a descendant.
-
-    Args:
-        element: Where to search.
-        path: The descendant's tag, after those of any parents that it must have.
-
-    Returns:
-        That of the first, stripped; nothing if there is none.
-    """
+    """The stripped text of the first descendant at `path`, a tag after any parents'; else empty."""
     return element.findtext(f".//{path}", "").strip()
 
 
 def required(element: Element, name: str) -> str:
-    """An attribute that names a node.
-
-    Args:
-        element: The element.
-        name: The attribute.
-
-    Returns:
-        Its value, as a clean name.
-
-    Raises:
-        FileFormatError: If the element lacks it.
-    """
+    """An attribute that names a node, as a clean name. An element without it is refused."""
     if name not in element.attrib:
         raise Fault(f"<{element.tag}> has no '{name}'", line_of(element))
     return clean_name(element.attrib[name])

@@ -32,15 +32,7 @@ def is_missing(value: object) -> bool:
 
 
 def to_number(value: object, decimal: str = ".") -> float | None:
-    """`value` as a finite float, or None if it is not one.
-
-    Args:
-        value: Text or a number.
-        decimal: The decimal mark.
-
-    Returns:
-        The number, or None.
-    """
+    """Text or a number as a finite float, or None if it is not one."""
     if isinstance(value, str):
         text = value.strip().replace("\u2212", "-")
         if not _WRITTEN[decimal].fullmatch(text):
@@ -66,19 +58,7 @@ def is_index(text: str) -> bool:
 
 
 def read_volume(line: int | None, value: object, decimal: str = ".") -> float:
-    """`value` as a demand, or as an entry of a matrix.
-
-    Args:
-        line: The line to name, if there is one.
-        value: Text or a number.
-        decimal: The decimal mark.
-
-    Returns:
-        The amount.
-
-    Raises:
-        FileFormatError: If it is no number of at least 0.
-    """
+    """Text or a number as a demand or an entry of a matrix: at least 0, or a fault that names `line`."""
     volume = to_number(value, decimal)
     if volume is None or not 0 <= volume <= MAX_VOLUME:
         raise Fault(f"expected a number of at least 0, not {quoted(value)}", line)
@@ -92,14 +72,10 @@ def split_quantity(text: str) -> tuple[str, str]:
 
 
 def decimal_evidence(values: Iterable[object], delimiter: str) -> tuple[str | None, str | None]:
-    """What some cells show of their decimal mark.
+    """What cells that should all use one decimal mark show of it, in a table split by `delimiter`.
 
-    Args:
-        values: Cells that should all use one mark.
-        delimiter: What separates the table's cells.
-
-    Returns:
-        The mark, if a number fits only one. Otherwise the first number in doubt ("1,250"), if there is one.
+    That is (the mark, None) if a number fits only one. Otherwise it is (None, the first number in doubt),
+    such as "1,250", if there is one.
     """
     doubtful = None
     for value in values:
@@ -116,17 +92,7 @@ def decimal_evidence(values: Iterable[object], delimiter: str) -> tuple[str | No
 
 
 def settle_decimal(values: Iterable[object], delimiter: str, given: str | None, notes: list[str]) -> str:
-    """The mark that `values` prove, else the `given` one, else the likelier with a note.
-
-    Args:
-        values: Cells that should all use one mark.
-        delimiter: What separates the table's cells.
-        given: The `decimal` option.
-        notes: Takes what was assumed.
-
-    Returns:
-        "." or ",".
-    """
+    """The mark, "." or ",", that `values` prove, else the `given` option, else the likelier with a note."""
     proven, doubtful = decimal_evidence(values, delimiter)
     decimal = proven or given or ("," if doubtful and delimiter == ";" else ".")
     if doubtful and not given:

@@ -20,12 +20,9 @@ _MAX_COLUMNS = 10_000
 
 
 class Header(NamedTuple):
-    """A row that names a table's source and target columns.
+    """A row that names a table's source and target columns, which are its `ends`.
 
-    Attributes:
-        titles: Its cells.
-        ends: The source's column and the target's.
-        start: The position in `Table.rows` of the first row under it.
+    `start` is the position in `Table.rows` of the first row under it.
     """
 
     titles: list[str]
@@ -75,14 +72,9 @@ class PairTable:
         return node_name(row.cells[self.ends[0]]), node_name(row.cells[self.ends[1]])
 
     def tells_apart(self, column: int, groups: Sequence[object] = ()) -> bool:
-        """Whether a column differs between rows with the same ends.
+        """Whether a column differs between rows with the same ends, so that adding them up would lose it.
 
-        Args:
-            column: Its position.
-            groups: One for each row, if only rows of one group are to be compared.
-
-        Returns:
-            True if adding such rows up would lose what the column says.
+        With `groups`, one for each row, only rows of one group are compared.
         """
         keys = list(zip_longest(map(self.end_names, self.rows), groups))
         return len(set(zip(keys, self.column(column), strict=True))) > len(set(keys))
@@ -99,16 +91,7 @@ class PairTable:
             yield replace(self, rows=_body(self.table, self.headings, rows, self.ends))
 
     def require(self, holds: np.ndarray, column: int, rule: str) -> None:
-        """Refuse the first row that breaks a rule.
-
-        Args:
-            holds: Whether each row keeps it.
-            column: The cell to quote.
-            rule: The rule in words.
-
-        Raises:
-            FileFormatError: If a row breaks it.
-        """
+        """Refuse the first row for which `holds` is false, with the `rule` and its cell in `column`."""
         if not holds.all():
             row = self.rows[int(np.argmin(holds))]
             raise Fault(f"{rule}; found {quoted(row.cells[column])}", row.line)
@@ -167,15 +150,7 @@ def find_header(table: Table) -> Header | None:
 
 
 def under_header(table: Table, header: Header) -> list[Row]:
-    """The rows below a table's own header, with a note on any above it.
-
-    Args:
-        table: The rows of cells.
-        header: What `find_header` found in it.
-
-    Returns:
-        Those read so far.
-    """
+    """The rows read so far below a table's own header, with a note on any above it."""
     note_skipped(table, table.rows[: max(header.start - 1, 0)])
     return table.rows[header.start :]
 
@@ -183,17 +158,8 @@ def under_header(table: Table, header: Header) -> list[Row]:
 def pair_table(table: Table, titles: list[str], rows: list[Row], ends: tuple[int, int]) -> PairTable:
     """Rows under their titles, which take the units of a first row that holds nothing else.
 
-    Args:
-        table: The rows of cells.
-        titles: One for each column; empty where there is none.
-        rows: Those of the table that are under the titles.
-        ends: The source's column and the target's.
-
-    Returns:
-        The rows, padded to one length, without totals and repeated headers.
-
-    Raises:
-        FileFormatError: If titles repeat, or a row is too long or lacks an end.
+    There is a title for each column, empty where it has none. The rows are padded to one length, and lose
+    totals and repeated headers.
     """
     if len(titles) > _MAX_COLUMNS:
         message = f"{len(titles):,} columns are too many for a list of links, demands or flows"
@@ -210,16 +176,7 @@ def pair_table(table: Table, titles: list[str], rows: list[Row], ends: tuple[int
 
 
 def ends_recur(row: Row, ends: tuple[int, int], others: list[Row]) -> bool:
-    """Whether a row names a node that others use too, which a title or a header would not.
-
-    Args:
-        row: The row in question.
-        ends: The source's column and the target's.
-        others: The rows to look in.
-
-    Returns:
-        True if it looks like one of them.
-    """
+    """Whether a row's `ends` name a node that `others` use too, which a title or a header would not."""
     own = {row.cells[end] for end in ends if end < len(row.cells)} - {""}
     return any(
         other.cells[end] in own
@@ -231,12 +188,7 @@ def ends_recur(row: Row, ends: tuple[int, int], others: list[Row]) -> bool:
 
 
 def note_skipped(table: Table, rows: list[Row]) -> None:
-    """Say that there was text above a table.
-
-    Args:
-        table: Takes the note.
-        rows: The rows of that text; none for no note.
-    """
+    """Note in a table that these rows of text were above it, if there are any."""
     if rows:
         title = quoted(" ".join(rows[0].cells).strip())
         table.notes.append(f"Skipped the text above the table, up to line {rows[-1].line}: {title}.")

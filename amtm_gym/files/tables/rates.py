@@ -15,15 +15,9 @@ _LIKELY_FROM = {"bit/s": 1e8, "kbit/s": 1e6, "Mbit/s": 0.0}
 
 
 def read_rate(value: object, unit: str, decimal: str) -> tuple[float, float] | None:
-    """One capacity.
+    """A capacity's number, and the Mbit/s in its unit or NaN if it has none; None if `value` is no capacity.
 
-    Args:
-        value: Text or a number.
-        unit: What another cell of its row says, if any does.
-        decimal: The decimal mark.
-
-    Returns:
-        The number, and the Mbit/s in its unit or NaN if it has none; None if `value` is no capacity.
+    `unit` is what another cell of its row says, if any does.
     """
     digits, own_unit = split_quantity(value) if isinstance(value, str) else (value, "")
     unit = own_unit or unit
@@ -39,15 +33,10 @@ def read_rate(value: object, unit: str, decimal: str) -> tuple[float, float] | N
 def in_megabits(
     rates: list[tuple[float, float]], units: Iterable[str | None], notes: list[str]
 ) -> np.ndarray:
-    """Capacities in Mbit/s.
+    """Capacities in Mbit/s, from what `read_rate` gives.
 
-    Args:
-        rates: As `read_rate` gives them.
-        units: What may state the unit of bare numbers. The first that does counts.
-        notes: Takes one that starts with `NO_UNIT`, if none does and the unit is told by the numbers' size.
-
-    Returns:
-        A value for each.
+    Bare numbers are in the first of `units` that is one of rate. If none is, their size tells the unit, and a
+    note that starts with `NO_UNIT` says so.
     """
     numbers, sizes = np.array(rates).reshape(-1, 2).T
     size = next(filter(None, (rate_unit(unit or "") for unit in units)), None)

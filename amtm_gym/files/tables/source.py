@@ -10,35 +10,25 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from types import ModuleType
+from typing import IO
 
 from amtm_gym.files.records import Fault
 
 MAX_FILE_BYTES = 256 * 2**20
 
 _BLOCK_BYTES = 2**18
-_PACKINGS: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh[1-9]1AY&SY": bz2, rb"\xfd7zXZ\0": lzma}
+_PACKINGS: dict[bytes, ModuleType] = {rb"\x1f\x8b": gzip, rb"BZh[1-9]1AY&SY": bz2, rb"\xfd7zXZ\0": lzma}
 
 
 @dataclass
 class Source:
-    """An open file.
+    """An open file, whose `stream` holds the unpacked bytes."""
 
-    Attributes:
-        stream: Its unpacked bytes.
-    """
-
-    stream: Any
+    stream: IO[bytes]
 
     def blocks(self) -> Iterator[bytes]:
-        """The bytes from the start. Only the latest of these iterators may be used.
-
-        Yields:
-            The bytes, a block at a time.
-
-        Raises:
-            FileFormatError: If they cannot be read or unpacked, or pass the limit.
-        """
+        """The bytes from the start, or a fault past the limit. Only the latest such iterator may be used."""
         size = 0
         try:
             self.stream.seek(0)
@@ -61,19 +51,12 @@ class Source:
 
 @contextmanager
 def open_source(name: str) -> Iterator[Source]:
-    """Open a file, which may be packed with gzip, bzip2 or xz.
-
-    Yields:
-        The open file.
-
-    Raises:
-        FileFormatError: If it cannot be opened, or is past the limit.
-    """
+    """Open a file, which may be packed with gzip, bzip2 or xz."""
     with ExitStack() as stack:
         try:
             path = Path(name).expanduser()
             size = path.stat().st_size
-            stream: Any = stack.enter_context(path.open("rb"))
+            stream: IO[bytes] = stack.enter_context(path.open("rb"))
             if not path.is_file():  # a pipe can be read only once
                 stream = io.BytesIO(stream.read(MAX_FILE_BYTES + 1))
             start = stream.read(16)
@@ -91,10 +74,6 @@ def open_source(name: str) -> Iterator[Source]:
 
 
 def check_bytes(size: int) -> None:
-    """Refuse a file that is past the limit once unpacked.
-
-    Raises:
-        FileFormatError: If they are too many.
-    """
+    """Refuse a file whose `size` in bytes, once unpacked, is past the limit."""
     if size > MAX_FILE_BYTES:
         raise Fault(f"the file is larger than the limit of {MAX_FILE_BYTES // 2**20} MiB")

@@ -16,12 +16,10 @@ _SPREADSHEET_ERROR = re.compile(r"#(?:N/A|[A-Z][A-Z/0]+[!?]|#+)")
 
 
 class Row(NamedTuple):
-    """A row that is not blank.
+    """A row that is not blank, and the line where it starts, from 1.
 
-    Attributes:
-        line: Where it starts, from 1.
-        cells: Stripped of white space. The last is not empty.
-        padding: The number of empty cells that followed.
+    Its cells are stripped of white space, and the last is not empty. `padding` counts the empty ones after
+    it.
     """
 
     line: int

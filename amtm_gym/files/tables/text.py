@@ -19,39 +19,17 @@ _MARKS = (
 
 
 def decode_file(path: str | os.PathLike[str], encoding: str | None = None) -> tuple[str, list[str]]:
-    """The whole text of a file, as `decode_blocks` gives it.
-
-    Args:
-        path: The file.
-        encoding: The option of that name.
-
-    Returns:
-        The text, and a note if its encoding is a guess.
-
-    Raises:
-        FileFormatError: If it cannot be read, or is not text in that encoding.
-    """
+    """The whole text of a file, as `decode_blocks` gives it, and a note if its encoding is a guess."""
     notes: list[str] = []
     with naming(path), open_source(os.fspath(path)) as source:
         return "".join(decode_blocks(source, encoding, notes)), notes
 
 
 def decode_blocks(source: Source, encoding: str | None, notes: list[str]) -> Iterator[str]:
-    """A file's text in blocks of whole lines, with line feeds for line ends and no byte-order mark.
+    """A file's text in one or more blocks of whole lines, with line feeds for ends and no byte-order mark.
 
-    The encoding is the byte-order mark's, else `encoding`, else UTF-8 or UTF-16 where the bytes fit,
-    else the one that an XML file declares, else Windows-1252. That guess comes with a note.
-
-    Args:
-        source: The open file.
-        encoding: The option of that name.
-        notes: Takes what was assumed.
-
-    Yields:
-        At least one block.
-
-    Raises:
-        FileFormatError: If it cannot be read, or is not text in that encoding.
+    The encoding is the byte-order mark's, else `encoding`, else UTF-8 or UTF-16 where the bytes fit, else the
+    one that an XML file declares, else Windows-1252. That guess comes with a note.
     """
     start = source.start()[:400]
     marked = next((name for mark, name in _MARKS if start.startswith(mark)), None)

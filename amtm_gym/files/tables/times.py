@@ -28,18 +28,7 @@ _DATE = re.compile(
 
 
 def stated_unit(heading: str, options: ReadOptions) -> float | None:
-    """The unit of a column of times, from its heading or else from the options.
-
-    Args:
-        heading: The column's heading.
-        options: How to read it.
-
-    Returns:
-        The seconds in that unit; None if neither states one.
-
-    Raises:
-        FileFormatError: If the heading has a unit that is not of time.
-    """
+    """The seconds in the unit of a column of times, by its heading or else the options; else None."""
     name, unit = split_heading(heading)
     unit = unit or (name if time_unit(name) else "")
     if unit.upper() in ("", "UTC"):
@@ -50,16 +39,10 @@ def stated_unit(heading: str, options: ReadOptions) -> float | None:
 
 
 def read_times(cells: Sequence[str], size: float = 1.0, decimal: str = ".", dates: bool = True) -> np.ndarray:
-    """Cells as seconds, under both readings of a date such as 01/02/2024.
+    """(2, cells) seconds, reading 01/02/2024 with the day first and with the month first; NaN if unreadable.
 
-    Args:
-        cells: Numbers with or without a unit, clocks, or dates.
-        size: The seconds that a bare 1 stands for.
-        decimal: The decimal mark.
-        dates: Whether dates count; they are Unix times.
-
-    Returns:
-        (2, cells) seconds with the day first and with the month first; NaN where a cell cannot be read.
+    Cells are numbers with or without a unit, clocks or, if `dates` count, dates as Unix times. A bare 1 is
+    `size` seconds.
     """
     if decimal == ".":
         try:
@@ -70,17 +53,9 @@ def read_times(cells: Sequence[str], size: float = 1.0, decimal: str = ".", date
 
 
 def date_order(readings: Sequence[np.ndarray] | np.ndarray, day_first: bool | None) -> int:
-    """Which of two readings, day first and month first, can be meant.
+    """Which of two readings can be meant: 0 for day first, 1 for month first. NaN marks an impossible date.
 
-    Args:
-        readings: The two arrays, NaN where a date is impossible.
-        day_first: The option of that name.
-
-    Returns:
-        0 or 1; the first if they differ only by a shift.
-
-    Raises:
-        FileFormatError: If neither is possible, or both are and the option is not set.
+    If both can, and `day_first` is not set, it is 0 where they differ only by a shift, and a fault otherwise.
     """
     allowed = (0, 1) if day_first is None else (int(not day_first),)
     possible = [order for order in allowed if not np.isnan(readings[order]).any()]
@@ -105,17 +80,9 @@ def calendar_unit(times: np.ndarray) -> float:
 
 
 def date_ranks(cells: Sequence[str], day_first: bool | None) -> np.ndarray | None:
-    """Each date's place in time. Of two readings, one under which the dates are listed in order wins.
+    """Each date's place in time, from 0; None unless all cells are dates.
 
-    Args:
-        cells: The dates.
-        day_first: The option of that name.
-
-    Returns:
-        Ranks from 0; None unless all cells are dates.
-
-    Raises:
-        FileFormatError: If the order depends on whether days or months come first.
+    Of two readings, one under which the dates are listed in order wins.
     """
     if not all(np.isfinite(_date(cell)).any() for cell in cells):
         return None

@@ -26,18 +26,9 @@ SET_COLUMNS = "set columns to say what each is, as in 'id,source,target,km'"
 
 
 def stated_pairs(table: Table, header: Header | None, columns: str) -> PairTable:
-    """The table as the `columns` option describes it. A unit in the file's header still counts.
+    """The rows below any header, headed by this table's part of the `columns` option.
 
-    Args:
-        table: The rows of cells.
-        header: What `find_header` found in it.
-        columns: That option's entry for this table.
-
-    Returns:
-        The rows below any header, headed by those entries.
-
-    Raises:
-        FileFormatError: If the table has another number of columns.
+    A unit in the file's header still counts.
     """
     roles = roles_in(columns)
     names = headings.names_of(roles)
@@ -65,11 +56,7 @@ def stated_pairs(table: Table, header: Header | None, columns: str) -> PairTable
 def unnamed_pairs(table: Table) -> PairTable:
     """The table with its first two columns as the ends, or the two after an id or a keyword.
 
-    Returns:
-        The rows below any title, counts or unknown header.
-
-    Raises:
-        FileFormatError: If those columns do not hold nodes, or others could as well.
+    Its rows are those below any title, counts or unknown header. If other columns could be meant, it fails.
     """
     if _has_node_section(table):
         raise Fault("this is a list of nodes and then of links, which is not read; keep only the links")

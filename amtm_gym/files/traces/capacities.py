@@ -21,18 +21,7 @@ _WRONG_UNIT = 500  # times too small, which Gbit/s read as Mbit/s always are
 
 
 def parse_capacities(pairs: PairTable, options: ReadOptions) -> CapacitySeries:
-    """The changes as listed, between the file's own names.
-
-    Args:
-        pairs: The table, with its ends found.
-        options: How to read it.
-
-    Returns:
-        One change for each row, in the direction listed.
-
-    Raises:
-        FileFormatError: If a column is missing or in doubt, or a time or a capacity cannot be read.
-    """
+    """One change for each row, in the direction listed, between the file's own names."""
     table = pairs.table
     clock = headings.find_column(pairs.names, _TIME[:-1])
     column = _capacity_column(pairs, options)
@@ -57,18 +46,9 @@ def parse_capacities(pairs: PairTable, options: ReadOptions) -> CapacitySeries:
 
 
 def match_capacities(series: CapacitySeries, topology: Topology, options: ReadOptions) -> CapacitySeries:
-    """A series in the node numbers of `topology`.
+    """A series in the node numbers of `topology`, with one change for each directed link and time.
 
-    Args:
-        series: Changes between names of its own.
-        topology: The network whose links change.
-        options: Unless `directed` is set, a change is of one direction only if the reverse is listed too.
-
-    Returns:
-        One change for each directed link and time.
-
-    Raises:
-        FileFormatError: If the topology lacks a link, or a link has two capacities at one time.
+    Unless the `directed` option is set, a change is of one direction only if the reverse is listed too.
     """
     notes = list(series.notes)
     directed = options.directed
@@ -107,11 +87,7 @@ def match_capacities(series: CapacitySeries, topology: Topology, options: ReadOp
 
 
 def wide_pairs(table: Table) -> PairTable:
-    """A table with a time and a column for each link, as a long one. An empty cell changes nothing.
-
-    Raises:
-        FileFormatError: If its header has another form, or a row is too long.
-    """
+    """A table with a time and a column for each link, as a long one. An empty cell changes nothing."""
     for start, header in enumerate(table.rows[:HEAD_ROWS]):
         clock = headings.find_column(headings.names_of(header.cells), _TIME)
         columns = [column for column in range(len(header.cells)) if column != clock]

@@ -26,18 +26,9 @@ _LONGEST_DAYS = 0.05  # s; flows that are typically shorter, at such times, were
 class Clock:
     """Gathers the starts and the durations or ends, whose units only all of them together can settle.
 
-    Args:
-        pairs: The table's first block.
-        first: The column of starts.
-        second: The column of durations or ends.
-        options: How to read them.
-
-    Attributes:
-        rule: What `second` must hold, for messages.
-        date: The column of dates, if the others hold only the time of day.
-
-    Raises:
-        FileFormatError: If a column's unit is in doubt.
+    `pairs` is the table's first block, `first` the column of starts, and `second` that of durations or ends.
+    `rule` says what `second` must hold, for messages. `date` is the column of dates, if the others hold only
+    the time of day.
     """
 
     def __init__(self, pairs: PairTable, first: int, second: int, options: ReadOptions) -> None:
@@ -75,18 +66,7 @@ class Clock:
         self._times = array("d")  # (flows, day first or month first, start or other)
 
     def read(self, block: PairTable, decimal: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Read the times of a block.
-
-        Args:
-            block: Some rows of the table.
-            decimal: Their decimal mark.
-
-        Returns:
-            The starts and the durations or ends, as `read_times` gives them, and whether each flow lasts.
-
-        Raises:
-            FileFormatError: If a start cannot be read.
-        """
+        """A block's starts, its durations or ends, both as from `read_times`, and whether each flow lasts."""
         first, second = self._columns
         start = read_times(self._cells(block, first), self._sizes[0] or 1.0, decimal)
         other = read_times(self._cells(block, second), self._sizes[1] or 1.0, decimal, self._has_ends)
@@ -94,20 +74,11 @@ class Clock:
         return start, other, np.logical_or.reduce(other > (start if self._has_ends else 0))
 
     def add(self, start: np.ndarray, other: np.ndarray) -> None:
-        """Keep times that `read` gave.
-
-        Args:
-            start: (2, flows) starts.
-            other: (2, flows) durations or ends.
-        """
+        """Keep the (2, flows) starts and the (2, flows) durations or ends that `read` gave."""
         self._times.frombytes(np.stack([start.T, other.T], axis=2).tobytes())
 
     def seconds(self, versioned: bool) -> tuple[np.ndarray, np.ndarray]:
-        """The starts and the durations in seconds. Calendar times count from the first, unless `versioned`.
-
-        Raises:
-            FileFormatError: If their unit, or the order of day and month, is in doubt.
-        """
+        """The starts and the durations in s. Calendar times count from the first, unless `versioned`."""
         readings = np.frombuffer(self._times).reshape(-1, 2, 2).swapaxes(0, 1)
         dates = readings if self._has_ends else readings[..., 0]
         start, other = readings[date_order(dates, self._day_first)].T

@@ -24,16 +24,7 @@ def is_trace(names: Sequence[str]) -> bool:
 def parse_trace(pairs: PairTable, options: ReadOptions, versioned: bool) -> Trace:
     """Flows sorted by start; those that start together keep the file's order.
 
-    Args:
-        pairs: The table, with its ends found.
-        options: How to read it.
-        versioned: Whether `save_trace` wrote the table.
-
-    Returns:
-        The flows, between the file's own names.
-
-    Raises:
-        FileFormatError: If a column is missing, a flow is impossible, or the times are in doubt.
+    They are between the file's own names. `versioned` means that `save_trace` wrote the table.
     """
     table = pairs.table
     names = pairs.names

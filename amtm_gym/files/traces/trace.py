@@ -60,14 +60,7 @@ def save_trace(trace: Trace, path: str | os.PathLike[str]) -> None:
 
 
 def has_version_line(text: str) -> bool:
-    """Whether `text` was written by `save_trace`. A version that this one cannot read is refused.
-
-    Returns:
-        True if its first line names our format.
-
-    Raises:
-        FileFormatError: If that line gives another version.
-    """
+    """Whether `text` was written by `save_trace`. A version that this one cannot read is refused."""
     match = _VERSION_LINE.match(text[:1000])
     if match and match[1] != str(VERSION):
         newer = re.fullmatch(r"[0-9]{1,9}", match[1]) and int(match[1]) > VERSION
