@@ -59,17 +59,10 @@ def _clipped(action: float) -> float:
 def next_price(
     settings: Record, action: np.ndarray, index: int, old: float, upstream_backlog: float, overload: float
 ) -> float:
-    """The price that an action asks for, before the cap.
+    """The price that an action asks for: at least 0, and before the cap.
 
-    Args:
-        action: The whole action.
-        index: Which price this is, counted link after link and then class after class.
-        old: The price that was last sent.
-        upstream_backlog: The link's last reported value, over its capacity.
-        overload: Likewise.
-
-    Returns:
-        The link's new price, at least 0.
+    `index` counts the prices of the whole `action` link after link, and then class after class. `old` is the
+    price last sent. `upstream_backlog` and `overload` are the link's last reported, over its capacity.
     """
     typical = settings.typical_price
     if settings.mode == PRICE:

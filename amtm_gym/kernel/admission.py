@@ -29,13 +29,7 @@ def _count_flow(sim: State, index: int, sign: float, now: float) -> None:
 
 @inline
 def join_path(sim: State, index: int, now: float) -> None:
-    """Admit a flow onto the path that it has been given.
-
-    Args:
-        sim: The simulator.
-        index: Its place in the pool.
-        now: Seconds into the period.
-    """
+    """Admit the pool's flow `index` onto the path that it has been given, `now` seconds into the period."""
     if sim.settings.keep_rates:
         flow = sim.flows.pool[index]
         flow.arrival = sim.progress.step + now
@@ -45,13 +39,7 @@ def join_path(sim: State, index: int, now: float) -> None:
 
 @inline
 def leave_path(sim: State, index: int, now: float) -> None:
-    """Take a flow off its path.
-
-    Args:
-        sim: The simulator.
-        index: Its place in the pool.
-        now: Seconds into the period.
-    """
+    """Take the pool's flow `index` off its path, `now` seconds into the period."""
     if sim.settings.keep_rates:
         flow = sim.flows.pool[index]
         stint = sim.flows.stints[sim.progress.stints]

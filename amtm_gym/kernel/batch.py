@@ -1,28 +1,21 @@
 """One control period of many simulators, which any number of threads share as they go."""
 
-from typing import Any
-
 import numpy as np
+from llvmlite import ir
 from numba import types
+from numba.core.base import BaseContext
+from numba.core.typing import Signature
 from numba.typed import List
 
 from amtm_gym.kernel.handle import Handle, borrow, intrinsic
-from amtm_gym.kernel.jit import entry, inline
+from amtm_gym.kernel.jit import Operands, Typed, entry, inline
 from amtm_gym.kernel.lookahead import MOST_LINES, list_lines
 from amtm_gym.kernel.period import run_period
 
 
 @entry
-def new_batch(handle: Handle, size: int) -> Any:
-    """Make the list of handles that `step_batch` takes.
-
-    Args:
-        handle: Fills every place until `put_in_batch` replaces it.
-        size: The number of places.
-
-    Returns:
-        A Numba typed list.
-    """
+def new_batch(handle: Handle, size: int) -> List:
+    """The list that `step_batch` takes, with `handle` in every place until `put_in_batch` replaces it."""
     batch = List()
     for _ in range(size):
         batch.append(handle)
@@ -30,22 +23,16 @@ def new_batch(handle: Handle, size: int) -> Any:
 
 
 @entry
-def put_in_batch(batch: Any, index: int, handle: Handle) -> None:
-    """Replace a handle, as is needed after its simulator was reset or refilled.
-
-    Args:
-        batch: From `new_batch`.
-        index: The place to fill.
-        handle: A simulator's latest.
-    """
+def put_in_batch(batch: List, index: int, handle: Handle) -> None:
+    """Put in a simulator's latest handle, as is needed after it was reset or refilled."""
     batch[index] = handle
 
 
 @intrinsic
-def _claim(_typing: Any, waiting: Any, index: Any) -> Any:
+def _claim(_typing: object, waiting: types.Type, index: types.Type) -> Typed:
     """Clear a flag atomically, and tell whether it was set: of all the threads that try, one finds it so."""
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    def emit(context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Operands) -> ir.Value:
         flags = context.make_array(waiting)(context, builder, args[0]).data
         clear = flags.type.pointee(0)
         before = builder.atomic_rmw("xchg", builder.gep(flags, [args[1]]), clear, "monotonic")
@@ -65,7 +52,7 @@ def _next_waiting(waiting: np.ndarray, index: int) -> int:
 
 @entry
 def step_batch(
-    batch: Any,
+    batch: List,
     waiting: np.ndarray,
     first: int,
     actions: np.ndarray,
@@ -75,7 +62,7 @@ def step_batch(
     """Run one period of each waiting simulator that no other thread takes first, and copy out what it gives.
 
     Args:
-        batch: From `new_batch`.
+        batch: Handles, from `new_batch`.
         waiting: (envs,) bool, shared by the threads, which clear it. The others' results are left alone.
         first: Where this thread begins.
         actions: (envs, action size) float64, without NaN.

@@ -26,16 +26,7 @@ def _book(cell: Record, column: Any, count: Any, rate: Any, now: float) -> Any:
 
 @inline
 def set_flows(sim: State, k: int, place: int, count: float, rate: float, now: float) -> None:
-    """Change the flows of one class on one lane.
-
-    Args:
-        sim: The simulator.
-        k: Their class.
-        place: The lane's.
-        count: How many there are from now on.
-        rate: Mbit/s of each from now on.
-        now: Seconds into the period.
-    """
+    """From `now` seconds into the period, give class `k` on a lane `count` flows of `rate` Mbit/s each."""
     column = place % WIDTH
     change = _book(sim.brokers.cells[k, place // WIDTH], column, count, rate, now)
     ends = sim.lanes.ends[place // WIDTH]
@@ -45,16 +36,7 @@ def set_flows(sim: State, k: int, place: int, count: float, rate: float, now: fl
 
 @inline
 def admitted_on(sim: State, priority: int, block: int) -> Quad:
-    """What a block's lanes admit in this period, if nothing changes before its end.
-
-    Args:
-        sim: The simulator.
-        priority: Theirs.
-        block: Its number.
-
-    Returns:
-        Mbit on each.
-    """
+    """The Mbit that each of a block's lanes admits in this period, if nothing changes before its end."""
     admitted = quad(0.0)
     for j in range(sim.routes.class_start[priority], sim.routes.class_start[priority + 1]):
         volume = sim.brokers.cells[sim.routes.class_order[j], block].admitted[ALL]
@@ -92,9 +74,7 @@ def _meter_block(sim: State, shelf: Record, block: int, now: float) -> None:
 def meter_all(sim: State, now: float) -> None:
     """Give every live flow its best response to the prices in force, unless flows keep their rates.
 
-    Args:
-        sim: The simulator.
-        now: Seconds into the period.
+    `now` is in seconds into the period.
     """
     for s in range(len(sim.lanes.shelves)):
         shelf = sim.lanes.shelves[s]
@@ -106,11 +86,7 @@ def meter_all(sim: State, now: float) -> None:
 def spread_group(sim: State, k: int, pair: int, now: float) -> None:
     """Share a group's quotas equally among its running flows, each split over the paths in proportion.
 
-    Args:
-        sim: The simulator.
-        k: The group's class.
-        pair: Its node pair.
-        now: Seconds into the period.
+    The group is class `k` on a node `pair`. `now` is in seconds into the period.
     """
     c = sim.routes.classes[k]
     brokers = sim.brokers

@@ -2,23 +2,26 @@
 
 import pickle
 from contextlib import suppress
-from typing import Any
+from typing import TYPE_CHECKING
 
 from numba.core.serialize import dumps
 
 from amtm_gym.base.storage import digest
 
+if TYPE_CHECKING:
+    from numba.core.caching import IndexDataCacheFile
+
 
 class _CheckedFiles:
     """One function's cache files. A damaged entry counts as missing, so it is compiled and written again."""
 
-    def __init__(self, files: Any) -> None:
+    def __init__(self, files: "IndexDataCacheFile") -> None:
         self._files = files
 
     def flush(self) -> None:
         self._files.flush()
 
-    def load(self, key: Any) -> Any:
+    def load(self, key: object) -> object:
         with suppress(Exception):  # unpickling can raise anything
             checksum, payload = self._files.load(key)
             if digest(payload) == checksum:
@@ -26,7 +29,7 @@ class _CheckedFiles:
                 return code if saved_key == key else None
         return None
 
-    def save(self, key: Any, code: Any) -> None:
+    def save(self, key: object, code: object) -> None:
         payload = dumps((key, code))
         entry = digest(payload), payload
         with suppress(OSError):  # a full disk costs only the next start's time
@@ -37,7 +40,7 @@ class _CheckedFiles:
                 self._files.save(key, entry)
 
 
-def check_cache(dispatcher: Any) -> None:
+def check_cache(dispatcher: object) -> None:
     """Give a compiled function's cache checksums. Numba has no public hook for this."""
     cache = getattr(dispatcher, "_cache", None)
     if files := getattr(cache, "_cache_file", None):

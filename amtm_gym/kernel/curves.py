@@ -1,4 +1,7 @@
-"""Utility curves: the one implementation under brokers, metrics and the optimum."""
+"""Utility curves: the one implementation under brokers, metrics and the optimum.
+
+Throughout, `c` is the `FLOW_CLASS` record of a flow's class.
+"""
 
 import math
 from typing import Any
@@ -60,14 +63,9 @@ def _interpolate(xs: np.ndarray, ys: np.ndarray, sign: float, x: float) -> float
 
 @inner
 def marginal_utility(c: Record, rate: float) -> float:
-    """The slope of one flow's utility, which is constant below the class's floor.
+    """The slope of one flow's utility at `rate` Mbit/s, which is constant below the class's floor.
 
-    Args:
-        c: The flow's `FLOW_CLASS` record.
-        rate: Mbit/s.
-
-    Returns:
-        Utility per Mbit/s, the unit of prices.
+    It is in utility per Mbit/s, the unit of prices.
     """
     x = max(rate, c.floor)
     if c.kind == ALPHA_FAIR:
@@ -106,14 +104,9 @@ def _any_utility(c: Record, rate: float) -> float:
 
 @inline
 def utility(c: Record, rate: float) -> float:
-    """One flow's utility (the paper's u).
+    """One flow's weighted utility (the paper's u) at `rate` Mbit/s, before any cost of delay.
 
-    Args:
-        c: The flow's `FLOW_CLASS` record.
-        rate: Mbit/s; not capped at the demand here.
-
-    Returns:
-        The weighted utility, before any cost of delay.
+    The rate is not capped at the demand here.
     """
     if c.kind == ALPHA_FAIR and c.alpha == 0.5:
         return 2.0 * c.weight * math.sqrt(rate)
@@ -122,28 +115,15 @@ def utility(c: Record, rate: float) -> float:
 
 @inline
 def delay_cost(c: Record, delay: float) -> float:
-    """What queueing costs one flow.
-
-    Args:
-        c: The flow's `FLOW_CLASS` record.
-        delay: Along its path, in s.
-
-    Returns:
-        The utility lost; 0 unless the class is delay-aware.
-    """
+    """The utility a flow loses to `delay` s of queueing on its path; 0 unless its class is delay-aware."""
     return c.delay_weight * delay**c.delay_exponent if c.delay_weight > 0.0 else 0.0
 
 
 @inline
 def best_rate(c: Record, price: float) -> float:
-    """The rate that maximises utility minus `price * rate`.
+    """The Mbit/s, from 0 to the demand, that maximise utility minus `price * rate`.
 
-    Args:
-        c: The flow's `FLOW_CLASS` record.
-        price: Of its whole path, in utility per Mbit/s.
-
-    Returns:
-        Mbit/s, from 0 to the demand.
+    `price` is of the flow's whole path, in utility per Mbit/s.
     """
     if price <= c.free_price:
         return c.demand
@@ -159,15 +139,7 @@ def best_rate(c: Record, price: float) -> float:
 
 @inline
 def utilities(c: Record, rate: Quad) -> Quad:
-    """`utility` of four flows.
-
-    Args:
-        c: Their `FLOW_CLASS` record.
-        rate: Mbit/s of each.
-
-    Returns:
-        The utility of each.
-    """
+    """`utility` of four flows of one class, from the Mbit/s of each."""
     if c.kind == ALPHA_FAIR and c.alpha == 0.5:
         return 2.0 * c.weight * sqrt(rate)
     return quad((utility(c, rate[0]), utility(c, rate[1]), utility(c, rate[2]), utility(c, rate[3])))
@@ -175,15 +147,7 @@ def utilities(c: Record, rate: Quad) -> Quad:
 
 @inline
 def delay_costs(c: Record, delay: Quad) -> Quad:
-    """`delay_cost` of four flows.
-
-    Args:
-        c: Their `FLOW_CLASS` record.
-        delay: Along the path of each, in s.
-
-    Returns:
-        The utility that each loses.
-    """
+    """`delay_cost` of four flows of one class, from the delay along the path of each, in s."""
     return quad(
         (delay_cost(c, delay[0]), delay_cost(c, delay[1]), delay_cost(c, delay[2]), delay_cost(c, delay[3]))
     )
@@ -191,15 +155,7 @@ def delay_costs(c: Record, delay: Quad) -> Quad:
 
 @inline
 def best_rates(c: Record, price: Quad) -> Quad:
-    """`best_rate` of four flows.
-
-    Args:
-        c: Their `FLOW_CLASS` record.
-        price: Of the path of each.
-
-    Returns:
-        Mbit/s of each.
-    """
+    """`best_rate` of four flows of one class, in Mbit/s, from the price of the path of each."""
     if c.kind == ALPHA_FAIR and c.alpha == 0.5:
         bargain = c.weight / price
         return where(price > c.free_price, bargain * bargain, c.demand)
@@ -210,15 +166,10 @@ def best_rates(c: Record, price: Quad) -> Quad:
 
 @table_entry
 def evaluate(classes: np.ndarray, index: np.ndarray, rate: np.ndarray) -> np.ndarray:
-    """Utility curves at many points, for Python.
+    """(3, n) utility, and its first and second derivatives by the rate, for Python.
 
-    Args:
-        classes: (classes,) `FLOW_CLASS` records.
-        index: (n,) each flow's class.
-        rate: (n,) each flow's Mbit/s.
-
-    Returns:
-        (3, n) utility, and its first and second derivatives by the rate.
+    Each of n flows has an (n,) `rate` in Mbit/s, and an (n,) `index` into the (classes,) `FLOW_CLASS`
+    records.
     """
     result = np.empty((3, len(rate)))
     for i in range(len(rate)):
@@ -231,15 +182,9 @@ def evaluate(classes: np.ndarray, index: np.ndarray, rate: np.ndarray) -> np.nda
 
 @table_entry
 def respond(classes: np.ndarray, index: np.ndarray, price: np.ndarray) -> np.ndarray:
-    """The rates that brokers give many flows, for Python.
+    """(n,) Mbit/s that brokers give n flows, for Python.
 
-    Args:
-        classes: (classes,) `FLOW_CLASS` records.
-        index: (n,) each flow's class.
-        price: (n,) the price of each flow's path.
-
-    Returns:
-        (n,) Mbit/s.
+    Each has its path's (n,) `price`, and an (n,) `index` into the (classes,) `FLOW_CLASS` records.
     """
     rate = np.empty(len(price))
     for i in range(len(price)):
@@ -266,18 +211,12 @@ def starts_from_zero(classes: np.ndarray) -> bool:
 
 @inner
 def normalise(classes: np.ndarray, flows: np.ndarray, total: float) -> float:
-    """`utility_ratio`: total utility on a scale where starving `flows` is 0 and sating them is 1.
+    """`utility_ratio`: `total` utility on a scale where starving `flows` is 0 and sating them is 1.
+
+    `flows` is the (classes,) mean number offered of the (classes,) `FLOW_CLASS` records. With none, it is 1.
 
     Where every utility is 0 at zero rate, this is the quotient by the utility at full demand. Otherwise a
     quotient means nothing, and it is the share of its demand that every flow would need for the same total.
-
-    Args:
-        classes: (classes,) `FLOW_CLASS` records.
-        flows: (classes,) mean number of offered flows.
-        total: Their summed utility.
-
-    Returns:
-        The ratio; 1 if no flow is offered.
     """
     sated = 0.0
     offered = 0.0
@@ -302,14 +241,5 @@ def normalise(classes: np.ndarray, flows: np.ndarray, total: float) -> float:
 
 @table_entry
 def utility_ratio(classes: np.ndarray, flows: np.ndarray, total: float) -> float:
-    """`normalise`, for Python.
-
-    Args:
-        classes: (classes,) `FLOW_CLASS` records.
-        flows: (classes,) mean number of offered flows.
-        total: Their summed utility.
-
-    Returns:
-        0 where all starve, and 1 where all get their demand or none is offered.
-    """
+    """`normalise`, for Python."""
     return normalise(classes, flows, total)

@@ -131,12 +131,7 @@ def _wait(sim: State, index: int) -> None:
 
 @inner
 def arrive(sim: State, segment: int) -> None:
-    """Take in a segment's arrivals.
-
-    Args:
-        sim: The simulator.
-        segment: Of this period; -1 holds the flows that are alive when the episode begins.
-    """
+    """Take in a segment's arrivals. Segment -1 holds the flows that are alive when the episode begins."""
     while sim.progress.next_arrival < len(sim.flows.start):
         i = sim.progress.next_arrival
         start = sim.flows.start[i]
@@ -175,12 +170,7 @@ def arrive(sim: State, segment: int) -> None:
 
 @inner
 def depart(sim: State, segment: int) -> None:
-    """End the flows that are due in a segment, and free their entries in the pool.
-
-    Args:
-        sim: The simulator.
-        segment: Of this period.
-    """
+    """End the flows that are due in a segment of this period, and free their entries in the pool."""
     while sim.flows.due_now[segment] != NONE:
         index = sim.flows.due_now[segment]
         flow = sim.flows.pool[index]
@@ -203,10 +193,7 @@ def depart(sim: State, segment: int) -> None:
 def start_waiting(sim: State, seen_until: float, now: float) -> None:
     """Start the waiting flows that the server knew of when it made the allocation now arriving.
 
-    Args:
-        sim: The simulator.
-        seen_until: When it made that allocation, in seconds into the episode.
-        now: Seconds into the period.
+    It made that at `seen_until` seconds into the episode. `now` is in seconds into the period.
     """
     while (
         sim.progress.first_waiting != NONE and sim.flows.pool[sim.progress.first_waiting].arrival < seen_until
@@ -228,9 +215,7 @@ def start_waiting(sim: State, seen_until: float, now: float) -> None:
 def reroute(sim: State, now: float) -> None:
     """Find a new path for each priced flow that has none, or whose path is known to be broken.
 
-    Args:
-        sim: The simulator.
-        now: Seconds into the period.
+    `now` is in seconds into the period.
     """
     for index in range(sim.progress.pool_top):
         flow = sim.flows.pool[index]

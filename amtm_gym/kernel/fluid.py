@@ -86,13 +86,8 @@ def _serve(sim: State, e: int, slot: float) -> None:
 def run_slot(sim: State, wanted: np.ndarray, unfetched: int) -> int:
     """Move fluid one hop. Each link serves high priority first, and drops what its buffer cannot hold.
 
-    Args:
-        sim: The simulator.
-        wanted: Addresses from `lookahead`, of which each block fetches one.
-        unfetched: How many of them are left.
-
-    Returns:
-        How many are left after it.
+    Each block fetches one of the `unfetched` addresses left in `wanted`, from `lookahead`. The result is how
+    many are then left.
     """
     for s in range(len(sim.lanes.shelves)):
         if sim.settings.observe_queues:

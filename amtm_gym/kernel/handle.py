@@ -5,17 +5,22 @@ time than a flow's arrival does, and most of the time to compile.
 """
 
 import operator
+from collections.abc import Callable
 from functools import cache
 from typing import Any
 
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
+from numba.core.base import BaseContext
+from numba.core.datamodel import DataModelManager
 from numba.core.imputils import impl_ret_borrowed
+from numba.core.typing import Signature
 from numba.core.typing.templates import AttributeTemplate
 from numba.experimental import structref
 
 from amtm_gym.base.storage import digest
+from amtm_gym.kernel.jit import Operands, Typed
 
 intrinsic: Any = extending.intrinsic  # its stubs take `_typing` for an argument of the caller
 
@@ -35,7 +40,7 @@ structref.define_proxy(Handle, _HandleType, ["state"])
 class _Pointer(types.Type):
     """To a named tuple that does not change, though the contents of its arrays do."""
 
-    def __init__(self, target: Any) -> None:
+    def __init__(self, target: types.NamedTuple) -> None:
         self.target = target
         super().__init__(f"Pointer({digest(str(target))[:16]})")
 
@@ -45,7 +50,7 @@ _pointer_to = cache(_Pointer)
 
 @extending.register_model(_Pointer)
 class _PointerModel(extending.models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: _Pointer) -> None:
+    def __init__(self, manager: DataModelManager, kind: _Pointer) -> None:
         super().__init__(manager, kind, manager.lookup(kind.target).get_value_type().as_pointer())
 
 
@@ -60,15 +65,15 @@ class _ForwardArray(types.Array):
 extending.register_model(_ForwardArray)(extending.models.ArrayModel)
 
 
-def _like(kind: type, array: Any) -> Any:
+def _like(kind: type, array: types.Array) -> types.Array:
     return kind(array.dtype, array.ndim, array.layout, not array.mutable, aligned=array.aligned)
 
 
-def _index_forward(operation: Any, *kinds: Any) -> None:
+def _index_forward(operation: Callable[..., object], *kinds: type[types.Type]) -> None:
     """Compile an operation as Numba does for a plain array and an unsigned index."""
 
     @extending.lower_builtin(operation, _ForwardArray, *kinds)
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    def emit(context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Operands) -> ir.Value:
         array, given, *others = signature.args
         unsigned = types.UniTuple(types.uintp, len(given)) if kinds[0] is types.BaseTuple else types.uintp
         index = context.cast(builder, args[1], given, unsigned)
@@ -81,7 +86,7 @@ for _index in (types.Integer, types.BaseTuple):
     _index_forward(operator.setitem, _index, types.Number)
 
 
-def _as_read(member: Any) -> Any:
+def _as_read(member: types.BaseNamedTuple | types.Array) -> types.Type:
     if isinstance(member, types.BaseNamedTuple):
         return _pointer_to(member)
     return member.dtype if member.ndim == 0 else _like(_ForwardArray, member)
@@ -96,7 +101,7 @@ class _Members(AttributeTemplate):
         return _as_read(kind.target[fields.index(name)]) if name in fields else None
 
 
-def _load_unchanging(builder: Any, address: Any) -> Any:
+def _load_unchanging(builder: ir.IRBuilder, address: ir.Value) -> ir.Value:
     """Load part by part, so that LLVM keeps only the parts in use, and knows that no store changes them."""
     kind = address.type.pointee
     if not isinstance(kind, ir.Aggregate):
@@ -111,7 +116,9 @@ def _load_unchanging(builder: Any, address: Any) -> Any:
 
 
 @extending.lower_getattr_generic(_Pointer)
-def _read_member(context: Any, builder: Any, kind: _Pointer, pointer: Any, name: str) -> Any:
+def _read_member(
+    context: BaseContext, builder: ir.IRBuilder, kind: _Pointer, pointer: ir.Value, name: str
+) -> ir.Value:
     index = kind.target.fields.index(name)
     member = kind.target[index]
     address = cgutils.gep_inbounds(builder, pointer, 0, index)
@@ -124,7 +131,7 @@ def _read_member(context: Any, builder: Any, kind: _Pointer, pointer: Any, name:
 
 
 @intrinsic
-def borrow(_typing: Any, handle: Any) -> Any:
+def borrow(_typing: object, handle: _HandleType) -> Typed:
     """The state in a `Handle`, for compiled code to read by name for as long as the handle lives.
 
     An array of no dimensions reads as its one record. The others take whole numbers from 0 as indices, and no
@@ -132,7 +139,7 @@ def borrow(_typing: Any, handle: Any) -> Any:
     """
     pointer = _pointer_to(handle.field_dict["state"])
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    def emit(context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Operands) -> ir.Value:
         memory = cgutils.create_struct_proxy(handle)(context, builder, value=args[0]).meminfo
         return builder.bitcast(context.nrt.meminfo_data(builder, memory), context.get_value_type(pointer))
 

@@ -1,17 +1,21 @@
 """How kernel functions are compiled and cached."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from llvmlite import ir
+from numba.core.typing import Signature
 
 from amtm_gym.base.storage import digest
 from amtm_gym.kernel.cache import check_cache
 
 F = TypeVar("F", bound=Callable[..., Any])
+Operands = Sequence[ir.Value]  # a call's arguments, while its code is generated
+Typed = tuple[Signature, Callable[..., object]]  # an intrinsic's signature, and what emits its code
 
 as_int: Any = np.int64
 """Widens an index, so that a function is not compiled again for each integer type."""

@@ -28,15 +28,7 @@ def places_of(shelf: Record) -> range:
 
 @inline
 def first_queue(shelf: Record, place: int) -> int:
-    """Find a lane's queue on its first link. Each of the others is `WIDTH` after the one before.
-
-    Args:
-        shelf: Its `SHELF` record.
-        place: Where it stands.
-
-    Returns:
-        An index into `Fluid.held`.
-    """
+    """The index in `Fluid.held` of a lane's queue on its first link. Each next one is `WIDTH` further on."""
     return shelf.first_queue + (place // WIDTH - shelf.first_block) * WIDTH * shelf.hops + place % WIDTH
 
 
@@ -61,15 +53,9 @@ def _open_lane(sim: State, path: int, priority: int) -> None:
 
 @inline
 def place_of(sim: State, path: int, priority: int) -> int:
-    """Find a lane, and bring it into use if it is not.
+    """A lane's place, which holds until the period's end. The lane is brought into use if it is not.
 
-    Args:
-        sim: The simulator.
-        path: Index among all paths.
-        priority: `HIGH` or `LOW`.
-
-    Returns:
-        Its place, which holds until the period's end.
+    `path` is an index among all paths, and `priority` is `HIGH` or `LOW`.
     """
     if sim.lanes.place[2 * path + priority] == NONE:
         _open_lane(sim, as_int(path), priority)

@@ -41,12 +41,7 @@ def _add_all(lines: np.ndarray, count: int, array: np.ndarray) -> int:
 def list_lines(sim: State, lines: np.ndarray) -> int:
     """Find the cache lines that a simulator's next period will use. Another thread may be running it.
 
-    Args:
-        sim: The simulator.
-        lines: int64, to be filled with their addresses as far as it has room.
-
-    Returns:
-        How many it now holds.
+    Their addresses fill the int64 `lines` as far as it has room. The result is how many it then holds.
     """
     fluid = sim.fluid
     lanes = sim.lanes
@@ -75,15 +70,7 @@ def list_lines(sim: State, lines: np.ndarray) -> int:
 
 @inline
 def fetch_one(lines: np.ndarray, unfetched: int) -> int:
-    """Ask for the last line that has not been asked for, if there is one.
-
-    Args:
-        lines: From `list_lines`.
-        unfetched: How many of them are left.
-
-    Returns:
-        How many are left now.
-    """
+    """Ask for the last of the `unfetched` lines from `list_lines`, if any, and return how many are left."""
     if unfetched > 0:
         unfetched -= 1
         prefetch_address(lines[np.uint64(unfetched)])

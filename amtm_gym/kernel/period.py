@@ -10,12 +10,9 @@ from amtm_gym.kernel.state import State
 
 @inner
 def run_period(sim: State, action: np.ndarray, wanted: np.ndarray) -> None:
-    """Run one period.
+    """Run one period. `action` is flat float64 without NaN, and its length is not checked.
 
-    Args:
-        sim: The simulator.
-        action: Flat float64, without NaN. Its length is not checked.
-        wanted: Addresses to fetch meanwhile, from `lookahead`. They change no result.
+    `wanted` are addresses from `lookahead` to fetch meanwhile. They change no result.
     """
     settings = sim.settings
     progress = sim.progress
@@ -60,14 +57,9 @@ def pack(sim: State) -> Handle:
 
 @entry
 def step(handle: Handle, action: np.ndarray) -> bool:
-    """`run_period` for Python to call.
+    """`run_period` for Python, on a handle from `pack` and a flat float64 action.
 
-    Args:
-        handle: The simulator's, from `pack`.
-        action: Flat float64.
-
-    Returns:
-        Whether it ran. An action that holds NaN changes nothing.
+    It returns whether it ran. An action that holds NaN changes nothing.
     """
     for value in action:
         if np.isnan(value):

@@ -43,42 +43,22 @@ def nipu_update(
 
 
 def price_from_action(action: Values, typical: float, span: float) -> Values:
-    """Read an action as a price, on an exponential scale.
+    """Read an action as a price on an exponential scale: zero at -1, `typical` at 0, `span * typical` at 1.
 
-    Args:
-        action: From -1 to 1.
-        typical: The world's typical link price.
-        span: The highest price over the typical one; above 2.
-
-    Returns:
-        Zero at -1, `typical` at 0, and `span * typical` at 1.
+    `typical` is the world's typical link price, and `span` must be above 2.
     """
     return typical * np.expm1(np.log(span - 1.0) * (action + 1.0)) / (span - 2.0)
 
 
 def action_from_price(price: Values, typical: float, span: float) -> Values:
-    """The inverse of `price_from_action`.
-
-    Args:
-        price: From 0 to `span * typical`.
-        typical: The world's typical link price.
-        span: The highest price over the typical one; above 2.
-
-    Returns:
-        The action, from -1 to 1.
-    """
+    """The inverse of `price_from_action`: from a price of 0 to `span * typical`, an action of -1 to 1."""
     return np.log1p(price * (span - 2.0) / typical) / np.log(span - 1.0) - 1.0
 
 
 def changed_price(price: Values, action: Values, typical: float) -> Values:
-    """Scale the price, with fine control near 0. The offset lets a price leave zero and return to it.
+    """Scale the last price sent by an action from -1 to 1, with fine control near 0, which keeps it.
 
-    Args:
-        price: The last price sent.
-        action: From -1 to 1; 0 keeps the price.
-        typical: The world's typical link price, of which the offset is 0.3.
-
-    Returns:
-        The next price, at least 0 and not capped.
+    An offset of 0.3 of the world's `typical` link price lets a price leave zero and return to it. The result
+    is at least 0 and not capped.
     """
     return np.maximum(price + (price + 0.3 * typical) * np.expm1(0.15 * action + 0.5 * action**3), 0.0)

@@ -8,13 +8,18 @@ The public functions are Numba intrinsics, described as compiled code calls them
 """
 
 import operator
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
+from numba.core.base import BaseContext
 from numba.core.imputils import lower_constant
+from numba.core.typing import Signature
 from numba.extending import lower_builtin, models, register_model, type_callable, typeof_impl
+
+from amtm_gym.kernel.jit import Operands, Typed
 
 intrinsic: Any = extending.intrinsic  # its stubs take `_typing` for an argument of the caller
 
@@ -47,7 +52,7 @@ _FOUR = _FourType("Four")
 ALL: Any = _FirstFour()
 
 
-def _held_as(kind: type, register: Any) -> None:
+def _held_as(kind: type, register: ir.Type) -> None:
     register_model(kind)(lambda manager, each: models.PrimitiveModel(manager, each, register))
 
 
@@ -58,32 +63,24 @@ typeof_impl.register(_FirstFour)(lambda value, context: _FOUR)
 lower_constant(_FourType)(lambda context, builder, kind, value: cgutils.intp_t(0))
 
 
-def vector_of(builder: Any, values: list[Any]) -> Any:
-    """Put four floats together, while code is generated.
-
-    Args:
-        builder: LLVM's.
-        values: Its four doubles.
-
-    Returns:
-        Its vector.
-    """
+def vector_of(builder: ir.IRBuilder, values: Operands) -> ir.Value:
+    """Four of LLVM's doubles as its vector, while code is generated."""
     vector = VECTOR(ir.Undefined)
     for column, value in zip(COLUMNS, values, strict=True):
         vector = builder.insert_element(vector, value, column)
     return vector
 
 
-def _widened(builder: Any, values: Any) -> list[Any]:
+def _widened(builder: ir.IRBuilder, values: Operands) -> list[ir.Value]:
     """Each float as four copies of itself."""
     return [vector_of(builder, [each] * WIDTH) if each.type == VECTOR.element else each for each in values]
 
 
-def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+def _address(context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Operands) -> ir.Value:
     return builder.gep(context.make_array(signature.args[0])(context, builder, args[0]).data, [args[1]])
 
 
-def _type_read(container: Any, index: Any) -> Any:
+def _type_read(container: types.Array, index: types.Type) -> types.Type | None:
     if container == QUAD and isinstance(index, types.Integer):
         return types.float64
     if index != _FOUR:
@@ -101,7 +98,7 @@ lower_builtin(operator.getitem, QUAD, types.Integer)(
 
 
 @lower_builtin(operator.getitem, types.Array, _FOUR)
-def _read(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+def _read(context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Operands) -> ir.Value:
     address = _address(context, builder, signature, args)
     if signature.return_type == QUAD:
         return builder.load(builder.bitcast(address, VECTOR.as_pointer()), align=8)
@@ -109,13 +106,13 @@ def _read(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 
 
 @lower_builtin(operator.setitem, types.Array, _FOUR, QUAD)
-def _write(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+def _write(context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Operands) -> ir.Value:
     address = _address(context, builder, signature, args)
     builder.store(args[2], builder.bitcast(address, VECTOR.as_pointer()), align=8)
     return context.get_dummy_value()
 
 
-def _define(operation: Any, result: Any, emit: Any) -> None:
+def _define(operation: Callable[..., object], result: types.Type, emit: Callable[..., ir.Value]) -> None:
     operands = [(QUAD, QUAD), (QUAD, types.float64), (types.float64, QUAD)]
     type_callable(operation)(lambda context: lambda a, b: result if (a, b) in operands else None)
     for pair in operands:
@@ -134,16 +131,16 @@ _define(operator.lt, _MASK, lambda builder, a, b: builder.fcmp_ordered("<", a, b
 
 
 @intrinsic
-def four(_typing: Any, start: Any) -> Any:
+def four(_typing: object, start: types.Type) -> Typed:
     """Indexes four neighbours of a contiguous array. Floats read as a quad, and integers as a tuple."""
     return _FOUR(types.intp), lambda context, builder, signature, args: args[0]
 
 
 @intrinsic
-def quad(_typing: Any, values: Any) -> Any:
+def quad(_typing: object, values: types.Type) -> Typed:
     """The quad of a tuple of four floats, or of four copies of one."""
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    def emit(context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Operands) -> ir.Value:
         if values == types.float64:
             return _widened(builder, args)[0]
         return vector_of(builder, cgutils.unpack_tuple(builder, args[0]))
@@ -152,29 +149,20 @@ def quad(_typing: Any, values: Any) -> Any:
 
 
 @intrinsic
-def where(_typing: Any, condition: Any, chosen: Any, otherwise: Any) -> Any:
-    """Choose each of four floats, as `np.where` does.
+def where(_typing: object, condition: types.Type, chosen: types.Type, otherwise: types.Type) -> Typed:
+    """A quad chosen as `np.where` does, by a comparison of quads. Each choice is a quad or a float."""
 
-    Args:
-        condition: A comparison of quads.
-        chosen: A quad or a float, for where it holds.
-        otherwise: Likewise, for elsewhere.
-
-    Returns:
-        A quad.
-    """
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    def emit(context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Operands) -> ir.Value:
         return builder.select(*_widened(builder, args))
 
     return QUAD(_MASK, chosen, otherwise), emit
 
 
 @intrinsic
-def sqrt(_typing: Any, values: Any) -> Any:
+def sqrt(_typing: object, values: types.Type) -> Typed:
     """The square roots of a quad."""
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    def emit(context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Operands) -> ir.Value:
         kind = ir.FunctionType(VECTOR, [VECTOR])
         return builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.sqrt.v4f64"), args)
 
@@ -182,10 +170,10 @@ def sqrt(_typing: Any, values: Any) -> Any:
 
 
 @intrinsic
-def total(_typing: Any, values: Any) -> Any:
+def total(_typing: object, values: types.Type) -> Typed:
     """The sum of a quad, as `(a + c) + (b + d)`."""
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    def emit(context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Operands) -> ir.Value:
         a, b, c, d = (builder.extract_element(args[0], column) for column in COLUMNS)
         return builder.fadd(builder.fadd(a, c), builder.fadd(b, d))
 

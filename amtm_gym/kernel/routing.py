@@ -1,4 +1,7 @@
-"""How the brokers choose a flow's path (FDTC, Algorithm 1), and what they quote for it."""
+"""How the brokers choose a flow's path (FDTC, Algorithm 1), and what they quote for it.
+
+A `path` is an index among all paths.
+"""
 
 import numpy as np
 
@@ -17,44 +20,19 @@ def _path_sum(sim: State, values: np.ndarray, path: int) -> float:
 
 @inline
 def price_row(sim: State, k: int) -> int:
-    """Find the prices in force for a class.
-
-    Args:
-        sim: The simulator.
-        k: The class.
-
-    Returns:
-        Their row in `Brokers.price`.
-    """
+    """The row of `Brokers.price` that is in force for class `k`."""
     return k if len(sim.brokers.price) > 1 else 0
 
 
 @inner
 def quoted_rate(sim: State, k: int, path: int) -> float:
-    """A flow's best response to the prices in force.
-
-    Args:
-        sim: The simulator.
-        k: Its class.
-        path: Index among all paths.
-
-    Returns:
-        Mbit/s.
-    """
+    """The Mbit/s with which a flow of class `k` best responds to the prices in force on a path."""
     return best_rate(sim.routes.classes[k], _path_sum(sim, sim.brokers.price[price_row(sim, k)], path))
 
 
 @inline
 def is_usable(sim: State, path: int) -> bool:
-    """Ask the brokers about a path.
-
-    Args:
-        sim: The simulator.
-        path: Index among all paths.
-
-    Returns:
-        Whether they believe that each of its links is up.
-    """
+    """Whether the brokers believe that each link of a path is up."""
     if sim.progress.links_known_down > 0:
         for hop in range(sim.routes.path_start[path], sim.routes.path_start[path + 1]):
             if sim.fluid.links[sim.routes.hop_link[hop]].known_down:
@@ -86,15 +64,9 @@ def _best_candidate(sim: State, k: int, pair: int) -> int:
 
 @inline
 def choose_path(sim: State, k: int, pair: int) -> int:
-    """Route one flow by its class's rule, among the candidates believed to be up.
+    """The best path for a flow of class `k` by its rule, among the node pair's candidates believed to be up.
 
-    Args:
-        sim: The simulator.
-        k: The flow's class.
-        pair: Its node pair.
-
-    Returns:
-        The best path, the earlier one in a tie; `NONE` if none is usable.
+    The earlier one wins a tie. It is `NONE` if none is usable.
     """
     c = sim.routes.classes[k]
     if (

@@ -15,12 +15,7 @@ SIMULTANEOUS = 1e-9  # s
 
 @inner
 def send_orders(sim: State, action: np.ndarray) -> None:
-    """Send off the period's orders.
-
-    Args:
-        sim: The simulator.
-        action: Flat. It is turned into capped prices, or taken as quotas and places.
-    """
+    """Send off the period's orders: a flat `action` as capped prices, or as quotas and places."""
     settings = sim.settings
     progress = sim.progress
     control = sim.control

@@ -21,8 +21,7 @@ def _follow_paths(
 ) -> tuple[Quad, Quad]:
     """Move what the last slot served, and add the lanes to their links' sums.
 
-    Returns:
-        The Mbit that each lane still holds, and its queueing delay in s.
+    It returns the Mbit that each lane still holds, and its queueing delay in s.
     """
     fluid = sim.fluid
     shares = fluid.shares[shelf.priority]

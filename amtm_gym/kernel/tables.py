@@ -1,23 +1,26 @@
 """Reading and adding to four rows of a table at once, wherever they lie. No index is checked.
 
 Rows are named by their *key*, which is `KEY_STEP` times their index. An x86 address can scale a key for rows
-of one float and of two, which saves a fifth of a slot's instructions.
+of one float and of two, which saves a fifth of a slot's instructions. `keys` is a tuple of four uint32.
 
 The public functions are Numba intrinsics, described as compiled code calls them. Numba supplies `_typing`.
 """
 
-from typing import Any
-
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.base import BaseContext
+from numba.core.typing import Signature
 
+from amtm_gym.kernel.jit import Operands, Typed
 from amtm_gym.kernel.quad import COLUMNS, QUAD, VECTOR, intrinsic, vector_of
 
 KEY_STEP = 2
 
 
-def _row_addresses(context: Any, builder: Any, signature: Any, args: Any, row: Any) -> list[Any]:
+def _row_addresses(
+    context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Operands, row: ir.Type
+) -> list[ir.Value]:
     """Of the rows with keys `args[1]` in the table `args[0]`, each row being of LLVM's type `row`."""
     data = context.make_array(signature.args[0])(context, builder, args[0]).data
     stride = cgutils.intp_t(context.get_abi_sizeof(row) // KEY_STEP)
@@ -27,18 +30,10 @@ def _row_addresses(context: Any, builder: Any, signature: Any, args: Any, row: A
 
 
 @intrinsic
-def take(_typing: Any, array: Any, keys: Any) -> Any:
-    """Read four floats.
+def take(_typing: object, array: types.Type, keys: types.Type) -> Typed:
+    """The quad of four floats of a contiguous float64 array."""
 
-    Args:
-        array: Contiguous float64.
-        keys: A tuple of four uint32.
-
-    Returns:
-        Their quad.
-    """
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    def emit(context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Operands) -> ir.Value:
         addresses = _row_addresses(context, builder, signature, args, VECTOR.element)
         return vector_of(builder, [builder.load(address) for address in addresses])
 
@@ -46,19 +41,11 @@ def take(_typing: Any, array: Any, keys: Any) -> Any:
 
 
 @intrinsic
-def take_pairs(_typing: Any, table: Any, keys: Any) -> Any:
-    """Read four rows of two.
+def take_pairs(_typing: object, table: types.Type, keys: types.Type) -> Typed:
+    """Four rows of a contiguous (rows, 2) float64 table, as a quad for each column."""
 
-    Args:
-        table: (rows, 2) contiguous float64.
-        keys: A tuple of four uint32.
-
-    Returns:
-        A quad for each of the two columns.
-    """
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        def shuffle(left: Any, right: Any, order: list[int]) -> Any:
+    def emit(context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Operands) -> ir.Value:
+        def shuffle(left: ir.Value, right: ir.Value, order: list[int]) -> ir.Value:
             return builder.shuffle_vector(left, right, ir.VectorType(ir.IntType(32), len(order))(order))
 
         addresses = _row_addresses(context, builder, signature, args, ir.VectorType(VECTOR.element, 2))
@@ -72,19 +59,10 @@ def take_pairs(_typing: Any, table: Any, keys: Any) -> Any:
 
 
 @intrinsic
-def add_at(_typing: Any, array: Any, keys: Any, values: Any) -> Any:
-    """Add to four floats in turn, as `np.add.at` does: a key may occur twice.
+def add_at(_typing: object, array: types.Type, keys: types.Type, values: types.Type) -> Typed:
+    """Add a quad to four floats of a contiguous float64 array in turn: as in `np.add.at`, a key may recur."""
 
-    Args:
-        array: Contiguous float64.
-        keys: A tuple of four uint32.
-        values: A quad.
-
-    Returns:
-        Nothing, to compiled code.
-    """
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+    def emit(context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Operands) -> None:
         addresses = _row_addresses(context, builder, signature, args, VECTOR.element)
         for column, address in zip(COLUMNS, addresses, strict=True):
             builder.store(
@@ -95,19 +73,10 @@ def add_at(_typing: Any, array: Any, keys: Any, values: Any) -> Any:
 
 
 @intrinsic
-def add_to_rows(_typing: Any, table: Any, keys: Any, columns: Any) -> Any:
-    """`add_at` for each column of a table.
+def add_to_rows(_typing: object, table: types.Type, keys: types.Type, columns: types.Type) -> Typed:
+    """`add_at` for a contiguous (rows, 4) float64 table, with a tuple of quads for its first columns."""
 
-    Args:
-        table: (rows, 4) contiguous float64.
-        keys: A tuple of four uint32.
-        columns: A tuple of quads, one for each of the table's first columns.
-
-    Returns:
-        Nothing, to compiled code.
-    """
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+    def emit(context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Operands) -> None:
         quads = cgutils.unpack_tuple(builder, args[2])
         quads += [VECTOR(None)] * (len(COLUMNS) - len(quads))
         addresses = _row_addresses(context, builder, signature, args, VECTOR)
@@ -118,7 +87,7 @@ def add_to_rows(_typing: Any, table: Any, keys: Any, columns: Any) -> Any:
     return types.void(table, keys, columns), emit
 
 
-def _prefetch(builder: Any, address: Any) -> None:
+def _prefetch(builder: ir.IRBuilder, address: ir.Value) -> None:
     kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
     to_read, into_every_cache, as_data = (cgutils.int32_t(option) for option in (0, 3, 1))
     function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
@@ -126,18 +95,13 @@ def _prefetch(builder: Any, address: Any) -> None:
 
 
 @intrinsic
-def prefetch(_typing: Any, array: Any, index: Any) -> Any:
+def prefetch(_typing: object, array: types.Type, index: types.Type) -> Typed:
     """Ask the processor to fetch an element into its cache, without waiting for it.
 
-    Args:
-        array: Contiguous.
-        index: Into the flattened array. One outside it does no harm.
-
-    Returns:
-        Nothing, to compiled code.
+    `index` is into the flattened array, which is contiguous. One outside it does no harm.
     """
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+    def emit(context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Operands) -> None:
         data = context.make_array(array)(context, builder, args[0]).data
         _prefetch(builder, builder.bitcast(builder.gep(data, [args[1]]), cgutils.voidptr_t))
 
@@ -145,10 +109,10 @@ def prefetch(_typing: Any, array: Any, index: Any) -> Any:
 
 
 @intrinsic
-def prefetch_address(_typing: Any, address: Any) -> Any:
+def prefetch_address(_typing: object, address: types.Type) -> Typed:
     """`prefetch`, for an address given as an integer."""
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+    def emit(context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Operands) -> None:
         _prefetch(builder, builder.inttoptr(args[0], cgutils.voidptr_t))
 
     return types.void(address), emit
