@@ -15,14 +15,9 @@ _DASHES = ("-", (0, (4, 1)))
 
 
 def scale_of(series: Series, values: np.ndarray) -> tuple[float, float]:
-    """Round limits that hold the values, and change seldom.
+    """A round bottom and top that hold the finite values, given in the series' unit, and change seldom.
 
-    Args:
-        series: Decides whether the scale starts at zero, and how low its top may be.
-        values: In the series' unit. Those that are not finite are ignored.
-
-    Returns:
-        The bottom and the top of the scale.
+    The series decides whether the scale starts at zero, and how low its top may be.
     """
     values = values[np.isfinite(values)]
     if not len(values):
@@ -40,14 +35,9 @@ def scale_of(series: Series, values: np.ndarray) -> tuple[float, float]:
 
 
 class Chart:
-    """The newest value is at the right edge, and printed above it.
+    """A series over `length` steps for 1 or 2 agents, with the newest value printed above the right edge.
 
-    Args:
-        page: Axes whose unit is the point.
-        series: What is plotted.
-        box: Left, bottom, width and height, labels included.
-        agents: How many lines: 1 or 2.
-        length: The steps that its width spans.
+    The unit of `page` is the point. `box` is left, bottom, width and height, labels included.
     """
 
     def __init__(
@@ -97,12 +87,5 @@ class Chart:
 
 
 def draw_key(page: Axes, x: float, y: float, agent: int) -> None:
-    """A sample of the line that one of two agents has in the charts.
-
-    Args:
-        page: Axes whose unit is the point.
-        x: The sample's left end.
-        y: Its height on the page.
-        agent: 0 or 1.
-    """
+    """A sample of the line that agent 0 or 1 has in the charts, with its left end at (x, y) points."""
     page.plot([x, x + 16], [y, y], color=style.AGENTS[agent], linewidth=1.4, linestyle=_DASHES[1 - agent])

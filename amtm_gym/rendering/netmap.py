@@ -35,9 +35,7 @@ def _add_polygons(page: Axes, outlines: np.ndarray, colours: object) -> PolyColl
 class Geometry:
     """A network fitted into a rectangle. As on an operator's weather map, a link is its sender's half.
 
-    Args:
-        network: Gives the places, names and capacities.
-        size: (2,) the rectangle's width and height, margins included.
+    `size` is the (2,) width and height, margins included.
     """
 
     def __init__(self, network: Network, size: np.ndarray) -> None:
@@ -58,11 +56,8 @@ class Geometry:
 class NetworkMap:
     """Width is load, colour is price, a dot is a queue, and a black mark is a failure.
 
-    Args:
-        page: Axes whose unit is the point.
-        geometry: Where the nodes, links and labels go.
-        corner: (2,) the map's lower left on the page.
-        typical_price: The world's, which the colour scale is relative to.
+    The unit of `page` is the point, and `corner` is the map's (2,) lower left on it. The colour scale is
+    relative to the world's `typical_price`.
     """
 
     def __init__(self, page: Axes, geometry: Geometry, corner: np.ndarray, typical_price: float) -> None:
@@ -108,13 +103,10 @@ class NetworkMap:
 
 
 def draw_legend(page: Axes, y: float, link_width: float, typical_price: float) -> None:
-    """One row across the page, with its captions below.
+    """One row across the page, with its middle `y` points up and its captions below.
 
-    Args:
-        page: Axes whose unit is the point.
-        y: The height of the row's middle.
-        link_width: Of the map's fastest link, so that the samples match it.
-        typical_price: The world's, which the colour scale is relative to.
+    The samples match the map: `link_width` is its fastest link's, and colours are relative to
+    `typical_price`.
     """
 
     def caption(x: float, text: str) -> None:

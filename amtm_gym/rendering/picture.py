@@ -25,11 +25,8 @@ _CHART_ROW = 74.0
 class Picture:
     """Frames of one agent, or of two side by side. What never changes is drawn once.
 
-    Args:
-        world: Gives the network and the scale of prices.
-        agents: One or two names, for the titles.
-        width: In pixels, rounded to an even number. The height follows.
-        history: The steps that each chart spans.
+    `agents` are names for the titles, and each chart spans `history` steps. `width` is in pixels, rounded to
+    an even number, and the height follows.
     """
 
     def __init__(
@@ -90,14 +87,9 @@ class Picture:
         return Image.fromarray(np.asarray(self._canvas.buffer_rgba()))
 
     def draw(self, links: Sequence[LinkState], histories: Sequence[History]) -> np.ndarray:
-        """Draw one moment.
+        """A new (height, width, 3) uint8 RGB frame, from a state and a history for each agent.
 
-        Args:
-            links: One state for each agent.
-            histories: Likewise. The first sets the clock.
-
-        Returns:
-            A new (height, width, 3) uint8 RGB frame.
+        The first history sets the clock.
         """
         for network_map, state in zip(self._maps, links, strict=True):
             network_map.update(state)

@@ -100,14 +100,10 @@ def _fitted(points: np.ndarray, room: np.ndarray) -> np.ndarray:
 
 
 def place_nodes(network: Network, room: np.ndarray) -> np.ndarray:
-    """Put nodes on their coordinates, but nudged apart where they crowd.
+    """(nodes, 2) places between 0 and `room`, the (2,) width and height to fill, in points.
 
-    Args:
-        network: Nodes without coordinates are placed by its links.
-        room: (2,) the width and height to fill, in points.
-
-    Returns:
-        (nodes, 2) places between 0 and `room`.
+    Nodes go on their coordinates, but are nudged apart where they crowd. Those without any are placed by the
+    links.
     """
     compact = _drawn_in(_without_oceans(_unscaled(network)))
     points = _fitted(compact, room) + _jitter(network.num_nodes)
@@ -127,17 +123,10 @@ def place_nodes(network: Network, room: np.ndarray) -> np.ndarray:
 def place_labels(
     network: Network, points: np.ndarray, sizes: np.ndarray, bounds: np.ndarray
 ) -> dict[int, np.ndarray]:
-    """Put names beside their nodes, best connected first, where they hide the least of the links.
+    """Each name's (2,) centre beside its node, best connected first, where it hides the least of the links.
 
-    Args:
-        network: Gives the links.
-        points: (nodes, 2) the nodes' places, in points.
-        sizes: (nodes, 2) each label's width and height.
-        bounds: (2,) the width and height that labels stay within.
-
-    Returns:
-        Each label's (2,) centre, by node. One that finds no space is left out, as are most on a large
-        network.
+    The nodes' `points` and the labels' `sizes` are (nodes, 2), and labels stay within the (2,) `bounds`; all
+    are in points, across and then up. One that finds no space is left out, as are most on a large network.
     """
     source, target = points[network.link_source], points[network.link_target]
     ink = np.concatenate([source + share * (target - source) for share in np.linspace(0, 0.95, 20)])

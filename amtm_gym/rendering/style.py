@@ -34,14 +34,10 @@ QUEUE_MARK: dict[str, Any] = {"facecolors": QUEUE, "edgecolors": QUEUE_EDGE, "li
 
 
 def queue_diameter(delay: np.ndarray, link_width: float) -> np.ndarray:
-    """Size the dots of queues. Area follows the delay, in steps that keep an animation calm.
+    """Diameters in points of the dots for `delay` seconds of queueing; 0 for a queue too short to show.
 
-    Args:
-        delay: Seconds of queueing, shown up to `LONGEST_QUEUE`.
-        link_width: Of the map's fastest link, in points.
-
-    Returns:
-        Diameters in points; 0 for a queue too short to show.
+    Area follows the delay up to `LONGEST_QUEUE`, in steps that keep an animation calm. `link_width` is of the
+    map's fastest link, in points.
     """
     share = np.sqrt(np.clip(delay / LONGEST_QUEUE, 0, 1))
     stepped = np.round(10 * share) / 10
@@ -54,34 +50,16 @@ def _glyphs() -> frozenset[int]:
 
 
 def drawable(name: str, length: int, otherwise: str) -> str:
-    """Fit a name to the font.
-
-    Args:
-        name: Any text of the user's.
-        length: The most characters to keep.
-        otherwise: Stands in if the font lacks most of them.
-
-    Returns:
-        The `printable` name with "?" for each character that the font lacks, or `otherwise`.
-    """
+    """The `printable` name with "?" for each character that the font lacks; `otherwise` if it lacks most."""
     text = printable(name, length)
     missing = [c for c in text if ord(c) not in _glyphs()]
     return otherwise if 2 * len(missing) > len(text) else "".join("?" if c in missing else c for c in text)
 
 
 def write(page: Axes, x: float, y: float, text: str, size: float = 8, **style: Any) -> Text:
-    """Add literal text to the page: dollar signs start no formula.
+    """Add literal text to the page: dollar signs start no formula. `style` has properties of a `Text`.
 
-    Args:
-        page: Axes whose unit is the point.
-        x: The text's left end, unless `ha` says otherwise.
-        y: The height of its middle.
-        text: Drawn as it is.
-        size: Of the font, in points.
-        **style: Properties of Matplotlib's `Text`.
-
-    Returns:
-        The artist, whose text can be changed later.
+    `x` is its left end unless `ha` says otherwise, `y` its middle and `size` the font's, all in points.
     """
     style = {"color": INK, "va": "center", **style}
     return page.text(x, y, text, size=size, parse_math=False, **style)

@@ -15,15 +15,7 @@ _ROWS = 8
 
 
 def printable(name: str, length: int) -> str:
-    """Make a name safe for one line of a terminal.
-
-    Args:
-        name: Any text of the user's.
-        length: The most characters in the result.
-
-    Returns:
-        The name with control characters spelled out, ending in "…" if it was cut.
-    """
+    """A name for one line of a terminal: control characters spelled out, and cut to `length` with "…"."""
     text = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in name)
     return text if len(text) <= length else text[: length - 1] + "…"
 
@@ -71,15 +63,9 @@ def _link_table(network: Network, links: LinkState) -> list[str]:
 
 
 def text_view(network: Network, links: LinkState, history: History) -> str:
-    """Sum up the network in text. Failed links come first, then the longest queues.
+    """The time, a sparkline of each series, and the links: failed ones first, then the longest queues.
 
-    Args:
-        network: Gives the names.
-        links: Their state now.
-        history: Gives the time, and a sparkline of each series.
-
-    Returns:
-        At most 15 lines, without escape codes, in characters that standard output can print.
+    It is at most 15 lines, without escape codes, in characters that standard output can print.
     """
     down = (links.capacity == 0).sum()
     degraded = ((links.capacity > 0) & (links.capacity < 1)).sum()

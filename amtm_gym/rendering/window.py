@@ -3,9 +3,12 @@
 import logging
 import time
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+
+if TYPE_CHECKING:
+    from matplotlib.image import AxesImage
 
 FRAMES_PER_SECOND = 10
 
@@ -25,7 +28,7 @@ class Window:
     def __init__(self) -> None:
         from matplotlib import pyplot
 
-        self._image: Any = None
+        self._image: AxesImage | None = None
         self._next_frame = 0.0
         self.is_open = False
         try:
