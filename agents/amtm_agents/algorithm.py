@@ -57,71 +57,29 @@ class Algorithm(ABC):
 
     @abstractmethod
     def defaults(self, world: World, action: str, observation: str) -> dict[str, Any]:
-        """The recipe's own hyperparameters.
-
-        Args:
-            world: The scenario to train on.
-            action: One of `actions`.
-            observation: One of `observations`.
-
-        Returns:
-            Every value that a user may override, by name. `hyperparameters.CHECKS` has an entry for each.
-        """
+        """Every hyperparameter that a user may override. `hyperparameters.CHECKS` has an entry for each."""
 
     @abstractmethod
     def make_env(self, world: World, settings: Settings) -> "VecEnv":
-        """Build the training environment. It is pickled into checkpoints, mid-episode.
+        """The training environment. It is pickled into checkpoints, mid-episode.
 
-        The loop calls `seed(first)` before the first reset; traffic may come from any of the `2 ** 20 - 1`
-        seeds from `first` on.
-
-        Args:
-            world: The scenario to train on.
-            settings: The run's modes and hyperparameters.
-
-        Returns:
-            An environment whose `take_metrics()` gives the numbers to plot since its last call.
+        Its `take_metrics()` gives the numbers to plot since its last call. The loop calls `seed(first)`
+        before the first reset; traffic may come from any of the `2 ** 20 - 1` seeds from `first` on.
         """
 
     @abstractmethod
     def make_model(self, env: "VecEnv", settings: Settings) -> "BaseAlgorithm":
-        """Build the learner.
-
-        Args:
-            env: What `make_env` gave.
-            settings: The run's seed and hyperparameters.
-
-        Returns:
-            An untrained model on the CPU, seeded with `settings.seed`.
-        """
+        """An untrained model on the CPU, seeded with `settings.seed`."""
 
     @abstractmethod
     def export(self, model: "BaseAlgorithm", settings: Settings, folder: Path) -> None:
-        """Write `files`, each through `atomic_path`.
-
-        Args:
-            model: What `make_model` gave, as trained so far.
-            settings: Those that it was made with.
-            folder: The run's folder.
-        """
+        """Write `files` into the run's folder, each through `atomic_path`."""
 
     @abstractmethod
     def load(self, folder: Path, settings: Settings) -> Callable[[Any], Any]:
-        """Read what `export` wrote.
-
-        Args:
-            folder: The run's folder.
-            settings: Those in the run's record.
-
-        Returns:
-            A factory that takes an environment and gives an agent.
-        """
+        """Read what `export` wrote, as a factory that takes an environment and gives an agent."""
 
 
 def find_algorithm(name: str) -> Algorithm:
-    """The recipe of a key of `ALGORITHMS`.
-
-    Raises:
-        AMTMError: The name is unknown.
-    """
+    """The recipe of a key of `ALGORITHMS`."""
     return pkgutil.resolve_name(ALGORITHMS[check_choice("algorithm", name, ALGORITHMS)])()

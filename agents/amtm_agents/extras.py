@@ -6,14 +6,9 @@ from amtm_gym import AMTMError
 
 
 def require_train_extra(purpose: str, *also: str) -> None:
-    """Check that Stable-Baselines3 and torch are installed, without importing them.
+    """Check that Stable-Baselines3, torch and the modules `also` are installed, without importing them.
 
-    Args:
-        purpose: What needs them, as the subject of the error's sentence.
-        *also: More modules to look for.
-
-    Raises:
-        AMTMError: One is missing. The message says how to install it.
+    `purpose` is what needs them, as the subject of the error's sentence.
     """
     for module in ("stable_baselines3", "torch", *also):
         if find_spec(module) is None:

@@ -94,15 +94,9 @@ class Agent(ABC):
 
 
 def restarted(memory: np.ndarray, starting: np.ndarray, value: float = 0.0) -> np.ndarray:
-    """Clear what an agent remembers of the environments that start an episode.
+    """Set the rows of a (batch, ...) `memory` to `value` where the (batch,) bool `starting` is True.
 
-    Args:
-        memory: (batch, ...) with a row for each environment.
-        starting: (batch,) bool. All must be True if the batch's size has changed.
-        value: What their rows are set to.
-
-    Returns:
-        `memory` itself, changed in place, or a new array if the size has changed.
+    It changes `memory` in place. If the batch's size has changed it gives a new array, and all must be True.
     """
     if len(memory) != len(starting):
         memory = np.empty((len(starting), *memory.shape[1:]), memory.dtype)

@@ -11,26 +11,16 @@ from amtm_gym.base.errors import check_choice, check_number
 
 
 def searched(low: float, high: float) -> Any:
-    """Declare a field of `Gains`.
+    """A field of `Gains` that tuning tries from `low` to `high`.
 
-    Args:
-        low: The least value that tuning tries. If it is above 0, the search is on a log scale, and values
-            must be above 0.
-        high: The greatest.
-
-    Returns:
-        The dataclass field.
+    If `low` is above 0, the search is on a log scale, and values must be above 0.
     """
     return dataclasses.field(metadata={"range": (low, high)})
 
 
 @dataclasses.dataclass(frozen=True)
 class Gains:
-    """A rule's parameters. Subclasses declare each with `searched`.
-
-    Raises:
-        AMTMError: If one is not a finite number, or is negative or zero where it must not be.
-    """
+    """A rule's parameters, checked. Subclasses declare each with `searched`."""
 
     agent: ClassVar[str]
     """The rule's name on the leaderboard."""
@@ -45,30 +35,14 @@ class Gains:
 
     @classmethod
     def ranges(cls) -> dict[str, tuple[float, float]]:
-        """Where tuning searches.
-
-        Returns:
-            The least and the greatest value of each parameter.
-        """
+        """The least and the greatest value that tuning tries for each parameter."""
         return {field.name: field.metadata["range"] for field in dataclasses.fields(cls)}
 
     @classmethod
     def for_world(
         cls, world: World, tuned: str | os.PathLike[str] | None, given: Mapping[str, float]
     ) -> Self:
-        """The stored parameters of a scenario, with a user's changes.
-
-        Args:
-            world: The scenario.
-            tuned: A file that `amtm tune` wrote, or None for the shipped results.
-            given: Parameters that replace the stored ones.
-
-        Returns:
-            All parameters.
-
-        Raises:
-            AMTMError: If a parameter is unknown or out of range, or the file has nothing for this scenario.
-        """
+        """A scenario's parameters in the file `tuned` (None is the shipped results), with `given` on top."""
         parameters = stored_parameters(cls.agent, world, tuned) | dict(given)
         for name in parameters:
             check_choice(f"parameter of {cls.agent}:", name, cls.ranges())

@@ -56,14 +56,8 @@ class NewtonGains(Gains):
 class NewtonLoop:
     """The rule for one episode of one network, in two halves, so that a learner can choose its own target.
 
-    Args:
-        world: The scenario.
-        gains: The parameters.
-
-    Attributes:
-        estimate: What telemetry has shown so far.
-        deviation: (links,) the running standard deviation of the surprises, in Mbit/s.
-        backlog: (links,) Mbit that will be queued when the next order takes effect.
+    `deviation` is the (links,) running standard deviation of the surprises, in Mbit/s. `backlog` is the
+    (links,) Mbit that will be queued when the next order takes effect.
     """
 
     def __init__(self, world: World, gains: NewtonGains) -> None:
@@ -77,11 +71,7 @@ class NewtonLoop:
             self._turnover = np.minimum(gains.horizon / lifetime, 1.0)
 
     def observe(self, seen: dict[str, np.ndarray]) -> np.ndarray:
-        """Take in a step's observation, given as its parts by name.
-
-        Returns:
-            (links,) the Mbit/s that the rule aims at.
-        """
+        """Take in a step's observation by its parts, and give the (links,) Mbit/s that the rule aims at."""
         gains = self.gains
         self.estimate.update(seen, gains.upstream)
         surprise = self.estimate.surprise.sum(axis=0)
@@ -91,14 +81,9 @@ class NewtonLoop:
         return self.estimate.capacity * (1 - gains.margin) - room
 
     def solve(self, target: np.ndarray, stiffer: tuple[float, float] = (0.0, 0.0)) -> np.ndarray:
-        """Find the prices at which the estimated flows offer each link its target.
+        """The (links,) prices at which the estimated flows offer each link its `target` Mbit/s.
 
-        Args:
-            target: (links,) Mbit/s.
-            stiffer: Added to the gains `floor` and `ceiling`.
-
-        Returns:
-            (links,) prices.
+        `stiffer` is added to the gains `floor` and `ceiling`.
         """
         estimate = self.estimate
         groups = estimate.groups

@@ -123,10 +123,8 @@ class Nipu(Agent):
         self._action = restarted(self._action, starting, np.nan)
 
     def _due(self, observation: np.ndarray) -> np.ndarray:
-        if self._period == 1 and len(self._updated) == len(
-            observation
-        ):  # each update is due, as the last was
-            return self._updated
+        if self._period == 1 and len(self._updated) == len(observation):
+            return self._updated  # each update is due, as the last was
         self._waited += 1
         due = self._waited >= self._period
         seen = self.layout.split(observation) if self._triggers else {}

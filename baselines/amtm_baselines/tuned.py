@@ -19,18 +19,7 @@ _SHIPPED = {"nipu": "tuned.json", "pid": "tuned-pid.json", "newton": "tuned-newt
 
 
 def parse_tuning(text: str | bytes, origin: str = "tuning result") -> dict[str, Any]:
-    """Check the JSON that `amtm tune` writes.
-
-    Args:
-        text: The file's content.
-        origin: What an error calls it.
-
-    Returns:
-        The document. Its `agent` is "nipu" where the file names none.
-
-    Raises:
-        FileFormatError: If it is no such JSON, or its format number is not the one that this version reads.
-    """
+    """The checked JSON that `amtm tune` writes. Its `agent` is "nipu" where it names none."""
     try:
         document = {"agent": "nipu"} | json.loads(text)
         version = document["format"]
@@ -47,33 +36,12 @@ def parse_tuning(text: str | bytes, origin: str = "tuning result") -> dict[str, 
 
 
 def read_tuning(text: str) -> dict[str, dict[str, float]]:
-    """Parse the JSON that `amtm tune` writes.
-
-    Args:
-        text: The file's content.
-
-    Returns:
-        The tuned rule's keyword arguments, by scenario.
-
-    Raises:
-        FileFormatError: As `parse_tuning`.
-    """
+    """The tuned rule's keyword arguments by scenario, from the JSON that `amtm tune` writes."""
     return {name: found["parameters"] for name, found in parse_tuning(text)["scenarios"].items()}
 
 
 def load_tuning(path: str | os.PathLike[str], agent: str) -> dict[str, Any]:
-    """Read a file that `amtm tune` wrote.
-
-    Args:
-        path: The file.
-        agent: The rule that it must be for.
-
-    Returns:
-        The document.
-
-    Raises:
-        FileFormatError: If it cannot be read, or is for another rule.
-    """
+    """The document in a file that `amtm tune` wrote, which must be for the rule `agent`."""
     try:
         document = parse_tuning(Path(path).expanduser().read_bytes(), str(path))
     except (OSError, TypeError) as error:
@@ -117,20 +85,13 @@ def _users_entry(agent: str, world: World, path: str | os.PathLike[str]) -> dict
 def stored_parameters(
     agent: str, world: World, tuned: str | os.PathLike[str] | None = None
 ) -> dict[str, Any]:
-    """Look up a rule's tuned parameters.
+    """The tuned keyword arguments of "nipu", "pid" or "newton".
 
-    Args:
-        agent: "nipu", "pid" or "newton".
-        world: The scenario. It gets the shipped entry of the registered scenario that it derives from or, if
-            it adds a challenge mechanism, that of the mechanism's scenario. Any other gets GlobalNet's.
-        tuned: A file that `amtm tune` wrote, to use in their place: its entry for this very scenario, its
-            only entry, or that of the registered scenario which this one derives from.
+    A world gets the shipped entry of the registered scenario that it derives from or, if it adds a challenge
+    mechanism, that of the mechanism's scenario. Any other gets GlobalNet's.
 
-    Returns:
-        The rule's keyword arguments.
-
-    Raises:
-        AMTMError: If the file cannot be read, is for another rule, or has no such entry.
+    `tuned` is a file that `amtm tune` wrote, to use in their place: its entry for this very scenario, its
+    only entry, or that of the registered scenario which this one derives from.
     """
     if tuned is not None:
         return _users_entry(agent, world, tuned)

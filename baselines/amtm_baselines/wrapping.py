@@ -44,14 +44,9 @@ def spaces_of(env: Any) -> tuple[gym.Space, gym.Space]:
 
 
 def altered_by(env: Any, layout: Layout) -> str | None:
-    """Find what keeps observations or actions from meaning what a layout says.
+    """What keeps observations or actions from meaning what the inner environment's `layout` says.
 
-    Args:
-        env: An AMTM environment: single or vector, wrapped or not.
-        layout: That of the environment inside.
-
-    Returns:
-        The name of a wrapper, "a wrapper" if only the spaces tell, or None.
+    It is the name of a wrapper, "a wrapper" if only the spaces tell, or None.
     """
     chain = layers(env)
     for layer in chain:

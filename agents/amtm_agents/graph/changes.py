@@ -7,14 +7,9 @@ _OVERDUE = 1.0  # s after which a change that has not come is no longer expected
 
 
 class Changes:
-    """Follows the links' capacities. All are shares of the healthy capacity.
+    """Follows the links' capacities, as shares of the healthy ones.
 
-    Args:
-        links: How many there are.
-
-    Attributes:
-        usual: (links,) the moving average of the capacity.
-        deviation: (links,) its moving standard deviation.
+    `usual` is their (links,) moving average, and `deviation` their moving standard deviation.
     """
 
     def __init__(self, links: int) -> None:
@@ -26,12 +21,7 @@ class Changes:
         self._step = -1
 
     def update(self, capacity: np.ndarray, mean: np.ndarray) -> None:
-        """Take in a step's report.
-
-        Args:
-            capacity: (links,) at the period's end.
-            mean: (links,) over the period, which tells when in it a change came.
-        """
+        """Take in the (links,) capacity at a period's end. Its `mean` over it tells when a change came."""
         self._step += 1
         changed = np.flatnonzero(capacity != self._capacity)
         if len(changed) and self._step > 1:
@@ -47,10 +37,6 @@ class Changes:
         )
 
     def time_to_next(self) -> np.ndarray:
-        """How long each link's present capacity should last.
-
-        Returns:
-            (links,) s; infinite where no change is expected.
-        """
+        """(links,) s that the present capacity should last; infinite where no change is expected."""
         left = self._next - self._step
         return np.where(left > -_OVERDUE, left, np.inf)

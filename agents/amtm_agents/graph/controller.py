@@ -42,13 +42,7 @@ _ARRIVAL_CAUTION = 0.6  # taken off each action where flows keep their rates
 class Controller:
     """One episode of one network. An action is the load that a link aims at, beyond a target like `newton`'s.
 
-    Args:
-        world: The scenario. Its paths, classes, control delay, metering and delay metric are read.
-
-    Attributes:
-        loop: The estimate of the flows, and the solve.
-        features: Each link's past.
-        scale: (links,) the unit of the action, as a share of the healthy capacity.
+    `scale` is the (links,) unit of the action, as a share of the healthy capacity.
     """
 
     def __init__(self, world: World) -> None:
@@ -64,11 +58,7 @@ class Controller:
         self._target = np.zeros(world.network.num_links)
 
     def observe(self, seen: dict[str, np.ndarray]) -> np.ndarray:
-        """Take in a step's observation, given as its parts by name.
-
-        Returns:
-            (links, NUM_FEATURES) inputs of the network.
-        """
+        """Take in a step's observation by its parts, and give the network's (links, NUM_FEATURES) inputs."""
         gains = self.loop.gains
         estimate = self.loop.estimate
         estimate.update(seen, gains.upstream)
@@ -84,21 +74,13 @@ class Controller:
         return self.features.table(seen, estimate, forecast, ahead, self.scale)
 
     def tempered(self, action: np.ndarray) -> np.ndarray:
-        """Correct a trained policy's (links,) `action` for what its training does not see.
-
-        Returns:
-            The (links,) action to play.
-        """
+        """A trained policy's (links,) `action`, corrected for what its training does not see."""
         if self._keeps_rates:
             return action - _ARRIVAL_CAUTION
         return action * min(max(float(self.features.unrest.mean()) / _FULL_UNREST, _LEAST_TRUST), 1.0)
 
     def prices(self, action: np.ndarray) -> np.ndarray:
-        """Solve for the targets that a (links,) `action` asks for.
-
-        Returns:
-            (links,) prices.
-        """
+        """The (links,) prices that meet the targets which a (links,) `action` asks for."""
         unrest = max(float(self.features.deviation[LOW].mean()) - _CALM, 0.0)
         stiffer = _STIFFER[0] * unrest, _STIFFER[1] * unrest
         return self.loop.solve((self._target + self.scale * action) * self._healthy, stiffer)

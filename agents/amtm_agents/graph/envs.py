@@ -27,11 +27,7 @@ class GraphVecEnv(SharedLinksEnv):
         return self._envs[i].features
 
     def step_wait(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[dict[str, Any]]]:
-        """Play one period on every network. Finished ones restart.
-
-        Returns:
-            Each link's features, its network's reward, its end flag and its info.
-        """
+        """Each link gets its network's reward. Finished networks restart."""
         record = np.zeros(self.num_envs, RECORD)
         rewards = np.empty(self.num_envs)
         ended = []
@@ -48,11 +44,7 @@ class GraphVecEnv(SharedLinksEnv):
         return features, rewards, dones, infos
 
     def take_records(self) -> np.ndarray:
-        """Hand over the periods played since the last call.
-
-        Returns:
-            (steps, links) `RECORD`s.
-        """
+        """The (steps, links) `RECORD`s of the periods played since the last call."""
         records = np.stack(self._records)
         self._records = []
         return records

@@ -19,9 +19,6 @@ _CAPACITY_UNREST = 0.3  # how much a capacity's deviation counts, as it changes 
 class Features:
     """Gathers what is known of each link.
 
-    Args:
-        world: The scenario.
-
     Attributes:
         deviation: (2, links) the running standard deviation of each priority's surprises.
         unrest: (links,) the same for surprises of load and of capacity together.
@@ -49,12 +46,7 @@ class Features:
         self.offered = np.zeros(links)
 
     def update(self, seen: dict[str, np.ndarray], estimate: NetworkEstimate) -> None:
-        """Take in a step.
-
-        Args:
-            seen: The observation's parts by name.
-            estimate: Updated with it.
-        """
+        """Take in a step's observation by its parts. `estimate` must have taken it in already."""
         healthy = estimate.paths.capacity
         links = self._links
         self._step += 1
@@ -79,17 +71,10 @@ class Features:
         ahead: np.ndarray,
         scale: np.ndarray,
     ) -> np.ndarray:
-        """Lay out the network's inputs, once after each `update`.
+        """The network's (links, NUM_FEATURES) float32 inputs. Call it once after each `update`.
 
-        Args:
-            seen: As given there.
-            estimate: Likewise.
-            forecast: Of periodic traffic.
-            ahead: (links,) the backlog when the next order takes effect.
-            scale: (links,) the unit of the action.
-
-        Returns:
-            (links, NUM_FEATURES) float32.
+        `ahead` is the (links,) backlog when the next order takes effect, and `scale` the (links,) unit of the
+        action.
         """
         links = self._links
         for name in ("capacity", "backlog", "upstream_backlog", "age"):

@@ -133,14 +133,10 @@ def _on_arrival(past: np.ndarray, link: int, slopes: np.ndarray, known: np.ndarr
 
 @entry
 def slopes_of(past: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """How each action's gain changes around the action that was taken.
+    """How each action's gain changes around the action that was taken, from (steps, links) `RECORD`s.
 
-    Args:
-        past: (steps, links) `RECORD`s.
-
-    Returns:
-        (steps, links, offsets) the gain from one more unit of load at each of `OFFSETS`, in typical prices;
-        and (steps, links) whether enough of what followed is on record to tell.
+    It gives the (steps, links, offsets) gain from one more unit of load at each of `OFFSETS`, in typical
+    prices, and (steps, links) whether enough of what followed is on record to tell.
     """
     steps, links = past.shape
     slopes = np.zeros((steps, links, len(OFFSETS)), np.float32)

@@ -113,16 +113,10 @@ def _state(link: Record, row: np.ndarray, at: int, overtaking: float) -> int:
 
 @entry
 def input_table(paths: Paths, setting: Setting, links: np.ndarray, step: int) -> np.ndarray:
-    """Lay out the inputs, once in each step.
+    """The (links, NUM_FEATURES) float32 inputs, from (links,) `LINK` records.
 
-    Args:
-        paths: The network.
-        setting: The scenario.
-        links: (links,) `LINK` records. Their averages are moved on.
-        step: Observations so far, this one included.
-
-    Returns:
-        (links, NUM_FEATURES) float32.
+    Call it once in each step, since it moves their averages on. `step` counts the observations so far, this
+    one included.
     """
     table = np.zeros((len(links), NUM_FEATURES), np.float32)
     least_draw = 1e-9

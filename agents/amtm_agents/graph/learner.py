@@ -27,10 +27,8 @@ def _interpolated(slopes: torch.Tensor, change: torch.Tensor) -> torch.Tensor:
 class HindsightLearner(PPO):
     """After each rollout, moves the policy up the gain that replaying each link's queue shows.
 
-    Args:
-        anneal_steps: Steps over which the learning rate falls, to a floor of 2% of its own. The schedule
-            follows the absolute step, so a run that is resumed or extended repeats an unbroken one.
-        **options: PPO's arguments.
+    The learning rate falls over `anneal_steps`, to a floor of 2% of its own. The schedule follows the
+    absolute step, so a run that is resumed or extended repeats an unbroken one.
     """
 
     _has_warned = False
@@ -41,7 +39,6 @@ class HindsightLearner(PPO):
         self.policy.log_std.requires_grad_(False)
 
     def train(self) -> None:
-        """Fit the last rollout."""
         env: Any = self.get_env()
         records = env.take_records()
         slopes, known = slopes_of(records)

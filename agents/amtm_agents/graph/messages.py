@@ -36,11 +36,7 @@ def _from_paths(
 
 
 class Messages:
-    """Passes values from the paths to their links.
-
-    Args:
-        world: Gives the paths and the classes.
-    """
+    """Passes values from the paths to their links."""
 
     def __init__(self, world: World) -> None:
         network = world.network
@@ -49,15 +45,10 @@ class Messages:
         self._flow_class = int(np.argmax(world.class_table["priority"] == LOW))
 
     def from_paths(self, seen: dict[str, np.ndarray], estimate: NetworkEstimate) -> np.ndarray:
-        """Sum over the paths that cross each link.
+        """(3, links) sums over the paths that cross each link.
 
-        Args:
-            seen: The observation's parts by name.
-            estimate: Gives the flows, and the last prices sent.
-
-        Returns:
-            (3, links): the Mbit/s admitted; the traffic that the prices draw, as flows times the share of
-            its demand that a new low-priority flow would take; and the same with that share squared.
+        They are the Mbit/s admitted; the traffic that the last prices sent draw, as flows times the share of
+        its demand that a new low-priority flow would take; and the same with that share squared.
         """
         self._pair_flows += (
             np.add.reduceat(estimate.flows[LOW], self._first_path) - self._pair_flows

@@ -14,15 +14,7 @@ WEIGHTS = WeightsFormat("graph-rl", 1, NUM_FEATURES)
 
 
 def forward(layers: Layers, values: np.ndarray) -> np.ndarray:
-    """Run the network.
-
-    Args:
-        layers: From the input to the output, with rectifiers between.
-        values: (links, NUM_FEATURES) inputs.
-
-    Returns:
-        (links,) actions, as `Controller.prices` takes them.
-    """
+    """(links,) actions for `Controller.prices`, from (links, NUM_FEATURES) inputs."""
     for weights, biases in layers[:-1]:
         values = np.maximum(values @ weights + biases, 0.0)
     weights, biases = layers[-1]

@@ -20,16 +20,7 @@ class GraphRecipe(SharedLinksRecipe):
     policy = GraphPolicy
 
     def defaults(self, world: World, action: str, observation: str) -> dict[str, Any]:
-        """The hyperparameters of `HindsightLearner`.
-
-        Args:
-            world: Ignored, since a link's inputs do not grow with the network.
-            action: Ignored; there is one mode.
-            observation: Ignored likewise.
-
-        Returns:
-            Values by name. `n_envs` counts networks, and the annealing lasts for a run of the default length.
-        """
+        """Those of `HindsightLearner`. `n_envs` counts networks."""
         return {
             "n_envs": 1 + len(TRAINING_POOL),
             "net_arch": [96, 64],
@@ -43,15 +34,6 @@ class GraphRecipe(SharedLinksRecipe):
         }
 
     def make_env(self, world: World, settings: Settings) -> Any:
-        """Build the training environment.
-
-        Args:
-            world: Is played as it is, beside the pool's networks.
-            settings: Gives `n_envs`.
-
-        Returns:
-            A `GraphVecEnv` over all their links.
-        """
         from amtm_agents.graph.envs import GraphVecEnv
 
         return GraphVecEnv(training_worlds(world, settings.hyperparameters["n_envs"]))

@@ -14,13 +14,7 @@ _COLD_STEPS = 15
 class Recorder:
     """Plays actions, and notes what they cost. Only training reads the true state.
 
-    Args:
-        world: The scenario.
-        seed: Its traffic seed.
-        episode: The episode's number.
-
-    Attributes:
-        features: (links, NUM_FEATURES) for the next action.
+    `features` holds the (links, NUM_FEATURES) inputs for the next action.
     """
 
     def __init__(self, world: World, seed: int, episode: int) -> None:
@@ -32,15 +26,7 @@ class Recorder:
         self._high = np.zeros(world.network.num_links)
 
     def step(self, action: np.ndarray, record: np.ndarray) -> dict[str, float]:
-        """Play one period.
-
-        Args:
-            action: (links,) as `Controller.prices` takes it.
-            record: (links,) `RECORD`s, to be filled.
-
-        Returns:
-            The step's `info`, with its `reward`.
-        """
+        """Play a (links,) action, fill the (links,) `RECORD`s, and give the `info` with its `reward`."""
         env = self._env
         controller = self._controller
         healthy = env.network.capacity

@@ -92,11 +92,7 @@ def _follow(
 
 
 class Rhythms:
-    """Matches each pair's high-priority demand with its own past, at every lag.
-
-    Args:
-        world: Gives the pairs and the control delay.
-    """
+    """Matches each pair's high-priority demand with its own past, at every lag."""
 
     def __init__(self, world: World) -> None:
         pairs = world.network.num_pairs
@@ -104,17 +100,11 @@ class Rhythms:
         self._leads = np.array([lead / 2, lead, lead + 1])
         self._fastest = world.routes.fastest
         self._history = np.zeros((pairs, _HISTORY), np.float32)
-        self._errors = np.zeros(
-            (pairs, len(_LAGS) + 1), np.float32
-        )  # the last is that of expecting no change
+        self._errors = np.zeros((pairs, len(_LAGS) + 1), np.float32)  # the last is of expecting no change
         self._step = 0
 
     def update(self, estimate: NetworkEstimate) -> Forecast:
-        """Take in a step's estimate of the flows.
-
-        Returns:
-            What the pairs' pasts foretell.
-        """
+        """Take in a step's estimate of the flows, and give what the pairs' pasts foretell."""
         paths = estimate.paths
         demand = estimate.flows[HIGH] * (estimate.mix[HIGH] @ paths.classes["demand"])
         rows = _follow(paths, demand, self._fastest, self._history, self._errors, self._step, self._leads)

@@ -13,29 +13,16 @@ _VARIED = 0.5  # the chance that a mechanism's delay and timing differ from thos
 
 
 def training_worlds(own: World, count: int) -> list[World]:
-    """The networks of a run.
-
-    Args:
-        own: The run's scenario, which comes first.
-        count: How many in all. The pool's follow in their order, and then repeat.
-
-    Returns:
-        Those of the pool under steady traffic.
-    """
+    """`count` networks: the run's own, then the pool's under steady traffic, in their order and repeated."""
     pool = list(TRAINING_POOL.values())
     return [own, *(World(pool[i % len(pool)], quiet=True) for i in range(count - 1))]
 
 
 def drawn_world(index: int, steady: World, rng: np.random.Generator) -> World:
-    """Draw the conditions of one training episode.
+    """One episode's conditions for `steady`, which is at `index` in `training_worlds`.
 
-    Args:
-        index: The network's place in `training_worlds`. The first is played as it is.
-        steady: Its entry there.
-        rng: The source of every draw.
-
-    Returns:
-        That network under a challenge mechanism or the classic disturbances, with a random load and length.
+    The first is played as it is. The rest get a challenge mechanism or the classic disturbances, and a random
+    load and length.
     """
     if index == 0:
         return steady

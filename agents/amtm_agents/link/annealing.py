@@ -12,17 +12,14 @@ def _constant(rate: float, _progress: float) -> float:
 
 
 class AnnealedPpo(PPO):
-    """Early noise finds the large moves that a flash crowd needs. Late calm tunes the steady state, where
-    the early noise would be several times the traffic's own.
+    """PPO whose noise is not learned. Its options must include `policy_kwargs`.
 
-    The schedule follows the absolute step, so a run that is resumed or extended repeats an unbroken one.
+    Over `anneal_steps`, the natural logarithm of the noise's standard deviation moves linearly from
+    `log_std_init` to `log_std_final`, and the learning rate falls to a floor of 2% of its own. The schedule
+    follows the absolute step, so a run that is resumed or extended repeats an unbroken one.
 
-    Args:
-        log_std_init: The natural logarithm of the action noise's standard deviation at step 0.
-        log_std_final: The same from `anneal_steps` on. It moves linearly, and is not learned.
-        anneal_steps: Steps over which the noise falls, and the learning rate too, to a floor of 2% of its
-            own.
-        **options: PPO's arguments, which must include `policy_kwargs`.
+    Early noise finds the large moves that a flash crowd needs. Late calm tunes the steady state, where the
+    early noise would be several times the traffic's own.
     """
 
     def __init__(

@@ -13,16 +13,9 @@ from amtm_gym.views.coupling import coupling
 
 
 def link_cost(link: LinkState, typical_price: float) -> np.ndarray:
-    """What each link takes from the true reward.
+    """(links,) what each link takes from the true reward, in units of its capacity at the typical price.
 
     Idle capacity forgoes its price. The other weights are a little above GlobalNet's first-order costs.
-
-    Args:
-        link: The true state of one network's links after a step.
-        typical_price: That of its world.
-
-    Returns:
-        (links,) costs, each in units of the link's capacity at the typical price.
     """
     idle = link.capacity * (1.0 - link.load)
     delay = link.queue_delay + link.high_queue_delay

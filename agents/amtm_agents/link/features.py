@@ -11,15 +11,9 @@ _ROWS = (*LINK_FEATURES, "price", "sent_price", "control_delay")
 
 
 def telemetry(world: World, observations: np.ndarray) -> np.ndarray:
-    """Lay observations out with one column per link, for `LinkFeatures.update`.
+    """Lay (batch, observation size) observations, with one price per link, out as (rows, batch x links).
 
-    Args:
-        world: The scenario that they come from.
-        observations: (batch, observation size), with one price per link.
-
-    Returns:
-        (rows, batch x links): the link features, both prices over the typical one, and the control delay in
-        seconds.
+    The rows are the link features, both prices over the typical one, and the control delay in s.
     """
     batch = len(observations)
     links = world.network.num_links

@@ -17,15 +17,7 @@ load_layers = WEIGHTS.load
 
 
 def forward(layers: Layers, values: np.ndarray) -> np.ndarray:
-    """Run the network.
-
-    Args:
-        layers: From the input to the output, with tanh between.
-        values: (links, NUM_FEATURES) inputs.
-
-    Returns:
-        (links, 1) actions, clipped to [-1, 1].
-    """
+    """(links, 1) actions in [-1, 1], from (links, NUM_FEATURES) inputs."""
     for weights, biases in layers[:-1]:
         values = np.tanh(values @ weights + biases)
     weights, biases = layers[-1]

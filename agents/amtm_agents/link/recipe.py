@@ -19,16 +19,7 @@ class LinkRecipe(SharedLinksRecipe):
     policy = LinkPolicy
 
     def defaults(self, world: World, action: str, observation: str) -> dict[str, Any]:
-        """The hyperparameters of `AnnealedPpo`.
-
-        Args:
-            world: Ignored, since a link's inputs do not grow with the network.
-            action: Ignored; there is one mode.
-            observation: Ignored likewise.
-
-        Returns:
-            Values by name. The annealing lasts for a run of the default length.
-        """
+        """Those of `AnnealedPpo`."""
         return {
             "net_arch": [64, 64],
             "log_std_init": -1.5,
@@ -43,15 +34,6 @@ class LinkRecipe(SharedLinksRecipe):
         }
 
     def make_env(self, world: World, settings: Settings) -> Any:
-        """Build the training environment.
-
-        Args:
-            world: Joins the fixed networks of `training_worlds`.
-            settings: Ignored.
-
-        Returns:
-            A `LinkVecEnv` over all their links.
-        """
         from amtm_agents.link.envs import LinkVecEnv
 
         return LinkVecEnv(training_worlds(world))

@@ -37,13 +37,9 @@ _NEEDED = (
 
 
 def save_model(model: Any, action: str, observation: str, path: Path) -> None:
-    """Write a model file, with the observation's scaling and the links' names as plain arrays.
+    """Write a model file, with the modes, the observation's scaling and the links' names as plain arrays.
 
-    Args:
-        model: A Stable-Baselines3 model that trains under `VecNormalize`.
-        action: Its action mode, stored for `load_model`.
-        observation: Its observation mode, likewise.
-        path: A .zip file, replaced whole or not at all.
+    The model must train under `VecNormalize`. The file is replaced whole or not at all.
     """
     env = model.get_vec_normalize_env()
     arrays = io.BytesIO()
@@ -127,18 +123,7 @@ def _read_zoo_settings(folder: Path, options: Options) -> None:
 
 
 def read_model(path: Path, options: Options) -> tuple[Model, Options]:
-    """Read a model file, and what lies beside it.
-
-    Args:
-        path: The file.
-        options: What the user stated.
-
-    Returns:
-        The model, and the options as completed from other files.
-
-    Raises:
-        AMTMError: As `load_model` does.
-    """
+    """The model of a file, and the user's options as completed from the files beside it."""
     require_train_extra("a Stable-Baselines3 model")
     file = io.BytesIO(path.read_bytes())
     try:

@@ -128,13 +128,7 @@ class _Links:
 
 
 class LinkPolicies:
-    """The factory that `per_link` gives for anything but one Stable-Baselines3 model. See there.
-
-    Args:
-        policy: One for all links, or a dictionary by agent.
-        action: The action mode.
-        wrappers: As `LinkBatch` takes them.
-    """
+    """The factory that `per_link` gives for anything but one Stable-Baselines3 model. See there."""
 
     per_link = True
 

@@ -74,18 +74,7 @@ class Options:
         return tuple(line for line, applies in lines.items() if applies)
 
     def model(self, policy: Any, saved: Mapping[str, Any]) -> Model:
-        """Settle how a policy is played.
-
-        Args:
-            policy: Has `predict` and the spaces.
-            saved: The attributes of the model that it came from.
-
-        Returns:
-            The factory.
-
-        Raises:
-            AMTMError: An option is of the wrong kind.
-        """
+        """Settle how a policy is played. `saved` holds the attributes of the model that it came from."""
         if not (self.wrappers is None or self.wrappers is False or callable(self.wrappers)):
             raise AMTMError(
                 f"wrappers must be a function of the environment or none, not {self.wrappers!r:.60}"

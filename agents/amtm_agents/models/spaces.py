@@ -14,14 +14,9 @@ _GIVE_WRAPPERS = "if it was trained under wrappers, give them as wrappers=module
 
 
 def looks_per_link(policy: Any, frame_stack: int) -> bool:
-    """Tell a policy that prices one link from its spaces.
+    """Whether it has one output, and inputs that begin with the bounds of one link's features.
 
-    Args:
-        policy: Has the spaces that it was trained on.
-        frame_stack: The frames of a `VecFrameStack`, which repeats each bound that often.
-
-    Returns:
-        Whether it has one output, and inputs that begin with the bounds of one link's features.
+    A `VecFrameStack` repeats each bound `frame_stack` times.
     """
     space = policy.observation_space
     if math.prod(policy.action_space.shape or ()) != 1 or not isinstance(space, Box):
@@ -35,14 +30,10 @@ def looks_per_link(policy: Any, frame_stack: int) -> bool:
 
 
 def modes_of(policy: Any, frame_stack: int) -> tuple[str, str]:
-    """Tell the modes from the spaces: `overload`, one per link, is the only feature that can be negative.
+    """The action and the observation mode that fit the spaces best. "price_change" looks like "price".
 
-    Args:
-        policy: Has the spaces that it was trained on.
-        frame_stack: The frames of a `VecFrameStack`, which repeats each bound that often.
-
-    Returns:
-        The action and the observation mode that fit best. "price_change" looks like "price".
+    `overload`, one per link, is the only feature that can be negative. A `VecFrameStack` repeats each bound
+    `frame_stack` times.
     """
     outputs = math.prod(policy.action_space.shape or ())
     low = np.ravel(getattr(policy.observation_space, "low", ()))[::frame_stack]
@@ -79,15 +70,9 @@ def _differs_in_prices_alone(trained: Space, offered: Space, max_price: float) -
 
 
 def check_spaces(policy: Any, offered: tuple[Space, Space], max_price: float | None = None) -> None:
-    """Refuse a policy that was trained on other spaces: of another kind, shape, type or bounds.
+    """Refuse a policy whose spaces, where it has them, are not the `offered` observation and action space.
 
-    Args:
-        policy: Its `observation_space` and `action_space` are compared, where it has them.
-        offered: The observation and the action space that it would be played through.
-        max_price: If given, the bound of observed prices, which may then differ: it follows the utility.
-
-    Raises:
-        AMTMError: They differ. The message names the options that could settle it.
+    Given `max_price`, the bound of observed prices may differ, since it follows the utility.
     """
     observations, actions = offered
     trained = _space(policy, "observation_space", observations)

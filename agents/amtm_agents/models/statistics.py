@@ -19,13 +19,9 @@ _NOT_STATISTICS = ("venv", "class_attributes", "returns")
 
 
 class Statistics:
-    """The observation scaling of a `VecNormalize` as it stands, without its environment.
+    """The observation scaling of a `VecNormalize`, in use or unpickled, without its environment.
 
-    Args:
-        wrapper: In use, or as unpickled.
-
-    Attributes:
-        space: That of the observations that it scales.
+    It is a copy of the statistics as they stand. `space` is that of the observations that it scales.
     """
 
     def __init__(self, wrapper: Any) -> None:
@@ -48,12 +44,7 @@ class Statistics:
 
 
 def read_statistics(path: Path) -> Statistics:
-    """Read what `VecNormalize.save` wrote. It is a pickle.
-
-    Raises:
-        FileFormatError: The file holds something else.
-        OSError: It cannot be read.
-    """
+    """Read what `VecNormalize.save` wrote. It is a pickle."""
     content = path.read_bytes()
     try:
         wrapper = pickle.loads(content)
@@ -122,15 +113,8 @@ def _named_for(model: Path) -> list[Path]:
 def find_statistics(model: Path, last: Any) -> Path | None:
     """Look where Stable-Baselines3's examples and callbacks, and RL Zoo, put a model's statistics.
 
-    Args:
-        model: The model's file.
-        last: Its last observation in training, which can confirm that a file is its own.
-
-    Returns:
-        The file, or None if there is none.
-
-    Raises:
-        AMTMError: There are some, and nothing ties one of them to this model.
+    None if there are none; an error if nothing ties any of them to this model. `last` is its last observation
+    in training, which can confirm that a file is its own.
     """
     if named := _named_for(model):
         return named[0]

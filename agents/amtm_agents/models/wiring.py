@@ -54,15 +54,9 @@ class Wiring(NamedTuple):
 
     @classmethod
     def of(cls, network: Network, classes: Sequence[FlowClass], observation: str) -> "Wiring":
-        """Describe a network.
+        """Describe a network in plain arrays, which can be stored without a pickle.
 
-        Args:
-            network: Gives the links and paths.
-            classes: The flow classes, which matter only where each has its own prices.
-            observation: The observation mode, which decides whether paths matter.
-
-        Returns:
-            Plain arrays, which can be stored without a pickle.
+        `classes` matter only where each has its own prices.
         """
         ends = np.array(network.nodes)[np.column_stack([network.link_source, network.link_target])]
         kept = slice(None if observation == "virtual_queues" else 0)
@@ -87,15 +81,7 @@ class Wiring(NamedTuple):
     def order(self, world: World, layout: Layout) -> Order | None:
         """Match a world's links, and where they matter its paths and classes, to these by name.
 
-        Args:
-            world: The one to be played.
-            layout: Its environment's.
-
-        Returns:
-            None if everything is in the same order already.
-
-        Raises:
-            AMTMError: One of the two has a link, path or class that the other lacks.
+        None if all are in the same order already; an error if either has one that the other lacks.
         """
         offered = Wiring.of(world.network, world.classes, layout.observation)
         links = _places("link", self.links(), offered.links())

@@ -16,10 +16,8 @@ from amtm_gym import World
 class SharedLinksEnv(VecEnv):
     """Each network plays one episode after another. Subclasses write `_begin` and `step_wait`.
 
-    Args:
-        worlds: The networks.
-        features: How many numbers each link sees.
-        most_action: The bound on its one action, on either side of 0.
+    A link sees `features` numbers, and has one action within `most_action` of 0. It has no attributes of its
+    own, so `get_attr` and `set_attr` reach those of this object.
     """
 
     render_mode = None
@@ -80,56 +78,16 @@ class SharedLinksEnv(VecEnv):
         return {name: total / steps for name, total in sums.items()}
 
     def close(self) -> None:
-        """Let go of the networks' environments."""
         self._envs.clear()
 
     def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
-        """Read an attribute of this object, since links have none of their own.
-
-        Args:
-            attr_name: Such as "render_mode".
-            indices: The links that ask; None is all.
-
-        Returns:
-            The one value, repeated for each.
-        """
         return [getattr(self, attr_name)] * len(list(self._get_indices(indices)))
 
     def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
-        """Set an attribute of this object, since links have none of their own.
-
-        Args:
-            attr_name: As `get_attr` takes it.
-            value: Shared by all links.
-            indices: Ignored.
-        """
         setattr(self, attr_name, value)
 
     def env_method(self, method_name: str, *args: Any, indices: Any = None, **kwargs: Any) -> list[Any]:
-        """Refuse to call a method of single links.
-
-        Args:
-            method_name: Named in the error.
-            *args: Ignored.
-            indices: Ignored.
-            **kwargs: Ignored.
-
-        Returns:
-            Never.
-
-        Raises:
-            AttributeError: Always, since a link is no environment of its own.
-        """
         raise AttributeError(f"a link is no environment of its own, and has no {method_name}")
 
     def env_is_wrapped(self, wrapper_class: Any, indices: Any = None) -> list[bool]:
-        """Tell Stable-Baselines3 that no link has a wrapper.
-
-        Args:
-            wrapper_class: Ignored.
-            indices: The links that ask; None is all.
-
-        Returns:
-            False for each.
-        """
         return [False for _ in self._get_indices(indices)]

@@ -13,22 +13,15 @@ Layers = list[tuple[np.ndarray, np.ndarray]]  # (inputs, outputs) weights and (o
 
 
 def actor_layers(model: Any) -> Layers:
-    """Take the actor out of a Stable-Baselines3 model with an `MlpPolicy`.
-
-    Returns:
-        Its layers, without the critic and the noise.
-    """
+    """The actor of a model with an `MlpPolicy`, without the critic and the noise."""
     linear = [*model.policy.mlp_extractor.policy_net[::2], model.policy.action_net]
     return [(layer.weight.detach().numpy().T, layer.bias.detach().numpy()) for layer in linear]
 
 
 class WeightsFormat(NamedTuple):
-    """One agent's .npz files.
+    """One agent's .npz files, for a network with `inputs` features and one output.
 
-    Attributes:
-        agent: Its name, for errors.
-        version: Covers the file's layout, and the features and the action that the weights were trained with.
-        inputs: The number of features.
+    `version` covers the file's layout, and the features and the action that the weights were trained with.
     """
 
     agent: str
@@ -36,12 +29,7 @@ class WeightsFormat(NamedTuple):
     inputs: int
 
     def save(self, layers: Layers, path: Path) -> None:
-        """Write the weights that `load` reads.
-
-        Args:
-            layers: From the input to the output.
-            path: Replaced whole or not at all.
-        """
+        """Replace `path` whole or not at all. The layers run from the input to the output."""
         arrays: dict[str, Any] = {"format": self.version}
         for i, (weights, biases) in enumerate(layers):
             arrays |= {f"weights_{i}": weights, f"biases_{i}": biases}
@@ -49,15 +37,7 @@ class WeightsFormat(NamedTuple):
             np.savez(scratch, **arrays)
 
     def load(self, path: Path) -> Layers:
-        """Read a file of weights. Nothing is unpickled.
-
-        Returns:
-            Its layers, in single precision.
-
-        Raises:
-            FileFormatError: The file is missing, damaged or of an unknown format, or its layers are not a
-                finite network from the agent's features to one output.
-        """
+        """A file's layers, checked and in single precision. Nothing is unpickled."""
         try:
             with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
                 version = stored["format"].item()

@@ -27,15 +27,6 @@ class SharedLinksRecipe(Algorithm):
         """The learner, from its constructor's arguments and the recipe's own."""
 
     def make_model(self, env: Any, settings: Settings) -> Any:
-        """Build the learner.
-
-        Args:
-            env: What `make_env` gave.
-            settings: The run's seed and hyperparameters.
-
-        Returns:
-            An untrained model on the CPU.
-        """
         options = dict(
             settings.hyperparameters, policy="MlpPolicy", env=env, seed=settings.seed, device="cpu"
         )
@@ -45,23 +36,7 @@ class SharedLinksRecipe(Algorithm):
             return self._build(options)
 
     def export(self, model: Any, settings: Settings, folder: Path) -> None:
-        """Write the actor's layers as plain arrays.
-
-        Args:
-            model: What `make_model` gave. Its critic and noise are left out.
-            settings: Ignored.
-            folder: Gets weights.npz.
-        """
         self.weights.save(actor_layers(model), folder / _FILE)
 
     def load(self, folder: Path, settings: Settings) -> Callable[[Any], Any]:
-        """Read what `export` wrote, without torch.
-
-        Args:
-            folder: Holds weights.npz.
-            settings: Ignored.
-
-        Returns:
-            A factory of agents with those weights.
-        """
         return partial(self.policy, layers=self.weights.load(folder / _FILE))

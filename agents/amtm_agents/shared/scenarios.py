@@ -8,15 +8,9 @@ from amtm_gym import Diurnal, Failures, FlashCrowds, World
 
 
 def random_world(world: World, rng: np.random.Generator) -> World:
-    """Draw the conditions of one training episode.
+    """`world` with a random length, control delay and mix of disturbances.
 
-    Args:
-        world: Gives the network, the demands, the capacities and the classes.
-        rng: The source of every draw.
-
-    Returns:
-        That world with a random length, control delay and mix of disturbances. Its load is random too, unless
-        it has a trace or fixed flows.
+    Its load is random too, unless it has a trace or fixed flows.
     """
     chance = rng.random(5)
     delay = 0.1 if chance[0] < 0.6 else 2.1 if chance[0] < 0.8 else rng.uniform(0, 3)

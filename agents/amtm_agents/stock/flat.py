@@ -58,16 +58,6 @@ class FlatPpo(_Flat):
     checkpoint_every = 20_000
 
     def defaults(self, world: World, action: str, observation: str) -> dict[str, Any]:
-        """PPO's hyperparameters.
-
-        Args:
-            world: A large network lowers the learning rate.
-            action: Decides the first noise, `gamma` and `gae_lambda`.
-            observation: A mode with many inputs lowers the learning rate too.
-
-        Returns:
-            Values by Stable-Baselines3's names, and `n_envs`.
-        """
         return {
             "n_envs": 8,
             "net_arch": [64, 64],
@@ -96,6 +86,8 @@ class FlatPpo(_Flat):
 
 
 class _OffPolicy(_Flat):
+    """Its replay buffer is as long as fits 1 GiB."""
+
     steps = 50_000
     checkpoint_every = 5_000
 
@@ -127,16 +119,6 @@ class FlatSac(_OffPolicy):
     """The recipe of `--algo sac`. Its actor starts near action 0, and learns more slowly than its critic."""
 
     def defaults(self, world: World, action: str, observation: str) -> dict[str, Any]:
-        """SAC's hyperparameters.
-
-        Args:
-            world: A large network lowers the learning rates, and shortens the replay buffer to fit 1 GiB.
-            action: Decides `gamma`, the first noise and the target entropy.
-            observation: A mode with many inputs counts as a large network does.
-
-        Returns:
-            Values by Stable-Baselines3's names, with `n_envs` and `actor_learning_rate`.
-        """
         layout = Layout(world, action, observation)
         first_entropy = (MODES[action].log_std + 1.4) * layout.action_size  # about where it starts
         own = {
@@ -163,18 +145,7 @@ class FlatTd3(_OffPolicy):
     """The recipe of `--algo td3`. Its actor starts near action 0, and learns more slowly than its critic."""
 
     def defaults(self, world: World, action: str, observation: str) -> dict[str, Any]:
-        """TD3's hyperparameters.
-
-        Args:
-            world: A large network lowers the learning rates, and shortens the replay buffer to fit 1 GiB.
-            action: Decides `gamma` and the noise.
-            observation: A mode with many inputs counts as a large network does.
-
-        Returns:
-            Values by Stable-Baselines3's names, with `n_envs` and `actor_learning_rate`. `action_noise` is a
-            standard deviation.
-        """
-        noise = round(float(np.exp(MODES[action].log_std)), 2)
+        noise = round(float(np.exp(MODES[action].log_std)), 2)  # a standard deviation
         own = {
             "action_noise": noise,
             "target_policy_noise": noise / 2,

@@ -52,10 +52,7 @@ class Standardized(VecNormalize):
     Rewards sit near 0.8 and good policies differ by 0.01, so without centring the critic spends its effort
     on a constant. Episodes never terminate early, so a shift of the reward changes no preference.
 
-    Args:
-        venv: The environment to wrap.
-        gamma: The learner's discount. Rewards are multiplied by `1 - gamma`, which keeps returns near unit
-            size.
+    `gamma` is the learner's discount. Rewards are multiplied by `1 - gamma`, to keep returns near unit size.
     """
 
     def __init__(self, venv: VecEnv, gamma: float) -> None:

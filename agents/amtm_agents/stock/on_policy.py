@@ -24,17 +24,7 @@ class LeanPpo(PPO):
 
     @torch.no_grad()
     def collect_rollouts(self, env: Any, callback: Any, rollout_buffer: Any, n_rollout_steps: int) -> bool:
-        """Play, and fill the buffer.
-
-        Args:
-            env: With actions from -1 to 1.
-            callback: Told of the start, each step and the end.
-            rollout_buffer: Emptied first.
-            n_rollout_steps: Steps of each environment, which is the buffer's length.
-
-        Returns:
-            False if the callback stopped it.
-        """
+        """Actions must run from -1 to 1, and `n_rollout_steps` must be the buffer's length."""
         self.policy.set_training_mode(False)
         rollout_buffer.reset()
         callback.on_rollout_start()

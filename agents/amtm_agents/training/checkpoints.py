@@ -52,11 +52,9 @@ def _checksum_line(file: Any) -> bytes:
 
 
 def save_checkpoint(model: BaseAlgorithm, path: Path) -> None:
-    """Store a model with its environment and the global random generators.
+    """Store a model with its environment and the global random generators, whole or not at all.
 
-    Args:
-        model: Between an update and the next rollout, since a rollout in progress is not kept.
-        path: Replaced whole or not at all.
+    Call it between an update and the next rollout, since a rollout in progress is not kept.
     """
     with atomic_path(path) as scratch, scratch.open("w+b") as file:
         file.write(_HEADER + _CHECKSUM_LINE % b"")
@@ -67,11 +65,7 @@ def save_checkpoint(model: BaseAlgorithm, path: Path) -> None:
 
 
 def load_checkpoint(path: Path) -> BaseAlgorithm:
-    """The model with its environment. The global random generators continue from where they were.
-
-    Raises:
-        FileFormatError: The file is of another format, is damaged, or needs other package versions.
-    """
+    """The model with its environment. The global random generators continue from where they were."""
     with path.open("rb") as file:
         header = file.readline(100)
         if header == _HEADER:

@@ -54,12 +54,7 @@ class Record:
 
 
 def read_record(folder: Path) -> Record:
-    """What the run.json of `folder` holds.
-
-    Raises:
-        AMTMError: There is none.
-        FileFormatError: It is damaged, or names an unknown format or algorithm.
-    """
+    """What the run.json of `folder` holds, checked."""
     file = folder / RECORD
     if not file.is_file():
         raise AMTMError(f"{folder} is not a training run: it has no {RECORD}")
@@ -96,12 +91,7 @@ def own_names(algo: str) -> tuple[str, ...]:
 
 
 def remove_run(folder: Path, algo: str) -> None:
-    """Delete a run's own files. The record stays, so that a kill leaves a folder that is known as a run.
-
-    Args:
-        folder: Anything else in it is left alone.
-        algo: The run's algorithm, which decides which files are its own.
-    """
+    """Delete a run's own files. The record stays, so that a kill leaves a folder that is known as a run."""
     for file in (*(folder / name for name in own_names(algo)), *_curve_files(folder)):
         file.unlink(missing_ok=True)
 
@@ -122,11 +112,7 @@ def remove_scratch(folder: Path) -> None:
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
-    """Hold the folder for one live run. The operating system lets go if the process is killed.
-
-    Raises:
-        AMTMError: Another run holds it.
-    """
+    """Hold the folder for one live run, or refuse. The operating system lets go if the process is killed."""
     from filelock import FileLock, Timeout
 
     folder.mkdir(parents=True, exist_ok=True)

@@ -56,19 +56,7 @@ CHECKS: dict[str, Callable[[str, Any], Any]] = {
 
 
 def overridden(algo: str, defaults: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
-    """Apply a user's hyperparameters.
-
-    Args:
-        algo: Names the algorithm in errors.
-        defaults: Every hyperparameter that it has.
-        given: The user's values.
-
-    Returns:
-        A copy of `defaults` with the checked values on top.
-
-    Raises:
-        AMTMError: A name is not in `defaults`, or its value fails `CHECKS`.
-    """
+    """A copy of `defaults` with the user's checked values on top. A name that it lacks is refused."""
     chosen = dict(defaults)
     for name, value in given.items():
         chosen[name] = CHECKS[check_choice(f"{algo} hyperparameter", name, defaults)](name, value)

@@ -39,18 +39,7 @@ def repeatable() -> Iterator[None]:
 
 
 def new_model(world: World, settings: Settings) -> BaseAlgorithm:
-    """Build a run's learner and its environment.
-
-    Args:
-        world: The scenario to train on.
-        settings: The algorithm, and all that it is made with.
-
-    Returns:
-        An untrained model, whose environment will play the run's own traffic seeds.
-
-    Raises:
-        AMTMError: The hyperparameters need more memory than there is, or do not suit the algorithm.
-    """
+    """An untrained model, whose environment will play the run's own traffic seeds."""
     algorithm = find_algorithm(settings.algo)
     try:
         env = algorithm.make_env(world, settings)
@@ -136,17 +125,10 @@ class _Supervisor(BaseCallback):
 
 
 def learn(model: BaseAlgorithm, folder: Path, record: Record, world: World, progress: bool) -> None:
-    """Train until `record.steps`, rounded up to a whole rollout.
+    """Train until `record.steps`, rounded up to a whole rollout. Each checkpoint updates `record.steps_done`.
 
-    Args:
-        model: New, or from a checkpoint.
-        folder: Gets the agent's files, the checkpoint, the record and the curves.
-        record: Its `steps_done` is updated at each checkpoint.
-        world: The scenario of the validation episodes.
-        progress: Whether to show a bar, or outside a terminal a line per checkpoint.
-
-    Raises:
-        AMTMError: The weights are no longer finite. The last checkpoint is kept.
+    If the weights diverge it stops with an error, and the last checkpoint is kept. `progress` shows a bar, or
+    outside a terminal a line per checkpoint.
     """
     bar = progress_bar(progress, lasting=True)
     with named_in_errors(folder / CURVES):

@@ -63,11 +63,7 @@ def _mode(what: str, given: str | None, choices: tuple[str, ...]) -> str:
 
 
 def plan_new(request: Request) -> tuple[Record, World]:
-    """The record and the world of a run at step 0, with defaults for what the request leaves open.
-
-    Raises:
-        AMTMError: The algorithm, a mode, the scenario or a hyperparameter cannot be used.
-    """
+    """The record and the world of a run at step 0, with defaults for what the request leaves open."""
     algo = "ppo" if request.algo is None else request.algo
     algorithm = find_algorithm(algo)
     action = _mode(f"{algo} action", request.action, algorithm.actions)
@@ -88,17 +84,9 @@ def plan_new(request: Request) -> tuple[Record, World]:
 
 
 def plan_resumed(request: Request, folder: Path) -> tuple[Record, World]:
-    """Check a request against a saved run.
+    """The record and the world of a saved run, with the request's `steps` and `checkpoint_every`.
 
-    Args:
-        request: It may change `steps` and `checkpoint_every`. Any other setting given must be the saved one.
-        folder: The run's folder.
-
-    Returns:
-        The saved record with those changes, and the world of the saved scenario.
-
-    Raises:
-        AMTMError: A setting or the scenario differs, or the run's record or scenario is missing.
+    Any other setting that it gives must be the saved one.
     """
     record = read_record(folder)
     settings = record.settings
@@ -160,19 +148,10 @@ def _check_unedited(request: Request, record: Record, world: World, folder: Path
 
 
 def run_to_replace(folder: Path, algo: str, overwrite: bool) -> str | None:
-    """Check that a new run may start in a folder.
+    """Check that a new run of `algo` may start in a folder, which need not exist.
 
-    Args:
-        folder: It need not exist.
-        algo: The new run's algorithm, which decides the files that it will write.
-        overwrite: Whether a run already there may be replaced.
-
-    Returns:
-        The algorithm of the run that would be replaced, if any. Where a torn record does not tell, `algo`.
-
-    Raises:
-        AMTMError: `folder` is a file, holds a run without `overwrite`, or has a file in the way that belongs
-            to no run.
+    It gives the algorithm of the run that would be replaced, if any. Where a torn record does not tell, that
+    is `algo`.
     """
     if folder.exists() and not folder.is_dir():
         raise AMTMError(f"{folder} is a file, not a folder")

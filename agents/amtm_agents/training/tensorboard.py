@@ -16,11 +16,8 @@ REFERENCES = ("nipu", "lp", "constant")
 class Curves:
     """Writes the agent's curves, and each baseline's as a TensorBoard run of its own on the same charts.
 
-    Args:
-        folder: Gets the agent's event files, and a subfolder for each baseline.
-        world: The scenario that each of `REFERENCES` plays once, at the start.
-        seed: The traffic seed of that episode.
-        first_step: Where training starts or resumes. Points already written beyond it are hidden.
+    Each of `REFERENCES` plays `world` once, at the start, on the traffic of `seed`. Points already written
+    beyond `first_step`, where training starts or resumes, are hidden.
     """
 
     def __init__(self, folder: Path, world: World, seed: int, first_step: int) -> None:
@@ -31,24 +28,13 @@ class Curves:
         self._lines = {name: SummaryWriter(str(folder / name), **options) for name in REFERENCES}
 
     def add(self, values: Mapping[str, Any], step: int, prefix: str = "") -> None:
-        """Add a point to some of the agent's curves.
-
-        Args:
-            values: Numbers, by tag.
-            step: The model's `num_timesteps`.
-            prefix: Goes before each tag, as in "rollout/".
-        """
+        """Add a point to the agent's curves. `values` are by tag, and `prefix` goes before each tag."""
         for name, value in values.items():
             self._agent.add_scalar(prefix + name, value, step)
         self._agent.flush()
 
     def add_validation(self, values: Mapping[str, float], step: int) -> None:
-        """Plot a validation episode, and extend the baselines' level lines to it.
-
-        Args:
-            values: What `validate` gave.
-            step: The model's `num_timesteps`.
-        """
+        """Plot what `validate` gave, and extend the baselines' level lines to it."""
         self.add(values, step, "validation/")
         for baseline, writer in self._lines.items():
             for name, value in self._references[baseline].items():

@@ -15,16 +15,9 @@ def validation_seed(run_seed: int) -> int:
 
 
 def validate(factory: Callable[[Any], Any], world: World, seed: int, **modes: Any) -> dict[str, float]:
-    """Play one episode without exploration.
+    """`score` and `MAIN_METRICS`, as means over the scored steps of one episode without exploration.
 
-    Args:
-        factory: Makes the agent from the environment.
-        world: The scenario to play.
-        seed: The traffic seed.
-        **modes: The environment's `action` and `observation`.
-
-    Returns:
-        `score` and `MAIN_METRICS`, as means over the scored steps.
+    `modes` are the environment's `action` and `observation`.
     """
     env = AMTMEnv(world, **modes)
     rows = list(steps(env, factory(env), seed))

@@ -75,17 +75,14 @@ def with_detours(
 ) -> np.ndarray:
     """Cut the price of links that high priority all but fills, where its flows are better off on a detour.
 
+    Under the new (links,) prices, high priority queues a little on those links.
+
     Args:
-        paths: The network.
-        groups: The flows.
-        price: (links,) the prices that fit them.
+        price: (links,) the prices that fit the flows.
         usual: (links,) the prices by which routes are compared.
         capacity: (links,) Mbit/s.
         backlog: (links,) Mbit queued when the prices take effect.
         least_saving: What a detour must be worth, over the worth of the link's capacity at the typical price.
-
-    Returns:
-        (links,) prices, under which high priority queues a little on those links.
     """
     result = price.copy()
     for link in range(len(price)):

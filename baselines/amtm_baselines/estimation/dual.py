@@ -32,16 +32,7 @@ def _surplus(paths: Paths, groups: Groups, price: np.ndarray, load: np.ndarray) 
 
 @entry
 def offered_load(paths: Paths, groups: Groups, price: np.ndarray) -> np.ndarray:
-    """What flows would offer each link.
-
-    Args:
-        paths: The network.
-        groups: The flows.
-        price: (links,) the prices that they are metered at.
-
-    Returns:
-        (links,) Mbit/s.
-    """
+    """(links,) Mbit/s that the flows would offer, if metered at the (links,) `price`."""
     load = np.empty(len(price))
     _surplus(paths, groups, price, load)
     return load
@@ -129,20 +120,12 @@ def clearing_prices(
     stiffness: tuple[float, float],
     steps: int,
 ) -> np.ndarray:
-    """The prices at which each link's load meets its target, or stays below it for free.
+    """The (links,) prices at which each link's load meets its `target` Mbit/s, or stays below it for free.
 
-    Args:
-        paths: The network.
-        groups: The flows.
-        target: (links,) Mbit/s.
-        start: (links,) the prices to start from.
-        anchor: (links,) prices that the solution is drawn to, which settle it where the loads do not.
-        stiffness: The share of its capacity by which a link may miss its target, for each typical price that
-            it is below the anchor, and above it. Both must be above 0.
-        steps: The most Newton steps to take.
-
-    Returns:
-        (links,) prices between 0 and the highest.
+    It takes at most `steps` Newton steps from the prices `start`, and stays between 0 and the highest price.
+    The solution is drawn to the prices `anchor`, which settle it where the loads do not. `stiffness` is the
+    share of its capacity by which a link may miss its target, for each typical price that it is below the
+    anchor, and above it. Both must be above 0.
     """
     price = start.copy()
     load = np.empty(len(price))

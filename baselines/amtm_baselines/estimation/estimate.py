@@ -24,25 +24,15 @@ _EARLY_SHARE = 0.25  # of the time so far: the longest memory of a price, since 
 
 
 def usual_weight(step: int, memory: float) -> float:
-    """The weight of the last prices in their moving average.
-
-    Args:
-        step: Steps played in the episode.
-        memory: Seconds to average over.
-
-    Returns:
-        A share from 0 to 1.
-    """
+    """The weight of the last prices in their average over `memory` s, after `step` steps of an episode."""
     return 1 / max(min(memory, _EARLY_SHARE * (step + 1)), 1.0)
 
 
 def class_mix(world: World) -> np.ndarray:
-    """The classes that stand for the flows of each priority, which telemetry does not tell apart.
+    """(2, classes) how many flows of each class the average flow of a priority is worth.
 
-    Classes whose rates are in proportion at every price are counted as the first of them.
-
-    Returns:
-        (2, classes) how many flows of each class the average flow of a priority is worth.
+    Telemetry does not tell a priority's classes apart. Those whose rates are in proportion at every price are
+    counted as the first of them.
     """
     table = world.class_table
     flows = np.maximum(world.mean_flows.sum(axis=1), NO_FLOW)
@@ -94,19 +84,13 @@ def _count_flows(
 class NetworkEstimate:
     """One episode of one network, as far as its telemetry and the classes' utilities reveal it.
 
-    Args:
-        world: Gives the paths, the classes, the control delay and how flows are metered.
-        memory: Seconds over which `usual_price` averages.
-
     Attributes:
-        paths: The network.
-        mix: From `class_mix`.
         flows: (2, paths) the flows of each priority that explain the last report.
         groups: The same by class, moved off any link that is down.
         backlog: (links,) Mbit queued now.
         capacity: (links,) Mbit/s, as last reported.
         surprise: (2, links) Mbit/s of each priority in the last report that the one before did not foretell.
-        usual_price: (links,) the moving average of the prices sent.
+        usual_price: (links,) the moving average of the prices sent, over `memory` s.
         sent: The latest orders, newest first.
     """
 
@@ -127,11 +111,9 @@ class NetworkEstimate:
         self.sent: deque[np.ndarray] = deque(maxlen=self._whole_periods + 2)
 
     def update(self, seen: dict[str, np.ndarray], upstream: float) -> None:
-        """Take in a step's observation.
+        """Take in a step's observation by its parts, the virtual queues among them.
 
-        Args:
-            seen: Its parts by name, the virtual queues among them.
-            upstream: The share of what is queued before a link that counts as its own backlog.
+        `upstream` is the share of what is queued before a link that counts as its own backlog.
         """
         price = seen["sent_price"].astype(float)
         self.sent.extendleft([price] * (1 if self._steps else self._whole_periods + 2))
@@ -173,11 +155,7 @@ class NetworkEstimate:
         np.add.at(flows, (flow_class, new), moved)
 
     def load(self, price: np.ndarray) -> np.ndarray:
-        """What the present flows offer each link while the (links,) `price` is in force.
-
-        Returns:
-            (links,) Mbit/s.
-        """
+        """(links,) Mbit/s that the present flows offer while the (links,) `price` is in force."""
         return offered_load(self.paths, self.groups, self._metered_at(price))
 
     def _queued(
@@ -189,13 +167,9 @@ class NetworkEstimate:
         return np.minimum(np.maximum(grown, 0.0), np.maximum(self.paths.buffer, backlog))
 
     def backlog_ahead(self, extra: np.ndarray | float = 0.0) -> np.ndarray:
-        """The queues once the orders in flight have had their effect.
+        """(links,) Mbit queued when the next order takes effect, after the orders in flight.
 
-        Args:
-            extra: (links,) Mbit/s expected meanwhile, beyond the load of the present flows.
-
-        Returns:
-            (links,) Mbit at the moment when the next order takes effect.
+        `extra` is the (links,) Mbit/s expected meanwhile, beyond the load of the present flows.
         """
         backlog = self._queued(self.backlog, self.sent[-2], self._early, extra)
         for age in reversed(range(self._whole_periods)):

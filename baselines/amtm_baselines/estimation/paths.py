@@ -22,9 +22,7 @@ class Paths(NamedTuple):
     pair: np.ndarray  # (paths,)
     pair_start: np.ndarray  # (pairs + 1,) each pair's first path
     propagation: np.ndarray  # (paths,) s
-    by_length: (
-        np.ndarray
-    )  # (paths,) in order of their hops, so that the processor predicts the loops over them
+    by_length: np.ndarray  # (paths,) in order of their hops, so that the processor predicts their loops
     capacity: np.ndarray  # (links,) Mbit/s when healthy
     buffer: np.ndarray  # (links,) Mbit
     typical_price: float
@@ -40,11 +38,6 @@ class Groups(NamedTuple):
 
 
 def paths_of(world: World) -> Paths:
-    """Lay out a world's network and classes.
-
-    Returns:
-        What the compiled functions of this package take as `paths`.
-    """
     routes = world.routes
     return Paths(
         classes=routes.classes,
@@ -63,15 +56,7 @@ def paths_of(world: World) -> Paths:
 
 @entry
 def groups_of(paths: Paths, flows: np.ndarray) -> Groups:
-    """List the entries of a table of flows.
-
-    Args:
-        paths: The network.
-        flows: (classes, paths) counts.
-
-    Returns:
-        A group for each that is not zero.
-    """
+    """A group for each entry of the (classes, paths) `flows` that is not zero."""
     flow_class = np.empty(flows.size + 1, np.uint32)
     path = np.empty(flows.size + 1, np.uint32)
     listed = np.empty(flows.size + 1)
@@ -87,16 +72,7 @@ def groups_of(paths: Paths, flows: np.ndarray) -> Groups:
 
 @inline
 def along(paths: Paths, path: int, values: np.ndarray) -> float:
-    """Add up a quantity over the links of a path.
-
-    Args:
-        paths: The network.
-        path: Index among all paths.
-        values: (links,) such as prices.
-
-    Returns:
-        The sum, in their unit.
-    """
+    """The sum of the (links,) `values` over the links of a path."""
     total = 0.0
     for hop in range(paths.start[path], paths.start[path + _ONE]):
         total += values[paths.link[hop]]
@@ -105,14 +81,7 @@ def along(paths: Paths, path: int, values: np.ndarray) -> float:
 
 @inline
 def spread(paths: Paths, path: int, value: float, sums: np.ndarray) -> None:
-    """Add a value to each link of a path.
-
-    Args:
-        paths: The network.
-        path: Index among all paths.
-        value: Such as a rate.
-        sums: (links,) changed in place.
-    """
+    """Add `value` to the (links,) `sums` at each link of a path, in place."""
     for hop in range(paths.start[path], paths.start[path + _ONE]):
         sums[paths.link[hop]] += value
 
@@ -128,16 +97,14 @@ def choose_paths(
 ) -> np.ndarray:
     """The paths that the brokers would give new flows, leaving aside any cost of delay in their utility.
 
+    The result is (flows,), with `NO_PATH` where none is up.
+
     Args:
-        paths: The network.
         flow_class: (flows,) their classes.
         sibling: (flows,) any path between each one's ends.
         price: (links,) in force.
         delay: (2, links) the queueing delay of each priority that the brokers were told of, in s.
         down: (links,) 1.0 where they know a link to be down, and else 0.0.
-
-    Returns:
-        (flows,) paths, or `NO_PATH` where none is up.
     """
     chosen = np.full(len(sibling), NO_PATH)
     for i in range(len(sibling)):
@@ -157,13 +124,5 @@ def choose_paths(
 
 
 def crossing(paths: Paths, marked: np.ndarray) -> np.ndarray:
-    """Find the paths that cross any of some links.
-
-    Args:
-        paths: The network.
-        marked: (links,) above 0 for those links.
-
-    Returns:
-        (paths,) bool.
-    """
+    """(paths,) whether each crosses a link at which the (links,) `marked` is above 0."""
     return np.add.reduceat(marked[paths.link], paths.start[:-1].astype(int)) > 0

@@ -87,14 +87,9 @@ def _stretches(periods: Iterator[_Period], stride: int) -> Iterator[list[_Period
 
 
 def optimal_ratios(episode: Episode, stride: int) -> list[float]:
-    """The optimal `utility_ratio` through an episode.
+    """The optimal `utility_ratio` of each scored period, in order.
 
-    Args:
-        episode: Gives each period's flows and capacities.
-        stride: The most periods from one solve to the next; those between are estimated. 1 solves all.
-
-    Returns:
-        One ratio for each scored period, in order.
+    `stride` is the most periods from one solve to the next; those between are estimated. 1 solves all.
     """
     world = episode.world
     periods = map(_Period, episode.offered_flows(), episode.capacities())

@@ -14,12 +14,10 @@ _OVERLOAD_PER_GAP = 0.02
 
 
 class InteriorPoint:
-    """The iterates of one problem. A *term* is one piece of one group's utility curve.
+    """The iterates of a problem with at least one group. A *term* is one piece of one group's utility curve.
 
-    Args:
-        problem: It must have at least one group.
-        pieces: Its classes' curves, from `cut_curves`.
-        exact: Whether Newton's system is factorised, and not solved by conjugate gradients.
+    `pieces` are from `cut_curves`. If `exact`, Newton's system is factorised, and not solved by conjugate
+    gradients.
     """
 
     def __init__(self, problem: Problem, pieces: np.ndarray, exact: bool) -> None:

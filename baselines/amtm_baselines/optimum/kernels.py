@@ -17,15 +17,7 @@ class Bundles(NamedTuple):
 
 @entry
 def path_sums(bundles: Bundles, per_link: np.ndarray) -> np.ndarray:
-    """Add up a quantity along each path.
-
-    Args:
-        bundles: The paths.
-        per_link: (links,) such as prices.
-
-    Returns:
-        (paths,) sums.
-    """
+    """(paths,) sums of a (links,) quantity along each path."""
     _, path_start, hop_link = bundles
     sums = np.empty(len(path_start) - 1)
     for j in range(len(sums)):
@@ -38,15 +30,7 @@ def path_sums(bundles: Bundles, per_link: np.ndarray) -> np.ndarray:
 
 @entry
 def path_minima(bundles: Bundles, per_link: np.ndarray) -> np.ndarray:
-    """Find each path's bottleneck.
-
-    Args:
-        bundles: The paths.
-        per_link: (links,) such as the share of its load that each link can carry.
-
-    Returns:
-        (paths,) the least value on each.
-    """
+    """(paths,) the least of a (links,) quantity on each path."""
     _, path_start, hop_link = bundles
     minima = np.empty(len(path_start) - 1)
     for j in range(len(minima)):
@@ -59,16 +43,7 @@ def path_minima(bundles: Bundles, per_link: np.ndarray) -> np.ndarray:
 
 @entry
 def link_sums(bundles: Bundles, per_path: np.ndarray, links: int) -> np.ndarray:
-    """Add up a quantity over the paths that cross each link.
-
-    Args:
-        bundles: The paths.
-        per_path: (paths,) such as rates.
-        links: How many links there are.
-
-    Returns:
-        (links,) sums.
-    """
+    """(links,) sums of a (paths,) quantity over the paths that cross each link."""
     _, path_start, hop_link = bundles
     sums = np.zeros(links)
     for j in range(len(per_path)):
@@ -80,12 +55,9 @@ def link_sums(bundles: Bundles, per_path: np.ndarray, links: int) -> np.ndarray:
 
 @entry
 def consolidate(bundles: Bundles, rate: np.ndarray, idle: np.ndarray) -> None:
-    """Move each path's traffic to the first earlier path of its bundle on which all of it fits.
+    """Move each path's traffic to the first earlier, and so better, path of its bundle on which it all fits.
 
-    Args:
-        bundles: The paths, best first.
-        rate: (paths,) Mbit/s, changed in place.
-        idle: (links,) unused Mbit/s, kept up to date in place.
+    The (paths,) `rate` and the (links,) `idle` capacity, both in Mbit/s, change in place.
     """
     start, path_start, hop_link = bundles
     for b in range(len(start) - 1):

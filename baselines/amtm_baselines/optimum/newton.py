@@ -27,14 +27,10 @@ class Point(NamedTuple):
 def linearise(
     bundles: Bundles, point: Point, system: System, slope: np.ndarray, curvature: np.ndarray
 ) -> None:
-    """Set up the Newton system at a point.
+    """Fill in `system`, from `inverse` on, as the Newton system at a point.
 
-    Args:
-        bundles: The paths.
-        point: The present iterate.
-        system: Filled in, from `inverse` on.
-        slope: (terms,) marginal utility, per Mbit/s.
-        curvature: (terms,) how fast it falls with the term's rate; at least 0.
+    `slope` is the (terms,) marginal utility per Mbit/s. `curvature` is how fast that falls with the term's
+    rate, and at least 0.
     """
     start, path_start, hop_link = bundles
     primal, dual, value = point
@@ -153,18 +149,14 @@ def step(
     room: Gradients | None,
     weight: np.ndarray,
 ) -> float:
-    """Take one predictor-corrector step.
+    """Take one predictor-corrector step, and give the new sum of `primal * dual`.
 
     Args:
-        bundles: The paths.
         point: Moved in place, and kept strictly positive.
         system: As `linearise` filled it at this point.
         factor: (links, links) the Schur complement's upper Cholesky factor, or None.
         room: For conjugate gradients in its place, or None. Only the way that is used gets compiled.
         weight: (variables,) the share of the gap that each `primal * dual` is steered toward.
-
-    Returns:
-        The new sum of `primal * dual`.
     """
     primal, dual, value = point
     pull = np.zeros(len(primal))

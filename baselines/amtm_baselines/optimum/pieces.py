@@ -42,31 +42,20 @@ def _cut(k: int, c: curves.Record, straighten: bool) -> list[tuple[int, float, f
 
 
 def cut_curves(table: np.ndarray, straighten: bool = False) -> np.ndarray:
-    """Cut each class's utility into pieces that span the rates from zero to its demand.
+    """Cut each class's utility into `PIECE`s from rate zero to its demand, by class and then by rate.
 
-    Args:
-        table: (classes,) `curves.FLOW_CLASS` records.
-        straighten: Whether every tabulated curve becomes chords, and not only one with few corners.
-
-    Returns:
-        `PIECE` records, by class and then by rate.
+    `table` holds (classes,) `curves.FLOW_CLASS` records. With `straighten` every tabulated curve becomes
+    chords, and not only one with few corners.
     """
     return np.array([piece for k, c in enumerate(table) for piece in _cut(k, c, straighten)], PIECE)
 
 
 def best_surplus(table: np.ndarray, index: np.ndarray, price: np.ndarray, least: np.ndarray) -> np.ndarray:
-    """The exact maximum of `utility - price * (rate - least)` for one flow, over rates from `least` up.
+    """The exact maximum of `utility - price * (rate - least)` for each flow, over rates from `least` up.
 
-    It differs from the brokers' response below a curve's floor, and between a tabulated curve's knots.
-
-    Args:
-        table: (classes,) `curves.FLOW_CLASS` records.
-        index: (n,) each flow's class.
-        price: (n,) the price of its path.
-        least: (n,) the Mbit/s that it has for free.
-
-    Returns:
-        (n,) maxima, in units of utility.
+    All are (flows,): `index` is their classes in `table`, `price` that of their paths, and `least` the Mbit/s
+    that they have for free. It differs from the brokers' response below a curve's floor, and between a
+    tabulated curve's knots.
     """
     rate = curves.respond(table, index, price)
     for k in np.flatnonzero(table["kind"] == curves.TABULATED):

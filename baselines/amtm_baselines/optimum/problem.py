@@ -11,15 +11,7 @@ NEGLIGIBLE = 1e-12  # of a link's healthy capacity, or of one flow
 
 
 def usable_paths(network: Network, capacity: np.ndarray) -> np.ndarray:
-    """Find the paths that cross no failed link.
-
-    Args:
-        network: The candidate paths and healthy capacities.
-        capacity: (links,) Mbit/s now. A `NEGLIGIBLE` share of the healthy value counts as none.
-
-    Returns:
-        (paths,) bool.
-    """
+    """(paths,) whether each crosses no failed link, given the (links,) Mbit/s now."""
     down = capacity <= NEGLIGIBLE * network.capacity
     return network.incidence @ down.astype(float) == 0 if down.any() else np.ones(network.num_paths, bool)
 
@@ -107,12 +99,7 @@ class Problem:
     def feasible(self, path_rate: np.ndarray, group_rate: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Scale rates down until they fit the links, and each bundle's paths carry what its groups get.
 
-        Args:
-            path_rate: (paths,) Mbit/s, above 0.
-            group_rate: (groups,) Mbit/s, above 0.
-
-        Returns:
-            Both, scaled, as new arrays.
+        They are (paths,) and (groups,) Mbit/s, above 0. The results are new arrays.
         """
         path_rate = self.fitted(path_rate)
         carried = self.over_paths(path_rate)
@@ -140,12 +127,8 @@ class Problem:
     def gap(self, utility: float, bound: float) -> float:
         """The share by which `utility_ratio` may fall short, a scale that also suits negative utilities.
 
-        Args:
-            utility: Of a feasible allocation.
-            bound: The dual function at any prices.
-
-        Returns:
-            One minus the quotient of their ratios, at least 0; infinite if either is not finite.
+        `utility` is that of a feasible allocation, and `bound` the dual function at any prices. The gap is at
+        least 0, and infinite if either is not finite.
         """
         if not np.isfinite(bound - utility):
             return np.inf
@@ -155,14 +138,10 @@ class Problem:
         return max(1.0 - self.ratio(utility) / highest, 0.0) if highest > 0 else 0.0
 
     def rates(self, path_rate: np.ndarray, group_rate: np.ndarray) -> np.ndarray:
-        """Spread an allocation over the whole network: each group takes its share of its bundle's paths.
+        """(classes, all candidate paths) Mbit/s, without what was `held`.
 
-        Args:
-            path_rate: (paths,) Mbit/s.
-            group_rate: (groups,) Mbit/s, which agree with those in every bundle.
-
-        Returns:
-            (classes, all candidate paths) Mbit/s, without what was `held`.
+        The (paths,) and (groups,) Mbit/s must agree in every bundle. Each group takes its share of its
+        bundle's paths.
         """
         share = np.zeros(self._served.shape)
         share[self._served] = group_rate / self.over_paths(path_rate)[self.group_bundle]

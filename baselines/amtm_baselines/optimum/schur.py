@@ -42,13 +42,9 @@ class Gradients(NamedTuple):
 
 @entry
 def assemble(bundles: Bundles, system: System, diagonal: np.ndarray, matrix: np.ndarray) -> None:
-    """Add up the matrix, or only its diagonal.
+    """Fill the (links,) `diagonal`, and the upper triangle of `matrix`, which is (links, links) or (0, 0).
 
-    Args:
-        bundles: The paths.
-        system: As `newton.linearise` filled it.
-        diagonal: (links,) zeros, to be filled.
-        matrix: (links, links) zeros, whose upper triangle is filled; or (0, 0).
+    Both must hold zeros, and `system` must be as `newton.linearise` filled it.
     """
     start, path_start, hop_link = bundles
     links = len(diagonal)
@@ -89,12 +85,7 @@ def assemble(bundles: Bundles, system: System, diagonal: np.ndarray, matrix: np.
 
 @inner
 def substitute(factor: np.ndarray, x: np.ndarray) -> None:
-    """Solve the system exactly.
-
-    Args:
-        factor: (links, links) the matrix's upper Cholesky factor.
-        x: (links,) the right-hand side, which becomes the solution.
-    """
+    """Turn the (links,) right-hand side `x` into the solution, by the matrix's upper Cholesky `factor`."""
     for i in range(len(x)):
         x[i] /= factor[i, i]
         for j in range(i + 1, len(x)):
@@ -131,15 +122,10 @@ def _multiply(bundles: Bundles, system: System, room: Gradients, price: np.ndarr
 
 @inner
 def approach(bundles: Bundles, system: System, room: Gradients, x: np.ndarray) -> None:
-    """Solve the system nearly, by conjugate gradients that are scaled by its diagonal.
+    """Turn the (links,) right-hand side `x` into nearly the solution, by conjugate gradients.
 
-    What they leave is an overload, which the next Newton step takes up.
-
-    Args:
-        bundles: The paths.
-        system: As `newton.linearise` filled it.
-        room: With the `diagonal` that `assemble` filled.
-        x: (links,) the right-hand side, which becomes the solution.
+    They are scaled by `room.diagonal`, which `assemble` must have filled. What they leave is an overload,
+    which the next Newton step takes up.
     """
     tolerance, diagonal, solution, residual, heading, product, _cost = room
     links = len(x)

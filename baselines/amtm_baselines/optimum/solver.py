@@ -102,15 +102,7 @@ def _search(problem: Problem, pieces: np.ndarray, tolerance: float) -> _Candidat
 
 
 def maximise(problem: Problem, tolerance: float = TOLERANCE) -> Solution:
-    """Solve a problem as nearly as possible; the caller judges the gap.
-
-    Args:
-        problem: The flows, paths and capacities.
-        tolerance: The gap at which to stop.
-
-    Returns:
-        The best allocation found, whose gap may be above `tolerance`.
-    """
+    """The best allocation found. Its gap may be above `tolerance`, which is for the caller to judge."""
     table = problem.table
     prices = np.zeros(problem.network.num_links)
     # One thread is faster at this size, and makes the result independent of the number of cores.
@@ -126,19 +118,7 @@ def maximise(problem: Problem, tolerance: float = TOLERANCE) -> Solution:
 
 
 def checked_amounts(name: str, values: Any, shape: tuple[int, ...]) -> np.ndarray:
-    """Accept a user's array of flows, capacities or the like.
-
-    Args:
-        name: What the error message calls it.
-        values: Anything that NumPy reads as numbers.
-        shape: The one that it must have.
-
-    Returns:
-        A fresh float64 array.
-
-    Raises:
-        AMTMError: If it has another shape, or holds anything but finite numbers of at least 0.
-    """
+    """A user's amounts as a fresh float64 array. They must have this shape, and be finite and at least 0."""
     array = as_numbers(name, values)
     if array.shape != shape:
         raise AMTMError(f"{name} must have shape {shape}, not {array.shape}")

@@ -19,16 +19,7 @@ class Costs(NamedTuple):
 
 
 def costs_of(world: World, flows: np.ndarray, admitted: float) -> Costs:
-    """Convert the reward's weights.
-
-    Args:
-        world: Gives the weights.
-        flows: (classes, paths) alive.
-        admitted: Mbit/s in all.
-
-    Returns:
-        The costs under that traffic.
-    """
+    """The costs while the (classes, paths) `flows` are alive, and `admitted` Mbit/s in all."""
     table = world.class_table
     scenario = world.scenario
     # Where utility does not start from zero, the ratio is a share of demand, valued at the margin.
@@ -45,16 +36,6 @@ def costs_of(world: World, flows: np.ndarray, admitted: float) -> Costs:
 
 @inline
 def holding_cost(costs: Costs, link: int, capacity: float, high_load: float) -> float:
-    """What it costs to keep one Mbit queued for a second.
-
-    Args:
-        costs: From `costs_of`.
-        link: Where.
-        capacity: Its Mbit/s, above 0.
-        high_load: Its high-priority Mbit/s.
-
-    Returns:
-        Utility.
-    """
+    """The utility lost by keeping one Mbit queued for a second. Both rates are Mbit/s, `capacity` above 0."""
     left = 1.0 - min(high_load / capacity, MOST_HIGH_SHARE) if costs.overtaking else 1.0
     return costs.waiting[link] / (capacity * left)

@@ -22,11 +22,7 @@ class Order(NamedTuple):
 class Future:
     """An episode's arrivals and capacities, read ahead of the step being played.
 
-    Args:
-        episode: The one being played.
-
-    Attributes:
-        fastest: (pairs,) each pair's path of least propagation delay.
+    Times are in s from the episode's start. `fastest` is the (pairs,) paths of least propagation delay.
     """
 
     def __init__(self, episode: Episode) -> None:
@@ -54,26 +50,14 @@ class Future:
         self._past = max(past, self._past)
 
     def arrivals(self, begin: float, end: float) -> FlowBatch:
-        """The flows that start in a span of time.
-
-        Args:
-            begin: In s from the episode's start.
-            end: Likewise; it is not included, and may lie past the episode's end.
-
-        Returns:
-            The flows, by start.
-        """
+        """The flows that start from `begin` and before `end`, by start. `end` may lie past the episode's."""
         while self._stretches * self._traffic.stretch_seconds < end:
             self._flows = join([self._flows, self._traffic.stretch(self._stretches)])
             self._stretches += 1
         return self._flows.select(slice(*np.searchsorted(self._flows.start, [begin, end])))
 
     def capacities(self, times: np.ndarray) -> np.ndarray:
-        """The links' capacities at ascending `times`, in s from the episode's start.
-
-        Returns:
-            (times, links) Mbit/s.
-        """
+        """(times, links) Mbit/s at ascending `times`."""
         share = np.tile(self._share_now, (len(times), 1))
         coming = slice(self._past, int(np.searchsorted(self._time, times[-1], side="right")))
         first = np.searchsorted(times, self._time[coming])
@@ -84,9 +68,5 @@ class Future:
         return share * self._healthy
 
     def known_down(self, time: float) -> np.ndarray:
-        """The links that the brokers believe to be down at `time`, in s from the episode's start.
-
-        Returns:
-            (links,) 1.0 for those, and 0.0 for the rest.
-        """
+        """(links,) 1.0 where the brokers believe a link to be down at `time`, and else 0.0."""
         return (self.capacities(np.array([time - self._detection_delay]))[0] == 0).astype(float)

@@ -23,12 +23,7 @@ _INERTIA = 0.006  # of a link's price: its capacity over the typical price count
 
 
 class Plan:
-    """Keeps shadow prices for the coming minutes, and moves them on a little in each step.
-
-    Args:
-        env: Whose true state it reads.
-        future: Of its episode.
-    """
+    """Keeps shadow prices for the coming minutes, and moves them on a little in each step."""
 
     def __init__(self, env: AMTMEnv, future: Future) -> None:
         self._env = env
@@ -38,14 +33,9 @@ class Plan:
         self._refreshed: int | None = None
 
     def prices(self, in_flight: list[Order], order: Order) -> np.ndarray:
-        """Choose the next prices.
+        """The (links,) prices for `order`, which comes with the last ones sent in place of its own.
 
-        Args:
-            in_flight: The orders that hold from now until then, in turn.
-            order: The next, with the last prices sent in place of its own.
-
-        Returns:
-            (links,) prices.
+        The orders `in_flight` hold from now until then, in turn.
         """
         paths = self._paths
         now = self._env.elapsed_steps

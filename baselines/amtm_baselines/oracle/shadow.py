@@ -25,16 +25,10 @@ def _integral(summed: np.ndarray, link: int, time: float) -> float:
 
 @entry
 def respond(paths: Paths, stays: Stays, shadow: np.ndarray, now: float) -> tuple[np.ndarray, np.ndarray]:
-    """Give each flow the best path and rate for its whole life.
+    """Each flow's mean shadow price and its Mbit/s, on the best path and at the best rate for its whole life.
 
-    Args:
-        paths: The network.
-        stays: The flows. Those that follow prices get their best `path`, in place.
-        shadow: (seconds, links) shadow prices.
-        now: When the first of those seconds begins, in s from the episode's start.
-
-    Returns:
-        Each flow's mean shadow price, and its Mbit/s.
+    Those that follow prices get that `path`, in place. `shadow` is (seconds, links), and its first second
+    begins at `now`, in s from the episode's start.
     """
     summed = np.zeros((shadow.shape[1], len(shadow) + 1))
     for link in range(shadow.shape[1]):
@@ -69,16 +63,13 @@ def marginal_costs(
 ) -> np.ndarray:
     """Run the queues forward, and their costs backward: a Mbit waits until its queue is empty, or drops one.
 
+    The result is (seconds, links) utility per Mbit.
+
     Args:
-        paths: The network.
-        costs: Of queues and drops.
         load: (2, seconds, links) Mbit/s of each priority.
         capacity: (seconds, links) Mbit/s.
         backlog: (links,) Mbit queued now.
         last: (links,) the cost of a Mbit that is still queued at the end.
-
-    Returns:
-        (seconds, links) utility per Mbit.
     """
     seconds, links = capacity.shape
     busy = np.empty((seconds, links))

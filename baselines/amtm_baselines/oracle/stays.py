@@ -1,4 +1,4 @@
-"""Flows on their paths over time, and the load that they put on each link."""
+"""Flows on their paths over time, and their load on each link. Times are in s from the episode's start."""
 
 from typing import NamedTuple
 
@@ -20,24 +20,11 @@ class Stays(NamedTuple):
     end: np.ndarray
 
     def select(self, which: np.ndarray) -> "Stays":
-        """Pick by a mask or by indices.
-
-        Returns:
-            A copy of those stays.
-        """
+        """A copy of the stays that a mask or indices pick."""
         return Stays(*(column[which] for column in self))
 
     def during(self, paths: Paths, begin: float, end: float) -> np.ndarray:
-        """The mean number of flows in a span of time.
-
-        Args:
-            paths: The network.
-            begin: In s from the episode's start.
-            end: Likewise.
-
-        Returns:
-            (classes, paths) flows.
-        """
+        """(classes, paths) the mean number of flows from `begin` to `end`."""
         overlap = np.maximum(np.minimum(self.end, end) - np.maximum(self.begin, begin), 0.0)
         shape = len(paths.classes), len(paths.pair)
         cell = self.flow_class * shape[1] + self.path
@@ -46,25 +33,11 @@ class Stays(NamedTuple):
 
 
 def joined(*parts: Stays) -> Stays:
-    """Put lists of stays end to end.
-
-    Returns:
-        One list.
-    """
     return Stays(*(np.concatenate(columns) for columns in zip(*parts, strict=True)))
 
 
 def arriving(future: Future, begin: float, end: float) -> Stays:
-    """The flows that start in a span of time.
-
-    Args:
-        future: The episode.
-        begin: In s from the episode's start.
-        end: Likewise.
-
-    Returns:
-        A stay for each, on the fastest path of its pair until `routed` gives it the right one.
-    """
+    """A stay for each flow that starts in that span, on its pair's fastest path until it is `routed`."""
     new = future.arrivals(begin, end)
     path = future.fastest[new.pair]
     return Stays(
@@ -73,16 +46,9 @@ def arriving(future: Future, begin: float, end: float) -> Stays:
 
 
 def newcomers(paths: Paths, future: Future, stays: Stays, order: Order) -> Stays:
-    """The flows that need a route under an order: arrivals, and those on links that fail.
+    """The flows still to be `routed` under an order: arrivals, and those of `stays` on links that fail.
 
-    Args:
-        paths: The network.
-        future: The episode.
-        stays: The flows already there. Those that have to move get an earlier `end`, in place.
-        order: Gives the span of time.
-
-    Returns:
-        Those flows, still to be `routed`.
+    Those that have to move get an earlier `end` in `stays`, in place.
     """
     new = arriving(future, order.begin, order.end)
     if not order.down.any():
@@ -96,15 +62,9 @@ def newcomers(paths: Paths, future: Future, stays: Stays, order: Order) -> Stays
 
 
 def routed(paths: Paths, new: Stays, order: Order) -> Stays:
-    """Route flows as the brokers will.
+    """Stays, from any path of their pairs, on those that the brokers will choose under `order`.
 
-    Args:
-        paths: The network.
-        new: The flows, each on any path of its pair.
-        order: In force when they come.
-
-    Returns:
-        The same stays on their paths. One that finds no path has no flows.
+    One that finds no path has no flows.
     """
     path = choose_paths(paths, new.flow_class, new.path, order.price, order.delay, order.down)
     return new._replace(path=np.where(path == NO_PATH, new.path, path), flows=new.flows * (path != NO_PATH))
@@ -112,16 +72,7 @@ def routed(paths: Paths, new: Stays, order: Order) -> Stays:
 
 @entry
 def metered(paths: Paths, stays: Stays, price: np.ndarray) -> np.ndarray:
-    """Meter flows as the brokers will.
-
-    Args:
-        paths: The network.
-        stays: The flows.
-        price: (links,) in force.
-
-    Returns:
-        (stays,) the total Mbit/s of each stay's flows.
-    """
+    """(stays,) the total Mbit/s that the brokers will give each stay's flows at the (links,) `price`."""
     rate = np.empty(len(stays.path))
     for i in range(len(rate)):
         rate[i] = stays.flows[i] * best_rate(
@@ -132,14 +83,9 @@ def metered(paths: Paths, stays: Stays, price: np.ndarray) -> np.ndarray:
 
 @inline
 def add_step(paths: Paths, path: int, rate: float, place: float, steps: np.ndarray) -> None:
-    """Note that a path's rate changes, in a table whose running sum is each bin's mean load.
+    """Note that a path's rate changes by `rate` Mbit/s at `place`, counted in bins.
 
-    Args:
-        paths: The network.
-        path: Index among all paths.
-        rate: The change, in Mbit/s.
-        place: When it happens, in bins.
-        steps: (bins + 1, links), changed in place.
+    `steps` is (bins + 1, links), and changes in place. Its running sum is each bin's mean load.
     """
     if place <= 0.0:
         spread(paths, path, rate, steps[0])
@@ -154,18 +100,9 @@ def add_step(paths: Paths, path: int, rate: float, place: float, steps: np.ndarr
 def binned_load(
     paths: Paths, stays: Stays, rate: np.ndarray, begin: float, width: float, bins: int
 ) -> np.ndarray:
-    """The load that flows offer over time.
+    """(2, bins, links) mean Mbit/s of each priority, in bins of `width` s from `begin`.
 
-    Args:
-        paths: The network.
-        stays: The flows.
-        rate: (stays,) Mbit/s.
-        begin: The first bin's start, in s from the episode's.
-        width: Of a bin, in s.
-        bins: How many.
-
-    Returns:
-        (2, bins, links) mean Mbit/s of each priority.
+    `rate` is (stays,) Mbit/s.
     """
     steps = np.zeros((2, bins + 1, len(paths.capacity)))
     for i in range(len(rate)):

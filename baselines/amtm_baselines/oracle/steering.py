@@ -8,9 +8,7 @@ from amtm_baselines.estimation.paths import NO_PATH, Paths, spread
 from amtm_gym.kernel.jit import entry, inline
 
 _SWEEPS = 40
-_CLEAR_LEAD = (
-    1e-3  # of the typical price: a chosen path is this much cheaper, so that rounding cannot undo it
-)
+_CLEAR_LEAD = 1e-3  # of the typical price: a chosen path is this much cheaper, which rounding cannot undo
 
 
 class Wishes(NamedTuple):
@@ -24,16 +22,7 @@ class Wishes(NamedTuple):
 
 
 def route_wishes(paths: Paths, chosen: np.ndarray, weight: np.ndarray) -> Wishes:
-    """Ask that paths be the cheapest of their pairs.
-
-    Args:
-        paths: The network.
-        chosen: (flows,) the paths.
-        weight: (flows,) how much each matters.
-
-    Returns:
-        A wish for each of their rivals.
-    """
+    """That the (flows,) `chosen` paths be their pairs' cheapest: a wish of that `weight` for each rival."""
     pair = paths.pair[chosen]
     first = paths.pair_start[pair].astype(np.int64)
     count = paths.pair_start[pair + 1] - first
@@ -57,14 +46,8 @@ def _price_of(paths: Paths, path: int, start: np.ndarray, pushed: np.ndarray, in
 def nearest_prices(paths: Paths, wishes: Wishes, start: np.ndarray, inertia: np.ndarray) -> np.ndarray:
     """Weigh wishes against a change of prices, by coordinate ascent on the dual (Hildreth's method).
 
-    Args:
-        paths: The network.
-        wishes: What is asked.
-        start: (links,) the prices to stay near.
-        inertia: (links,) the weight of each one's squared change, above 0.
-
-    Returns:
-        (links,) prices of at least 0.
+    It gives (links,) prices of at least 0, near `start`. `inertia` is the (links,) weight of each one's
+    squared change, above 0.
     """
     pushed = np.zeros(len(start))
     push = np.zeros(len(wishes.path))

@@ -52,17 +52,9 @@ def _marginal_cost(busy: np.ndarray, holding: float, loss: float, later: float) 
 def best_loads(
     paths: Paths, costs: Costs, second: Second, price: np.ndarray, later: np.ndarray
 ) -> np.ndarray:
-    """Each link's mean load at which queues and drops cost, at the margin, just its price.
+    """(links,) the mean Mbit/s at which each link's queue and drops cost, at the margin, just its `price`.
 
-    Args:
-        paths: The network.
-        costs: Of queues and drops.
-        second: What will happen.
-        price: (links,) the prices being tried.
-        later: (links,) the prices expected afterwards, which a backlog displaces traffic at.
-
-    Returns:
-        (links,) Mbit/s.
+    `later` is the (links,) prices expected afterwards, which a backlog displaces traffic at.
     """
     target = np.zeros(len(price))
     busy = np.empty(len(second.capacity))

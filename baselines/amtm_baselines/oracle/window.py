@@ -26,12 +26,7 @@ _DETOUR = {"flow_delay": 0.6, "packet_delay": 6.0}  # a high-priority queue cost
 
 
 class Window:
-    """Chooses each order for its own second.
-
-    Args:
-        env: Whose true state it reads.
-        future: Of its episode.
-    """
+    """Chooses each order for its own second."""
 
     def __init__(self, env: AMTMEnv, future: Future) -> None:
         self._env = env
@@ -41,14 +36,9 @@ class Window:
         self._detour = _DETOUR[env.world.scenario.delay_metric]
 
     def prices(self, in_flight: list[Order], order: Order) -> np.ndarray:
-        """Choose the next prices.
+        """The (links,) prices for `order`, which comes with the last ones sent in place of its own.
 
-        Args:
-            in_flight: The orders that hold from now until then, in turn.
-            order: The next, with the last prices sent in place of its own.
-
-        Returns:
-            (links,) prices.
+        The orders `in_flight` hold from now until then, in turn.
         """
         paths = self._paths
         self._usual += usual_weight(self._env.elapsed_steps, _MEMORY) * (order.price - self._usual)
