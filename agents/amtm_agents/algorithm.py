@@ -80,6 +80,13 @@ class Algorithm(ABC):
         """Read what `export` wrote, as a factory that takes an environment and gives an agent."""
 
 
+def model_options(env: "VecEnv", settings: Settings) -> dict[str, Any]:
+    """The arguments of a Stable-Baselines3 model, with the recipe's own hyperparameters still among them."""
+    options = dict(settings.hyperparameters, policy="MlpPolicy", env=env, seed=settings.seed, device="cpu")
+    options["policy_kwargs"] = {"net_arch": options.pop("net_arch")}
+    return options
+
+
 def find_algorithm(name: str) -> Algorithm:
     """The recipe of a key of `ALGORITHMS`."""
     return pkgutil.resolve_name(ALGORITHMS[check_choice("algorithm", name, ALGORITHMS)])()

@@ -10,7 +10,7 @@ from typing import Any
 from amtm_baselines.agent import Agent
 from amtm_baselines.nipu import Nipu
 from amtm_gym import AMTMError, FileFormatError, Scenario, World
-from amtm_gym.base.errors import check_choice
+from amtm_gym.base.errors import check_choice, check_format
 from amtm_gym.settings.catalog import REGISTERED
 
 FORMAT = 1
@@ -28,10 +28,7 @@ def parse_tuning(text: str | bytes, origin: str = "tuning result") -> dict[str, 
                 found["parameters"] = dict(found["parameters"].items())
     except (ValueError, TypeError, KeyError, AttributeError, RecursionError) as error:
         raise FileFormatError(f"{origin} is not a file that amtm tune wrote ({error!r:.80})") from None
-    if version != FORMAT:
-        raise FileFormatError(
-            f"{origin}: tuning format {version!r} is unknown; this version reads format {FORMAT}"
-        )
+    check_format("tuning", version, FORMAT, origin)
     return document
 
 

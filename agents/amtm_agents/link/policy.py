@@ -12,7 +12,6 @@ from amtm_gym.views.coupling import coupling
 
 FORMAT = 1
 WEIGHTS = WeightsFormat("link-ppo", FORMAT, NUM_FEATURES)
-save_layers = WEIGHTS.save
 load_layers = WEIGHTS.load
 
 

@@ -25,7 +25,9 @@ from amtm_agents.models.options import Options
 from amtm_agents.models.statistics import find_statistics, was_normalised, zoo_folder
 from amtm_agents.models.wiring import Wiring
 from amtm_gym import AMTMError, FileFormatError
+from amtm_gym.base.errors import check_format
 from amtm_gym.base.storage import atomic_path
+from amtm_gym.envs.unwrapping import inner_attribute
 
 FORMAT = 1
 _NORMALIZER = "normalizer.npz"
@@ -44,7 +46,7 @@ def save_model(model: Any, action: str, observation: str, path: Path) -> None:
     env = model.get_vec_normalize_env()
     arrays = io.BytesIO()
     scaling = {"mean": env.obs_rms.mean, "std": np.sqrt(env.obs_rms.var + env.epsilon), "clip": env.clip_obs}
-    (world,) = env.get_attr("world", 0)
+    world = inner_attribute(env, "world", "a model file")
     wiring = Wiring.of(world.network, world.classes, observation)._asdict()
     np.savez(arrays, format=FORMAT, action=action, observation=observation, **scaling, **wiring)
     with atomic_path(path) as scratch:
@@ -58,10 +60,7 @@ def _read_normalizer(file: io.BytesIO) -> dict[str, np.ndarray] | None:
         if _NORMALIZER not in archive.namelist():
             return None
         arrays = dict(np.load(io.BytesIO(archive.read(_NORMALIZER)), allow_pickle=False))
-    if arrays["format"] != FORMAT:
-        raise AMTMError(
-            f"normalizer format {arrays['format']} is unknown; this version reads format {FORMAT}"
-        )
+    check_format("normalizer", arrays["format"].item(), FORMAT)
     return arrays
 
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from amtm_gym import FileFormatError
+from amtm_gym.base.errors import check_format
 from amtm_gym.base.storage import atomic_path
 
 Layers = list[tuple[np.ndarray, np.ndarray]]  # (inputs, outputs) weights and (outputs,) biases
@@ -49,10 +50,7 @@ class WeightsFormat(NamedTuple):
                 ]
         except Exception as error:  # damage shows as many kinds of error
             raise FileFormatError(f"{path} is damaged, or holds no {self.agent} weights: {error}") from error
-        if version != self.version:
-            raise FileFormatError(
-                f"{path}: weights format {version!r} is unknown; this version reads {self.version}"
-            )
+        check_format("weights", version, self.version, path)
         widths = [self.inputs, *(biases.size for biases in arrays[1::2])]
         shapes = [shape for sizes in pairwise(widths) for shape in (sizes, sizes[1:])]
         finite = all(np.isfinite(array).all() for array in arrays)

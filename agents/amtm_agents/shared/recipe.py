@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from amtm_agents.algorithm import Algorithm, Settings
+from amtm_agents.algorithm import Algorithm, Settings, model_options
 from amtm_agents.shared.layers import WeightsFormat, actor_layers
 
 _FILE = "weights.npz"
@@ -27,13 +27,9 @@ class SharedLinksRecipe(Algorithm):
         """The learner, from its constructor's arguments and the recipe's own."""
 
     def make_model(self, env: Any, settings: Settings) -> Any:
-        options = dict(
-            settings.hyperparameters, policy="MlpPolicy", env=env, seed=settings.seed, device="cpu"
-        )
-        options["policy_kwargs"] = {"net_arch": options.pop("net_arch")}
         with warnings.catch_warnings():  # no batch size divides every count of links
             warnings.filterwarnings("ignore", "You have specified a mini-batch size")
-            return self._build(options)
+            return self._build(model_options(env, settings))
 
     def export(self, model: Any, settings: Settings, folder: Path) -> None:
         self.weights.save(actor_layers(model), folder / _FILE)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from amtm_agents.algorithm import Algorithm, Settings
+from amtm_agents.algorithm import Algorithm, Settings, model_options
 from amtm_agents.models import Model, load_model, save_model
 from amtm_gym import AMTMError, World
 from amtm_gym.kernel.actions import MODES
@@ -28,10 +28,7 @@ class _Flat(Algorithm):
         return Standardized(env, chosen["gamma"])
 
     def make_model(self, env: Any, settings: Settings) -> Any:
-        options = dict(
-            settings.hyperparameters, policy="MlpPolicy", env=env, seed=settings.seed, device="cpu"
-        )
-        options["policy_kwargs"] = {"net_arch": options.pop("net_arch")}
+        options = model_options(env, settings)
         del options["n_envs"]
         return self._build(options)
 

@@ -11,7 +11,7 @@ from typing import Any
 
 from amtm_agents.algorithm import RECORD, SCENARIO, Settings, find_algorithm
 from amtm_gym import AMTMError, FileFormatError
-from amtm_gym.base.errors import check_integer
+from amtm_gym.base.errors import check_format, check_integer
 from amtm_gym.base.storage import atomic_path
 
 FORMAT = 1
@@ -60,8 +60,7 @@ def read_record(folder: Path) -> Record:
         raise AMTMError(f"{folder} is not a training run: it has no {RECORD}")
     try:
         saved = json.loads(file.read_bytes())
-        if (version := saved.pop("format")) != FORMAT:
-            raise AMTMError(f"run format {version!r} is unknown; this version reads format {FORMAT}")
+        check_format("run", saved.pop("format"), FORMAT)
         record = Record(**saved | {"settings": Settings(**saved["settings"])})
         for name in ("steps", "steps_done", "checkpoint_every"):
             check_integer(name, getattr(record, name))

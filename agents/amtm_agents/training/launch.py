@@ -9,22 +9,15 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from amtm_agents.algorithm import find_algorithm
+from amtm_agents.algorithm import RECORD, SCENARIO, find_algorithm
 from amtm_agents.extras import require_train_extra
-from amtm_agents.training.folder import (
-    CHECKPOINT,
-    RECORD,
-    SCENARIO,
-    Record,
-    locked,
-    remove_run,
-    remove_scratch,
-)
+from amtm_agents.training.folder import CHECKPOINT, Record, locked, remove_run, remove_scratch
 from amtm_agents.training.planning import Request, plan_new, plan_resumed, run_to_replace
 from amtm_agents.training.runs import Run, load_run
 from amtm_gym import AMTMError, World, save_scenario
 from amtm_gym.base.software import versions
 from amtm_gym.base.storage import atomic_path
+from amtm_gym.envs.unwrapping import inner_attribute
 from amtm_gym.world.scenario_files import ScenarioSource
 
 
@@ -143,8 +136,8 @@ def _checkpoint(folder: Path, world: World) -> Any:
 
     if not (folder / CHECKPOINT).exists():
         raise AMTMError(f"the run in {folder} cannot continue without its {CHECKPOINT}")
-    model: Any = load_checkpoint(folder / CHECKPOINT)
-    if model.get_env().get_attr("world", 0)[0].fingerprint != world.fingerprint:
+    model = load_checkpoint(folder / CHECKPOINT)
+    if inner_attribute(model.get_env(), "world", "a checkpoint").fingerprint != world.fingerprint:
         raise AMTMError(
             f"cannot resume: {folder / SCENARIO} is another scenario than {CHECKPOINT} was trained "
             "on; restore it, or start again with --overwrite"

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from amtm_agents.algorithm import Settings, find_algorithm
-from amtm_agents.training.folder import RECORD, SCENARIO, Record, own_names, read_record, record_is_torn
+from amtm_agents.algorithm import RECORD, SCENARIO, Settings, find_algorithm
+from amtm_agents.training.folder import Record, own_names, read_record, record_is_torn
 from amtm_agents.training.hyperparameters import overridden
 from amtm_gym import AMTMError, World, load_scenario
 from amtm_gym.base.errors import check_choice, check_integer

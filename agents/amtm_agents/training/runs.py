@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from amtm_agents.algorithm import find_algorithm
-from amtm_agents.training.folder import RECORD, SCENARIO, read_record
+from amtm_agents.algorithm import RECORD, SCENARIO, find_algorithm
+from amtm_agents.training.folder import read_record
 from amtm_gym import AMTMError
 
 
