@@ -1,4 +1,4 @@
-"""The faster rollouts and scaling against Stable-Baselines3's own."""
+"""The faster rollouts, and the scaling, against Stable-Baselines3's own."""
 
 import numpy as np
 from stable_baselines3 import PPO
