@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from amtm_gym import World
 from amtm_gym.base.errors import check_choice
+from amtm_gym.envs.unwrapping import AnyEnv
 from amtm_gym.views.layout import ACTIONS, OBSERVATIONS
 
 if TYPE_CHECKING:
@@ -76,7 +77,7 @@ class Algorithm(ABC):
         """Write `files` into the run's folder, each through `atomic_path`."""
 
     @abstractmethod
-    def load(self, folder: Path, settings: Settings) -> Callable[[Any], Any]:
+    def load(self, folder: Path, settings: Settings) -> Callable[[AnyEnv], Any]:
         """Read what `export` wrote, as a factory that takes an environment and gives an agent."""
 
 

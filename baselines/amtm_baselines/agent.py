@@ -5,10 +5,11 @@ from abc import ABC, abstractmethod
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from amtm_baselines.wrapping import altered_by
 from amtm_gym import AMTMError, World
-from amtm_gym.envs.unwrapping import inner_attribute
+from amtm_gym.envs.unwrapping import AnyEnv, inner_attribute
 from amtm_gym.views.layout import Layout
 
 
@@ -34,7 +35,7 @@ class Agent(ABC):
     sees_demand: ClassVar[bool] = False
     """Whether it knows more than telemetry. The leaderboard marks those that do."""
 
-    def __init__(self, env: Any) -> None:
+    def __init__(self, env: AnyEnv) -> None:
         self.world: World = inner_attribute(env, "world", "an agent")
         self.layout: Layout = inner_attribute(env, "layout", "an agent")
         self.network = self.world.network
@@ -63,7 +64,11 @@ class Agent(ABC):
         return counted
 
     def predict(
-        self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
+        self,
+        observation: Any,
+        state: object = None,
+        episode_start: ArrayLike | None = None,
+        deterministic: bool = True,
     ) -> tuple[Any, None]:
         """Choose an action, with the signature of Stable-Baselines3's models.
 

@@ -1,11 +1,10 @@
 """Agents that ignore the telemetry: the floor that any controller must clear."""
 
-from typing import Any
-
 import numpy as np
 
 from amtm_baselines.agent import Agent
 from amtm_gym.base.errors import check_integer, check_number
+from amtm_gym.envs.unwrapping import AnyEnv
 
 
 class _Blind(Agent):
@@ -25,7 +24,7 @@ class ConstantPrice(_Blind):
         AMTMError: If `env` does not suit, or `price` is not between 0 and `layout.max_price`.
     """
 
-    def __init__(self, env: Any, price: float | None = None) -> None:
+    def __init__(self, env: AnyEnv, price: float | None = None) -> None:
         super().__init__(env)
         if price is None:
             price = self.layout.typical_price
@@ -49,7 +48,7 @@ class RandomPrice(_Blind):
         AMTMError: If `env` does not suit, or `seed` is not a whole number of at least 0.
     """
 
-    def __init__(self, env: Any, seed: int = 0) -> None:
+    def __init__(self, env: AnyEnv, seed: int = 0) -> None:
         super().__init__(env)
         self._rng = np.random.default_rng(check_integer("seed", seed))
 

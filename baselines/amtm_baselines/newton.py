@@ -13,6 +13,7 @@ from amtm_baselines.estimation.dual import clearing_prices, offered_load
 from amtm_baselines.estimation.estimate import NetworkEstimate
 from amtm_baselines.gains import Gains, searched
 from amtm_gym import AMTMError, World
+from amtm_gym.envs.unwrapping import AnyEnv
 
 _NEWTON_STEPS = 3
 _LEAST_TARGET = 0.2  # of the capacity; a lower one takes so high a price that the usual price runs away
@@ -114,7 +115,7 @@ class PerEpisode(Agent):
 
     observation = "virtual_queues"
 
-    def __init__(self, env: Any) -> None:
+    def __init__(self, env: AnyEnv) -> None:
         super().__init__(env)
         if self.layout.observation != self.observation:
             raise AMTMError(f"{type(self).__name__} needs an environment with observation='virtual_queues'")
@@ -155,7 +156,7 @@ class Newton(PerEpisode):
         AMTMError: If `env` or the file does not suit, or a gain is unknown or out of range.
     """
 
-    def __init__(self, env: Any, tuned: str | os.PathLike[str] | None = None, **gains: float) -> None:
+    def __init__(self, env: AnyEnv, tuned: str | os.PathLike[str] | None = None, **gains: float) -> None:
         super().__init__(env)
         self.gains = NewtonGains.for_world(self.world, tuned, gains)
 

@@ -1,12 +1,12 @@
 """The paper's pricing rule and its relatives."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from amtm_baselines.agent import Agent, restarted
 from amtm_gym.base.errors import AMTMError, check_integer, check_number
+from amtm_gym.envs.unwrapping import AnyEnv
 from amtm_gym.kernel import pricing, telemetry
 from amtm_gym.kernel.jit import entry, inner
 from amtm_gym.kernel.pricing import DEFAULT_MU, DEFAULT_N
@@ -85,7 +85,7 @@ class Nipu(Agent):
 
     def __init__(
         self,
-        env: Any,
+        env: AnyEnv,
         mu: float = DEFAULT_MU,
         n: float = DEFAULT_N,
         epsilon: float = 1e-8,
@@ -174,7 +174,7 @@ class LinkPricing(Nipu):
         AMTMError: If `env` does not suit, or a number is out of range.
     """
 
-    def __init__(self, env: Any, mu: float = DEFAULT_MU, period: int | None = None) -> None:
+    def __init__(self, env: AnyEnv, mu: float = DEFAULT_MU, period: int | None = None) -> None:
         super().__init__(env, mu=mu, n=0.0, epsilon=0.0, period=period)
 
 

@@ -1,7 +1,6 @@
 """The periodic schemes that AMTM is compared with. Each period they turn demand into rates."""
 
 from abc import abstractmethod
-from typing import Any
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from amtm_baselines.optimum.problem import Problem, usable_paths
 from amtm_baselines.optimum.solver import checked_amounts, maximise
 from amtm_gym import AMTMError
 from amtm_gym.base.errors import check_choice, check_number
+from amtm_gym.envs.unwrapping import AnyEnv
 from amtm_gym.kernel import curves
 from amtm_gym.kernel.jit import entry
 
@@ -41,7 +41,11 @@ class _Periodic(Agent):
         return {name: np.stack([action[name] for action in actions]) for name in ("rates", "places")}
 
     def predict(
-        self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
+        self,
+        observation: object,
+        state: object = None,
+        episode_start: object = None,
+        deterministic: bool = True,
     ) -> tuple[dict[str, np.ndarray], None]:
         """Allocate for one report or a batch. The result does not depend on earlier periods.
 
@@ -126,7 +130,7 @@ class Hierarchical(_Periodic):
         AMTMError: If `env` is no `PeriodicEnv`, the objective is unknown, or `headroom` is out of range.
     """
 
-    def __init__(self, env: Any, objective: str = "throughput", headroom: float = 2.0) -> None:
+    def __init__(self, env: AnyEnv, objective: str = "throughput", headroom: float = 2.0) -> None:
         super().__init__(env)
         self.objective = check_choice("objective", objective, ("throughput", "utility"))
         self.headroom = check_number("headroom", headroom, 0, 100)

@@ -2,12 +2,12 @@
 
 import os
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from amtm_baselines.agent import Agent, restarted
 from amtm_baselines.gains import Gains, searched
+from amtm_gym.envs.unwrapping import AnyEnv
 
 _LEAST_CAPACITY = 0.05  # of the healthy one; errors are relative to the present capacity, which may be 0
 _LEAST_LOAD = 0.2  # of the capacity; an emptier link lowers its price no faster
@@ -54,7 +54,7 @@ class Pid(Agent):
         AMTMError: If `env` or the file does not suit, or a gain is unknown or out of range.
     """
 
-    def __init__(self, env: Any, tuned: str | os.PathLike[str] | None = None, **gains: float) -> None:
+    def __init__(self, env: AnyEnv, tuned: str | os.PathLike[str] | None = None, **gains: float) -> None:
         super().__init__(env)
         self.gains = PidGains.for_world(self.world, tuned, gains)
         self._offset = self.gains.offset * self.layout.typical_price

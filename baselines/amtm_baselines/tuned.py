@@ -11,6 +11,7 @@ from amtm_baselines.agent import Agent
 from amtm_baselines.nipu import Nipu
 from amtm_gym import AMTMError, FileFormatError, Scenario, World
 from amtm_gym.base.errors import check_choice, check_format
+from amtm_gym.envs.unwrapping import AnyEnv
 from amtm_gym.settings.catalog import REGISTERED
 
 FORMAT = 1
@@ -111,7 +112,7 @@ class TunedNipu(Nipu):
         AMTMError: If `env` is anything else, or the file does not fit.
     """
 
-    def __init__(self, env: Any, tuned: str | os.PathLike[str] | None = None) -> None:
+    def __init__(self, env: AnyEnv, tuned: str | os.PathLike[str] | None = None) -> None:
         Agent.__init__(self, env)  # finds the world, whatever kind of environment this is
         parameters = stored_parameters("nipu", self.world, tuned)
         for name in parameters:

@@ -5,6 +5,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from amtm_gym.envs.unwrapping import AnyEnv
 from amtm_gym.views.layout import Layout
 
 _TRANSFORMERS = (
@@ -16,9 +17,9 @@ _TRANSFORMERS = (
 _WITHOUT_EFFECT = ("ClipAction", "FlattenObservation")  # the environment clips, and is flat already
 
 
-def layers(env: Any) -> list[Any]:
+def layers(env: object) -> list[Any]:
     """`env` and all that it wraps, outermost first. Of a vector in this process, the first is followed."""
-    found = [env]
+    found: list[Any] = [env]
     while True:
         held = getattr(found[-1], "__dict__", {})
         if isinstance(found[-1], gym.Wrapper | gym.vector.VectorWrapper):
@@ -31,7 +32,7 @@ def layers(env: Any) -> list[Any]:
             return found
 
 
-def normalises(layer: Any) -> bool:
+def normalises(layer: object) -> bool:
     """Whether this is a `VecNormalize` that changes observations."""
     return bool(getattr(layer, "__dict__", {}).get("norm_obs"))
 
@@ -43,7 +44,7 @@ def spaces_of(env: Any) -> tuple[gym.Space, gym.Space]:
     return env.observation_space, env.action_space
 
 
-def altered_by(env: Any, layout: Layout) -> str | None:
+def altered_by(env: AnyEnv, layout: Layout) -> str | None:
     """What keeps observations or actions from meaning what the inner environment's `layout` says.
 
     It is the name of a wrapper, "a wrapper" if only the spaces tell, or None.

@@ -1,7 +1,6 @@
 """The trained policy as an agent. NumPy and the compiled solve run it, without torch."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from amtm_agents.graph.controller import MOST_ACTION, Controller
 from amtm_agents.graph.inputs import NUM_FEATURES
 from amtm_agents.shared.layers import Layers, WeightsFormat
 from amtm_baselines.newton import PerEpisode
+from amtm_gym.envs.unwrapping import AnyEnv
 
 WEIGHTS = WeightsFormat("graph-rl", 1, NUM_FEATURES)
 
@@ -32,7 +32,7 @@ class GraphPolicy(PerEpisode):
         AMTMError: If `env` does not suit.
     """
 
-    def __init__(self, env: Any, layers: Layers) -> None:
+    def __init__(self, env: AnyEnv, layers: Layers) -> None:
         super().__init__(env)
         self._layers = layers
 
@@ -56,5 +56,5 @@ class GraphRl(GraphPolicy):
 
     weights_file = Path(__file__).with_name("weights.npz")
 
-    def __init__(self, env: Any) -> None:
+    def __init__(self, env: AnyEnv) -> None:
         super().__init__(env, WEIGHTS.load(self.weights_file))

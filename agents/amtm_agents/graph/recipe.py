@@ -1,6 +1,6 @@
 """`amtm train --algo graph-rl`."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from amtm_agents.algorithm import Settings
 from amtm_agents.graph.policy import WEIGHTS, GraphPolicy
@@ -8,6 +8,10 @@ from amtm_agents.graph.scenarios import training_worlds
 from amtm_agents.shared.recipe import SharedLinksRecipe
 from amtm_gym import World
 from amtm_gym.world.pool import TRAINING_POOL
+
+if TYPE_CHECKING:
+    from stable_baselines3.common.base_class import BaseAlgorithm
+    from stable_baselines3.common.vec_env import VecEnv
 
 
 class GraphRecipe(SharedLinksRecipe):
@@ -33,12 +37,12 @@ class GraphRecipe(SharedLinksRecipe):
             "max_grad_norm": 1.0,
         }
 
-    def make_env(self, world: World, settings: Settings) -> Any:
+    def make_env(self, world: World, settings: Settings) -> "VecEnv":
         from amtm_agents.graph.envs import GraphVecEnv
 
         return GraphVecEnv(training_worlds(world, settings.hyperparameters["n_envs"]))
 
-    def _build(self, options: dict[str, Any]) -> Any:
+    def _build(self, options: dict[str, Any]) -> "BaseAlgorithm":
         from torch import nn
 
         from amtm_agents.graph.learner import HindsightLearner

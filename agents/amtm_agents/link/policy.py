@@ -1,13 +1,13 @@
 """The trained policy as an agent, and its weights file. NumPy alone runs it."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from amtm_agents.link.features import NUM_FEATURES, LinkFeatures, telemetry
 from amtm_agents.shared.layers import Layers, WeightsFormat
 from amtm_baselines import Agent
+from amtm_gym.envs.unwrapping import AnyEnv
 from amtm_gym.views.coupling import coupling
 
 FORMAT = 1
@@ -33,7 +33,7 @@ class LinkPolicy(Agent):
 
     action = "price_change"
 
-    def __init__(self, env: Any, layers: Layers) -> None:
+    def __init__(self, env: AnyEnv, layers: Layers) -> None:
         super().__init__(env)
         self._layers = layers
         self._coupling = coupling(self.network)
@@ -63,5 +63,5 @@ class LinkPpo(LinkPolicy):
 
     weights_file = Path(__file__).with_name("weights.npz")
 
-    def __init__(self, env: Any) -> None:
+    def __init__(self, env: AnyEnv) -> None:
         super().__init__(env, load_layers(self.weights_file))

@@ -1,12 +1,16 @@
 """`amtm train --algo link-ppo`."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from amtm_agents.algorithm import Settings
 from amtm_agents.link.policy import WEIGHTS, LinkPolicy
 from amtm_agents.link.scenarios import training_worlds
 from amtm_agents.shared.recipe import SharedLinksRecipe
 from amtm_gym import World
+
+if TYPE_CHECKING:
+    from stable_baselines3.common.base_class import BaseAlgorithm
+    from stable_baselines3.common.vec_env import VecEnv
 
 
 class LinkRecipe(SharedLinksRecipe):
@@ -33,12 +37,12 @@ class LinkRecipe(SharedLinksRecipe):
             "n_epochs": 2,
         }
 
-    def make_env(self, world: World, settings: Settings) -> Any:
+    def make_env(self, world: World, settings: Settings) -> "VecEnv":
         from amtm_agents.link.envs import LinkVecEnv
 
         return LinkVecEnv(training_worlds(world))
 
-    def _build(self, options: dict[str, Any]) -> Any:
+    def _build(self, options: dict[str, Any]) -> "BaseAlgorithm":
         from amtm_agents.link.annealing import AnnealedPpo
 
         return AnnealedPpo(**options)

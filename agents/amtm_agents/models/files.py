@@ -14,7 +14,7 @@ import re
 import zipfile
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -24,10 +24,15 @@ from amtm_agents.models.model import Model
 from amtm_agents.models.options import Options
 from amtm_agents.models.statistics import find_statistics, was_normalised, zoo_folder
 from amtm_agents.models.wiring import Wiring
-from amtm_gym import AMTMError, FileFormatError
+from amtm_gym import AMTMError, FileFormatError, World
 from amtm_gym.base.errors import check_format
 from amtm_gym.base.storage import atomic_path
 from amtm_gym.envs.unwrapping import inner_attribute
+from amtm_gym.world.scenario_files import ScenarioSource
+
+if TYPE_CHECKING:
+    from stable_baselines3.common.policies import BasePolicy
+    from stable_baselines3.common.vec_env import VecNormalize
 
 FORMAT = 1
 _NORMALIZER = "normalizer.npz"
@@ -64,7 +69,7 @@ def _read_normalizer(file: io.BytesIO) -> dict[str, np.ndarray] | None:
     return arrays
 
 
-def _read_policy(file: io.BytesIO) -> tuple[Any, dict[str, Any]]:
+def _read_policy(file: io.BytesIO) -> tuple["BasePolicy", dict[str, Any]]:
     """The policy and the model's attributes. Loading the algorithm would allocate buffers and reseed."""
     import torch
     from stable_baselines3.common.save_util import load_from_zip_file
@@ -92,7 +97,7 @@ def _read_policy(file: io.BytesIO) -> tuple[Any, dict[str, Any]]:
     return policy, data
 
 
-def _of_run(path: Path, policy: Any, normalizer: dict[str, np.ndarray], options: Options) -> Model:
+def _of_run(path: Path, policy: "BasePolicy", normalizer: dict[str, np.ndarray], options: Options) -> Model:
     if options.vecnormalize or options.wrappers or options.per_link or options.frame_stack not in (None, 1):
         raise AMTMError(f"{path} is from amtm train: it holds its own scaling, and had no other wrappers")
     trained_on = options.trained_on or Wiring.among(normalizer)
@@ -155,10 +160,10 @@ def load_model(
     action: str | None = None,
     observation: str | None = None,
     *,
-    vecnormalize: Any = None,
+    vecnormalize: "VecNormalize | str | os.PathLike[str] | bool | None" = None,
     frame_stack: int | None = None,
     wrappers: Callable[[Any], Any] | bool | None = None,
-    trained_on: Any = None,
+    trained_on: ScenarioSource | World | None = None,
     per_link: bool | None = None,
 ) -> Model:
     """Read a Stable-Baselines3 model file. It is a pickle: load only what you trust.

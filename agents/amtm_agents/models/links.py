@@ -93,7 +93,7 @@ class _Link:
         with suppress(Exception):  # what cannot be copied is shared
             self._policy = copy.deepcopy(policy)
 
-    def _answer(self, observation: Any, episode_start: Any) -> Any:
+    def _answer(self, observation: Any, episode_start: np.ndarray | None) -> Any:
         if hasattr(self._policy, "predict"):
             action, self._state = self._policy.predict(observation, self._state, episode_start, True)
             return action
@@ -103,7 +103,7 @@ class _Link:
                 return self._policy.eval().cpu()(torch.as_tensor(observation))
         return self._policy(observation)
 
-    def act(self, observation: Any, episode_start: Any) -> np.ndarray:
+    def act(self, observation: Any, episode_start: np.ndarray | None) -> np.ndarray:
         answer = self._answer(observation, episode_start)
         try:
             tensor_free = answer.detach().cpu() if hasattr(answer, "detach") else answer
@@ -118,7 +118,9 @@ class _Links:
     def __init__(self, links: list[_Link]) -> None:
         self._links = links
 
-    def predict(self, observation: Any, episode_start: Any = None, **_: Any) -> tuple[np.ndarray, None]:
+    def predict(
+        self, observation: Any, episode_start: np.ndarray | None = None, **_: Any
+    ) -> tuple[np.ndarray, None]:
         if isinstance(observation, Mapping):
             observation = [
                 dict(zip(observation, row, strict=True)) for row in zip(*observation.values(), strict=True)
@@ -132,7 +134,7 @@ class LinkPolicies:
 
     per_link = True
 
-    def __init__(self, policy: Any, action: str, wrappers: Callable[[Any], Any] | None) -> None:
+    def __init__(self, policy: object, action: str, wrappers: Callable[[Any], Any] | None) -> None:
         self.action = check_choice("per-link action", action, PER_LINK_ACTIONS)
         self.wrappers = wrappers
         self._policy = policy

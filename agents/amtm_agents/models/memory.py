@@ -2,10 +2,11 @@
 
 import dataclasses
 import io
+import os
 import pickle
 import re
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import cloudpickle
 import gymnasium as gym
@@ -15,7 +16,13 @@ from amtm_agents.models.options import Options
 from amtm_agents.models.statistics import was_normalised
 from amtm_agents.models.wiring import Wiring
 from amtm_baselines.wrapping import layers, normalises
-from amtm_gym import AMTMEnv, AMTMError, PeriodicEnv
+from amtm_gym import AMTMEnv, AMTMError, PeriodicEnv, World
+from amtm_gym.world.scenario_files import ScenarioSource
+
+if TYPE_CHECKING:
+    from stable_baselines3.common.base_class import BaseAlgorithm
+    from stable_baselines3.common.policies import BasePolicy
+    from stable_baselines3.common.vec_env import VecEnv, VecNormalize
 
 # Wrappers that only watch. They may hold files and windows, so they are left out of a copy.
 _WATCHERS = (
@@ -27,21 +34,21 @@ _LIBRARIES = ("gymnasium.", "stable_baselines3.", "sb3_contrib.")
 _GIVE_THEM = "give them as amtm_agents.from_model(model, wrappers=function)"
 
 
-def is_model(value: Any) -> bool:
+def is_model(value: object) -> bool:
     """Whether this is a Stable-Baselines3 model or policy. Nothing is imported to find out."""
     kind = type(value)
     return hasattr(kind, "get_vec_normalize_env") or hasattr(kind, "obs_to_tensor")
 
 
-def _is_among(layer: Any, names: tuple[str, ...]) -> bool:
+def _is_among(layer: object, names: tuple[str, ...]) -> bool:
     return type(layer).__name__ in names and type(layer).__module__.startswith(_LIBRARIES)
 
 
-def _is_supersuits(layer: Any) -> bool:
+def _is_supersuits(layer: object) -> bool:
     return type(layer).__module__.startswith("supersuit.vector.")
 
 
-def links_within(env: Any) -> Any:
+def links_within(env: object) -> Any:
     """The wrapped `AMTMParallelEnv` in SuperSuit's vector environment. None if this process holds none."""
     inside = layers(env)[-1]
     while _is_supersuits(inside) and vars(inside).get("vec_envs"):
@@ -50,7 +57,7 @@ def links_within(env: Any) -> Any:
     return links if hasattr(getattr(links, "unwrapped", None), "layout") else None
 
 
-def _itself(value: Any) -> Any:
+def _itself(value: object) -> object:
     return value
 
 
@@ -64,10 +71,10 @@ class _CopiedWrappers:
         inside = wrapped.unwrapped
 
         class Pickler(cloudpickle.Pickler):
-            def persistent_id(self, value: Any) -> str | None:
+            def persistent_id(self, value: object) -> str | None:
                 return "env" if value is inside else None
 
-            def reducer_override(self, value: Any) -> Any:
+            def reducer_override(self, value: object) -> Any:
                 if isinstance(value, gym.Wrapper) and _is_among(value, _WATCHERS):
                     return _itself, (value.env,)
                 return super().reducer_override(value)
@@ -79,9 +86,9 @@ class _CopiedWrappers:
             raise AMTMError(f"the model's wrappers cannot be copied ({error}); {_GIVE_THEM}") from error
         self._pickled = file.getvalue()
 
-    def __call__(self, env: Any) -> Any:
+    def __call__(self, env: object) -> Any:
         class Unpickler(pickle.Unpickler):
-            def persistent_load(self, _: Any) -> Any:
+            def persistent_load(self, _: object) -> object:
                 return env
 
         wrapped = Unpickler(io.BytesIO(self._pickled)).load()
@@ -115,7 +122,7 @@ def _note_environment(seen: Options, attribute: Callable[[str], Any]) -> None:
     seen.trained_on = Wiring.of(attribute("network"), classes, layout.observation)
 
 
-def _look_at(env: Any, copy_wrappers: bool) -> Options:
+def _look_at(env: "VecEnv", copy_wrappers: bool) -> Options:
     """All that a model's vector environment shows of its training."""
     chain = layers(env)
     seen, unknown = _vector_wrappers(chain)
@@ -148,14 +155,14 @@ def _look_at(env: Any, copy_wrappers: bool) -> Options:
 
 
 def from_model(
-    model: Any,
+    model: "BaseAlgorithm | BasePolicy",
     action: str | None = None,
     observation: str | None = None,
     *,
-    vecnormalize: Any = None,
+    vecnormalize: "VecNormalize | str | os.PathLike[str] | bool | None" = None,
     frame_stack: int | None = None,
     wrappers: Callable[[Any], Any] | bool | None = None,
-    trained_on: Any = None,
+    trained_on: ScenarioSource | World | None = None,
     per_link: bool | None = None,
 ) -> Model:
     """Make an agent factory of a Stable-Baselines3 model in memory.

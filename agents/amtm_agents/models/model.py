@@ -12,16 +12,16 @@ import numpy as np
 
 from amtm_agents.models.links import LinkBatch
 from amtm_agents.models.spaces import check_spaces
-from amtm_agents.models.statistics import Statistics, is_scaled
+from amtm_agents.models.statistics import Observation, Statistics, is_scaled
 from amtm_agents.models.wiring import Order, Wiring
 from amtm_baselines.wrapping import altered_by, layers, normalises, spaces_of
 from amtm_gym import AMTMError
-from amtm_gym.envs.unwrapping import inner_attribute
+from amtm_gym.envs.unwrapping import AnyEnv, inner_attribute
 
 _ADDED_BY_MAKE = ("OrderEnforcing", "PassiveEnvChecker", "TimeLimit")
 
 
-def _each(function: Callable[[Any], Any], observation: Any) -> Any:
+def _each(function: Callable[[Any], Any], observation: Observation) -> Any:
     if isinstance(observation, Mapping):
         return {name: function(part) for name, part in observation.items()}
     return function(observation)
@@ -42,7 +42,7 @@ class _Frames:
 
         return StackedObservations(self._size, self._count, self._space)
 
-    def add(self, observation: Any, episode_start: Any) -> Any:
+    def add(self, observation: Any, episode_start: np.ndarray | None) -> Any:
         from stable_baselines3.common.utils import is_vectorized_observation
 
         is_batch = is_vectorized_observation(observation, self._space)
@@ -97,7 +97,7 @@ class Model:
     _may_get_scaled: bool = field(default=False, repr=False)  # its environment normalises too
     _masking: Any = field(default=None, repr=False)  # the environment that says which actions are allowed
 
-    def __call__(self, env: Any) -> "Model":
+    def __call__(self, env: AnyEnv) -> "Model":
         """The agent of `env`.
 
         Raises:
@@ -149,7 +149,7 @@ class Model:
             return {"_may_get_scaled": True}  # the caller may still pass `get_original_obs()`
         return {"statistics": None, "missing": None}
 
-    def _scaled(self, observation: Any) -> Any:
+    def _scaled(self, observation: Observation) -> Any:
         if self._may_get_scaled and is_scaled(observation):
             raise AMTMError("the model scales its observations itself; play it without VecNormalize")
         if scaling := self.normalizer:
@@ -161,7 +161,7 @@ class Model:
             raise AMTMError(self.missing)
         return self.statistics(observation)
 
-    def _inputs(self, observation: Any, episode_start: Any) -> Any:
+    def _inputs(self, observation: Observation, episode_start: np.ndarray | None) -> Any:
         if self._order:
             observation = np.asarray(observation)[..., self._order.inputs]
         if self._frames is None:
@@ -173,7 +173,11 @@ class Model:
         return self._frames.add(self._scaled(observation), episode_start)
 
     def predict(
-        self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
+        self,
+        observation: Observation,
+        state: Any = None,
+        episode_start: np.ndarray | None = None,
+        deterministic: bool = True,
     ) -> tuple[np.ndarray, Any]:
         """Act as a Stable-Baselines3 model does.
 

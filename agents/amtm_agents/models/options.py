@@ -8,12 +8,13 @@ from typing import Any
 
 from amtm_agents.models.links import PER_LINK_ACTIONS
 from amtm_agents.models.model import Model
-from amtm_agents.models.spaces import looks_per_link, modes_of
+from amtm_agents.models.spaces import Policy, looks_per_link, modes_of
 from amtm_agents.models.statistics import Statistics, read_statistics, was_normalised
 from amtm_agents.models.wiring import Wiring
 from amtm_gym import AMTMError, World, load_scenario
 from amtm_gym.base.errors import check_choice, check_integer
 from amtm_gym.views.layout import ACTIONS, OBSERVATIONS
+from amtm_gym.world.scenario_files import ScenarioSource
 
 MISSING = (
     "it was trained under VecNormalize, and those statistics are missing; name their file as "
@@ -31,7 +32,7 @@ class Options:
     vecnormalize: Any = None
     frame_stack: int | None = None
     wrappers: Callable[[Any], Any] | bool | None = None
-    trained_on: Any = None
+    trained_on: ScenarioSource | World | Wiring | None = None
     per_link: bool | None = None
 
     def _statistics(self) -> Statistics | None:
@@ -52,7 +53,7 @@ class Options:
             world = World(load_scenario(world), quiet=True)
         return Wiring.of(world.network, world.classes, observation)
 
-    def _is_per_link(self, policy: Any, frames: int) -> bool:
+    def _is_per_link(self, policy: Policy, frames: int) -> bool:
         if not isinstance(self.per_link, bool | None):
             raise AMTMError(f"per_link must be true or false, not {self.per_link!r:.60}")
         return looks_per_link(policy, frames) if self.per_link is None else self.per_link
@@ -73,7 +74,7 @@ class Options:
         }
         return tuple(line for line, applies in lines.items() if applies)
 
-    def model(self, policy: Any, saved: Mapping[str, Any]) -> Model:
+    def model(self, policy: Policy, saved: Mapping[str, Any]) -> Model:
         """Settle how a policy is played. `saved` holds the attributes of the model that it came from."""
         if not (self.wrappers is None or self.wrappers is False or callable(self.wrappers)):
             raise AMTMError(

@@ -1,7 +1,7 @@
 """What a policy's spaces say of its modes, and whether an environment offers those spaces."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 from gymnasium.spaces import Box, Space
@@ -10,10 +10,16 @@ from amtm_agents.models.wiring import ONE_NETWORK
 from amtm_gym import AMTMError
 from amtm_gym.kernel.state import LINK_FEATURES, OBSERVATION_LIMIT, QUEUE_FEATURES
 
+if TYPE_CHECKING:
+    from stable_baselines3.common.base_class import BaseAlgorithm
+    from stable_baselines3.common.policies import BasePolicy
+
+Policy: TypeAlias = "BasePolicy | BaseAlgorithm"  # the model itself, where it has a `predict` of its own
+
 _GIVE_WRAPPERS = "if it was trained under wrappers, give them as wrappers=module:function"
 
 
-def looks_per_link(policy: Any, frame_stack: int) -> bool:
+def looks_per_link(policy: Policy, frame_stack: int) -> bool:
     """Whether it has one output, and inputs that begin with the bounds of one link's features.
 
     A `VecFrameStack` repeats each bound `frame_stack` times.
@@ -29,7 +35,7 @@ def looks_per_link(policy: Any, frame_stack: int) -> bool:
     ]
 
 
-def modes_of(policy: Any, frame_stack: int) -> tuple[str, str]:
+def modes_of(policy: Policy, frame_stack: int) -> tuple[str, str]:
     """The action and the observation mode that fit the spaces best. "price_change" looks like "price".
 
     `overload`, one per link, is the only feature that can be negative. A `VecFrameStack` repeats each bound
@@ -51,7 +57,7 @@ def modes_of(policy: Any, frame_stack: int) -> tuple[str, str]:
     return action, "virtual_queues" if beyond_links >= len(QUEUE_FEATURES) * links else "links"
 
 
-def _space(policy: Any, name: str, default: Space) -> Space:
+def _space(policy: object, name: str, default: Space) -> Space:
     space = getattr(policy, name, None)
     return space if isinstance(space, Space) else default
 
@@ -69,7 +75,7 @@ def _differs_in_prices_alone(trained: Space, offered: Space, max_price: float) -
     return bool((trained.low == offered.low).all() and same_high.all())
 
 
-def check_spaces(policy: Any, offered: tuple[Space, Space], max_price: float | None = None) -> None:
+def check_spaces(policy: object, offered: tuple[Space, Space], max_price: float | None = None) -> None:
     """Refuse a policy whose spaces, where it has them, are not the `offered` observation and action space.
 
     Given `max_price`, the bound of observed prices may differ, since it follows the utility.

@@ -6,16 +6,21 @@ import pickle
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from amtm_gym import AMTMError, FileFormatError
 from amtm_gym.kernel.state import LINK_FEATURES
 
+if TYPE_CHECKING:
+    from stable_baselines3.common.vec_env import VecNormalize
+
 _FILE_NAME = re.compile(r".*vec[-_]?norm.*\.pkl", re.IGNORECASE)
 _CHECKPOINT = re.compile(r"(.*)_(\d+_steps)")  # as `CheckpointCallback` names its files
 _NOT_STATISTICS = ("venv", "class_attributes", "returns")
+
+Observation = np.ndarray | dict[str, np.ndarray]
 
 
 class Statistics:
@@ -24,17 +29,17 @@ class Statistics:
     It is a copy of the statistics as they stand. `space` is that of the observations that it scales.
     """
 
-    def __init__(self, wrapper: Any) -> None:
+    def __init__(self, wrapper: "VecNormalize") -> None:
         self._kind = type(wrapper)
         self._state = copy.deepcopy({k: v for k, v in vars(wrapper).items() if k not in _NOT_STATISTICS})
         self.space = self._state["observation_space"]
 
-    def __call__(self, observation: Any) -> Any:
+    def __call__(self, observation: Observation) -> Any:
         wrapper = object.__new__(self._kind)
         vars(wrapper).update(self._state, venv=None, class_attributes={})
         return wrapper.normalize_obs(observation)
 
-    def gave(self, last: Any) -> bool:
+    def gave(self, last: Observation | None) -> bool:
         """Whether a model's last observation is the one that these statistics scaled last."""
         raw = self._state.get("old_obs")
         if raw is None or last is None or not np.size(raw):
@@ -55,17 +60,17 @@ def read_statistics(path: Path) -> Statistics:
         raise FileFormatError(f"{path} cannot be read as a saved VecNormalize: {error}") from error
 
 
-def _flat(observation: Any) -> np.ndarray:
+def _flat(observation: Observation) -> np.ndarray:
     parts = observation.values() if isinstance(observation, Mapping) else [observation]
     return np.concatenate([np.ravel(part) for part in parts])
 
 
-def is_scaled(observation: Any) -> bool:
+def is_scaled(observation: Observation) -> bool:
     """Whether more values are negative than telemetry can have. Only `overload` ever is."""
     return bool((_flat(observation) < 0).mean() > 1 / len(LINK_FEATURES))
 
 
-def _is_telemetry(observation: Any) -> bool:
+def _is_telemetry(observation: Observation) -> bool:
     """A healthy link's `capacity` is exactly 1."""
     return bool((_flat(observation) == 1).any()) and not is_scaled(observation)
 
@@ -110,7 +115,7 @@ def _named_for(model: Path) -> list[Path]:
     return [file for file in (*map(model.with_name, names), folder / "vecnormalize.pkl") if file.is_file()]
 
 
-def find_statistics(model: Path, last: Any) -> Path | None:
+def find_statistics(model: Path, last: Observation | None) -> Path | None:
     """Look where Stable-Baselines3's examples and callbacks, and RL Zoo, put a model's statistics.
 
     None if there are none; an error if nothing ties any of them to this model. `last` is its last observation

@@ -2,7 +2,7 @@
 
 from itertools import pairwise
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -10,12 +10,16 @@ from amtm_gym import FileFormatError
 from amtm_gym.base.errors import check_format
 from amtm_gym.base.storage import atomic_path
 
+if TYPE_CHECKING:
+    from stable_baselines3.common.base_class import BaseAlgorithm
+
 Layers = list[tuple[np.ndarray, np.ndarray]]  # (inputs, outputs) weights and (outputs,) biases
 
 
-def actor_layers(model: Any) -> Layers:
+def actor_layers(model: "BaseAlgorithm") -> Layers:
     """The actor of a model with an `MlpPolicy`, without the critic and the noise."""
-    linear = [*model.policy.mlp_extractor.policy_net[::2], model.policy.action_net]
+    policy: Any = model.policy
+    linear = [*policy.mlp_extractor.policy_net[::2], policy.action_net]
     return [(layer.weight.detach().numpy().T, layer.bias.detach().numpy()) for layer in linear]
 
 

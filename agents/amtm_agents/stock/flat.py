@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,6 +12,10 @@ from amtm_gym import AMTMError, World
 from amtm_gym.kernel.actions import MODES
 from amtm_gym.views.layout import Layout
 
+if TYPE_CHECKING:
+    from stable_baselines3.common.base_class import BaseAlgorithm
+    from stable_baselines3.common.vec_env import VecEnv
+
 _MODEL = "model.zip"
 _BUFFER_BYTES = 2**30
 
@@ -19,7 +23,7 @@ _BUFFER_BYTES = 2**30
 class _Flat(Algorithm):
     files = (_MODEL,)
 
-    def make_env(self, world: World, settings: Settings) -> Any:
+    def make_env(self, world: World, settings: Settings) -> "VecEnv":
         from amtm_agents.stock.normalize import Standardized
         from amtm_gym.sb3 import AMTMVecEnv
 
@@ -27,16 +31,16 @@ class _Flat(Algorithm):
         env = AMTMVecEnv(chosen["n_envs"], world, action=settings.action, observation=settings.observation)
         return Standardized(env, chosen["gamma"])
 
-    def make_model(self, env: Any, settings: Settings) -> Any:
+    def make_model(self, env: "VecEnv", settings: Settings) -> "BaseAlgorithm":
         options = model_options(env, settings)
         del options["n_envs"]
         return self._build(options)
 
     @abstractmethod
-    def _build(self, options: dict[str, Any]) -> Any:
+    def _build(self, options: dict[str, Any]) -> "BaseAlgorithm":
         """The model, from its constructor's arguments and the recipe's own."""
 
-    def export(self, model: Any, settings: Settings, folder: Path) -> None:
+    def export(self, model: "BaseAlgorithm", settings: Settings, folder: Path) -> None:
         save_model(model, settings.action, settings.observation, folder / _MODEL)
 
     def load(self, folder: Path, settings: Settings) -> Model:
@@ -72,7 +76,7 @@ class FlatPpo(_Flat):
             "target_kl": None,
         }
 
-    def _build(self, options: dict[str, Any]) -> Any:
+    def _build(self, options: dict[str, Any]) -> "BaseAlgorithm":
         from amtm_agents.stock.on_policy import LeanPpo
 
         if options["ent_coef"] == "auto":
@@ -126,7 +130,7 @@ class FlatSac(_OffPolicy):
         }
         return super().defaults(world, action, observation) | own
 
-    def _build(self, options: dict[str, Any]) -> Any:
+    def _build(self, options: dict[str, Any]) -> "BaseAlgorithm":
         from amtm_agents.stock.off_policy import PatientSac
 
         log_std = options.pop("log_std_init")
@@ -151,7 +155,7 @@ class FlatTd3(_OffPolicy):
         }
         return super().defaults(world, action, observation) | own
 
-    def _build(self, options: dict[str, Any]) -> Any:
+    def _build(self, options: dict[str, Any]) -> "BaseAlgorithm":
         from stable_baselines3.common.noise import NormalActionNoise
 
         from amtm_agents.stock.off_policy import PatientTd3

@@ -6,7 +6,10 @@ at the critic's own pace runs to the bounds of the action space within a few hun
 
 from typing import Any
 
+import numpy as np
 from stable_baselines3 import SAC, TD3
+from stable_baselines3.common.noise import ActionNoise
+from torch.optim import Optimizer
 
 _RAMP_UPDATES = 1000  # the actor's learning rate rises from zero over these
 
@@ -19,12 +22,14 @@ class _PatientActor:
         self.actor_learning_rate = actor_learning_rate
         super().__init__(**options)
 
-    def _update_learning_rate(self, optimizers: Any) -> None:
+    def _update_learning_rate(self, optimizers: list[Optimizer] | Optimizer) -> None:
         super()._update_learning_rate(optimizers)  # type: ignore[misc]
         for group in self.actor.optimizer.param_groups:
             group["lr"] = self.actor_learning_rate * min(self._n_updates / _RAMP_UPDATES, 1.0)
 
-    def _sample_action(self, learning_starts: int, action_noise: Any = None, n_envs: int = 1) -> Any:
+    def _sample_action(
+        self, learning_starts: int, action_noise: ActionNoise | None = None, n_envs: int = 1
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Warm up under the first policy. Uniform prices starve the network, and would skew the scaling."""
         return super()._sample_action(0, action_noise, n_envs)  # type: ignore[misc]
 

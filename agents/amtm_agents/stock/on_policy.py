@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 import torch
 from stable_baselines3 import PPO
+from stable_baselines3.common.buffers import RolloutBuffer
+from stable_baselines3.common.callbacks import BaseCallback
 
 
 class LeanPpo(PPO):
@@ -24,7 +26,9 @@ class LeanPpo(PPO):
         return self.policy.predict_values(torch.from_numpy(observations))  # type: ignore[arg-type]
 
     @torch.no_grad()
-    def collect_rollouts(self, env: Any, callback: Any, rollout_buffer: Any, n_rollout_steps: int) -> bool:
+    def collect_rollouts(
+        self, env: Any, callback: BaseCallback, rollout_buffer: RolloutBuffer, n_rollout_steps: int
+    ) -> bool:
         """Actions must run from -1 to 1, and `n_rollout_steps` must be the buffer's length."""
         self.policy.set_training_mode(False)
         rollout_buffer.reset()

@@ -2,6 +2,7 @@
 
 import hashlib
 import pickle
+from io import BufferedRandom, BufferedReader
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +22,9 @@ _CHECKSUM_LINE = b"sha256 %64s\n"
 _PICKLE_START = len(_HEADER + _CHECKSUM_LINE % b"")
 
 
-def _restored_buffer(kind: Any, state: dict[str, Any], shapes: dict[str, tuple[int, ...]]) -> BaseBuffer:
+def _restored_buffer(
+    kind: type[BaseBuffer], state: dict[str, Any], shapes: dict[str, tuple[int, ...]]
+) -> BaseBuffer:
     buffer = kind.__new__(kind)
     vars(buffer).update(state)
     for name, shape in shapes.items():
@@ -34,7 +37,7 @@ def _restored_buffer(kind: Any, state: dict[str, Any], shapes: dict[str, tuple[i
 class _Pickler(cloudpickle.Pickler):
     """Leaves out the logger's open files, a rollout that was already used, and a buffer's empty rows."""
 
-    def reducer_override(self, value: Any) -> Any:
+    def reducer_override(self, value: object) -> Any:
         if isinstance(value, Logger):
             return Logger, (None, [])
         if isinstance(value, BaseBuffer):
@@ -46,7 +49,7 @@ class _Pickler(cloudpickle.Pickler):
         return super().reducer_override(value)
 
 
-def _checksum_line(file: Any) -> bytes:
+def _checksum_line(file: BufferedReader | BufferedRandom) -> bytes:
     file.seek(_PICKLE_START)
     return _CHECKSUM_LINE % hashlib.file_digest(file, "sha256").hexdigest().encode()
 

@@ -8,7 +8,7 @@ from amtm_gym import AMTMError
 from amtm_gym.base.errors import check_choice, check_integer, check_number
 
 
-def _layers(name: str, value: Any) -> list[int]:
+def _layers(name: str, value: object) -> list[int]:
     widths = value if isinstance(value, list | tuple) else [value]
     try:
         return [check_integer(name, width, 1, 8192) for width in widths]
@@ -16,15 +16,15 @@ def _layers(name: str, value: Any) -> list[int]:
         raise AMTMError(f"{name} must list layer widths up to 8,192, like [64,64], not {value!r}") from None
 
 
-def _entropy_weight(name: str, value: Any) -> Any:
-    return value if value == "auto" else check_number(name, value)
+def _entropy_weight(name: str, value: object) -> float | str:
+    return "auto" if value == "auto" else check_number(name, value)
 
 
 _count = partial(check_integer, low=1)
 _share = partial(check_number, high=1)
 _positive = partial(check_number, above=True)
 
-CHECKS: dict[str, Callable[[str, Any], Any]] = {
+CHECKS: dict[str, Callable[[str, object], Any]] = {
     "n_envs": partial(check_integer, low=1, high=4096),
     "net_arch": _layers,
     "log_std_init": partial(check_number, low=-10, high=2),

@@ -7,7 +7,7 @@ import sys
 import tempfile
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from amtm_agents.algorithm import RECORD, SCENARIO, find_algorithm
 from amtm_agents.extras import require_train_extra
@@ -19,6 +19,9 @@ from amtm_gym.base.software import versions
 from amtm_gym.base.storage import atomic_path
 from amtm_gym.envs.unwrapping import inner_attribute
 from amtm_gym.world.scenario_files import ScenarioSource
+
+if TYPE_CHECKING:
+    from stable_baselines3.common.base_class import BaseAlgorithm
 
 
 def train(
@@ -131,7 +134,7 @@ def _has_its_agent(folder: Path, record: Record) -> bool:
     return True
 
 
-def _checkpoint(folder: Path, world: World) -> Any:
+def _checkpoint(folder: Path, world: World) -> "BaseAlgorithm":
     from amtm_agents.training.checkpoints import load_checkpoint
 
     if not (folder / CHECKPOINT).exists():

@@ -10,6 +10,7 @@ from typing import Any
 from amtm_agents.algorithm import RECORD, SCENARIO, find_algorithm
 from amtm_agents.training.folder import read_record
 from amtm_gym import AMTMError
+from amtm_gym.envs.unwrapping import AnyEnv
 
 
 @dataclass(frozen=True)
@@ -29,9 +30,9 @@ class Run:
     steps_done: int
     scenario_file: Path
     files: tuple[Path, ...]
-    _factory: Callable[[Any], Any] = dataclasses.field(repr=False)
+    _factory: Callable[[AnyEnv], Any] = dataclasses.field(repr=False)
 
-    def __call__(self, env: Any) -> Any:
+    def __call__(self, env: AnyEnv) -> Any:
         return self._factory(env)
 
 

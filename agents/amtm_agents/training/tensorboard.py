@@ -27,7 +27,7 @@ class Curves:
         self._agent = SummaryWriter(str(folder), **options)
         self._lines = {name: SummaryWriter(str(folder / name), **options) for name in REFERENCES}
 
-    def add(self, values: Mapping[str, Any], step: int, prefix: str = "") -> None:
+    def add(self, values: Mapping[str, float], step: int, prefix: str = "") -> None:
         """Add a point to the agent's curves. `values` are by tag, and `prefix` goes before each tag."""
         for name, value in values.items():
             self._agent.add_scalar(prefix + name, value, step)

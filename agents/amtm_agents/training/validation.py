@@ -14,7 +14,7 @@ def validation_seed(run_seed: int) -> int:
     return training_seed(run_seed) + 2**20 - 1
 
 
-def validate(factory: Callable[[Any], Any], world: World, seed: int, **modes: Any) -> dict[str, float]:
+def validate(factory: Callable[[AMTMEnv], Any], world: World, seed: int, **modes: Any) -> dict[str, float]:
     """`score` and `MAIN_METRICS`, as means over the scored steps of one episode without exploration.
 
     `modes` are the environment's `action` and `observation`.

@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from threadpoolctl import ThreadpoolController
 
 from amtm_baselines.optimum import kernels
@@ -117,7 +118,7 @@ def maximise(problem: Problem, tolerance: float = TOLERANCE) -> Solution:
     return Solution(rates, prices, best.utility, problem.ratio(best.utility), best.gap)
 
 
-def checked_amounts(name: str, values: Any, shape: tuple[int, ...]) -> np.ndarray:
+def checked_amounts(name: str, values: object, shape: tuple[int, ...]) -> np.ndarray:
     """A user's amounts as a fresh float64 array. They must have this shape, and be finite and at least 0."""
     array = as_numbers(name, values)
     if array.shape != shape:
@@ -128,7 +129,12 @@ def checked_amounts(name: str, values: Any, shape: tuple[int, ...]) -> np.ndarra
 
 
 def solve(
-    world: World, flows: Any, capacity: Any = None, allowed: Any = None, *, tolerance: float = TOLERANCE
+    world: World,
+    flows: ArrayLike,
+    capacity: ArrayLike | None = None,
+    allowed: ArrayLike | None = None,
+    *,
+    tolerance: float = TOLERANCE,
 ) -> Solution:
     """The rates that maximise total utility, with no queues, over the candidate paths.
 

@@ -9,6 +9,7 @@ from amtm_baselines.oracle.future import Future, Order
 from amtm_baselines.oracle.plan import Plan
 from amtm_baselines.oracle.window import Window
 from amtm_gym import AMTMError
+from amtm_gym.envs.unwrapping import AnyEnv
 
 
 class Oracle(Agent):
@@ -25,7 +26,7 @@ class Oracle(Agent):
 
     sees_demand = True
 
-    def __init__(self, env: Any) -> None:
+    def __init__(self, env: AnyEnv) -> None:
         super().__init__(env)
         self._env: Any = getattr(env, "unwrapped", None)
         if not hasattr(self._env, "live_flows"):
