@@ -74,10 +74,10 @@ class Agent(ABC):
 
         Args:
             observation: One, or a batch.
-            state: Ignored: the agent keeps its own memory.
+            state: Has no effect, since the agent keeps its own memory.
             episode_start: Pass True after each later reset, or a (batch,) bool array. The first call, and a
                 batch of another size, restart the agent by themselves.
-            deterministic: Ignored.
+            deterministic: Has no effect, since the agent has no separate mode of exploration.
 
         Returns:
             The action or the batch of them, and None for the state.

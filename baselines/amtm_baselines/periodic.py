@@ -51,9 +51,9 @@ class _Periodic(Agent):
 
         Args:
             observation: `flows` (classes, pairs) and `capacity` (links,) in Mbit/s, or a batch of each.
-            state: Ignored.
-            episode_start: Ignored.
-            deterministic: Ignored.
+            state: Has no effect, since the scheme has no memory.
+            episode_start: Has no effect, for the same reason.
+            deterministic: Has no effect, since the scheme draws nothing at random.
 
         Returns:
             The `rates` and `places` that `PeriodicEnv.step` takes, and None for the state.

@@ -61,8 +61,8 @@ class LinkBatch(gym.Wrapper):
         """Start an episode.
 
         Args:
-            seed: Passed on.
-            options: Passed on.
+            seed: The traffic seed, as `AMTMParallelEnv.reset` takes it.
+            options: Those of `AMTMParallelEnv.reset`.
 
         Returns:
             Every link's observation, and the first link's `info`.

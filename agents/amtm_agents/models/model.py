@@ -184,8 +184,8 @@ class Model:
         Args:
             observation: One or a batch, as the environment gives them. They are ordered, scaled and stacked
                 here.
-            state: Passed on to the policy.
-            episode_start: Passed on to the policy. True clears the stacked frames.
+            state: A recurrent policy's memory, as the last call returned it.
+            episode_start: True clears the stacked frames, and a recurrent policy's memory.
             deterministic: False samples from a stochastic policy.
 
         Returns:
