@@ -5,10 +5,11 @@ from abc import ABC, abstractmethod
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from amtm_baselines.wrapping import altered_by
 from amtm_gym import AMTMError, World
-from amtm_gym.envs.unwrapping import inner_attribute
+from amtm_gym.envs.unwrapping import AnyEnv, inner_attribute
 from amtm_gym.views.layout import Layout
 
 
@@ -34,7 +35,7 @@ class Agent(ABC):
     sees_demand: ClassVar[bool] = False
     """Whether it knows more than telemetry. The leaderboard marks those that do."""
 
-    def __init__(self, env: Any) -> None:
+    def __init__(self, env: AnyEnv) -> None:
         self.world: World = inner_attribute(env, "world", "an agent")
         self.layout: Layout = inner_attribute(env, "layout", "an agent")
         self.network = self.world.network
@@ -63,16 +64,20 @@ class Agent(ABC):
         return counted
 
     def predict(
-        self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
+        self,
+        observation: Any,
+        state: object = None,
+        episode_start: ArrayLike | None = None,
+        deterministic: bool = True,
     ) -> tuple[Any, None]:
         """Choose an action, with the signature of Stable-Baselines3's models.
 
         Args:
             observation: One, or a batch.
-            state: Ignored: the agent keeps its own memory.
+            state: Has no effect, since the agent keeps its own memory.
             episode_start: Pass True after each later reset, or a (batch,) bool array. The first call, and a
                 batch of another size, restart the agent by themselves.
-            deterministic: Ignored.
+            deterministic: Has no effect, since the agent has no separate mode of exploration.
 
         Returns:
             The action or the batch of them, and None for the state.
@@ -94,15 +99,9 @@ class Agent(ABC):
 
 
 def restarted(memory: np.ndarray, starting: np.ndarray, value: float = 0.0) -> np.ndarray:
-    """Clear what an agent remembers of the environments that start an episode.
+    """Set the rows of a (batch, ...) `memory` to `value` where the (batch,) bool `starting` is True.
 
-    Args:
-        memory: (batch, ...) with a row for each environment.
-        starting: (batch,) bool. All must be True if the batch's size has changed.
-        value: What their rows are set to.
-
-    Returns:
-        `memory` itself, changed in place, or a new array if the size has changed.
+    It changes `memory` in place. If the batch's size has changed it gives a new array, and all must be True.
     """
     if len(memory) != len(starting):
         memory = np.empty((len(starting), *memory.shape[1:]), memory.dtype)

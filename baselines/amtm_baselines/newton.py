@@ -13,6 +13,7 @@ from amtm_baselines.estimation.dual import clearing_prices, offered_load
 from amtm_baselines.estimation.estimate import NetworkEstimate
 from amtm_baselines.gains import Gains, searched
 from amtm_gym import AMTMError, World
+from amtm_gym.envs.unwrapping import AnyEnv
 
 _NEWTON_STEPS = 3
 _LEAST_TARGET = 0.2  # of the capacity; a lower one takes so high a price that the usual price runs away
@@ -56,14 +57,8 @@ class NewtonGains(Gains):
 class NewtonLoop:
     """The rule for one episode of one network, in two halves, so that a learner can choose its own target.
 
-    Args:
-        world: The scenario.
-        gains: The parameters.
-
-    Attributes:
-        estimate: What telemetry has shown so far.
-        deviation: (links,) the running standard deviation of the surprises, in Mbit/s.
-        backlog: (links,) Mbit that will be queued when the next order takes effect.
+    `deviation` is the (links,) running standard deviation of the surprises, in Mbit/s. `backlog` is the
+    (links,) Mbit that will be queued when the next order takes effect.
     """
 
     def __init__(self, world: World, gains: NewtonGains) -> None:
@@ -77,11 +72,7 @@ class NewtonLoop:
             self._turnover = np.minimum(gains.horizon / lifetime, 1.0)
 
     def observe(self, seen: dict[str, np.ndarray]) -> np.ndarray:
-        """Take in a step's observation, given as its parts by name.
-
-        Returns:
-            (links,) the Mbit/s that the rule aims at.
-        """
+        """Take in a step's observation by its parts, and give the (links,) Mbit/s that the rule aims at."""
         gains = self.gains
         self.estimate.update(seen, gains.upstream)
         surprise = self.estimate.surprise.sum(axis=0)
@@ -91,14 +82,9 @@ class NewtonLoop:
         return self.estimate.capacity * (1 - gains.margin) - room
 
     def solve(self, target: np.ndarray, stiffer: tuple[float, float] = (0.0, 0.0)) -> np.ndarray:
-        """Find the prices at which the estimated flows offer each link its target.
+        """The (links,) prices at which the estimated flows offer each link its `target` Mbit/s.
 
-        Args:
-            target: (links,) Mbit/s.
-            stiffer: Added to the gains `floor` and `ceiling`.
-
-        Returns:
-            (links,) prices.
+        `stiffer` is added to the gains `floor` and `ceiling`.
         """
         estimate = self.estimate
         groups = estimate.groups
@@ -129,7 +115,7 @@ class PerEpisode(Agent):
 
     observation = "virtual_queues"
 
-    def __init__(self, env: Any) -> None:
+    def __init__(self, env: AnyEnv) -> None:
         super().__init__(env)
         if self.layout.observation != self.observation:
             raise AMTMError(f"{type(self).__name__} needs an environment with observation='virtual_queues'")
@@ -170,7 +156,7 @@ class Newton(PerEpisode):
         AMTMError: If `env` or the file does not suit, or a gain is unknown or out of range.
     """
 
-    def __init__(self, env: Any, tuned: str | os.PathLike[str] | None = None, **gains: float) -> None:
+    def __init__(self, env: AnyEnv, tuned: str | os.PathLike[str] | None = None, **gains: float) -> None:
         super().__init__(env)
         self.gains = NewtonGains.for_world(self.world, tuned, gains)
 

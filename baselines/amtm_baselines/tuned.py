@@ -10,7 +10,8 @@ from typing import Any
 from amtm_baselines.agent import Agent
 from amtm_baselines.nipu import Nipu
 from amtm_gym import AMTMError, FileFormatError, Scenario, World
-from amtm_gym.base.errors import check_choice
+from amtm_gym.base.errors import check_choice, check_format
+from amtm_gym.envs.unwrapping import AnyEnv
 from amtm_gym.settings.catalog import REGISTERED
 
 FORMAT = 1
@@ -19,18 +20,7 @@ _SHIPPED = {"nipu": "tuned.json", "pid": "tuned-pid.json", "newton": "tuned-newt
 
 
 def parse_tuning(text: str | bytes, origin: str = "tuning result") -> dict[str, Any]:
-    """Check the JSON that `amtm tune` writes.
-
-    Args:
-        text: The file's content.
-        origin: What an error calls it.
-
-    Returns:
-        The document. Its `agent` is "nipu" where the file names none.
-
-    Raises:
-        FileFormatError: If it is no such JSON, or its format number is not the one that this version reads.
-    """
+    """The checked JSON that `amtm tune` writes. Its `agent` is "nipu" where it names none."""
     try:
         document = {"agent": "nipu"} | json.loads(text)
         version = document["format"]
@@ -39,41 +29,17 @@ def parse_tuning(text: str | bytes, origin: str = "tuning result") -> dict[str, 
                 found["parameters"] = dict(found["parameters"].items())
     except (ValueError, TypeError, KeyError, AttributeError, RecursionError) as error:
         raise FileFormatError(f"{origin} is not a file that amtm tune wrote ({error!r:.80})") from None
-    if version != FORMAT:
-        raise FileFormatError(
-            f"{origin}: tuning format {version!r} is unknown; this version reads format {FORMAT}"
-        )
+    check_format("tuning", version, FORMAT, origin)
     return document
 
 
 def read_tuning(text: str) -> dict[str, dict[str, float]]:
-    """Parse the JSON that `amtm tune` writes.
-
-    Args:
-        text: The file's content.
-
-    Returns:
-        The tuned rule's keyword arguments, by scenario.
-
-    Raises:
-        FileFormatError: As `parse_tuning`.
-    """
+    """The tuned rule's keyword arguments by scenario, from the JSON that `amtm tune` writes."""
     return {name: found["parameters"] for name, found in parse_tuning(text)["scenarios"].items()}
 
 
 def load_tuning(path: str | os.PathLike[str], agent: str) -> dict[str, Any]:
-    """Read a file that `amtm tune` wrote.
-
-    Args:
-        path: The file.
-        agent: The rule that it must be for.
-
-    Returns:
-        The document.
-
-    Raises:
-        FileFormatError: If it cannot be read, or is for another rule.
-    """
+    """The document in a file that `amtm tune` wrote, which must be for the rule `agent`."""
     try:
         document = parse_tuning(Path(path).expanduser().read_bytes(), str(path))
     except (OSError, TypeError) as error:
@@ -117,20 +83,13 @@ def _users_entry(agent: str, world: World, path: str | os.PathLike[str]) -> dict
 def stored_parameters(
     agent: str, world: World, tuned: str | os.PathLike[str] | None = None
 ) -> dict[str, Any]:
-    """Look up a rule's tuned parameters.
+    """The tuned keyword arguments of "nipu", "pid" or "newton".
 
-    Args:
-        agent: "nipu", "pid" or "newton".
-        world: The scenario. It gets the shipped entry of the registered scenario that it derives from or, if
-            it adds a challenge mechanism, that of the mechanism's scenario. Any other gets GlobalNet's.
-        tuned: A file that `amtm tune` wrote, to use in their place: its entry for this very scenario, its
-            only entry, or that of the registered scenario which this one derives from.
+    A world gets the shipped entry of the registered scenario that it derives from or, if it adds a challenge
+    mechanism, that of the mechanism's scenario. Any other gets GlobalNet's.
 
-    Returns:
-        The rule's keyword arguments.
-
-    Raises:
-        AMTMError: If the file cannot be read, is for another rule, or has no such entry.
+    `tuned` is a file that `amtm tune` wrote, to use in their place: its entry for this very scenario, its
+    only entry, or that of the registered scenario which this one derives from.
     """
     if tuned is not None:
         return _users_entry(agent, world, tuned)
@@ -153,7 +112,7 @@ class TunedNipu(Nipu):
         AMTMError: If `env` is anything else, or the file does not fit.
     """
 
-    def __init__(self, env: Any, tuned: str | os.PathLike[str] | None = None) -> None:
+    def __init__(self, env: AnyEnv, tuned: str | os.PathLike[str] | None = None) -> None:
         Agent.__init__(self, env)  # finds the world, whatever kind of environment this is
         parameters = stored_parameters("nipu", self.world, tuned)
         for name in parameters:

@@ -1,7 +1,6 @@
 """The trained policy as an agent. NumPy and the compiled solve run it, without torch."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -9,20 +8,13 @@ from amtm_agents.graph.controller import MOST_ACTION, Controller
 from amtm_agents.graph.inputs import NUM_FEATURES
 from amtm_agents.shared.layers import Layers, WeightsFormat
 from amtm_baselines.newton import PerEpisode
+from amtm_gym.envs.unwrapping import AnyEnv
 
 WEIGHTS = WeightsFormat("graph-rl", 1, NUM_FEATURES)
 
 
 def forward(layers: Layers, values: np.ndarray) -> np.ndarray:
-    """Run the network.
-
-    Args:
-        layers: From the input to the output, with rectifiers between.
-        values: (links, NUM_FEATURES) inputs.
-
-    Returns:
-        (links,) actions, as `Controller.prices` takes them.
-    """
+    """(links,) actions for `Controller.prices`, from (links, NUM_FEATURES) inputs."""
     for weights, biases in layers[:-1]:
         values = np.maximum(values @ weights + biases, 0.0)
     weights, biases = layers[-1]
@@ -40,7 +32,7 @@ class GraphPolicy(PerEpisode):
         AMTMError: If `env` does not suit.
     """
 
-    def __init__(self, env: Any, layers: Layers) -> None:
+    def __init__(self, env: AnyEnv, layers: Layers) -> None:
         super().__init__(env)
         self._layers = layers
 
@@ -64,5 +56,5 @@ class GraphRl(GraphPolicy):
 
     weights_file = Path(__file__).with_name("weights.npz")
 
-    def __init__(self, env: Any) -> None:
+    def __init__(self, env: AnyEnv) -> None:
         super().__init__(env, WEIGHTS.load(self.weights_file))

@@ -1,6 +1,6 @@
 """`amtm train --algo graph-rl`."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from amtm_agents.algorithm import Settings
 from amtm_agents.graph.policy import WEIGHTS, GraphPolicy
@@ -8,6 +8,10 @@ from amtm_agents.graph.scenarios import training_worlds
 from amtm_agents.shared.recipe import SharedLinksRecipe
 from amtm_gym import World
 from amtm_gym.world.pool import TRAINING_POOL
+
+if TYPE_CHECKING:
+    from stable_baselines3.common.base_class import BaseAlgorithm
+    from stable_baselines3.common.vec_env import VecEnv
 
 
 class GraphRecipe(SharedLinksRecipe):
@@ -20,16 +24,7 @@ class GraphRecipe(SharedLinksRecipe):
     policy = GraphPolicy
 
     def defaults(self, world: World, action: str, observation: str) -> dict[str, Any]:
-        """The hyperparameters of `HindsightLearner`.
-
-        Args:
-            world: Ignored, since a link's inputs do not grow with the network.
-            action: Ignored; there is one mode.
-            observation: Ignored likewise.
-
-        Returns:
-            Values by name. `n_envs` counts networks, and the annealing lasts for a run of the default length.
-        """
+        """Those of `HindsightLearner`. `n_envs` counts networks."""
         return {
             "n_envs": 1 + len(TRAINING_POOL),
             "net_arch": [96, 64],
@@ -42,21 +37,12 @@ class GraphRecipe(SharedLinksRecipe):
             "max_grad_norm": 1.0,
         }
 
-    def make_env(self, world: World, settings: Settings) -> Any:
-        """Build the training environment.
-
-        Args:
-            world: Is played as it is, beside the pool's networks.
-            settings: Gives `n_envs`.
-
-        Returns:
-            A `GraphVecEnv` over all their links.
-        """
+    def make_env(self, world: World, settings: Settings) -> "VecEnv":
         from amtm_agents.graph.envs import GraphVecEnv
 
         return GraphVecEnv(training_worlds(world, settings.hyperparameters["n_envs"]))
 
-    def _build(self, options: dict[str, Any]) -> Any:
+    def _build(self, options: dict[str, Any]) -> "BaseAlgorithm":
         from torch import nn
 
         from amtm_agents.graph.learner import HindsightLearner

@@ -1,31 +1,22 @@
 """The trained policy as an agent, and its weights file. NumPy alone runs it."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from amtm_agents.link.features import NUM_FEATURES, LinkFeatures, telemetry
 from amtm_agents.shared.layers import Layers, WeightsFormat
 from amtm_baselines import Agent
+from amtm_gym.envs.unwrapping import AnyEnv
 from amtm_gym.views.coupling import coupling
 
 FORMAT = 1
 WEIGHTS = WeightsFormat("link-ppo", FORMAT, NUM_FEATURES)
-save_layers = WEIGHTS.save
 load_layers = WEIGHTS.load
 
 
 def forward(layers: Layers, values: np.ndarray) -> np.ndarray:
-    """Run the network.
-
-    Args:
-        layers: From the input to the output, with tanh between.
-        values: (links, NUM_FEATURES) inputs.
-
-    Returns:
-        (links, 1) actions, clipped to [-1, 1].
-    """
+    """(links, 1) actions in [-1, 1], from (links, NUM_FEATURES) inputs."""
     for weights, biases in layers[:-1]:
         values = np.tanh(values @ weights + biases)
     weights, biases = layers[-1]
@@ -42,7 +33,7 @@ class LinkPolicy(Agent):
 
     action = "price_change"
 
-    def __init__(self, env: Any, layers: Layers) -> None:
+    def __init__(self, env: AnyEnv, layers: Layers) -> None:
         super().__init__(env)
         self._layers = layers
         self._coupling = coupling(self.network)
@@ -72,5 +63,5 @@ class LinkPpo(LinkPolicy):
 
     weights_file = Path(__file__).with_name("weights.npz")
 
-    def __init__(self, env: Any) -> None:
+    def __init__(self, env: AnyEnv) -> None:
         super().__init__(env, load_layers(self.weights_file))

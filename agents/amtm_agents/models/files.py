@@ -14,7 +14,7 @@ import re
 import zipfile
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -24,8 +24,15 @@ from amtm_agents.models.model import Model
 from amtm_agents.models.options import Options
 from amtm_agents.models.statistics import find_statistics, was_normalised, zoo_folder
 from amtm_agents.models.wiring import Wiring
-from amtm_gym import AMTMError, FileFormatError
+from amtm_gym import AMTMError, FileFormatError, World
+from amtm_gym.base.errors import check_format
 from amtm_gym.base.storage import atomic_path
+from amtm_gym.envs.unwrapping import inner_attribute
+from amtm_gym.world.scenario_files import ScenarioSource
+
+if TYPE_CHECKING:
+    from stable_baselines3.common.policies import BasePolicy
+    from stable_baselines3.common.vec_env import VecNormalize
 
 FORMAT = 1
 _NORMALIZER = "normalizer.npz"
@@ -37,18 +44,14 @@ _NEEDED = (
 
 
 def save_model(model: Any, action: str, observation: str, path: Path) -> None:
-    """Write a model file, with the observation's scaling and the links' names as plain arrays.
+    """Write a model file, with the modes, the observation's scaling and the links' names as plain arrays.
 
-    Args:
-        model: A Stable-Baselines3 model that trains under `VecNormalize`.
-        action: Its action mode, stored for `load_model`.
-        observation: Its observation mode, likewise.
-        path: A .zip file, replaced whole or not at all.
+    The model must train under `VecNormalize`. The file is replaced whole or not at all.
     """
     env = model.get_vec_normalize_env()
     arrays = io.BytesIO()
     scaling = {"mean": env.obs_rms.mean, "std": np.sqrt(env.obs_rms.var + env.epsilon), "clip": env.clip_obs}
-    (world,) = env.get_attr("world", 0)
+    world = inner_attribute(env, "world", "a model file")
     wiring = Wiring.of(world.network, world.classes, observation)._asdict()
     np.savez(arrays, format=FORMAT, action=action, observation=observation, **scaling, **wiring)
     with atomic_path(path) as scratch:
@@ -62,14 +65,11 @@ def _read_normalizer(file: io.BytesIO) -> dict[str, np.ndarray] | None:
         if _NORMALIZER not in archive.namelist():
             return None
         arrays = dict(np.load(io.BytesIO(archive.read(_NORMALIZER)), allow_pickle=False))
-    if arrays["format"] != FORMAT:
-        raise AMTMError(
-            f"normalizer format {arrays['format']} is unknown; this version reads format {FORMAT}"
-        )
+    check_format("normalizer", arrays["format"].item(), FORMAT)
     return arrays
 
 
-def _read_policy(file: io.BytesIO) -> tuple[Any, dict[str, Any]]:
+def _read_policy(file: io.BytesIO) -> tuple["BasePolicy", dict[str, Any]]:
     """The policy and the model's attributes. Loading the algorithm would allocate buffers and reseed."""
     import torch
     from stable_baselines3.common.save_util import load_from_zip_file
@@ -97,7 +97,7 @@ def _read_policy(file: io.BytesIO) -> tuple[Any, dict[str, Any]]:
     return policy, data
 
 
-def _of_run(path: Path, policy: Any, normalizer: dict[str, np.ndarray], options: Options) -> Model:
+def _of_run(path: Path, policy: "BasePolicy", normalizer: dict[str, np.ndarray], options: Options) -> Model:
     if options.vecnormalize or options.wrappers or options.per_link or options.frame_stack not in (None, 1):
         raise AMTMError(f"{path} is from amtm train: it holds its own scaling, and had no other wrappers")
     trained_on = options.trained_on or Wiring.among(normalizer)
@@ -127,18 +127,7 @@ def _read_zoo_settings(folder: Path, options: Options) -> None:
 
 
 def read_model(path: Path, options: Options) -> tuple[Model, Options]:
-    """Read a model file, and what lies beside it.
-
-    Args:
-        path: The file.
-        options: What the user stated.
-
-    Returns:
-        The model, and the options as completed from other files.
-
-    Raises:
-        AMTMError: As `load_model` does.
-    """
+    """The model of a file, and the user's options as completed from the files beside it."""
     require_train_extra("a Stable-Baselines3 model")
     file = io.BytesIO(path.read_bytes())
     try:
@@ -171,10 +160,10 @@ def load_model(
     action: str | None = None,
     observation: str | None = None,
     *,
-    vecnormalize: Any = None,
+    vecnormalize: "VecNormalize | str | os.PathLike[str] | bool | None" = None,
     frame_stack: int | None = None,
     wrappers: Callable[[Any], Any] | bool | None = None,
-    trained_on: Any = None,
+    trained_on: ScenarioSource | World | None = None,
     per_link: bool | None = None,
 ) -> Model:
     """Read a Stable-Baselines3 model file. It is a pickle: load only what you trust.

@@ -2,15 +2,19 @@
 
 from abc import abstractmethod
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from amtm_agents.algorithm import Algorithm, Settings
+from amtm_agents.algorithm import Algorithm, Settings, model_options
 from amtm_agents.models import Model, load_model, save_model
 from amtm_gym import AMTMError, World
 from amtm_gym.kernel.actions import MODES
 from amtm_gym.views.layout import Layout
+
+if TYPE_CHECKING:
+    from stable_baselines3.common.base_class import BaseAlgorithm
+    from stable_baselines3.common.vec_env import VecEnv
 
 _MODEL = "model.zip"
 _BUFFER_BYTES = 2**30
@@ -19,7 +23,7 @@ _BUFFER_BYTES = 2**30
 class _Flat(Algorithm):
     files = (_MODEL,)
 
-    def make_env(self, world: World, settings: Settings) -> Any:
+    def make_env(self, world: World, settings: Settings) -> "VecEnv":
         from amtm_agents.stock.normalize import Standardized
         from amtm_gym.sb3 import AMTMVecEnv
 
@@ -27,19 +31,16 @@ class _Flat(Algorithm):
         env = AMTMVecEnv(chosen["n_envs"], world, action=settings.action, observation=settings.observation)
         return Standardized(env, chosen["gamma"])
 
-    def make_model(self, env: Any, settings: Settings) -> Any:
-        options = dict(
-            settings.hyperparameters, policy="MlpPolicy", env=env, seed=settings.seed, device="cpu"
-        )
-        options["policy_kwargs"] = {"net_arch": options.pop("net_arch")}
+    def make_model(self, env: "VecEnv", settings: Settings) -> "BaseAlgorithm":
+        options = model_options(env, settings)
         del options["n_envs"]
         return self._build(options)
 
     @abstractmethod
-    def _build(self, options: dict[str, Any]) -> Any:
+    def _build(self, options: dict[str, Any]) -> "BaseAlgorithm":
         """The model, from its constructor's arguments and the recipe's own."""
 
-    def export(self, model: Any, settings: Settings, folder: Path) -> None:
+    def export(self, model: "BaseAlgorithm", settings: Settings, folder: Path) -> None:
         save_model(model, settings.action, settings.observation, folder / _MODEL)
 
     def load(self, folder: Path, settings: Settings) -> Model:
@@ -58,16 +59,6 @@ class FlatPpo(_Flat):
     checkpoint_every = 20_000
 
     def defaults(self, world: World, action: str, observation: str) -> dict[str, Any]:
-        """PPO's hyperparameters.
-
-        Args:
-            world: A large network lowers the learning rate.
-            action: Decides the first noise, `gamma` and `gae_lambda`.
-            observation: A mode with many inputs lowers the learning rate too.
-
-        Returns:
-            Values by Stable-Baselines3's names, and `n_envs`.
-        """
         return {
             "n_envs": 8,
             "net_arch": [64, 64],
@@ -85,7 +76,7 @@ class FlatPpo(_Flat):
             "target_kl": None,
         }
 
-    def _build(self, options: dict[str, Any]) -> Any:
+    def _build(self, options: dict[str, Any]) -> "BaseAlgorithm":
         from amtm_agents.stock.on_policy import LeanPpo
 
         if options["ent_coef"] == "auto":
@@ -96,6 +87,8 @@ class FlatPpo(_Flat):
 
 
 class _OffPolicy(_Flat):
+    """Its replay buffer is as long as fits 1 GiB."""
+
     steps = 50_000
     checkpoint_every = 5_000
 
@@ -127,16 +120,6 @@ class FlatSac(_OffPolicy):
     """The recipe of `--algo sac`. Its actor starts near action 0, and learns more slowly than its critic."""
 
     def defaults(self, world: World, action: str, observation: str) -> dict[str, Any]:
-        """SAC's hyperparameters.
-
-        Args:
-            world: A large network lowers the learning rates, and shortens the replay buffer to fit 1 GiB.
-            action: Decides `gamma`, the first noise and the target entropy.
-            observation: A mode with many inputs counts as a large network does.
-
-        Returns:
-            Values by Stable-Baselines3's names, with `n_envs` and `actor_learning_rate`.
-        """
         layout = Layout(world, action, observation)
         first_entropy = (MODES[action].log_std + 1.4) * layout.action_size  # about where it starts
         own = {
@@ -147,7 +130,7 @@ class FlatSac(_OffPolicy):
         }
         return super().defaults(world, action, observation) | own
 
-    def _build(self, options: dict[str, Any]) -> Any:
+    def _build(self, options: dict[str, Any]) -> "BaseAlgorithm":
         from amtm_agents.stock.off_policy import PatientSac
 
         log_std = options.pop("log_std_init")
@@ -163,18 +146,7 @@ class FlatTd3(_OffPolicy):
     """The recipe of `--algo td3`. Its actor starts near action 0, and learns more slowly than its critic."""
 
     def defaults(self, world: World, action: str, observation: str) -> dict[str, Any]:
-        """TD3's hyperparameters.
-
-        Args:
-            world: A large network lowers the learning rates, and shortens the replay buffer to fit 1 GiB.
-            action: Decides `gamma` and the noise.
-            observation: A mode with many inputs counts as a large network does.
-
-        Returns:
-            Values by Stable-Baselines3's names, with `n_envs` and `actor_learning_rate`. `action_noise` is a
-            standard deviation.
-        """
-        noise = round(float(np.exp(MODES[action].log_std)), 2)
+        noise = round(float(np.exp(MODES[action].log_std)), 2)  # a standard deviation
         own = {
             "action_noise": noise,
             "target_policy_noise": noise / 2,
@@ -183,7 +155,7 @@ class FlatTd3(_OffPolicy):
         }
         return super().defaults(world, action, observation) | own
 
-    def _build(self, options: dict[str, Any]) -> Any:
+    def _build(self, options: dict[str, Any]) -> "BaseAlgorithm":
         from stable_baselines3.common.noise import NormalActionNoise
 
         from amtm_agents.stock.off_policy import PatientTd3
