@@ -70,6 +70,8 @@ MOVED = {
     "amtm_agents.checkpoints": "amtm_agents.training.checkpoints",
     "amtm_agents.curves": "amtm_agents.training.tensorboard",
     "amtm_agents.flat": "amtm_agents.stock.flat",
+    "amtm_agents.graph.changes": "amtm_baselines.estimation.changes",
+    "amtm_agents.graph.rhythms": "amtm_baselines.estimation.rhythms",
     "amtm_agents.hyperparameters": "amtm_agents.training.hyperparameters",
     "amtm_agents.layers": "amtm_agents.shared.layers",
     "amtm_agents.loop": "amtm_agents.training.loop",
@@ -86,7 +88,10 @@ MOVED = {
     "amtm_bench.statistics": "amtm_bench.results.statistics",
 }
 # The classes that an old module had under another name.
-RENAMED = {"amtm_baselines.model.estimate": {"Estimate": "NetworkEstimate"}}
+RENAMED = {
+    "amtm_baselines.model.estimate": {"Estimate": "NetworkEstimate"},
+    "amtm_agents.graph.rhythms": {"Forecast": "Foretold"},
+}
 
 
 class _MovedModules(MetaPathFinder, Loader):

@@ -13,16 +13,16 @@ from reference.strategies import challenges, examples, scenarios, seeds
 
 import amtm_agents
 import amtm_bench
-from amtm_agents.graph.changes import Changes
 from amtm_agents.graph.controller import Controller
 from amtm_agents.graph.hindsight import EDGES, OFFSETS, RECORD, slopes_of
 from amtm_agents.graph.inputs import NUM_FEATURES
 from amtm_agents.graph.policy import WEIGHTS, GraphPolicy, forward
 from amtm_agents.graph.recorder import Recorder
-from amtm_agents.graph.rhythms import Rhythms
 from amtm_agents.training.checkpoints import load_checkpoint
 from amtm_baselines import Nipu
+from amtm_baselines.estimation.changes import Changes
 from amtm_baselines.estimation.estimate import NetworkEstimate
+from amtm_baselines.estimation.rhythms import Rhythms
 from amtm_gym import AMTMEnv, FileFormatError, World, load_scenario
 from amtm_gym.views.coupling import coupling
 

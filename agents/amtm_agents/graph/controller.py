@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 
 from amtm_agents.graph.features import Features
-from amtm_agents.graph.rhythms import Rhythms
+from amtm_baselines.estimation.rhythms import Rhythms
 from amtm_baselines.newton import NewtonGains, NewtonLoop
 from amtm_gym import World
 from amtm_gym.kernel.curves import LOW

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from amtm_agents.graph.changes import Changes
 from amtm_agents.graph.inputs import LINK, Setting, input_table
 from amtm_agents.graph.messages import Messages
-from amtm_agents.graph.rhythms import Forecast
+from amtm_baselines.estimation.changes import Changes
 from amtm_baselines.estimation.estimate import NetworkEstimate
+from amtm_baselines.estimation.rhythms import Foretold
 from amtm_gym import World
 from amtm_gym.kernel.curves import LOW
 from amtm_gym.views.coupling import coupling
@@ -67,7 +67,7 @@ class Features:
         self,
         seen: dict[str, np.ndarray],
         estimate: NetworkEstimate,
-        forecast: Forecast,
+        forecast: Foretold,
         ahead: np.ndarray,
         scale: np.ndarray,
     ) -> np.ndarray:

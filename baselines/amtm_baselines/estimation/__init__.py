@@ -1,1 +1,1 @@
-"""What the model-based agents share: flows as groups on paths, and the prices at which they fit."""
+"""What the model-based agents share: flows on paths, the prices at which they fit, and forecasts."""

@@ -20,7 +20,7 @@ _NOTICEABLE = 0.015  # of the capacity: a pair is followed while its load varies
 _UNTRIED = 2.0  # the error of a lag that is longer than the past, over that of expecting no change
 
 
-class Forecast(NamedTuple):
+class Foretold(NamedTuple):
     """Changes of high-priority demand from now, each (links,) and over the link's healthy capacity."""
 
     meanwhile: np.ndarray  # while the orders in flight hold
@@ -103,10 +103,10 @@ class Rhythms:
         self._errors = np.zeros((pairs, len(_LAGS) + 1), np.float32)  # the last is of expecting no change
         self._step = 0
 
-    def update(self, estimate: NetworkEstimate) -> Forecast:
+    def update(self, estimate: NetworkEstimate) -> Foretold:
         """Take in a step's estimate of the flows, and give what the pairs' pasts foretell."""
         paths = estimate.paths
         demand = estimate.flows[HIGH] * (estimate.mix[HIGH] @ paths.classes["demand"])
         rows = _follow(paths, demand, self._fastest, self._history, self._errors, self._step, self._leads)
         self._step += 1
-        return Forecast(*(rows / paths.capacity))
+        return Foretold(*(rows / paths.capacity))
