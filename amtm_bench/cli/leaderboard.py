@@ -42,18 +42,10 @@ def publish(
     envs: Sequence[str],
     settings: list[str] | None,
 ) -> None:
-    """Check the output files, get the results, then write and print them.
+    """Check the output files, and only then get the results, write them and print them.
 
-    Args:
-        get_results: Plays or loads. It is called only once every output is known to be writable.
-        json_file: Gets JSON, whatever its suffix.
-        out: Files whose suffixes choose their formats.
-        envs: The scenarios, whose input files no output may replace.
-        settings: The texts of `--set`, which may name more input files.
-
-    Raises:
-        AMTMError: An output has an unknown suffix, is an input, or is not writable.
-        typer.Exit: With status 1, after writing and printing, if an episode failed; with 130 on Ctrl-C.
+    `json_file` gets JSON whatever its suffix. No output may replace an input of `envs` or of the `--set`
+    texts in `settings`. Afterwards it exits with status 1 if an episode failed, or with 130 on Ctrl-C.
     """
     from amtm_bench.ranking.evaluation import Interrupted
     from amtm_bench.results.report.tables import printable
@@ -80,18 +72,10 @@ def publish(
 def player(
     context: typer.Context, envs: list[str] | None, default: Callable[[], Any]
 ) -> Callable[..., "Results"]:
-    """Settle the scenarios and the traffic of a command.
+    """Settle a command's scenarios and traffic, and give a function of `leaderboard`'s other keywords.
 
-    Args:
-        context: Has its `--protocol`, `--seeds`, `--first-seed` and `--set`.
-        envs: The values of `--env`.
-        default: Gives the scenario to play without `--env` or `--protocol`.
-
-    Returns:
-        A function of the other keywords of `amtm_bench.leaderboard`.
-
-    Raises:
-        AMTMError: `--protocol` comes with an option that would break it.
+    `context` has `--protocol`, `--seeds`, `--first-seed` and `--set`. `default` gives the scenario to play
+    without `--env` or `--protocol`.
     """
     given = context.params
     if given["protocol"]:

@@ -61,11 +61,7 @@ def parse_settings(settings: list[str] | None) -> dict[str, Any]:
 
 
 def parse_methods(methods: list[str] | None) -> dict[str, list[str]]:
-    """The values of `--method NAME=SPEC` options, as each method's SPECs.
-
-    Raises:
-        AMTMError: One lacks its name or its SPEC.
-    """
+    """The values of `--method NAME=SPEC` options, as each method's SPECs."""
     runs: dict[str, list[str]] = {}
     for text in methods or ():
         name, _, spec = (part.strip() for part in text.partition("="))
@@ -76,16 +72,7 @@ def parse_methods(methods: list[str] | None) -> dict[str, list[str]]:
 
 
 def refuse_given(context: typer.Context, names: tuple[str, ...], reason: str) -> None:
-    """Refuse options that were typed, even with their default values.
-
-    Args:
-        context: Of the command.
-        names: The parameters that cannot be used.
-        reason: Begins the error's sentence.
-
-    Raises:
-        AMTMError: One of them is on the command line.
-    """
+    """Refuse the parameters in `names` if typed, even as their defaults. `reason` begins the error."""
     for option in context.command.params:
         source = context.get_parameter_source(option.name or "")
         if option.name in names and source and source.name == "COMMANDLINE":

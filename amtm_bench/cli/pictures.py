@@ -52,21 +52,9 @@ def frames(
     width: int = 800,
     history: int = RECENT_STEPS,
 ) -> Iterator[np.ndarray]:
-    """Play one episode with each agent, and draw them side by side.
+    """Play one episode with one SPEC or two, and yield a (height, width, 3) RGB array for each of `steps`.
 
-    Args:
-        world: The scenario to play.
-        specs: One SPEC or two.
-        steps: The steps to draw, ascending and counted from 1.
-        seed: The traffic seed, whose episode 0 is played.
-        width: In pixels.
-        history: Steps that the charts look back.
-
-    Yields:
-        A (height, width, 3) RGB array after each of `steps`.
-
-    Raises:
-        AMTMError: There are not one or two SPECs, or an agent cannot be found or fails.
+    Those ascend and count from 1. `width` is in pixels, and the charts look back `history` steps.
     """
     if len(specs) not in (1, 2):
         raise AMTMError(f"a picture shows one agent or two, not {len(specs)}")
@@ -93,18 +81,9 @@ def _indexed(frame: np.ndarray, palette: Image.Image) -> Image.Image:
 
 
 def gif_steps(first: int, last: int, every: int | None) -> range:
-    """The steps that an animation shows.
+    """Evenly spaced steps, counted from 1, that end on `last` and so may begin after `first`.
 
-    Args:
-        first: The earliest step allowed, counted from 1.
-        last: The step of the final frame.
-        every: Steps between frames. None spaces them for at most 60 frames.
-
-    Returns:
-        Evenly spaced steps that end on `last`, and so may begin after `first`.
-
-    Raises:
-        AMTMError: `first` is not between 1 and `last`, or `every` is below 1.
+    An `every` of None spaces them for at most 60 frames.
     """
     check_integer("--first-step", first, 1, last)
     if every is None:
@@ -114,26 +93,13 @@ def gif_steps(first: int, last: int, every: int | None) -> range:
 
 
 def save_png(path: Path, frame: np.ndarray) -> None:
-    """Write a still picture in the renderer's own palette.
-
-    Args:
-        path: Replaced whole or not at all.
-        frame: A (height, width, 3) RGB array.
-    """
+    """Write a (height, width, 3) RGB array in the renderer's own palette, whole or not at all."""
     with atomic_path(path) as scratch:
         _indexed(frame, _palette(6)).save(scratch, "PNG", optimize=True)
 
 
 def check_gif_size(count: int, width: int) -> None:
-    """Refuse an animation whose frames would take too much memory.
-
-    Args:
-        count: The number of frames.
-        width: In pixels. A frame is counted as square.
-
-    Raises:
-        AMTMError: There are too many frames for this width.
-    """
+    """Refuse `count` frames that would take too much memory, each counted as a square of `width` pixels."""
     most = _MOST_GIF_PIXELS // width**2
     if count > most:
         raise AMTMError(
@@ -142,13 +108,7 @@ def check_gif_size(count: int, width: int) -> None:
 
 
 def save_gif(path: Path, pictures: Iterable[np.ndarray], fps: float) -> None:
-    """Write an animation that loops for ever.
-
-    Args:
-        path: Replaced whole or not at all.
-        pictures: At least one (height, width, 3) RGB array.
-        fps: Frames per second.
-    """
+    """Write one or more (height, width, 3) RGB arrays as an endless loop, whole or not at all."""
     palette = _palette(3)
     first, *rest = (_indexed(frame, palette) for frame in pictures)
     with atomic_path(path) as scratch:

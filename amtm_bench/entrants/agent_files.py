@@ -10,12 +10,7 @@ from amtm_gym.base.storage import digest
 
 
 class AgentFiles:
-    """The content of some files under one folder, as it was when they were read.
-
-    Args:
-        root: The folder that the files' names are kept relative to.
-        paths: Files at any depth below `root`.
-    """
+    """The content of some files below `root`, by relative name, as it was when they were read."""
 
     def __init__(self, root: Path, paths: Iterable[Path]) -> None:
         self.root = root

@@ -29,11 +29,6 @@ def description(name: str) -> str:
 def is_shipped(name: str, identity: str | None) -> bool:
     """Whether an agent in some results is the shipped one, and not another that was given its name.
 
-    Args:
-        name: Its label there.
-        identity: What the results record of it.
-
-    Returns:
-        False too for a shipped agent with parameters, or with other weights than today's.
+    False too for a shipped agent with parameters, or with other weights than today's.
     """
     return name in shipped() and identity == resolve(name).identity

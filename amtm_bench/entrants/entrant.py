@@ -31,12 +31,10 @@ class _Function:
 
 
 class Seat(NamedTuple):
-    """One episode's agent.
+    """One episode's agent, which has `predict`.
 
-    Attributes:
-        agent: Has `predict`.
-        env: What it is played through: the environment given, or the agent's wrappers around that.
-        assumed: What could not be checked of a model, as sentences.
+    It is played through `env`: the environment given, or the agent's wrappers around that. `assumed` is what
+    could not be checked of a model, as sentences.
     """
 
     agent: Any
@@ -133,15 +131,7 @@ class Entrant:
         return self.recipe or super().__reduce_ex__(protocol)
 
     def make_env(self, world: World, render_mode: str | None = None) -> AMTMEnv | PeriodicEnv:
-        """The environment that this agent acts in.
-
-        Args:
-            world: The scenario to play.
-            render_mode: Passed on to the environment.
-
-        Returns:
-            A `PeriodicEnv` if the agent sets rates, or else an `AMTMEnv` in the agent's modes.
-        """
+        """A `PeriodicEnv` if the agent sets rates, or else an `AMTMEnv` in the agent's modes."""
         if self.action == "rates":
             return PeriodicEnv(world, render_mode=render_mode)
         return AMTMEnv(world, action=self.action, observation=self.observation, render_mode=render_mode)
@@ -166,30 +156,12 @@ class Entrant:
     def seated(self, env: Any, seed: int) -> Iterator[Seat]:
         """Make one episode's agent, and keep the surroundings that its code expects for the block.
 
-        Args:
-            env: What `make_env` gave, or a view of it.
-            seed: The traffic seed, for a factory that has a `seed` parameter.
-
-        Yields:
-            The agent. A plain function of the observation is given a `predict`.
-
-        Raises:
-            AMTMError: The factory gave neither an agent nor a function, or a model that does not fit.
+        `env` is what `make_env` gave, or a view of it. A factory that has a `seed` parameter gets the traffic
+        seed, and a plain function of the observation is given a `predict`.
         """
         with settings_kept(), self.reopen() if self.reopen else nullcontext(self.factory) as factory:
             yield self._seat(factory, env, seed)
 
     def make_agent(self, env: Any, seed: int) -> Any:
-        """Make an agent that needs neither wrappers nor modules of its own, such as a shipped one.
-
-        Args:
-            env: What `make_env` gave.
-            seed: The traffic seed, for a factory that has a `seed` parameter.
-
-        Returns:
-            An object with `predict`.
-
-        Raises:
-            AMTMError: As `seated` does.
-        """
+        """The agent of `seated`, if it needs neither wrappers nor modules of its own, as a shipped one."""
         return self._seat(self.factory, env, seed).agent

@@ -24,14 +24,5 @@ def _fits(entrant: Entrant, env: str, settings: Mapping[str, Any]) -> bool:
 
 
 def fitting(entrant: Entrant, envs: Iterable[str], settings: Mapping[str, Any]) -> list[str]:
-    """Try a model on some scenarios, without playing them.
-
-    Args:
-        entrant: One that `is_trained`.
-        envs: Registered IDs.
-        settings: Changes to every one.
-
-    Returns:
-        Those on which it can be made, in the order given.
-    """
+    """The registered IDs, of `envs`, on which a model that `is_trained` can be made. None is played."""
     return [env for env in envs if _fits(entrant, env, settings)]

@@ -30,18 +30,10 @@ def _wrappers(text: Any) -> Wrappers | None:
 
 
 def model_entrant(name: str, file: Path, given: dict[str, Any]) -> Entrant:
-    """Load a model file.
+    """Load a model file, with the keywords of `load_model` as a SPEC has them.
 
-    Args:
-        name: Its label in results.
-        file: The model. Classes of its own are imported from its folder or the working folder.
-        given: The keywords of `load_model`, as a SPEC has them.
-
-    Returns:
-        The entrant, which holds all that was read.
-
-    Raises:
-        AMTMError: An option is unknown or cannot be used, or the model or its statistics cannot be loaded.
+    Classes of its own are imported from its folder or the working folder. The entrant holds all that was
+    read.
     """
     for key in given:
         check_choice("parameter of a model file:", key, [field.name for field in dataclasses.fields(Options)])

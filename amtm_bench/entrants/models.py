@@ -49,16 +49,10 @@ def as_factory(given: Any) -> Any:
 
 
 def as_model(made: Any, action: str, observation: str, wrapped: bool) -> Model:
-    """Give a model that a user's factory returned the same care as any other.
+    """Give a Stable-Baselines3 model or policy that a user's factory returned the same care as any other.
 
-    Args:
-        made: A Stable-Baselines3 model or policy.
-        action: The factory's action mode, which holds unless the model's environment shows one.
-        observation: Its observation mode, likewise.
-        wrapped: Whether the factory has `wrappers`, which then stand for the model's.
-
-    Returns:
-        The model as a factory.
+    The factory's modes hold unless the model's environment shows its own. `wrapped` says that the factory has
+    `wrappers`, which then stand for the model's.
     """
     wrappers = False if wrapped else None
     model = from_model(made, wrappers=wrappers)

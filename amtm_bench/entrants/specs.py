@@ -44,17 +44,9 @@ def default_name(spec: Any) -> str:
 
 
 def resolve(spec: Any, name: str | None = None) -> Entrant:
-    """Find and load the agent that a user names.
+    """Load the agent that a user names: a SPEC, a path, a factory, an `Agent` subclass or a model.
 
-    Args:
-        spec: A SPEC, a path, a factory, an `Agent` subclass or a model.
-        name: Its label in results; by default `default_name(spec)`.
-
-    Returns:
-        The entrant. Only one from a SPEC or a path can have an identity.
-
-    Raises:
-        AMTMError: The SPEC names no agent, its files cannot be loaded, or its parameters do not fit.
+    Its label is `default_name(spec)` unless `name` is given. Only a SPEC or a path can give it an identity.
     """
     if not isinstance(spec, str | os.PathLike):
         return _object(name or default_name(spec), spec)

@@ -40,13 +40,9 @@ def _take_users_modules() -> dict[str, ModuleType]:
 
 @contextmanager
 def own_modules(roots: Iterable[Path]) -> Iterator[list[str]]:
-    """Let the block import the user's modules anew, and keep them to itself.
+    """Let the block import the user's modules anew, with `roots` first on the path, and keep them to itself.
 
-    Args:
-        roots: Folders to put first on the import path.
-
-    Yields:
-        A list that gets the names of the user's modules that the block imported, when it ends.
+    The list that is yielded gets the names of those modules when the block ends.
     """
     path = sys.path[:]
     no_bytecode = sys.dont_write_bytecode

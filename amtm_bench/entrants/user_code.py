@@ -67,14 +67,10 @@ def _scan(root: Path, module: str) -> tuple[dict[str, Path], set[str]]:
 
 
 def named_files(strings: set[str], folders: set[Path]) -> set[Path] | None:
-    """The files that some strings name, directly or as a folder.
+    """The absolute paths of the files that some strings name, directly or as a folder.
 
-    Args:
-        strings: Any text. What is no existing path is ignored.
-        folders: Where relative paths may start. These folders and their parents are never listed.
-
-    Returns:
-        Absolute paths, or None if the files are too many or too large to hash.
+    Relative paths may start in any of `folders`; those and their parents are never listed. Text that is no
+    existing path is ignored. None if the files are too many or too large to hash.
     """
     files: set[Path] = set()
     for text, folder in itertools.product(strings, folders):
@@ -89,18 +85,11 @@ def named_files(strings: set[str], folders: set[Path]) -> set[Path] | None:
 
 
 class UserModule:
-    """A user's module, with the files that it depends on. Nothing of it runs until it is `opened`.
+    """A user's module, by dotted name or .py path, with its files. Nothing of it runs until it is `opened`.
 
-    Args:
-        name: A dotted name, or the path of a .py file.
-        arguments: Strings that may name its data files, besides those in its source.
-
-    Attributes:
-        identity: A hash of its source, the local modules that it imports and the files that they name,
-            wherever those lie. None if they are too many.
-
-    Raises:
-        AMTMError: The .py file does not exist.
+    `arguments` may name data files, as may the strings in its source. `identity` is a hash of that source,
+    the local modules that it imports and the files that they name, wherever those lie; None if they are too
+    many.
     """
 
     def __init__(self, name: str, arguments: set[str]) -> None:
@@ -144,9 +133,6 @@ class UserModule:
         """Import the module anew, with modules of its own and in its working folder, and yield an attribute.
 
         Its source is that of the time when this object was made, so an edit cannot change a run under way.
-
-        Raises:
-            AMTMError: The import fails, the module has the name of a library in use, or it lacks `attribute`.
         """
         root = self.carried.locate(".py") if self.carried else self.root
         with chdir(self.folder), own_modules([root, self.root]):

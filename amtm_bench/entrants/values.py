@@ -29,15 +29,7 @@ def parse_value(text: str) -> Any:
 def split_assignments(text: str, owner: str) -> list[str]:
     """Cut `key=value,key=value` at the commas that lie outside all lists, tables and quoted strings.
 
-    Args:
-        text: The pairs. Lists and tables may be nested.
-        owner: Names the source in errors.
-
-    Returns:
-        The text of each pair.
-
-    Raises:
-        AMTMError: A bracket is left open.
+    `owner` names the source in errors.
     """
     pairs = []
     start = 0
@@ -56,18 +48,7 @@ def split_assignments(text: str, owner: str) -> list[str]:
 
 
 def parse_assignments(assignments: Iterable[str], owner: str) -> dict[str, Any]:
-    """Read `key=value` texts.
-
-    Args:
-        assignments: One pair each. Of two for one key, the later holds.
-        owner: Names the source in errors, as in "--set".
-
-    Returns:
-        What `parse_value` makes of each value, by key.
-
-    Raises:
-        AMTMError: A text lacks its key or its value.
-    """
+    """Read `key=value` texts. Of two for one key, the later holds. Errors name `owner`, such as "--set"."""
     values = {}
     for assignment in assignments:
         key, _, text = (part.strip() for part in assignment.partition("="))

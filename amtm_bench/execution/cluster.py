@@ -80,14 +80,7 @@ def _connect(scheduler: str) -> Any:
 
 
 class ClusterPool:
-    """A client of a Dask scheduler, which repeats the tasks of a lost worker.
-
-    Args:
-        scheduler: An address or a scheduler file.
-
-    Raises:
-        AMTMError: Dask is not installed, or the scheduler cannot be reached.
-    """
+    """A client of a Dask scheduler, by its address or file, which repeats the tasks of a lost worker."""
 
     portable = True
 
@@ -126,11 +119,7 @@ class ClusterPool:
             yield indices[future], outcome
 
     def run(self, packed_tasks: dict[int, PackedTask]) -> Iterator[tuple[int, Outcome]]:
-        """Yield each task's key and outcome as it finishes.
-
-        Raises:
-            AMTMError: The scheduler was lost, or cancelled the work.
-        """
+        """Yield each task's key and outcome as it finishes. A lost scheduler is an `AMTMError`."""
         suspects = []
         for index, outcome in self._attempt(packed_tasks):
             if outcome is DIED:

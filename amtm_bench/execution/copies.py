@@ -11,13 +11,8 @@ from amtm_gym import World
 def private_world(world: World, memo: dict[int, Any] | None = None) -> World:
     """Copy a world, down to its network, scenario and arrays. What was read-only stays so.
 
-    Args:
-        world: The original.
-        memo: An empty memo of `copy.deepcopy`. With it, a later copy of anything that holds the original
-            holds the copy instead.
-
-    Returns:
-        The copy.
+    An empty `memo` is filled so that, with it, `copy.deepcopy` of anything that holds the original holds the
+    copy instead.
     """
     memo = {} if memo is None else memo
     made = memo[id(world)] = object.__new__(World)

@@ -59,12 +59,7 @@ class _ThroughWrappers:
 
 
 class Game(NamedTuple):
-    """An episode that is ready to be played.
-
-    Attributes:
-        referee: Has the scored environment, and what the agent has read of it.
-        seat: The agent.
-    """
+    """An episode ready to be played. The referee has the scored environment, and what was read of it."""
 
     referee: Referee
     seat: Seat
@@ -72,8 +67,7 @@ class Game(NamedTuple):
     def steps(self) -> Iterator[dict[str, float]]:
         """Play to the end, and yield each step's `info` with `reward`, and `decision_time` in seconds.
 
-        Raises:
-            AMTMError: The agent or its wrappers would disturb the episode.
+        An agent or wrappers that would disturb the episode are refused.
         """
         env = _ThroughWrappers(self.seat.env, self.referee)
         for record in playing.steps(env, self.seat.agent, self.referee.seed):
@@ -84,15 +78,9 @@ class Game(NamedTuple):
 
 @contextmanager
 def game(world: World, entrant: Entrant, seed: int) -> Iterator[Game]:
-    """Set up one episode with a fresh agent, to be played inside the block.
+    """Set up one episode with a fresh agent, to be started and played inside the block.
 
-    Args:
-        world: The scenario to play.
-        entrant: Makes the environment and the agent.
-        seed: Decides the traffic, and seeds the global generators meanwhile.
-
-    Yields:
-        The episode, not yet started.
+    `seed` decides the traffic, and seeds the global generators meanwhile.
     """
     referee = Referee(world, entrant, seed)
     with closing(referee.env), global_seeds(seed), entrant.seated(EnvView(referee), seed) as seat:
@@ -100,16 +88,7 @@ def game(world: World, entrant: Entrant, seed: int) -> Iterator[Game]:
 
 
 def play(world: World, entrant: Entrant, seed: int) -> dict[str, np.ndarray]:
-    """Play one episode with a fresh agent, and keep every step.
-
-    Args:
-        world: The scenario to play.
-        entrant: Makes the environment and the agent.
-        seed: Decides the traffic, and seeds the global generators meanwhile.
-
-    Returns:
-        Each key of `info`, with `reward` and `decision_time` in seconds, as a (steps,) array.
-    """
+    """Play a `game`, and keep each value of `Game.steps` as a (steps,) array."""
     with game(world, entrant, seed) as episode:
         records = list(episode.steps())
     return {name: np.array([record[name] for record in records]) for name in records[0]}

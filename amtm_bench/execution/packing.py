@@ -13,12 +13,7 @@ from amtm_bench.execution.tasks import Outcome, Task, failure, perform, warm_up
 
 
 class Packed:
-    """A pickled value under a unique key.
-
-    Args:
-        value: Anything that cloudpickle takes.
-        portable: Whether the user's own modules travel inside it, for a machine that lacks them.
-    """
+    """A value, pickled under a unique key. A `portable` one carries the user's modules to other machines."""
 
     def __init__(self, value: Any, portable: bool = False) -> None:
         self.key = uuid.uuid4().hex
@@ -38,14 +33,9 @@ class Packed:
 
 
 class PackedTask(NamedTuple):
-    """A task for a worker.
+    """A `Task` for a worker, which is given up after `timeout` seconds, if any.
 
-    Attributes:
-        world: The packed `World`.
-        entrant: The packed `Entrant`. A packed None asks for the optimum.
-        seed: The traffic seed.
-        alone: Whether its process must serve no other agent afterwards.
-        timeout: The seconds after which it is given up, if any.
+    `alone` says that its process must serve no other agent afterwards.
     """
 
     world: Packed
@@ -83,15 +73,9 @@ def prepare_packed(*task: Any) -> None:
 
 
 def perform_packed(world: Packed | str, entrant: Packed | str, seed: int) -> Outcome:
-    """Do a task on a worker.
+    """`perform` a task on a worker, which is sent only the key of a value that it has received before.
 
-    Args:
-        world: The packed `World`, or its key if this worker has received it before.
-        entrant: Likewise the `Entrant`. A packed None asks for the optimum.
-        seed: The traffic seed.
-
-    Returns:
-        What `perform` gives, or a failure if a value cannot be unpickled.
+    A value that cannot be unpickled gives a failure.
     """
     try:
         task = _opened(world, entrant, seed)

@@ -16,18 +16,11 @@ class Referee:
     The agent's side has its own world. The double is brought up to date when it is first asked for, and from
     then on takes the same actions, so an agent that never asks costs nothing.
 
-    Args:
-        world: The scenario to play.
-        entrant: Makes the environments.
-        seed: The traffic seed.
-
     Attributes:
         env: The environment that is scored.
         stand_in: One like it on the agent's own world. It is the double until the episode starts.
         read: What the agent has used beyond public knowledge, in order.
         records: The `info` and `reward` of each step that has not been collected yet.
-        steps: Those played so far.
-        over: Whether the last step has been played.
     """
 
     def __init__(self, world: World, entrant: Entrant, seed: int) -> None:
@@ -66,11 +59,7 @@ class Referee:
             self.playing = False
 
     def reset(self) -> tuple[Any, dict[str, Any]]:
-        """Start the episode. Once it is over, as when a vector environment restarts by itself, do nothing.
-
-        Raises:
-            AMTMError: It is under way.
-        """
+        """Start the episode. Once it is over, as when a vector environment restarts by itself, do nothing."""
         if self.over:
             return self._observation, {}
         if self.steps:

@@ -18,12 +18,7 @@ from amtm_gym.base.errors import check_integer, check_number
 
 
 class Unfinished(KeyboardInterrupt):
-    """Ctrl-C, with how far `Runner.run` had come.
-
-    Args:
-        outcomes: Those of the tasks that had finished, by their place among the tasks.
-        running: The places of those in progress.
-    """
+    """Ctrl-C in `Runner.run`, with the `outcomes` so far and the tasks `running`, both by their places."""
 
     def __init__(self, outcomes: dict[int, Outcome], running: list[int]) -> None:
         super().__init__()
@@ -55,19 +50,8 @@ def _warn_of_slow_optima(tasks: Iterable[Task]) -> None:
 class Runner(ExitStack):
     """A context in which `run` may be called many times, on the same workers.
 
-    Args:
-        expected: The number of tasks, over all calls, that fills the progress bar.
-        jobs: Local worker processes. None is one per core, and 1 works in this process unless there is a
-            `timeout`.
-        scheduler: A Dask address or scheduler file, to use in place of local workers.
-        cache: Whether to reuse saved outcomes and save new ones.
-        progress: Whether to show a bar, in a terminal or a notebook.
-        resume: Whether to reuse those of users' code too.
-        timeout: Seconds after which an agent's episode fails. The optimum has no limit.
-
-    Raises:
-        AMTMError: `jobs` or `timeout` is out of range, `resume` comes without `cache`, or the scheduler
-            cannot be used.
+    `expected` tasks, over all calls, fill the progress bar. The other options are those of `leaderboard`. One
+    job works in this process, unless there is a `timeout`, which limits agents and not the optimum.
     """
 
     def __init__(
@@ -140,9 +124,7 @@ class Runner(ExitStack):
     def run(self, tasks: Sequence[Task]) -> list[Outcome]:
         """The outcomes in the tasks' order. Each is saved as soon as it is known; a saved one has `reused`.
 
-        Raises:
-            Unfinished: On Ctrl-C.
-            AMTMError: An agent cannot be given its timeout, or the scheduler was lost.
+        Ctrl-C comes out as `Unfinished`.
         """
         outcomes = {}
         try:

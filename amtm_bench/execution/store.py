@@ -17,9 +17,8 @@ FORMAT = 2
 class Store:
     """An entry that is damaged or of another format counts as missing.
 
-    Args:
-        resume: Whether the user vouches that nothing has changed. Only then are the episodes of users' code
-            reused, or those that workers played with other libraries than this machine's.
+    With `resume` the user vouches that nothing has changed. Only then are the episodes of users' code reused,
+    or those that workers played with other libraries than this machine's.
     """
 
     def __init__(self, resume: bool) -> None:
@@ -57,10 +56,6 @@ class Store:
         """Save an outcome, unless it is a failure or its agent has no identity.
 
         If the cache cannot be written, one warning is logged and nothing more is saved.
-
-        Args:
-            task: Decides the entry's name.
-            outcome: What `perform` gave for it.
         """
         path = self._path(task)
         if path is None or "error" in outcome or not self._writable:

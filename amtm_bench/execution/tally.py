@@ -21,15 +21,9 @@ def _blocks(records: Iterable[dict[str, float]]) -> Iterator[dict[str, np.ndarra
 
 
 def tally(records: Iterable[dict[str, float]], steps: int) -> tuple[dict[str, float], dict[str, Any]]:
-    """Reduce an episode to what results keep of it.
+    """Reduce an episode of `steps` records to each value's mean over the scored steps, and its `SERIES`.
 
-    Args:
-        records: Each step's values by name.
-        steps: How many there will be.
-
-    Returns:
-        Each value's mean over the scored steps. Then the `SERIES` as means over equal runs of steps, with the
-        first `step` of each run.
+    Those are means over equal runs of steps, with the first `step` of each run.
     """
     first = first_scored_step(steps)
     run = math.ceil(steps / _SERIES_POINTS)

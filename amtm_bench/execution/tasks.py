@@ -23,13 +23,7 @@ ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_
 
 
 class Task(NamedTuple):
-    """One episode to play or to solve.
-
-    Attributes:
-        world: Its scenario.
-        entrant: The agent that plays. None asks for the optimum.
-        seed: The traffic seed.
-    """
+    """One episode to play on a traffic seed. An `entrant` of None asks for its optimum."""
 
     world: World
     entrant: Entrant | None
@@ -80,11 +74,7 @@ def _optimum(world: World, seed: int) -> Outcome:
 
 
 def perform(task: Task) -> Outcome:
-    """Do a task, and add this process's `versions`. Whatever goes wrong comes back as `{"error": text}`.
-
-    Raises:
-        KeyboardInterrupt: On Ctrl-C, which is no fault of the task.
-    """
+    """Do a task, and add this process's `versions`. Any fault but Ctrl-C comes back as `{"error": text}`."""
     try:
         if task.entrant is None:
             outcome = _optimum(task.world, task.seed)

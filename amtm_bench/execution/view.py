@@ -89,11 +89,7 @@ class _WatchedInfo(dict[str, Any]):
 
 
 class EnvView(gym.Env):
-    """Passes for the environment, but nothing done to it or to its parts reaches the episode that is scored.
-
-    Args:
-        referee: Holds that episode.
-    """
+    """Passes for the environment, but nothing done to it or to its parts reaches the scored episode."""
 
     def __init__(self, referee: Referee) -> None:
         self._referee = referee
@@ -134,15 +130,7 @@ class EnvView(gym.Env):
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> Any:
         """Start the scored episode for the agent's wrappers, or before that one to practise on.
 
-        Args:
-            seed: Of an episode to practise on.
-            options: Likewise.
-
-        Returns:
-            The first observation and `info`.
-
-        Raises:
-            AMTMError: The agent itself calls this during the scored episode.
+        Only practice uses `seed` and `options`.
         """
         if self._referee.playing:
             return self._referee.reset()
@@ -150,11 +138,7 @@ class EnvView(gym.Env):
         return self._referee.stand_in.reset(seed=seed, options=options)
 
     def step(self, action: Any) -> Any:
-        """Play a scored step for the agent's wrappers, or before the scored episode one of practice.
-
-        Raises:
-            AMTMError: The agent itself calls this during the scored episode.
-        """
+        """Play a scored step for the agent's wrappers, or before the scored episode one of practice."""
         if self._referee.playing:
             *results, info = self._referee.step(action)
             return *results, _WatchedInfo(info, self._referee.note, frozenset(info))

@@ -51,26 +51,13 @@ class Admissions(NamedTuple):
 
 
 def along_paths(world: World, values: np.ndarray) -> np.ndarray:
-    """Add up a quantity over the links of each path, hop by hop as the kernel does.
-
-    Args:
-        world: Has the paths.
-        values: (rows, links).
-
-    Returns:
-        (rows, paths).
-    """
+    """Add (rows, links) values up over each path, hop by hop as the kernel does, into (rows, paths)."""
     network = world.network
     return np.array([np.bincount(network.hop_path, row[network.hop_link]) for row in values])
 
 
 class Brokers:
-    """Routes and meters one episode's flows.
-
-    Args:
-        episode: Has the flows and the failures.
-        prices: (links,) or (classes, links), in force at time 0.
-    """
+    """Routes and meters one episode's flows. `prices`, (links,) or (classes, links), hold at time 0."""
 
     def __init__(self, episode: Episode, prices: np.ndarray) -> None:
         world = self._world = episode.world
@@ -179,12 +166,8 @@ class Brokers:
     def play(self, prices: np.ndarray, delays: np.ndarray) -> Admissions:
         """Send orders on their way, and run one period under those that have arrived.
 
-        Args:
-            prices: (links,) or (classes, links), as the server sends them.
-            delays: (2, links) s: each priority's queueing delay, which travels with them.
-
-        Returns:
-            What the sources are to do in the period.
+        `prices` are (links,) or (classes, links), as the server sends them. With them travel `delays`: each
+        priority's queueing delay, (2, links) s.
         """
         self._orders.append((prices.astype(float), delays.astype(float)))
         stretch, within = divmod(self._step, self._episode.traffic.stretch_seconds)

@@ -19,12 +19,9 @@ _INSTALL = "on Debian or Ubuntu: sudo apt-get install libns3-dev g++"
 
 
 class Installation(NamedTuple):
-    """ns-3 on this machine.
+    """ns-3 on this machine: the compiler command that finds it, and a version such as "3.37".
 
-    Attributes:
-        compiler: The command that finds it.
-        version: Such as "3.37".
-        key: A hash of its libraries' names and times, and of our source.
+    `key` is a hash of its libraries' names and times, and of our source.
     """
 
     compiler: tuple[str, ...]
@@ -37,11 +34,7 @@ def _output(command: list[str], given: str = "") -> subprocess.CompletedProcess[
 
 
 def find_ns3() -> Installation:
-    """Ask the compiler, which is `CXX` or else g++, for ns-3's headers and libraries.
-
-    Raises:
-        AMTMError: One of the three is missing. The message says what to install.
-    """
+    """Ask the compiler, which is `CXX` or else g++, for ns-3's headers and libraries."""
     compiler = shlex.split(os.environ.get("CXX", "")) or ["g++"]
     try:
         macros = _output([*compiler, "-E", "-dM", "-xc++", "-"], "#include <ns3/version-defines.h>\n").stdout
@@ -61,19 +54,7 @@ def find_ns3() -> Installation:
 
 
 def compiled(ns3: Installation, tell: Callable[[str], None] = lambda _: None) -> Path:
-    """The program in the cache, compiled first if it is not there.
-
-    Args:
-        ns3: What to compile against.
-        tell: Is given a line before the compiler starts.
-
-    Returns:
-        The executable.
-
-    Raises:
-        AMTMError: It does not compile. The message has the compiler's first complaint.
-        OSError: The cache cannot be written.
-    """
+    """The executable in the cache. If it is not there, `tell` is given a line and it is compiled."""
     program = cache_dir().absolute() / "packets" / f"replay-{ns3.key}"
     if os.access(program, os.X_OK):
         return program

@@ -107,26 +107,11 @@ def compare(
     resume: bool = False,
     tell: Callable[[str], None] = lambda _: None,
 ) -> dict[str, Any]:
-    """Play agents on the fluid and on ns-3, with the same flows.
+    """Play agents on the fluid and on ns-3, with the same flows, and give the document that `--json` writes.
 
-    Args:
-        env: One scenario, as `leaderboard` takes it.
-        agents: SPECs. "all" stands for the shipped agents that can play.
-        sources: "paced", "bursty" or "tcp".
-        scale: What every rate is divided by. None picks one.
-        seeds: Episodes for each agent.
-        first_seed: The first traffic seed.
-        settings: Changes to the scenario.
-        jobs: Episodes at a time. None is one per core.
-        cache: Whether to reuse finished episodes, and save new ones.
-        resume: Whether to reuse those of users' code and model files too.
-        tell: Is given a line before each long wait.
-
-    Returns:
-        The document that `--json` writes. A failed episode's row has an `error`.
-
-    Raises:
-        AMTMError: ns-3 is missing, an argument cannot be used, or an agent cannot play on packets.
+    `env` is one scenario, and "all" among the SPECs stands for the shipped agents that can play. `sources`
+    and `scale` are as for `choose_setup`, and the rest as for `leaderboard`. `tell` is given a line before
+    each long wait. A failed episode's row has an `error`.
     """
     if isinstance(env, str) and env in SUITES:
         raise AMTMError("packets are played on one scenario at a time; name it with --env")

@@ -24,7 +24,6 @@ class FluidEnv(AMTMEnv):
     """`AMTMEnv`, with the mean link price in force as `price` in `info`."""
 
     def step(self, action: Any) -> Step:
-        """As `AMTMEnv.step`."""
         observation, reward, terminated, truncated, info = super().step(action)
         info["price"] = float(self.layout.split(observation)["price"].mean())
         return observation, reward, terminated, truncated, info
@@ -41,12 +40,7 @@ class PacketEnv(FluidEnv):
     from ns-3's telemetry. And its queueing delays steer least-delay routing: scaled packets queue for
     milliseconds where real ones would for microseconds, and brokers must not route around that.
 
-    Args:
-        world: The scenario to play.
-        program: The compiled ns-3 program.
-        setup: The kind of sources, and the scale.
-        on_step: Is called after each step.
-        **modes: `action` and `observation`, as for `AMTMEnv`.
+    `on_step` is called after each step, and `modes` are the `action` and `observation` of `AMTMEnv`.
     """
 
     def __init__(
@@ -67,15 +61,7 @@ class PacketEnv(FluidEnv):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
-        """As `AMTMEnv.reset`, in a new ns-3 process.
-
-        Args:
-            seed: As there.
-            options: Likewise.
-
-        Returns:
-            The first observation, and its `info`.
-        """
+        """As `AMTMEnv.reset`, in a new ns-3 process."""
         observation, info = super().reset(seed=seed, options=options)
         episode = self._fluid.episode
         assert episode is not None
@@ -92,11 +78,7 @@ class PacketEnv(FluidEnv):
         return observation, info
 
     def step(self, action: Any) -> Step:
-        """As `AMTMEnv.step`. `info` lacks `in_transit`.
-
-        Raises:
-            AMTMError: Also if ns-3 has stopped.
-        """
+        """As `AMTMEnv.step`, but `info` lacks `in_transit`."""
         self.check_running()
         assert self._process is not None
         period = self.elapsed_steps

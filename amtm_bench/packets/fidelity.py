@@ -27,15 +27,7 @@ def _line() -> nx.DiGraph:
 
 
 class Study(NamedTuple):
-    """One scenario with one kind of source.
-
-    Attributes:
-        name: Starts the names of its files.
-        env: The ID that it derives from.
-        settings: Its changes to that.
-        sources: As `--sources`.
-        scale: As `--scale`.
-    """
+    """A registered scenario with `settings` changed, and one kind of source. `name` begins its files'."""
 
     name: str
     env: str
@@ -56,11 +48,9 @@ ABILENE_HANDOVERS = Study(
 
 
 class Measurements:
-    """Comparisons, each played when first needed and kept as the `--json` of one agent.
+    """Comparisons, each played when first needed and kept in `folder` as the `--json` of one agent.
 
-    Args:
-        folder: Holds them. What is there already is not played again.
-        jobs: Episodes at a time. None is one per core.
+    `jobs` episodes are played at a time. None is one per core.
     """
 
     def __init__(self, folder: Path, jobs: int | None) -> None:
@@ -68,19 +58,7 @@ class Measurements:
         self._jobs = jobs
 
     def values(self, study: Study, agent: str, metric: str = "score") -> np.ndarray:
-        """An agent's figures in a study.
-
-        Args:
-            study: What to play.
-            agent: A SPEC.
-            metric: A key of the rows' `fluid` and `packets`.
-
-        Returns:
-            (2, seeds): the fluid's, and then the packets'.
-
-        Raises:
-            AMTMError: An episode failed, or the file is of another format.
-        """
+        """(2, seeds) values of a metric for the SPEC `agent`: the fluid's, and then the packets'."""
         file = self._folder / f"{study.name}-{study.sources}-{study.scale:g}-{quote(agent, safe='')}.json"
         if not file.exists():
             tell = partial(typer.echo, err=True)
@@ -106,15 +84,7 @@ class Measurements:
 
 
 def error_table(measured: Measurements, cases: dict[str, tuple[Study, str]]) -> str:
-    """Each metric on the fluid, and by how much packets differ.
-
-    Args:
-        measured: Gives the figures.
-        cases: The study and agent of each column, by its heading.
-
-    Returns:
-        Markdown.
-    """
+    """Markdown of each metric on the fluid, and of how packets differ, for a study and agent per heading."""
     rows = []
     for metric, (heading, factor, form) in COMPARED.items():
         sides = [factor * measured.values(study, agent, metric) for study, agent in cases.values()]
@@ -131,16 +101,7 @@ def error_table(measured: Measurements, cases: dict[str, tuple[Study, str]]) -> 
 
 
 def gain_table(measured: Measurements, study: Study, agents: Sequence[str]) -> str:
-    """What agents gain over prices of zero.
-
-    Args:
-        measured: Gives the figures.
-        study: One with TCP.
-        agents: SPECs.
-
-    Returns:
-        Markdown. The metrics are those on packets.
-    """
+    """Markdown of what agents gain over prices of zero, in a study with TCP. The metrics are the packets'."""
     shown = {metric: COMPARED[metric] for metric in ("utility_ratio", "packet_delay", "loss")}
     rows = []
     for agent in (PLAIN, *agents):
@@ -162,15 +123,9 @@ def gain_table(measured: Measurements, study: Study, agents: Sequence[str]) -> s
 
 
 def order_table(measured: Measurements, study: Study, agents: Sequence[str]) -> str:
-    """The agents in the fluid's order, each with its score and its lead over the next.
+    """Markdown of the agents in the fluid's order, each with its score and its lead over the next.
 
-    Args:
-        measured: Gives the figures.
-        study: What they play.
-        agents: SPECs.
-
-    Returns:
-        Markdown. A negative lead on packets reverses the fluid's order.
+    A negative lead on packets reverses the fluid's order.
     """
     scores = {agent: measured.values(study, agent) for agent in agents}
     order = sorted(scores, key=lambda agent: -scores[agent][0].mean())
@@ -187,15 +142,7 @@ def order_table(measured: Measurements, study: Study, agents: Sequence[str]) -> 
 
 
 def tables(measured: Measurements, more: Sequence[str]) -> Iterator[tuple[str, str]]:
-    """The page's tables, in its order.
-
-    Args:
-        measured: Gives the figures.
-        more: SPECs to add to those that compare agents.
-
-    Yields:
-        A name for each, and its Markdown.
-    """
+    """The name and Markdown of the page's tables, in order. `more` SPECs join those that compare agents."""
     bursty = LINE._replace(sources="bursty")
     tcp = LINE._replace(sources="tcp")
     on_line = {

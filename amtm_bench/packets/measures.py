@@ -23,16 +23,9 @@ def _per_link(world: World, per_hop: np.ndarray) -> np.ndarray:
 def telemetry(
     world: World, counted: Counters, mean_share: np.ndarray, share: np.ndarray
 ) -> dict[str, np.ndarray]:
-    """A fresh report.
+    """A fresh report: the parts of both observations by name, but for the age and the prices.
 
-    Args:
-        world: The network.
-        counted: The period's counters.
-        mean_share: (links,) of the healthy capacity, over the period.
-        share: (links,) the same at its end.
-
-    Returns:
-        The parts of both observations by name, but for the age and the prices.
+    `mean_share` is the (links,) share of the healthy capacity over the period, and `share` that at its end.
     """
     network = world.network
     first_hop = network.path_start[network.hop_path]
@@ -70,9 +63,6 @@ class Scorer:
 
     A flow's delivered rate is its metered rate times the share of its packets that got through. Counting its
     packets would not do: a scaled flow sends a few a second, and a concave utility takes rounding for loss.
-
-    Args:
-        world: The scenario played.
     """
 
     def __init__(self, world: World) -> None:
@@ -102,15 +92,9 @@ class Scorer:
         return float(admitted.seconds @ gain + admitted.offered @ table["starved"])
 
     def metrics(self, admitted: Admissions, counted: Counters, mean_share: np.ndarray) -> dict[str, float]:
-        """Close a period's books.
+        """A period's keys of `info` that depend on the network. `packet_delay` is what packets really waited.
 
-        Args:
-            admitted: What the brokers did.
-            counted: What ns-3 counted.
-            mean_share: (links,) of the healthy capacity, over the period.
-
-        Returns:
-            The keys of `info` that depend on the network. `packet_delay` is what packets really waited.
+        `mean_share` is the (links,) share of the healthy capacity over the period.
         """
         world = self._world
         network = world.network

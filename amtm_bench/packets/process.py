@@ -47,14 +47,7 @@ class Counters(NamedTuple):
 class Ns3Process:
     """One episode's network. The process ends with `close`, or when this one does.
 
-    Args:
-        program: The executable.
-        world: Gives the links and paths.
-        setup: The kind of sources, and the scale.
-        seed: Of the sources' phases and bursts.
-
-    Raises:
-        AMTMError: The process ended, here or in `play`.
+    `seed` decides the sources' phases and bursts. If the process ends early, an `AMTMError` says why.
     """
 
     def __init__(self, program: Path, world: World, setup: Setup, seed: int) -> None:
@@ -102,11 +95,8 @@ class Ns3Process:
 
         Args:
             link_changes: Rows of s into the period, link, and its new share of the healthy capacity.
-            source_changes: Rows of s into the period, source, lane, more Mbit/s, and more flows. A lane is
-                `2 * path + priority`. Rows of one time take effect in their order.
-
-        Returns:
-            The period's counters.
+            source_changes: Rows of s into the period, source, lane, more Mbit/s, and more flows. A lane is `2
+                * path + priority`. Rows of one time take effect in their order.
         """
         self._write(link_changes, source_changes / [1, 1, 1, self._grain, 1])
         queues = self._read().reshape(2, -1, 4).clip(0.0) * self._grain

@@ -20,8 +20,7 @@ def _add_byte(file: Path) -> None:
 class StepCounter(ExitStack):
     """A context that counts steps as the bytes of a scratch file, which worker processes can reach too.
 
-    Attributes:
-        count: Adds one step. It can be pickled.
+    `count` adds one step, and can be pickled.
     """
 
     def __init__(self) -> None:

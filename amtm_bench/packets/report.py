@@ -23,28 +23,14 @@ COMPARED = {
 
 
 def by_seed(rows: list[dict[str, Any]], agent: str, metric: str) -> np.ndarray:
-    """One agent's values of a metric.
-
-    Args:
-        rows: A comparison's.
-        agent: One whose episodes all finished.
-        metric: A key of `fluid` and `packets`.
-
-    Returns:
-        (2, seeds): the fluid's, and then the packets'.
-    """
+    """(2, seeds) values of a metric, the fluid's and then the packets', for an agent that never failed."""
     return np.array([[row[side][metric] for row in rows if row["agent"] == agent] for side in SIDES])
 
 
 def with_margin(values: np.ndarray, form: str) -> str:
-    """The mean over seeds as text, with the longer arm of its 95% interval if there are enough of them.
+    """The mean of (seeds,) values as in "+0.0012 ±0.0003", in a `form` that has no sign.
 
-    Args:
-        values: (seeds,).
-        form: A format specification without a sign.
-
-    Returns:
-        Such as "+0.0012 ±0.0003".
+    The margin is the longer arm of the 95% interval, if there are enough seeds for one.
     """
     estimate: Estimate = estimates([values[None]])[0]
     text = f"{estimate.value:+z{form}}"

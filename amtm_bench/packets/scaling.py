@@ -22,12 +22,7 @@ _MICROSECONDS_PER_HOP = {"paced": 17.0, "bursty": 17.0, "tcp": 80.0}  # of CPU, 
 
 
 class Setup(NamedTuple):
-    """How flows become packets.
-
-    Attributes:
-        sources: One of `SOURCES`.
-        scale: What every rate is divided by.
-    """
+    """How flows become packets: `sources` is one of `SOURCES`, and every rate is divided by `scale`."""
 
     sources: str
     scale: float
@@ -70,20 +65,10 @@ def _coarsest_for_tcp(world: World) -> float:
 
 
 def choose_setup(world: World, seeds: list[int], sources: str, scale: float | None) -> Setup:
-    """Check a user's choices, and pick a scale if none is given.
+    """Check a user's choices against the episodes of `seeds`, whose failures and handovers may slow a link.
 
-    Args:
-        world: The scenario to play.
-        seeds: Its episodes, whose failures and handovers may slow a link down.
-        sources: One of `SOURCES`.
-        scale: What to divide rates by. None runs the median link at about 10 Mbit/s, or faster where the
-            smallest buffer, the slowest link or TCP needs that.
-
-    Returns:
-        The setup.
-
-    Raises:
-        AMTMError: `sources` is unknown, or packets would be too coarse for a buffer or a link.
+    A `scale` of None runs the median link at about 10 Mbit/s, or faster where the smallest buffer, the
+    slowest link or TCP needs that.
     """
     check_choice("sources", sources, SOURCES)
     if scale is not None and check_number("scale", scale, 0, 1e9, above=True) < 1:
@@ -106,15 +91,7 @@ def choose_setup(world: World, seeds: list[int], sources: str, scale: float | No
 
 
 def cautions(world: World, setup: Setup) -> list[str]:
-    """What a reader of the figures must know of the scale.
-
-    Args:
-        world: The scenario played.
-        setup: As chosen for it.
-
-    Returns:
-        Sentences; usually none.
-    """
+    """Sentences on what a reader of the figures must know of the scale; usually none."""
     if setup.sources != "tcp" or setup.scale <= _coarsest_for_tcp(world):
         return []
     return [
@@ -124,16 +101,7 @@ def cautions(world: World, setup: Setup) -> list[str]:
 
 
 def cpu_seconds(world: World, setup: Setup, fluid: dict[str, float]) -> float:
-    """A rough forecast of what one episode costs on ns-3.
-
-    Args:
-        world: The scenario to play.
-        setup: As chosen for it.
-        fluid: The means of the same episode on the fluid.
-
-    Returns:
-        Seconds of one core.
-    """
+    """A rough forecast of what one episode costs on ns-3, from the means of the same episode on the fluid."""
     volume = fluid["link_load"] * world.network.capacity.sum()
     if setup.sources != "tcp":
         volume += fluid["dropped"]

@@ -7,14 +7,10 @@ from amtm_gym.simulation.link_events import first_slot
 
 
 def changes_by_period(episode: Episode, lag: float = 0.0) -> dict[int, np.ndarray]:
-    """Sort the link events into periods. Each takes effect at the next start of a slot.
+    """For each period with link events, rows of s into it, link, and share of the healthy capacity.
 
-    Args:
-        episode: Has the events.
-        lag: Seconds to add first, such as the time that brokers take to learn of one.
-
-    Returns:
-        For each period that has any, rows of s into the period, link, and its share of the healthy capacity.
+    Each takes effect at the next start of a slot, `lag` seconds later, as when brokers must first learn of
+    it.
     """
     events = episode.link_events
     slots = round(1 / episode.world.scenario.slot)
@@ -25,15 +21,7 @@ def changes_by_period(episode: Episode, lag: float = 0.0) -> dict[int, np.ndarra
 
 
 def apply_changes(share: np.ndarray, changes: np.ndarray) -> np.ndarray:
-    """Bring the links' shares of their capacity to the period's end.
-
-    Args:
-        share: (links,) at the period's start. It is changed in place.
-        changes: The period's rows.
-
-    Returns:
-        (links,) the mean share over the period.
-    """
+    """Bring the (links,) `share` to the period's end in place, and return its mean over the period."""
     mean = share.copy()
     for time, link, new in changes:
         mean[int(link)] += (new - share[int(link)]) * (1 - time)

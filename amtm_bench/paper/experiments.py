@@ -40,18 +40,9 @@ class Laboratory:
         return load_scenario("AMTM-GlobalNet-v0", episode_steps=self.episode_steps, **settings)
 
     def play(self, cases: Sequence[Data], agents: Sequence[str], optimum: bool = False) -> list[Row]:
-        """Play every agent on every case and seed.
+        """One row per case, SPEC and seed: the case's changes to GlobalNet, then the leaderboard's figures.
 
-        Args:
-            cases: Changes to GlobalNet's settings, one dictionary per case.
-            agents: SPECs.
-            optimum: Whether to solve each episode's optimum too.
-
-        Returns:
-            One row per case, agent and seed: the case's settings, then the leaderboard's figures.
-
-        Raises:
-            AMTMError: An episode failed, or an optimum could not be solved.
+        A failed episode or optimum is an error.
         """
         by_name = {str(case): case for case in cases}
         results = leaderboard(

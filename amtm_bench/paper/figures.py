@@ -178,16 +178,9 @@ _PAINTERS = {
 
 
 def draw(experiment: str, rows: Rows, series: Rows, note: str = "") -> Figure:
-    """Draw one experiment.
+    """Draw one of `EXPERIMENTS`, with `note` in red in the lower right corner.
 
-    Args:
-        experiment: A key of `EXPERIMENTS`.
-        rows: Its figures per case, agent and seed.
-        series: Its curves, if it has any.
-        note: Printed in red in the lower right corner.
-
-    Returns:
-        A figure that belongs to no window, so that drawing needs no display.
+    The figure belongs to no window, so that drawing needs no display.
     """
     figure = Figure(layout="constrained")
     _PAINTERS[experiment](figure, rows, series)

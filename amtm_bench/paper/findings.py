@@ -59,16 +59,7 @@ class Findings:
 
 
 def files_of(folder: Path, experiment: str, quick: bool) -> tuple[Path, Path]:
-    """Where an experiment is kept.
-
-    Args:
-        folder: Holds both files.
-        experiment: Its name, which begins theirs.
-        quick: A quick run has names of its own, so it never replaces a full one.
-
-    Returns:
-        The paths of the JSON data and of the PNG figure.
-    """
+    """The JSON data and the PNG figure. A quick run has names of its own, so it never replaces a full one."""
     stem = f"{experiment}-quick" if quick else experiment
     return folder / f"{stem}.json", folder / f"{stem}.png"
 
@@ -89,12 +80,7 @@ def _check_format(path: Path, document: Row) -> None:
 
 
 def check_replaceable(path: Path) -> None:
-    """Only what this command wrote, in a format that it knows, may be replaced.
-
-    Raises:
-        AMTMError: `path` is not writable, or holds something else.
-        FileFormatError: It holds data of another format number.
-    """
+    """Only what this command wrote, in a format that it knows, may be replaced."""
     check_writable(path)
     if not (path.exists() or path.is_symlink()):
         return
@@ -105,23 +91,13 @@ def check_replaceable(path: Path) -> None:
 
 
 def save_data(findings: Findings, path: Path) -> None:
-    """Write the JSON that `load` reads.
-
-    Args:
-        findings: Every field is stored.
-        path: Must pass `check_replaceable`.
-    """
+    """Write the JSON that `load` reads, if `check_replaceable` allows it."""
     check_replaceable(path)
     write_text(path, json.dumps({"format": FORMAT, "made_by": _MAKER, **asdict(findings)}) + "\n")
 
 
 def save_figure(findings: Findings, path: Path) -> None:
-    """Write a PNG, marked so that a later run may replace it.
-
-    Args:
-        findings: The data to draw.
-        path: Must pass `check_replaceable`.
-    """
+    """Write a PNG if `check_replaceable` allows it, marked so that a later run may replace it."""
     picture = findings._repr_png_()
     check_replaceable(path)
     with atomic_path(path.resolve()) as scratch:
@@ -129,18 +105,7 @@ def save_figure(findings: Findings, path: Path) -> None:
 
 
 def load(path: Path, experiment: str) -> Findings:
-    """Read what `save_data` wrote.
-
-    Args:
-        path: The JSON file.
-        experiment: The one that it must hold.
-
-    Returns:
-        Data of which a table and a figure can be made.
-
-    Raises:
-        FileFormatError: The file is missing or damaged, or is of another maker, format or experiment.
-    """
+    """Read what `save_data` wrote of `experiment`, and check that a table and a figure can be made of it."""
     if not path.is_file() or not _is_ours(path):
         raise FileFormatError(f"{path} holds no data from `{_MAKER}`")
     document = json.loads(path.read_bytes())

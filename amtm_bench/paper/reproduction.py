@@ -25,16 +25,9 @@ def _choose(experiments: Names, folder: Path, quick: bool, redraw: bool) -> list
 
 
 def one_by_one(experiments: Names, folder: Path, lab: Laboratory, redraw: bool) -> Iterator[Findings]:
-    """Run experiments in turn. Names and files are checked before the first starts.
+    """Run experiments as `reproduce` does, and yield each once its files are written.
 
-    Args:
-        experiments: One name or several. None is all, or with `redraw` all that have data.
-        folder: Gets each one's data and figure.
-        lab: Their size, and how their episodes are run.
-        redraw: Whether to read the data in `folder`, and play nothing.
-
-    Yields:
-        Each experiment's findings, once its files are written.
+    Names and files are checked before the first starts.
     """
     if lab.jobs is not None:
         check_integer("jobs", lab.jobs, 1, 4096)

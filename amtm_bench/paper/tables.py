@@ -10,15 +10,7 @@ Column = tuple[str, Callable[[Row], float | None], str]  # heading, value, numbe
 
 
 def mean_over_seeds(rows: Sequence[Row], keys: Sequence[str]) -> list[Row]:
-    """Average the rows that belong to one case.
-
-    Args:
-        rows: One per case and seed.
-        keys: The columns that tell cases apart.
-
-    Returns:
-        One row per case, in order of appearance, with `keys` and the mean of every number but `seed`.
-    """
+    """One row per case, in order, with the `keys` that tell cases apart and each number's mean but `seed`."""
     groups: dict[tuple[object, ...], list[Row]] = {}
     for row in rows:
         groups.setdefault(tuple(row[key] for key in keys), []).append(row)
@@ -74,15 +66,7 @@ LAYOUTS: dict[str, tuple[tuple[str, ...], list[Column]]] = {
 
 
 def as_text(experiment: str, rows: Sequence[Row]) -> str:
-    """An experiment's table of means over seeds.
-
-    Args:
-        experiment: A key of `LAYOUTS`.
-        rows: Its figures per case, agent and seed.
-
-    Returns:
-        A line of headings and one line per case, in aligned columns.
-    """
+    """The table of means over seeds for one of `LAYOUTS`, in aligned columns."""
     keys, columns = LAYOUTS[experiment]
     lines = [[*keys, *(heading for heading, _, _ in columns)]]
     for row in mean_over_seeds(rows, keys):

@@ -32,20 +32,11 @@ def _rounded(values: np.ndarray, digits: int = 4) -> list[float]:
 
 
 def clearing_prices(world: World, routes: np.ndarray, guess: np.ndarray) -> np.ndarray:
-    """The optimal link prices if each flow keeps its path.
+    """The optimal (links,) prices, in utility per Mbit/s, if each flow keeps its path.
 
-    `solve` would let the flows of a pair move between the paths in use, which live flows cannot do.
-
-    Args:
-        world: Its classes are taken to have alpha 0.5.
-        routes: (classes, paths) numbers of live flows.
-        guess: (links,) prices to start the search from.
-
-    Returns:
-        (links,) prices, in utility per Mbit/s.
-
-    Raises:
-        AMTMError: The search did not converge.
+    `solve` would let the flows of a pair move between the paths in use, which live flows cannot do. `routes`
+    is the (classes, paths) numbers of live flows, and the search starts from the (links,) `guess`. The
+    classes are taken to have alpha 0.5.
     """
     kind, path = np.nonzero(routes)
     flows = routes[kind, path]
@@ -70,15 +61,9 @@ def clearing_prices(world: World, routes: np.ndarray, guess: np.ndarray) -> np.n
 
 
 def best_lag(price: np.ndarray, optimal: np.ndarray) -> int | None:
-    """How far prices trail the optimal ones.
+    """The shift in steps at which (steps, links) prices come closest to the optimal ones that they trail.
 
-    Args:
-        price: (steps, links) prices in force.
-        optimal: (steps, links) optimal prices.
-
-    Returns:
-        The shift in steps at which they come closest. None if the optimal prices stand still, or if no shift
-        within a tenth of the steps is best.
+    None if the optimal prices stand still, or if no shift within a tenth of the steps is best.
     """
     end = len(price)
     longest = end // 10
@@ -90,15 +75,9 @@ def best_lag(price: np.ndarray, optimal: np.ndarray) -> int | None:
 
 
 def convergence(world: World, spec: str, seed: int) -> tuple[dict[str, Any], dict[str, Any]]:
-    """How closely an agent's prices follow the optimal ones, in one episode.
+    """How closely prices follow the optimal ones: a summary of the scored steps, and curves over all steps.
 
-    Args:
-        world: A scenario with at least 20 links.
-        spec: The agent's SPEC.
-        seed: The traffic seed.
-
-    Returns:
-        A summary of the scored steps, and curves over every step. Lag is in steps and backlog in Mbit.
+    Lag is in steps and backlog in Mbit. The world needs at least 20 links.
     """
     states: list[LinkState] = []
     optima = []
@@ -143,15 +122,7 @@ def convergence(world: World, spec: str, seed: int) -> tuple[dict[str, Any], dic
 
 
 def flow_delays(world: World, state: LinkState) -> np.ndarray:
-    """The queueing delay that a flow would meet. High priority waits behind high priority only.
-
-    Args:
-        world: Gives the paths, and each class's priority.
-        state: The links after a step.
-
-    Returns:
-        (classes, paths) seconds.
-    """
+    """The (classes, paths) seconds that a flow would queue. High priority waits behind high priority only."""
     per_link = [state.high_queue_delay if c.priority == "high" else state.queue_delay for c in world.classes]
     return (world.network.incidence @ np.transpose(per_link)).T
 
@@ -159,13 +130,7 @@ def flow_delays(world: World, state: LinkState) -> np.ndarray:
 def delay_distribution(world: World, spec: str, seed: int) -> dict[str, list[float]]:
     """How queueing delay is spread among live flows, over one episode's scored steps.
 
-    Args:
-        world: The scenario to play.
-        spec: The agent's SPEC.
-        seed: The traffic seed.
-
-    Returns:
-        `delay`, a logarithmic grid in seconds, and the `share` of flows that wait at most that long.
+    `delay` is a logarithmic grid in seconds, and `share` that of the flows which wait at most that long.
     """
     first = first_scored_step(world.scenario.episode_steps)
     counts = np.zeros(len(_DELAY_GRID) + 1)

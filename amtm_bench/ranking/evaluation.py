@@ -20,11 +20,9 @@ _log = logging.getLogger("amtm_gym")
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C during a leaderboard. The message names what was running.
+    """Ctrl-C during a leaderboard. The message names the episodes that were `running`.
 
-    Args:
-        running: Each episode in progress, in words.
-        results: What had finished, with a failed row for each episode that had not. None if none had.
+    `results` is what had finished, with a failed row for each episode that had not. None if none had.
     """
 
     def __init__(self, running: list[str], results: Results | None) -> None:

@@ -23,17 +23,9 @@ def _expanded(method: str, spec: Any) -> list[Any]:
 
 
 def choose_runs(methods: Any) -> tuple[dict[str, Any], dict[str, dict[str, str]]]:
-    """Name each run of some methods.
+    """The agent of each run of `leaderboard`'s `methods`, and what its record says of its method.
 
-    Args:
-        methods: As `leaderboard` takes them.
-
-    Returns:
-        The agent of each run, and what its record says of its method, both by the run's name. That name is
-        its SPEC, or the method's with a number.
-
-    Raises:
-        AMTMError: A method has no run or one object twice, a pattern fits nothing, or methods share a run.
+    Both are by the run's name, which is its SPEC, or the method's name with a number.
     """
     agents: dict[str, Any] = {}
     records: dict[str, dict[str, str]] = {}

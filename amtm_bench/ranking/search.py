@@ -20,11 +20,7 @@ class Space(NamedTuple):
     ranges: Mapping[str, tuple[float, float]]
 
     def point(self, parameters: Mapping[str, float]) -> np.ndarray:
-        """Place parameters in the cube.
-
-        Returns:
-            Each one's share of its range, clipped to it.
-        """
+        """Each parameter's share of its range, clipped to it."""
         shares = []
         for name, (low, high) in self.ranges.items():
             value = min(max(parameters[name], low), high)
@@ -32,11 +28,7 @@ class Space(NamedTuple):
         return np.array(shares)
 
     def parameters(self, point: np.ndarray) -> Parameters:
-        """The inverse of `point`.
-
-        Returns:
-            Values rounded to three digits, so that the SPEC printed is the very agent that was scored.
-        """
+        """The inverse of `point`, to three digits, so that the SPEC printed is the very agent scored."""
         values = {
             name: low * (high / low) ** share if low > 0 else low + (high - low) * share
             for (name, (low, high)), share in zip(self.ranges.items(), point, strict=True)
@@ -49,17 +41,9 @@ class _Failed(Exception):
 
 
 def differential(score: Scorer, space: Space, start: Parameters, population: int, generations: int) -> None:
-    """Search the whole space by differential evolution, from a start and a Latin hypercube.
+    """Search the whole space by differential evolution, from `start` and a Latin hypercube.
 
-    Args:
-        score: Scores a generation; higher is better.
-        space: Where to search.
-        start: The first candidate.
-        population: Candidates in a generation.
-        generations: How many are scored.
-
-    Raises:
-        ValueError: Any that `score` raises, unchanged.
+    `score` rates a generation, higher being better. Its errors come through unchanged.
     """
     from scipy.optimize import differential_evolution
     from scipy.stats import qmc
@@ -91,15 +75,7 @@ def differential(score: Scorer, space: Space, start: Parameters, population: int
 
 
 def covariance(score: Scorer, space: Space, start: Parameters, population: int, generations: int) -> None:
-    """Search around a start by CMA-ES.
-
-    Args:
-        score: Scores a generation; higher is better.
-        space: Where to search.
-        start: The first candidate, and the centre of the first generation.
-        population: Candidates in a generation.
-        generations: How many are scored.
-    """
+    """Search by CMA-ES for a high `score`. `start` is the first candidate, and the first centre."""
     from cmaes import CMA
 
     bounds = np.tile([0.0, 1.0], (len(start), 1))

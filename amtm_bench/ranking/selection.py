@@ -48,18 +48,7 @@ def _scenario_name(source: Any) -> str:
 
 
 def choose_worlds(envs: Any, settings: Mapping[str, Any] | None) -> dict[str, World]:
-    """Build the scenarios to play.
-
-    Args:
-        envs: As `leaderboard` takes them.
-        settings: Changes to every one.
-
-    Returns:
-        The worlds by name, in the order given. They share nothing with any that the user or an agent holds.
-
-    Raises:
-        AMTMError: There is no scenario, two share a name, or one cannot be built with `settings`.
-    """
+    """Build `leaderboard`'s `envs`, by name and in order. They share nothing with a user's or an agent's."""
     if not isinstance(settings, Mapping | None):
         raise AMTMError(f"settings must be a dictionary, such as {{'load': 2}}, not {settings!r}")
     sources = []
@@ -73,15 +62,7 @@ def choose_worlds(envs: Any, settings: Mapping[str, Any] | None) -> dict[str, Wo
 
 
 def load_entrant(spec: Any, name: str | None = None) -> Entrant:
-    """Load an agent, and log what had to be assumed of it.
-
-    Args:
-        spec: As for `resolve`.
-        name: Likewise.
-
-    Returns:
-        The entrant.
-    """
+    """`resolve` an agent, and log what had to be assumed of it."""
     entrant = resolve(spec, name)
     if entrant.assumed:
         logging.getLogger("amtm_gym").warning("%s: %s", entrant.name, " ".join(entrant.assumed))
@@ -89,17 +70,9 @@ def load_entrant(spec: Any, name: str | None = None) -> Entrant:
 
 
 def choose_entrants(agents: Any, worlds: Iterable[World]) -> list[Entrant]:
-    """Load the agents to play.
+    """Load `leaderboard`'s `agents`: one entrant per name, in order.
 
-    Args:
-        agents: As `leaderboard` takes them.
-        worlds: A shipped agent with parameters is made once on each, to check their values.
-
-    Returns:
-        One entrant per name, in the order given.
-
-    Raises:
-        AMTMError: There is no agent, two share a name, or one cannot be loaded or refuses its parameters.
+    A shipped agent with parameters is made once on each of `worlds`, to check their values.
     """
     named: list[tuple[str, Any]] = []
     for name, spec in _named("all" if agents is None else agents):
@@ -120,18 +93,7 @@ def choose_entrants(agents: Any, worlds: Iterable[World]) -> list[Entrant]:
 
 
 def choose_seeds(seeds: int | Iterable[int], first_seed: int) -> list[int]:
-    """Settle the traffic seeds to play.
-
-    Args:
-        seeds: A count, or the seeds themselves.
-        first_seed: Where a count begins. It must be 0 with a list.
-
-    Returns:
-        Distinct seeds, ascending.
-
-    Raises:
-        AMTMError: There are none or too many, one is no evaluation seed, or a list comes with a `first_seed`.
-    """
+    """Distinct evaluation seeds, ascending, from a list or from a count that begins at `first_seed`."""
     first = check_integer("first_seed", first_seed)
     if not isinstance(seeds, Iterable):
         seeds = range(first, first + check_integer("seeds", seeds, 1, _MAX_SEEDS))
@@ -148,16 +110,7 @@ def choose_seeds(seeds: int | Iterable[int], first_seed: int) -> list[int]:
 
 
 def scenario_record(name: str, world: World) -> dict[str, Any]:
-    """What results keep of a scenario.
-
-    Args:
-        name: Its label in results, which may be a registered ID.
-        world: The scenario as played.
-
-    Returns:
-        Its `fingerprint`, its `configuration`, and as `changes` the settings that differ from what the ID
-        promises.
-    """
+    """What results keep of a scenario. If `name` is a registered ID, `changes` is what differs from it."""
     configuration = describe(world)
     changes = {}
     if name in REGISTERED:

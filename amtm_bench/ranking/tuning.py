@@ -96,24 +96,10 @@ def tune(
     scheduler: str | None = None,
     cache: bool = True,
 ) -> dict[str, Any]:
-    """Search a rule's `RANGES` for the parameters that score best, on each world separately.
+    """Search a rule's `RANGES` on each world separately, and give the document of `amtm tune --json`.
 
-    Args:
-        agent: "nipu", "pid" or "newton".
-        worlds: The scenarios, by name.
-        candidates: The most settings to score on each; at least 5.
-        seeds: Episodes per setting, on the first tuning seeds.
-        jobs: Worker processes. None is one per core.
-        scheduler: A Dask address or scheduler file, to use in place of local workers.
-        cache: Whether to reuse finished episodes and save new ones.
-
-    Returns:
-        The document of `amtm tune --json`. Under `scenarios`, each name has its best `spec`, `parameters` and
-        `score`, and a record of the search.
-
-    Raises:
-        AMTMError: The rule is unknown, a count is out of range, the scheduler cannot be used, or an episode
-            failed.
+    At most `candidates` settings are scored on each, on the first `seeds` tuning seeds. The other options are
+    those of `Runner`.
     """
     check_choice("agent to tune:", agent, RANGES)
     population = min(check_integer("candidates", candidates, search.SMALLEST_POPULATION), search.POPULATION)

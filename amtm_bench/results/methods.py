@@ -12,11 +12,7 @@ Records = dict[str, dict[str, Any]]
 
 
 def listed(methods: Any) -> dict[str, list[Any]]:
-    """What a user gave as `methods`, with a list for each name.
-
-    Raises:
-        AMTMError: It is no dictionary by name.
-    """
+    """What a user gave as `methods`, checked, with a list for each name."""
     if methods is None:
         return {}
     if not isinstance(methods, Mapping) or not all(isinstance(name, str) and name for name in methods):
@@ -25,18 +21,7 @@ def listed(methods: Any) -> dict[str, list[Any]]:
 
 
 def one_method(agent: str, methods: set[str | None]) -> dict[str, str]:
-    """What an agent's record says of its method.
-
-    Args:
-        agent: Its name.
-        methods: All that are claimed for it. None is no claim.
-
-    Returns:
-        `{"method": name}`, or nothing.
-
-    Raises:
-        AMTMError: There are two.
-    """
+    """`{"method": name}` for an agent's record, or nothing. None is no claim, and two are refused."""
     names = sorted(name for name in methods if name is not None)
     if len(names) > 1:
         raise AMTMError(f"{agent!r} cannot be a run of both {names[0]!r} and {names[1]!r}")
@@ -44,18 +29,7 @@ def one_method(agent: str, methods: set[str | None]) -> dict[str, str]:
 
 
 def grouped(agents: Records, methods: Any) -> Records:
-    """Declare agents that have played already to be runs of methods.
-
-    Args:
-        agents: Their records by name.
-        methods: For each method, the names of its runs, or patterns such as "runs/ppo-*".
-
-    Returns:
-        New records.
-
-    Raises:
-        AMTMError: A pattern fits no agent, or an agent would have two methods.
-    """
+    """New records, in which the agents that `methods` names or fits with patterns are their runs."""
     agents = dict(agents)
     for method, patterns in listed(methods).items():
         for pattern in map(str, patterns):
@@ -70,12 +44,7 @@ def grouped(agents: Records, methods: Any) -> Records:
 def check_methods(agents: Records, rows: list[Row]) -> None:
     """Refuse methods whose intervals would mislead.
 
-    Args:
-        agents: Each one's `identity` and `method`, by name.
-        rows: The `env` and `agent` of the episodes.
-
-    Raises:
-        AMTMError: A method has an agent's name, holds one run twice, or has too few runs on a scenario.
+    Records need only `identity` and `method`, and rows only `env` and `agent`.
     """
     played: dict[tuple[str, str], dict[str, None]] = {}
     for row in rows:

@@ -4,13 +4,7 @@ from typing import NamedTuple
 
 
 class Column(NamedTuple):
-    """How a metric is shown.
-
-    Attributes:
-        heading: The column's title, with its unit.
-        factor: From the unit of `info` to that of the heading.
-        form: A format specification.
-    """
+    """How a metric is shown: times `factor`, from the unit of `info` to the heading's, in format `form`."""
 
     heading: str
     factor: float

@@ -14,11 +14,7 @@ SUITES = {"all": SCENARIOS, "challenge": CHALLENGES, "transfer": TRANSFER}
 
 
 def format_of(path: str | os.PathLike[str]) -> str:
-    """A results file's suffix, in lower case and with its dot.
-
-    Raises:
-        AMTMError: It is none of `SUFFIXES`.
-    """
+    """A results file's suffix, in lower case and with its dot. It must be one of `SUFFIXES`."""
     suffix = Path(path).suffix.lower()
     if suffix not in SUFFIXES:
         raise AMTMError(f"{os.fspath(path)}: a results file ends in one of {', '.join(SUFFIXES)}")
@@ -26,15 +22,7 @@ def format_of(path: str | os.PathLike[str]) -> str:
 
 
 def scenario_inputs(envs: Iterable[str], settings: dict[str, Any]) -> Iterator[str]:
-    """What some scenarios are read from.
-
-    Args:
-        envs: IDs, scenario files or keys of `SUITES`.
-        settings: Changes to every scenario.
-
-    Yields:
-        The name of each scenario, and of the data that it names. Not all of them are files.
-    """
+    """The names of some IDs, scenario files or `SUITES`, and of their data. Not all of them are files."""
     for env in envs:
         scenario = load_scenario("AMTM-Custom-v0" if env in SUITES else env, **settings)
         demands = scenario.demands if isinstance(scenario.demands, list) else [scenario.demands]
@@ -46,14 +34,9 @@ def scenario_inputs(envs: Iterable[str], settings: dict[str, Any]) -> Iterator[s
 
 
 def check_writable(path: Path, inputs: Iterable[str] = ()) -> None:
-    """Refuse an output file before the work that would fill it. Nothing is created.
+    """Refuse an output file before the work that would fill it, as when it is among the command's `inputs`.
 
-    Args:
-        path: The file to be written. Its folder need not exist yet.
-        inputs: Names of the files that the command reads.
-
-    Raises:
-        AMTMError: `path` is one of `inputs`, is a folder, or cannot be written.
+    Its folder need not exist yet, and nothing is created.
     """
     path = path.expanduser()
     for name in map(os.path.expanduser, inputs if path.is_file() else ()):
@@ -67,11 +50,9 @@ def check_writable(path: Path, inputs: Iterable[str] = ()) -> None:
 
 
 def write_text(path: str | os.PathLike[str], text: str) -> None:
-    """Write a file whole or not at all. A pipe or a device is written to directly.
+    """Write UTF-8, with escapes for what that cannot encode, whole or not at all.
 
-    Args:
-        path: Missing folders are made, and a symbolic link is followed.
-        text: Stored as UTF-8, with escapes for what that cannot encode.
+    Missing folders are made, and a symbolic link is followed. A pipe or a device is written to directly.
     """
     data = text.encode("utf-8", "backslashreplace")
     target = Path(path).expanduser()

@@ -27,14 +27,9 @@ class Protocol(NamedTuple):
 
 
 def followed(scenarios: dict[str, dict[str, Any]], rows: list[Row]) -> Protocol | None:
-    """Find the official scenarios that were played unchanged, on the protocol's seeds and no other.
+    """The official scenarios that were played unchanged, on the protocol's seeds and no other; or None.
 
-    Args:
-        scenarios: Each one's `changes`, by name.
-        rows: Episodes that pass `check_same_episodes`.
-
-    Returns:
-        None if there is none.
+    `rows` must pass `check_same_episodes`.
     """
     kept = tuple(
         env

@@ -76,11 +76,7 @@ class Results(Outcomes):
 
 
 def check_same_episodes(rows: list[Row]) -> None:
-    """Paired statistics need every agent on a scenario to have met the same traffic.
-
-    Raises:
-        AMTMError: A seed has two traffic fingerprints, or an agent lacks a seed that another played.
-    """
+    """Paired statistics need every agent on a scenario to have met the same seeds and traffic."""
     seeds: dict[str, dict[str, set[int]]] = {}
     traffic: dict[tuple[str, int], str] = {}
     for row in rows:

@@ -19,19 +19,14 @@ def averaged(runs: Runs) -> list[np.ndarray]:
 
 
 def training_margin(runs: Runs, statistic: Callable[[Runs], float], trimmed: bool = False) -> float:
-    """Half the 95% interval of a statistic over training runs, on the traffic as played.
+    """Half the 95% interval of a statistic over training runs, on the traffic as played; 0 for one agent.
 
     It is the jackknife's, which for a mean is Student's interval over the runs' own means. The bootstrap
-    would be far too narrow on the few runs that people train.
+    would be far too narrow on the few runs that people train. Scenarios may share their runs, or each have
+    their own.
 
-    Args:
-        runs: Scenarios may share their runs, or each have their own.
-        statistic: Is called with each run left out in turn.
-        trimmed: Whether it rests on the middle half of the runs, which halves the degrees of freedom. With
-            all of them, an interquartile mean's interval holds the truth only 92% of the time.
-
-    Returns:
-        The margin, in the statistic's unit. It is 0 for a single agent.
+    A `trimmed` statistic rests on the middle half of the runs, which halves the degrees of freedom. With all
+    of them, an interquartile mean's interval holds the truth only 92% of the time.
     """
     whole = statistic(runs)
     squares = 0.0
@@ -50,12 +45,9 @@ def _mean_of(runs: Runs) -> float:
 
 
 class Sample:
-    """Rows in which every agent played the same episodes, as (agents, seeds) arrays per scenario.
+    """The rows of agents that all played the same episodes, as (agents, seeds) arrays per scenario.
 
     A method counts as one agent, whose values are the means over its runs.
-
-    Args:
-        played: The rows of each agent or method.
     """
 
     def __init__(self, played: dict[str, list[dict[str, Any]]]) -> None:
@@ -84,13 +76,5 @@ class Sample:
         return [np.array(stratum) for stratum in zip(*map(averaged, self.runs(metric)), strict=True)]
 
     def margins(self, metric: str, statistic: Callable[[Runs], float] = _mean_of) -> list[float]:
-        """Each agent's `training_margin`.
-
-        Args:
-            metric: A key of the rows.
-            statistic: What is estimated from an agent's runs.
-
-        Returns:
-            A margin for each agent, in the statistic's unit.
-        """
+        """Each agent's `training_margin` for a statistic of a key of the rows."""
         return [training_margin(runs, statistic) for runs in self.runs(metric)]

@@ -77,28 +77,15 @@ class Standing:
 
 
 def mean(*strata: np.ndarray, axis: int = -1) -> np.ndarray:
-    """The mean over scenarios of the mean over seeds.
+    """The mean over scenarios, one array each, of the mean over the seeds along `axis`.
 
-    Args:
-        *strata: One array for each scenario.
-        axis: The axis of seeds.
-
-    Returns:
-        An array without that axis. Scenarios weigh the same, however many seeds each has.
+    Scenarios weigh the same, however many seeds each has.
     """
     return np.divide(sum(stratum.mean(axis) for stratum in strata), len(strata))
 
 
 def interquartile_mean(*strata: np.ndarray, axis: int = -1) -> np.ndarray:
-    """The mean of the middle half of all episodes.
-
-    Args:
-        *strata: One array for each scenario.
-        axis: The axis of seeds, along which they are pooled.
-
-    Returns:
-        An array without that axis.
-    """
+    """The mean of the middle half of all episodes, pooling one array per scenario along the seeds' `axis`."""
     return stats.trim_mean(np.concatenate(strata, axis), 0.25, axis=axis)
 
 
@@ -111,16 +98,11 @@ def _expanded_level(seeds: int) -> float:
 def estimates(
     strata: Sequence[np.ndarray], statistic: Callable[..., np.ndarray] = mean, same_seeds: bool = True
 ) -> list[Estimate]:
-    """A statistic of several quantities, with intervals from resampling seeds within each scenario.
+    """A statistic of each quantity, with intervals from resampling seeds within each scenario.
 
-    Args:
-        strata: A (quantities, seeds) array for each scenario.
-        statistic: `mean`, `interquartile_mean`, or a function called like them.
-        same_seeds: Whether one draw serves all scenarios. Those on one network share a seed's traffic, and
-            are far from independent.
-
-    Returns:
-        One estimate per quantity, without an interval if a scenario has fewer than `MIN_SEEDS` seeds.
+    `strata` has a (quantities, seeds) array for each scenario, and `statistic` is called like `mean`. With
+    `same_seeds` one draw serves all scenarios: those on one network share a seed's traffic, and are far from
+    independent. There are no intervals if a scenario has fewer than `MIN_SEEDS` seeds.
     """
     if not len(strata[0]):
         return []
@@ -215,16 +197,10 @@ def standings(
     yardsticks: tuple[str, str] | None = None,
     methods: Mapping[str, str] | None = None,
 ) -> list[Standing]:
-    """Rank the agents that played every scenario of `rows`.
+    """Rank the agents that played every scenario of `rows`, best first and failed last.
 
-    Args:
-        rows: Episodes that pass `check_same_episodes`.
-        reference: The agent that paired differences are taken from, if any.
-        yardsticks: The agents whose skill is 0 and 100, if any.
-        methods: The method of each agent that is a run of one. A method is ranked in place of its runs.
-
-    Returns:
-        One standing per agent, best first and failed last.
+    The rows must pass `check_same_episodes`. Paired differences are taken from `reference`, and `yardsticks`
+    have skill 0 and 100. `methods` gives each run's method, which is ranked in place of its runs.
     """
     envs = {row["env"] for row in rows}
     played: dict[str, list[Row]] = {}

@@ -40,15 +40,7 @@ def start_up(cold: bool) -> dict[str, float]:
 
 
 def in_new_process(function: str, steps: int) -> dict[str, float]:
-    """Run a measurement in a process of its own, with no cached paths.
-
-    Args:
-        function: "large" or "soak".
-        steps: How many it plays.
-
-    Returns:
-        Its figures, by their keys in `LABELS`.
-    """
+    """The figures of `function`, "large" or "soak", from a process of its own with no cached paths."""
     code = f"import json, {__name__} as module; print(json.dumps(module.{function}({steps})))"
     return json.loads(_run(code, "AMTM_CACHE_DIR")[1])
 

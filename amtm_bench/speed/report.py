@@ -45,15 +45,10 @@ LABELS = {
 
 
 def measure(quick: bool, soak_steps: int, announce: Callable[[str], object]) -> dict[str, Any]:
-    """Run the measurements, one at a time.
+    """Run the measurements in turn, each announced by a line, and give the document of `amtm bench --json`.
 
-    Args:
-        quick: Use short runs, and leave out the cold start, the large network and PPO.
-        soak_steps: The length of one long episode to watch; 0 for none.
-        announce: Called with a line of text before each measurement.
-
-    Returns:
-        The document of `amtm bench --json`. `LABELS` gives the meaning and unit of its `figures`.
+    `quick` uses short runs, without the cold start, the large network and PPO. `soak_steps` is the length of
+    one long episode to watch; 0 for none. `LABELS` gives the meaning and unit of the `figures`.
     """
     steps, repeats = (30, 1) if quick else (600, 5)
     parts: dict[str, Callable[[], dict[str, float]]] = {

@@ -55,15 +55,7 @@ def _best_rates(envs: list[Any], repeats: int) -> list[float]:
 
 
 def single(steps: int, repeats: int) -> dict[str, float]:
-    """Time one environment from `gym.make`.
-
-    Args:
-        steps: The episode's length.
-        repeats: Runs, of which the fastest counts.
-
-    Returns:
-        Steps per second, the median reset in ms, and a step's relative cost with ten times the flows.
-    """
+    """Steps per second, the median reset in ms, and a step's relative cost with ten times the flows."""
     make = partial(gym.make, GLOBALNET, episode_steps=steps)
     env = make()
     usual, tenfold = _best_rates([env, make(arrival_rate=2000, capacity=50_000)], repeats)
@@ -79,15 +71,7 @@ def nipu_prices(env: AMTMEnv) -> list[np.ndarray]:
 
 
 def plain(steps: int, repeats: int) -> dict[str, float]:
-    """Time `PlainNetwork` under NIPU's prices.
-
-    Args:
-        steps: The episode's length.
-        repeats: Runs, of which the fastest counts. No more than two are made.
-
-    Returns:
-        Its steps per second.
-    """
+    """The steps per second of `PlainNetwork` under NIPU's prices, in the best of at most two runs."""
     env = AMTMEnv(GLOBALNET, episode_steps=steps)
     prices = nipu_prices(env)
     networks = [PlainNetwork(env.episode) for _ in range(min(repeats, 2))]
@@ -113,15 +97,9 @@ def _batch_over_single(batch: Any, env: Any, repeats: int) -> float:
 
 
 def vector(steps: int, repeats: int) -> dict[str, float]:
-    """Time the vector environment. The steps of all its sub-environments count.
+    """For batches of 8 and 64, all sub-environments' steps per second on one core and on all, and the ratio.
 
-    Args:
-        steps: The episode's length.
-        repeats: Runs, of which the fastest counts.
-
-    Returns:
-        For a batch of 8 and of 64, steps per second on one core and on all, and the ratio of the two. The
-        last figure compares the 64 on all cores with one environment.
+    The last figure compares the 64 on all cores with one environment.
     """
     make = partial(gym.make_vec, GLOBALNET, episode_steps=steps)
     figures = {}
@@ -136,15 +114,7 @@ def vector(steps: int, repeats: int) -> dict[str, float]:
 
 
 def challenges(steps: int, repeats: int) -> dict[str, float]:
-    """Time one environment of each challenge scenario.
-
-    Args:
-        steps: The episode's length.
-        repeats: Runs, of which the fastest counts.
-
-    Returns:
-        Steps per second, by `challenge_key`.
-    """
+    """The steps per second of one environment of each challenge scenario, by `challenge_key`."""
     rates = _best_rates([gym.make(name, episode_steps=steps) for name in CHALLENGES], repeats)
     return dict(zip(map(challenge_key, CHALLENGES), rates, strict=True))
 
@@ -155,15 +125,7 @@ def challenge_key(name: str) -> str:
 
 
 def nipu(steps: int, repeats: int) -> dict[str, float]:
-    """Time NIPU as it plays.
-
-    Args:
-        steps: The episode's length.
-        repeats: Runs, of which the median counts.
-
-    Returns:
-        The time in `predict` over that in `env.step`.
-    """
+    """NIPU's time in `predict` over that in `env.step`, as the median of the runs."""
     env = gym.make(GLOBALNET, episode_steps=steps)
     shares = []
     for _ in range(repeats):

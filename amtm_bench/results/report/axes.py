@@ -15,14 +15,10 @@ _ANCHOR_GAPS = 1.5
 
 
 def contenders(values: Mapping[str, float], anchors: Collection[str | None]) -> set[str]:
-    """The agents that are near enough to the best for one axis to tell them apart.
+    """The agents that are near enough to the best, which is the highest, for one axis to tell them apart.
 
-    Args:
-        values: Each agent's figure. Higher is better.
-        anchors: Those that the others are measured by. They always count, where they are among `values`.
-
-    Returns:
-        At least the better half, and at least two where there are two.
+    They are at least the better half, and two where there are two. The `anchors`, which the others are
+    measured by, always count where they are among `values`.
     """
     best = max(values.values())
     gaps = sorted({best - value for value in values.values()})
@@ -43,13 +39,8 @@ def _round_ticks(low: float, high: float) -> list[float]:
 class Scale:
     """From a value to its place along an axis: 0 at the low end and 1 at the high one.
 
-    Args:
-        values: What the axis must hold. There is at least one.
-        linear_below: The axis is logarithmic above this value, if the values span a wide range.
-        padded: Whether to leave room at the ends.
-
-    Attributes:
-        ticks: Round values within the axis.
+    The axis holds `values`, of which there is at least one. If they span a wide range, it is logarithmic
+    above `linear_below`. `ticks` are round values within it.
     """
 
     def __init__(

@@ -98,15 +98,10 @@ def _about(results: Outcomes, entry: str) -> str:
 
 
 def bar_chart(results: Outcomes, measure: Measure, everyone: bool) -> str:
-    """Draw a measure, with a line at its origin, the oracle and the optimum.
+    """HTML of a measure, with a line at its origin, the oracle and the optimum.
 
-    Args:
-        results: Says who the agents are.
-        measure: What to draw.
-        everyone: Whether the axis holds all agents and the optimum, or is fitted to the contenders.
-
-    Returns:
-        HTML. An agent beyond the axis keeps its row and its figures.
+    The axis holds `everyone` and the optimum, or else is fitted to the contenders. An agent beyond it keeps
+    its row and its figures.
     """
     scale = _scale(measure, everyone)
     landmarks = _landmarks(results, measure)

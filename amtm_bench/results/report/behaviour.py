@@ -71,16 +71,10 @@ def _over_time(results: Outcomes, section: Section, numbers: dict[str, int]) -> 
 
 
 def behaviour(results: Outcomes, section: Section, agents: Collection[str], order: list[str]) -> str:
-    """A legend whose boxes hide agents, and the charts.
+    """HTML of the charts fitted to `agents`, with a legend whose boxes hide them; "" if nothing can be drawn.
 
-    Args:
-        results: What the section was made from.
-        section: The suite's has no charts over time.
-        agents: Those to draw, and to fit the axes to. A method has a line for each run.
-        order: All agents of the page. An agent's place there gives its colour.
-
-    Returns:
-        HTML, or "" if the results hold nothing to draw.
+    The suite has no charts over time, and a method has a line for each run. An agent's place in `order`,
+    which has all agents of the page, gives its colour.
     """
     numbers = {each.agent: order.index(each.agent) for each in section.standings if each.agent in agents}
     charts = _trade_off(results, section, numbers) + _over_time(results, section, numbers)

@@ -89,17 +89,9 @@ def _names(places: list[tuple[str, float, float]]) -> list[str]:
 
 
 def point_chart(title: str, points: list[Curve], across: Axis, up: Axis, optimum: float | None) -> str:
-    """Draw a marker for each agent.
+    """A `<figure>` with a marker for each one-point curve, and a line at the height of `optimum`, if any.
 
-    Args:
-        title: The caption. It and the axes' labels are not escaped.
-        points: Each has one pair of values. Their names are escaped.
-        across: The horizontal axis.
-        up: The vertical axis.
-        optimum: The height of a line that marks it, if any.
-
-    Returns:
-        An HTML `<figure>`.
+    Names are escaped, but `title` and the axes' labels are not.
     """
     parts = []
     if optimum is not None:
@@ -117,17 +109,9 @@ def point_chart(title: str, points: list[Curve], across: Axis, up: Axis, optimum
 
 
 def line_chart(title: str, curves: list[Curve], across: Axis, up: Axis, scored_from: float) -> str:
-    """Draw a line for each curve, cut off at the ends of the axes.
+    """A `<figure>` of curves in the axes' units, cut off at their ends and shaded up to `scored_from`.
 
-    Args:
-        title: The caption. It and the axes' labels are not escaped.
-        curves: In the units of the axes. Their names are escaped.
-        across: The horizontal axis.
-        up: The vertical axis.
-        scored_from: The plot is shaded up to this value of `across`.
-
-    Returns:
-        An HTML `<figure>`.
+    Names are escaped, but `title` and the axes' labels are not.
     """
     lines = []
     for agent, name, xs, ys in reversed(curves):

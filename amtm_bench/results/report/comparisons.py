@@ -21,13 +21,10 @@ from amtm_bench.results.statistics import Standing
 
 
 class Comparison(NamedTuple):
-    """A table with a row for each agent, and a column for each scenario and for their mean.
+    """One `figure` of `FORMS`, with a row for each agent, and a column for each scenario and for their mean.
 
-    Attributes:
-        figure: What its cells hold, as a key of `FORMS`.
-        title: Plain text, which each format escapes.
-        table: Its first column names the agents.
-        remark: Plain sentences on its bold figures and on changed settings.
+    The first column names the agents. `title`, and the `remark` on bold figures and changed settings, are
+    plain text, which each format escapes.
     """
 
     figure: str
@@ -50,12 +47,7 @@ def seeds_text(results: Outcomes) -> str:
 
 
 def leaders(results: Outcomes, standings: list[Standing]) -> list[Standing]:
-    """The best of the agents that see only telemetry, and then those of them that tie with it.
-
-    Args:
-        results: What the standings were made from.
-        standings: Best first.
-    """
+    """Of standings that come best first, the best that sees only telemetry, and then those tied with it."""
     fair = [each for each in standings if each.score and not is_marked(results, each.agent)]
     return [each for each in fair if each is fair[0] or each.agent in fair[0].tied_with]
 
@@ -87,14 +79,9 @@ def _remark(results: Outcomes, names: dict[str, str], table: Table) -> str:
 
 
 def comparisons(results: Outcomes, shown: list[Section]) -> list[Comparison]:
-    """The tables that compare scenarios.
+    """A table for each figure of `FORMS` that some agent has; none if there is only one scenario.
 
-    Args:
-        results: What the sections were made from.
-        shown: All their sections, with the suite's last.
-
-    Returns:
-        One for each figure of `FORMS` that some agent has. Nothing if there is only one scenario.
+    `shown` is all the sections, with the suite's last.
     """
     if len(results.scenarios) < 2:
         return []

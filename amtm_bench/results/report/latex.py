@@ -98,15 +98,9 @@ def _parts(table: Table) -> list[Table]:
 
 
 def comparison_float(results: Outcomes, shown: list[Section], comparison: Comparison) -> str:
-    """One figure by agent and scenario, as a float, or as several if one would not fit a page.
+    """A float whose caption defines the figure and the intervals, or several if one would not fit a page.
 
-    Args:
-        results: What it was made from.
-        shown: All their sections.
-        comparison: The table.
-
-    Returns:
-        LaTeX, whose caption defines the figure and the intervals.
+    `shown` is all the sections.
     """
     sentences = [f"{comparison.title}.", *definition_lines(results, {"score", comparison.figure})]
     sentences += [comparison.remark, *notes(results, shown, "± is the longer arm of")]
@@ -122,15 +116,7 @@ def comparison_float(results: Outcomes, shown: list[Section], comparison: Compar
 
 
 def section_float(results: Outcomes, section: Section) -> str:
-    """The ranking and the metrics of one scenario, or of the suite, as a float.
-
-    Args:
-        results: What it was made from.
-        section: The tables.
-
-    Returns:
-        LaTeX, whose caption defines the ranking's columns and the intervals.
-    """
+    """A float of the ranking and the metrics. Its caption defines the ranking's columns and intervals."""
     sentences = [f"{section.title}.", *definition_lines(results, section.tables[0].headings, section.env)]
     tabulars = [
         line

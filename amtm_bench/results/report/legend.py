@@ -15,15 +15,9 @@ FEW_SEEDS = 5
 
 
 def shared_setting(results: Outcomes, env: str | None, name: str) -> Any:
-    """A scenario's setting.
+    """A scenario's setting, or with an `env` of None the value that all scenarios have.
 
-    Args:
-        results: Those that hold the scenario.
-        env: Its name. None asks for the value that all scenarios have.
-        name: The setting's.
-
-    Returns:
-        None if the scenarios differ in it, or the results are older than the setting.
+    None if they differ in it, or the results are older than the setting.
     """
     envs = results.scenarios if env is None else [env]
     first, *others = (results.scenarios[each]["configuration"].get(name) for each in envs)
@@ -41,15 +35,9 @@ def _reward(results: Outcomes, env: str | None) -> str:
 
 
 def definitions(results: Outcomes, headings: Iterable[str], env: str | None = None) -> dict[str, str]:
-    """What some columns mean.
+    """Plain sentences on the `headings` that need any, for one scenario or, with None, for all.
 
-    Args:
-        results: What the tables were made from.
-        headings: Those of the columns. One that needs no definition is skipped.
-        env: The scenario that they are about. None for all.
-
-    Returns:
-        Sentences of plain text by heading. The score comes first, since the others build on it.
+    The score comes first, since the others build on it.
     """
     several = env is None and len(results.scenarios) > 1
     known = {
@@ -67,13 +55,7 @@ def definitions(results: Outcomes, headings: Iterable[str], env: str | None = No
 
 
 def definition_lines(results: Outcomes, headings: Iterable[str], env: str | None = None) -> list[str]:
-    """The `definitions` as lines of plain text.
-
-    Args:
-        results: As there.
-        headings: Likewise.
-        env: Likewise.
-    """
+    """The `definitions` as lines of plain text."""
     found = definitions(results, headings, env)
     return [f"{name[0].upper()}{name[1:]}: {text[0].lower()}{text[1:]}" for name, text in found.items()]
 
@@ -113,15 +95,9 @@ def caveats(results: Outcomes) -> list[str]:
 
 
 def notes(results: Outcomes, shown: list[Section], intervals: str = "Brackets hold") -> list[str]:
-    """What a reader of some sections should know, beyond the meaning of their columns.
+    """Plain lines on what a reader of some sections should know, beyond the meaning of their columns.
 
-    Args:
-        results: What the sections were made from.
-        shown: The sections to explain.
-        intervals: Begins the sentence that says how this format shows intervals.
-
-    Returns:
-        The notes that apply, as lines of plain text.
+    `intervals` begins the sentence that says how this format shows them.
     """
     everyone = [standing for section in shown for standing in section.standings]
     lines = {

@@ -20,14 +20,9 @@ def _heading(heading: str, is_name: bool, meaning: str | None) -> str:
 
 
 def sortable(table: Table, meanings: dict[str, str]) -> str:
-    """A table that sorts by any column, and below it what the columns mean.
+    """A table that sorts by any column's numbers, and below it what the columns mean.
 
-    Args:
-        table: Its cells sort by their numbers.
-        meanings: Plain sentences, by heading or by the figure that all columns hold.
-
-    Returns:
-        HTML.
+    `meanings` are plain sentences, by heading or by the figure that all columns hold.
     """
     head = "".join(
         _heading(heading, place == table.names, meanings.get(heading))
@@ -45,20 +40,10 @@ def sortable(table: Table, meanings: dict[str, str]) -> str:
 
 
 def listing(kind: str, lines: list[str]) -> str:
-    """Lines of plain text as a list, or "" if there are none.
-
-    Args:
-        kind: Its CSS class.
-        lines: One for each item.
-    """
+    """Lines of plain text as a list of the CSS class `kind`, or "" if there are none."""
     return f'<ul class="{kind}">{"".join(f"<li>{escape(line)}</li>" for line in lines)}</ul>' if lines else ""
 
 
 def folded(summary: str, text: str) -> str:
-    """Preformatted text that opens on a click.
-
-    Args:
-        summary: Plain text that says what it is.
-        text: Plain text too.
-    """
+    """Plain text, preformatted, that opens on a click on its plain `summary`."""
     return f'<details class="source"><summary>{escape(summary)}</summary><pre>{escape(text)}</pre></details>'

@@ -47,15 +47,10 @@ def _optimal_skill(sections: list[Section]) -> float | None:
 
 
 def measure(results: Outcomes, section: Section, shown: list[Section]) -> Measure | None:
-    """Choose the figure that tells a section's agents apart best.
+    """Choose the figure that tells a section's agents apart best. None if every agent failed.
 
-    Args:
-        results: What the sections were made from.
-        section: The one to measure.
-        shown: All of them, since the suite's skill is the mean of the scenarios'.
-
-    Returns:
-        None if every agent failed. Without a reference, differences are taken from the best agent.
+    Without a reference, differences are taken from the best agent. `shown` is all the sections, since the
+    suite's skill is the mean of the scenarios'.
     """
     scores = {each.agent: each.score for each in section.standings if each.score}
     if not scores:

@@ -30,13 +30,10 @@ class Table(NamedTuple):
 
 
 class Section(NamedTuple):
-    """The part of a report on one scenario, or on the suite.
+    """The part of a report on one scenario or, where `env` is None, on the suite.
 
-    Attributes:
-        env: The scenario's name, or None for the suite.
-        title: Plain text, which each format escapes.
-        standings: Best first, as in the tables.
-        tables: The ranking, and then the metrics unless every agent failed.
+    `title` is plain text, which each format escapes, and `standings` come best first. `tables` is the
+    ranking, and then the metrics unless every agent failed.
     """
 
     env: str | None
@@ -51,29 +48,13 @@ def printable(text: str) -> str:
 
 
 def manual_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    """A table as the manual has them: a column of labels, and then figures.
-
-    Args:
-        headings: Markdown, in which only `|` is escaped.
-        rows: Likewise.
-
-    Returns:
-        Its lines.
-    """
+    """A table as the manual has them: labels, then figures. Cells are Markdown, and only `|` is escaped."""
     lines = ["| " + " | ".join(cell.replace("|", r"\|") for cell in row) + " |" for row in (headings, *rows)]
     return "\n".join([lines[0], "|---|" + "--:|" * (len(headings) - 1), *lines[1:]])
 
 
 def estimate_cell(estimate: Estimate | None, figure: str) -> Cell:
-    """An estimate as text.
-
-    Args:
-        estimate: None gives an empty cell.
-        figure: What it estimates, as a key of `FORMS`.
-
-    Returns:
-        A cell without an interval if the value is exact, as the skill of the oracle is.
-    """
+    """An estimate of a figure of `FORMS`. None gives an empty cell, and an exact value no interval."""
     form = FORMS[figure]
     if estimate is None:
         return Cell("")
@@ -102,22 +83,12 @@ def _table(columns: dict[str, list[Cell]]) -> Table:
 
 
 def is_marked(results: Outcomes, entry: str) -> bool:
-    """Whether an agent, or any run of a method, sees more than telemetry.
-
-    Args:
-        results: Those that it is in.
-        entry: Its name.
-    """
+    """Whether an agent, or any run of a method, sees more than telemetry."""
     return any(results.agents[run]["sees_demand"] for run in results.entries[entry])
 
 
 def label(results: Outcomes, entry: str) -> str:
-    """An agent's or a method's name as it is shown, with its `*`.
-
-    Args:
-        results: Those that it is in.
-        entry: Its name there.
-    """
+    """An agent's or a method's name as it is shown, with its `*`."""
     return printable(entry) + " *" * is_marked(results, entry)
 
 
@@ -143,12 +114,7 @@ def _tables(results: Outcomes, standings: list[Standing]) -> list[Table]:
 
 
 def seeds_of(results: Outcomes, env: str) -> list[int]:
-    """The seeds that were played, ascending.
-
-    Args:
-        results: Those that hold the scenario.
-        env: Its name.
-    """
+    """The seeds that were played, ascending."""
     return sorted({row["seed"] for row in results.rows if row["env"] == env})
 
 
