@@ -13,6 +13,7 @@ from amtm_bench.results.outcomes import YARDSTICKS
 from amtm_bench.results.results import Results
 from amtm_bench.results.statistics import Standing, standings
 from amtm_gym import AMTMError
+from amtm_gym.base.errors import check_format
 
 FORMAT = 1
 
@@ -88,8 +89,9 @@ class Summary:
 
     def __init__(self, path: Path) -> None:
         document = json.loads(path.read_text("utf-8"))
-        if document.get("format") != FORMAT or "rows" in document:
-            raise AMTMError(f"{path} is no summary of format {FORMAT}; write it with --store")
+        if "format" not in document or "rows" in document:
+            raise AMTMError(f"{path} is no summary; write it with --store")
+        check_format("summary", document["format"], FORMAT, path)
         agents = document["agents"]
         self.scenarios = list(document["scenarios"])
         self.methods = {name: agent["method"] for name, agent in agents.items() if "method" in agent}

@@ -9,8 +9,9 @@ from amtm_agents.models.memory import is_model, links_within
 from amtm_agents.models.spaces import check_spaces
 from amtm_agents.models.wiring import Wiring
 from amtm_baselines import Agent
-from amtm_baselines.wrapping import layers, spaces_of
+from amtm_baselines.wrapping import spaces_of
 from amtm_gym import AMTMError
+from amtm_gym.envs.unwrapping import inner_attribute
 
 
 class ReadyAgent:
@@ -26,15 +27,14 @@ class ReadyAgent:
 
     def __call__(self, env: Any) -> Any:
         agent = self._agent
-        inside = layers(env)[-1]
+        network, layout = (inner_attribute(env, name, "an agent") for name in ("network", "layout"))
         if isinstance(agent, Agent):
-            networks = agent.network, inside.network
-            made_for, offered = (Wiring.of(network, (), "links").links() for network in networks)
+            made_for, offered = (Wiring.of(each, (), "links").links() for each in (agent.network, network))
             if made_for != offered:
                 raise AMTMError(
                     "this agent was made for other links, or another order; give its class or a factory"
                 )
-        check_spaces(agent, spaces_of(env), inside.layout.max_price)
+        check_spaces(agent, spaces_of(env), layout.max_price)
         with suppress(Exception):  # a copy keeps one episode's memory from reaching the next
             return copy.deepcopy(agent)
         return agent

@@ -11,11 +11,12 @@ import networkx as nx
 import numpy as np
 import typer
 
-from amtm_bench.packets.comparison import FORMAT, PLAIN, compare
+from amtm_bench.packets.comparison import FORMAT, KIND, PLAIN, compare
 from amtm_bench.packets.report import COMPARED, by_seed, with_margin
 from amtm_bench.results.outputs import write_text
 from amtm_bench.results.report.tables import manual_table
 from amtm_gym import AMTMError
+from amtm_gym.base.errors import check_format
 
 SEEDS = 5
 
@@ -78,8 +79,7 @@ class Measurements:
                     raise AMTMError(f"{file.name}, seed {row['seed']}: {row['error']}")
             write_text(file, json.dumps(comparison, indent=1) + "\n")
         comparison = json.loads(file.read_bytes())
-        if comparison["format"] != FORMAT:
-            raise AMTMError(f"{file} has format {comparison['format']!r}; this version reads format {FORMAT}")
+        check_format(KIND, comparison["format"], FORMAT, file)
         return by_seed(comparison["rows"], agent, metric)
 
 

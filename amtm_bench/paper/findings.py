@@ -12,6 +12,7 @@ from amtm_bench.paper import figures, tables
 from amtm_bench.results.outputs import check_writable, write_text
 from amtm_bench.results.statistics import Row
 from amtm_gym import AMTMError, FileFormatError
+from amtm_gym.base.errors import check_format
 from amtm_gym.base.storage import atomic_path
 
 FORMAT = 1
@@ -74,9 +75,10 @@ def _is_ours(path: Path) -> bool:
         return False
 
 
-def _check_format(path: Path, document: Row) -> None:
-    if (found := document.get("format")) != FORMAT:
-        raise FileFormatError(f"{path} has format {found!r}; this version knows format {FORMAT}")
+def _read(path: Path) -> Row:
+    document = json.loads(path.read_bytes())
+    check_format("data", document.get("format"), FORMAT, path)
+    return document
 
 
 def check_replaceable(path: Path) -> None:
@@ -87,7 +89,7 @@ def check_replaceable(path: Path) -> None:
     if not path.is_file() or not _is_ours(path):
         raise AMTMError(f"{path} was not written by `{_MAKER}`; move it, or choose another folder")
     if path.suffix == ".json":
-        _check_format(path, json.loads(path.read_bytes()))
+        _read(path)
 
 
 def save_data(findings: Findings, path: Path) -> None:
@@ -108,8 +110,7 @@ def load(path: Path, experiment: str) -> Findings:
     """Read what `save_data` wrote of `experiment`, and check that a table and a figure can be made of it."""
     if not path.is_file() or not _is_ours(path):
         raise FileFormatError(f"{path} holds no data from `{_MAKER}`")
-    document = json.loads(path.read_bytes())
-    _check_format(path, document)
+    document = _read(path)
     try:
         findings = Findings(**{name: document[name] for name in Findings.__dataclass_fields__})
         if findings.experiment != experiment or not findings.rows:

@@ -15,7 +15,7 @@ from amtm_bench.results.outcomes import Outcomes
 from amtm_bench.results.outputs import format_of, write_text
 from amtm_bench.results.statistics import Row
 from amtm_gym import AMTMError, FileFormatError
-from amtm_gym.base.errors import check_integer, check_number
+from amtm_gym.base.errors import check_format, check_integer, check_number
 
 FORMAT = 1
 
@@ -147,10 +147,7 @@ def load(path: str | os.PathLike[str]) -> Results:
         raise AMTMError(f"results are loaded from one file name at a time, not from {path!r:.80}")
     try:
         document = json.loads(Path(path).expanduser().read_bytes())
-        if document["format"] != FORMAT:
-            raise AMTMError(
-                f"results format {document['format']!r} is unknown; this version reads format {FORMAT}"
-            )
+        check_format("results", document["format"], FORMAT)
         document = {"reused": 0} | document | {"notes": tuple(document.get("notes", ()))}  # both are optional
         results = Results(**{name: document[name] for name in Results.__dataclass_fields__})
         _validate(results)

@@ -12,6 +12,7 @@ from amtm_baselines import Nipu
 from amtm_baselines.optimum import solve
 from amtm_bench.speed.plain import PlainNetwork
 from amtm_gym import CHALLENGES, AMTMEnv, Episode
+from amtm_gym.envs.unwrapping import inner_attribute
 
 GLOBALNET = "AMTM-GlobalNet-v0"
 SMALL_BATCH = 8
@@ -31,7 +32,7 @@ def nipu_actions(env: Any) -> list[np.ndarray]:
     agent = Nipu(env)
     observation, _ = env.reset(seed=0)
     actions = []
-    for _ in range(env.unwrapped.world.scenario.episode_steps):
+    for _ in range(inner_attribute(env, "world", "a measurement").scenario.episode_steps):
         actions.append(agent.predict(observation)[0])
         observation = env.step(actions[-1])[0]
     return actions

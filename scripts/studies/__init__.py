@@ -9,7 +9,7 @@ from pathlib import Path
 
 from amtm_bench.packets import fidelity
 from amtm_gym import AMTMError
-from amtm_gym.base.errors import check_choice
+from amtm_gym.base.errors import check_choice, check_format
 from amtm_gym.base.software import versions
 from studies import agents, examples, intervals, solver, speed
 
@@ -55,7 +55,8 @@ def stored_table(file: Path, name: str) -> str:
     Raises:
         AMTMError: The file is missing or of another format, or has no such table.
     """
-    document = json.loads(file.read_text("utf-8")) if file.is_file() else {}
-    if document.get("format") != FORMAT:
-        raise AMTMError(f"there is no {file.name} of format {FORMAT}; write it with --measure {file.stem}")
+    if not file.is_file():
+        raise AMTMError(f"there is no {file.name}; write it with --measure {file.stem}")
+    document = json.loads(file.read_text("utf-8"))
+    check_format("study", document.get("format"), FORMAT, file)
     return "\n".join(document["tables"][check_choice("table", name, document["tables"])])
