@@ -14,7 +14,7 @@ from amtm_bench.entrants.provenance import code_digest
 from amtm_bench.execution import packing
 from amtm_bench.execution.packing import Packed, PackedTask
 from amtm_bench.execution.pools import DIED, LocalPool
-from amtm_bench.execution.tasks import Outcome, failure
+from amtm_bench.execution.tasks import TaskOutcome, failure
 from amtm_gym import AMTMError
 
 _CONNECT_SECONDS = 10
@@ -29,7 +29,7 @@ class _Child:
         self._pool = LocalPool(1)
         self._sent: set[str] = set()
 
-    def perform(self, task: PackedTask) -> Outcome:
+    def perform(self, task: PackedTask) -> TaskOutcome:
         if len(self._sent) > _PACKED_KEPT:
             self._pool.close()
             self._pool = LocalPool(1)
@@ -50,7 +50,7 @@ _child = _Child()
 
 def _perform(
     world: Packed, entrant: Packed, seed: int, alone: bool, timeout: float | None, code: str
-) -> Outcome:
+) -> TaskOutcome:
     with _one_at_a_time:
         if code_digest(*LEARNED_CODE) != code:
             return {"error": "the worker runs other amtm-gym code; install the same version and restart it"}
@@ -99,7 +99,7 @@ class ClusterPool:
                 self._sent[packed.key] = self._client.submit(_itself, packed, key=f"packed-{packed.key}")
         return self._sent[packed.key]
 
-    def _attempt(self, packed_tasks: dict[int, PackedTask]) -> Iterator[tuple[int, Outcome]]:
+    def _attempt(self, packed_tasks: dict[int, PackedTask]) -> Iterator[tuple[int, TaskOutcome]]:
         from distributed import KilledWorker, as_completed
 
         code = code_digest(*LEARNED_CODE)
@@ -118,7 +118,7 @@ class ClusterPool:
                 outcome = failure(error)
             yield indices[future], outcome
 
-    def run(self, packed_tasks: dict[int, PackedTask]) -> Iterator[tuple[int, Outcome]]:
+    def run(self, packed_tasks: dict[int, PackedTask]) -> Iterator[tuple[int, TaskOutcome]]:
         """Yield each task's key and outcome as it finishes. A lost scheduler is an `AMTMError`."""
         suspects = []
         for index, outcome in self._attempt(packed_tasks):

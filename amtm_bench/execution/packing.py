@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import cloudpickle
 
 from amtm_bench.entrants.provenance import is_installed
-from amtm_bench.execution.tasks import Outcome, Task, failure, perform, warm_up
+from amtm_bench.execution.tasks import Task, TaskOutcome, failure, perform, warm_up
 
 
 class Packed:
@@ -72,7 +72,7 @@ def prepare_packed(*task: Any) -> None:
         warm_up(_opened(*task))
 
 
-def perform_packed(world: Packed | str, entrant: Packed | str, seed: int) -> Outcome:
+def perform_packed(world: Packed | str, entrant: Packed | str, seed: int) -> TaskOutcome:
     """`perform` a task on a worker, which is sent only the key of a value that it has received before.
 
     A value that cannot be unpickled gives a failure.

@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 from loky import ProcessPoolExecutor
 
 from amtm_bench.execution.packing import PackedTask, perform_packed, prepare_packed
-from amtm_bench.execution.tasks import ONE_THREAD, Outcome
+from amtm_bench.execution.tasks import ONE_THREAD, TaskOutcome
 
-DIED: Outcome = {"error": "the worker process died during this episode"}
+DIED: TaskOutcome = {"error": "the worker process died during this episode"}
 _LONGEST_WAIT = 1.0  # s; Windows delivers Ctrl-C only between waits
 
 
@@ -99,7 +99,7 @@ class LocalPool:
         now = time.monotonic()
         return [future for future, job in self._busy.items() if future.done() or job.deadline <= now]
 
-    def run(self, packed_tasks: dict[int, PackedTask]) -> Iterator[tuple[int, Outcome]]:
+    def run(self, packed_tasks: dict[int, PackedTask]) -> Iterator[tuple[int, TaskOutcome]]:
         """Yield each task's key and outcome as it finishes. One that loses two workers gets `DIED`."""
         waiting = deque(packed_tasks)
         retried: set[int] = set()

@@ -10,7 +10,7 @@ from amtm_bench.execution.cluster import ClusterPool
 from amtm_bench.execution.packing import Packed, PackedTask
 from amtm_bench.execution.pools import LocalPool
 from amtm_bench.execution.store import Store
-from amtm_bench.execution.tasks import Outcome, Task, perform
+from amtm_bench.execution.tasks import Task, TaskOutcome, perform
 from amtm_gym import AMTMError
 from amtm_gym.base.bars import progress_bar
 from amtm_gym.base.cores import available_cores
@@ -20,7 +20,7 @@ from amtm_gym.base.errors import check_integer, check_number
 class Unfinished(KeyboardInterrupt):
     """Ctrl-C in `Runner.run`, with the `outcomes` so far and the tasks `running`, both by their places."""
 
-    def __init__(self, outcomes: dict[int, Outcome], running: list[int]) -> None:
+    def __init__(self, outcomes: dict[int, TaskOutcome], running: list[int]) -> None:
         super().__init__()
         self.outcomes = outcomes
         self.running = running
@@ -108,7 +108,7 @@ class Runner(ExitStack):
             )
         return None
 
-    def _compute(self, tasks: dict[int, Task]) -> Iterator[tuple[int, Outcome]]:
+    def _compute(self, tasks: dict[int, Task]) -> Iterator[tuple[int, TaskOutcome]]:
         packed_tasks = {}
         if self._pool:
             packed_tasks = {
@@ -121,7 +121,7 @@ class Runner(ExitStack):
             self._here = None
             yield index, outcome
 
-    def run(self, tasks: Sequence[Task]) -> list[Outcome]:
+    def run(self, tasks: Sequence[Task]) -> list[TaskOutcome]:
         """The outcomes in the tasks' order. Each is saved as soon as it is known; a saved one has `reused`.
 
         Ctrl-C comes out as `Unfinished`.

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable
 
-from amtm_bench.execution.tasks import Outcome
+from amtm_bench.execution.tasks import TaskOutcome
 from amtm_gym.base.software import versions
 
 
-def software_of(outcomes: Iterable[Outcome]) -> tuple[dict[str, str], list[str]]:
+def software_of(outcomes: Iterable[TaskOutcome]) -> tuple[dict[str, str], list[str]]:
     """The versions of the processes that did the work, and sentences on how those differ.
 
     A library with several versions has them joined by " and ". If no task succeeded, they are this process's.

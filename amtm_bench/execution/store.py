@@ -7,7 +7,7 @@ from pathlib import Path
 
 from amtm_bench.entrants.entrant import FIXED_CODE
 from amtm_bench.entrants.provenance import code_digest
-from amtm_bench.execution.tasks import Outcome, Task
+from amtm_bench.execution.tasks import Task, TaskOutcome
 from amtm_gym.base.software import versions
 from amtm_gym.base.storage import atomic_path, cache_dir, digest
 
@@ -35,7 +35,7 @@ class Store:
         code = code_digest(*(entrant.packages if entrant else FIXED_CODE))
         return self._folder / f"{digest(FORMAT, world.fingerprint, seed, agent, code, versions())}.json"
 
-    def get(self, task: Task) -> Outcome | None:
+    def get(self, task: Task) -> TaskOutcome | None:
         """The task's saved outcome, or None if it has to be computed."""
         if (path := self._path(task)) is None:
             return None
@@ -52,7 +52,7 @@ class Store:
             return None
         return outcome if self._resume or outcome["versions"].items() <= versions().items() else None
 
-    def put(self, task: Task, outcome: Outcome) -> None:
+    def put(self, task: Task, outcome: TaskOutcome) -> None:
         """Save an outcome, unless it is a failure or its agent has no identity.
 
         If the cache cannot be written, one warning is logged and nothing more is saved.
@@ -69,5 +69,5 @@ class Store:
             logging.getLogger("amtm_gym").warning("Finished episodes are not being saved: %s", error)
 
 
-def _checksum(path: Path, outcome: Outcome) -> str:
+def _checksum(path: Path, outcome: TaskOutcome) -> str:
     return digest(path.stem, json.dumps(outcome))

@@ -17,7 +17,8 @@ from amtm_bench.execution.tally import tally
 from amtm_gym import AMTMError, Episode, World
 from amtm_gym.base.software import versions
 
-Outcome = dict[str, Any]
+TaskOutcome = dict[str, Any]
+"""What `perform` gives for one task."""
 
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
@@ -30,7 +31,7 @@ class Task(NamedTuple):
     seed: int
 
 
-def failure(error: BaseException) -> Outcome:
+def failure(error: BaseException) -> TaskOutcome:
     """An exception in one line, with the last line of the user's own code that it passed through."""
     text = str(error) if isinstance(error, AMTMError) else f"{type(error).__name__}: {error}"
     frames = traceback.extract_tb(error.__traceback__)
@@ -50,7 +51,7 @@ def _one_thread() -> Iterator[None]:
         yield
 
 
-def _episode(world: World, entrant: Entrant, seed: int) -> Outcome:
+def _episode(world: World, entrant: Entrant, seed: int) -> TaskOutcome:
     with game(world, entrant, seed) as episode:
         means, series = tally(episode.steps(), world.scenario.episode_steps)
     metrics = {"score" if name == "reward" else name: mean for name, mean in means.items()}
@@ -66,14 +67,14 @@ def _episode(world: World, entrant: Entrant, seed: int) -> Outcome:
     }
 
 
-def _optimum(world: World, seed: int) -> Outcome:
+def _optimum(world: World, seed: int) -> TaskOutcome:
     from amtm_baselines.optimum import optimal_ratio
 
     with _one_thread():
         return {"optimum": float(optimal_ratio(world, seed))}
 
 
-def perform(task: Task) -> Outcome:
+def perform(task: Task) -> TaskOutcome:
     """Do a task, and add this process's `versions`. Any fault but Ctrl-C comes back as `{"error": text}`."""
     try:
         if task.entrant is None:

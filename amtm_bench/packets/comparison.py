@@ -8,13 +8,13 @@ from amtm_bench.entrants.entrant import Entrant
 from amtm_bench.entrants.specs import resolve, shipped
 from amtm_bench.execution.runner import Runner
 from amtm_bench.execution.store import Store
-from amtm_bench.execution.tasks import Outcome, Task
+from amtm_bench.execution.tasks import Task, TaskOutcome
 from amtm_bench.packets import scaling
 from amtm_bench.packets.building import compiled, find_ns3
 from amtm_bench.packets.envs import FluidEnv, PacketEnv
 from amtm_bench.packets.progress import StepCounter
 from amtm_bench.ranking.selection import choose_entrants, choose_seeds, choose_worlds, scenario_record
-from amtm_bench.results.outputs import SUITES
+from amtm_bench.results.suites import SUITES
 from amtm_gym import AMTMEnv, AMTMError, World
 from amtm_gym.base.software import versions
 from amtm_gym.base.storage import digest
@@ -67,7 +67,7 @@ def _forecast(seconds: float, episodes: int, scale: float) -> str:
     )
 
 
-def _agent_notes(tasks: list[Task], outcomes: list[Outcome]) -> list[str]:
+def _agent_notes(tasks: list[Task], outcomes: list[TaskOutcome]) -> list[str]:
     """What was assumed of each agent, and what it read beyond public knowledge."""
     notes = []
     for task, outcome in zip(tasks, outcomes, strict=True):
@@ -80,7 +80,7 @@ def _agent_notes(tasks: list[Task], outcomes: list[Outcome]) -> list[str]:
     return list(dict.fromkeys(notes))
 
 
-def _row(env: str, task: Task, fluid: Outcome, packets: Outcome) -> dict[str, Any]:
+def _row(env: str, task: Task, fluid: TaskOutcome, packets: TaskOutcome) -> dict[str, Any]:
     assert task.entrant is not None
     return {
         "env": env,

@@ -7,7 +7,7 @@ from typing import Any
 from amtm_bench.entrants.entrant import Entrant
 from amtm_bench.execution.runner import Runner, Unfinished
 from amtm_bench.execution.software import software_of
-from amtm_bench.execution.tasks import Outcome, Task
+from amtm_bench.execution.tasks import Task, TaskOutcome
 from amtm_bench.ranking.methods import choose_runs
 from amtm_bench.ranking.selection import choose_entrants, choose_seeds, choose_worlds, scenario_record
 from amtm_bench.results.methods import check_methods
@@ -30,7 +30,7 @@ class Interrupted(KeyboardInterrupt):
         self.results = results
 
 
-def _row(play: _Play, outcome: Outcome, optimum: float | None, marked: bool) -> Row:
+def _row(play: _Play, outcome: TaskOutcome, optimum: float | None, marked: bool) -> Row:
     env, entrant, seed = play
     metrics = outcome.get("metrics", {})
     regret = optimum - metrics["score"] if metrics and optimum is not None else None
@@ -48,7 +48,7 @@ def _row(play: _Play, outcome: Outcome, optimum: float | None, marked: bool) -> 
     }
 
 
-def _agent_record(entrant: Entrant, outcomes: list[Outcome]) -> dict[str, Any]:
+def _agent_record(entrant: Entrant, outcomes: list[TaskOutcome]) -> dict[str, Any]:
     read = list(dict.fromkeys(what for outcome in outcomes for what in outcome.get("read", ())))
     notes = [*entrant.assumed, *(note for outcome in outcomes for note in outcome.get("assumed", ()))]
     if read and not entrant.sees_demand:
@@ -63,8 +63,8 @@ def _agent_record(entrant: Entrant, outcomes: list[Outcome]) -> dict[str, Any]:
 
 
 def _results(
-    played: list[tuple[_Play, Outcome]],
-    optima: dict[tuple[str, int], Outcome],
+    played: list[tuple[_Play, TaskOutcome]],
+    optima: dict[tuple[str, int], TaskOutcome],
     scenarios: dict[str, dict[str, Any]],
     reference: str | None,
     method_of: dict[str, dict[str, Any]],
@@ -165,7 +165,7 @@ def leaderboard(
     plays = [(env, entrant, seed) for env in worlds for entrant in entrants for seed in traffic]
     tasks = [*solves.values(), *(Task(worlds[env], entrant, seed) for env, entrant, seed in plays)]
 
-    def results(outcomes: list[Outcome]) -> Results:
+    def results(outcomes: list[TaskOutcome]) -> Results:
         played = list(zip(plays, outcomes[len(solves) :], strict=True))
         return _results(played, dict(zip(solves, outcomes, strict=False)), scenarios, reference, method_of)
 
@@ -178,7 +178,7 @@ def leaderboard(
             f"{entrant.name if entrant else 'the optimum'} on {env_of[id(world)]}, seed {seed}"
             for world, entrant, seed in (tasks[index] for index in sorted(stop.running))
         ]
-        absent: list[Outcome] = [{}] * len(solves) + [{"error": "interrupted"}] * len(plays)
+        absent: list[TaskOutcome] = [{}] * len(solves) + [{"error": "interrupted"}] * len(plays)
         so_far = [stop.outcomes.get(index, outcome) for index, outcome in enumerate(absent)]
         any_scored = any("metrics" in outcome for outcome in so_far)
         raise Interrupted(running, results(so_far) if any_scored else None) from None

@@ -3,9 +3,9 @@
 from typing import Any
 
 from amtm_bench.ranking.evaluation import leaderboard
-from amtm_bench.results.outputs import SUITES
 from amtm_bench.results.protocol import OFFICIAL
 from amtm_bench.results.results import Results
+from amtm_bench.results.suites import SUITES
 from amtm_gym import AMTMError
 from amtm_gym.protocol import PROTOCOL_SEEDS
 

@@ -10,7 +10,7 @@ from typing import Any
 from amtm_bench.entrants.entrant import Entrant
 from amtm_bench.entrants.specs import default_name, resolve, shipped
 from amtm_bench.execution.copies import private_world
-from amtm_bench.results.outputs import SUITES
+from amtm_bench.results.suites import SUITES
 from amtm_gym import AMTMError, World
 from amtm_gym.base.errors import check_integer
 from amtm_gym.protocol import FIRST_TUNING_SEED

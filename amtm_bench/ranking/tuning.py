@@ -11,7 +11,7 @@ from amtm_baselines.tuned import FORMAT, stored_parameters
 from amtm_bench.entrants.specs import resolve
 from amtm_bench.execution.runner import Runner
 from amtm_bench.execution.software import software_of
-from amtm_bench.execution.tasks import Outcome, Task
+from amtm_bench.execution.tasks import Task, TaskOutcome
 from amtm_bench.ranking import search
 from amtm_bench.ranking.search import Parameters, Space
 from amtm_gym import AMTMError, World
@@ -49,7 +49,7 @@ def _search(
     seeds: range,
     population: int,
     generations: int,
-    run: Callable[[list[Task]], list[Outcome]],
+    run: Callable[[list[Task]], list[TaskOutcome]],
 ) -> dict[str, Any]:
     start = _PAPER if agent == "nipu" else stored_parameters(agent, world)
     ranges = dict(RANGES[agent])
@@ -105,10 +105,10 @@ def tune(
     population = min(check_integer("candidates", candidates, search.SMALLEST_POPULATION), search.POPULATION)
     generations = candidates // population
     traffic = range(FIRST_TUNING_SEED, FIRST_TUNING_SEED + check_integer("seeds", seeds, 1, 10**5))
-    played: list[Outcome] = []
+    played: list[TaskOutcome] = []
     with Runner(len(worlds) * population * generations * seeds, jobs, scheduler, cache, True) as runner:
 
-        def run(tasks: list[Task]) -> list[Outcome]:
+        def run(tasks: list[Task]) -> list[TaskOutcome]:
             outcomes = runner.run(tasks)
             played.extend({"versions": outcome.get("versions", {})} for outcome in outcomes)
             return outcomes

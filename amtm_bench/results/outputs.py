@@ -5,12 +5,11 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from amtm_gym import CHALLENGES, SCENARIOS, TRANSFER, AMTMError, load_scenario
+from amtm_bench.results.suites import SUITES
+from amtm_gym import AMTMError, load_scenario
 from amtm_gym.base.storage import atomic_path
 
 SUFFIXES = (".json", ".csv", ".md", ".tex", ".html")
-SUITES = {"all": SCENARIOS, "challenge": CHALLENGES, "transfer": TRANSFER}
-"""The words that stand for several scenarios."""
 
 
 def format_of(path: str | os.PathLike[str]) -> str:

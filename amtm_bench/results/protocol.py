@@ -2,8 +2,8 @@
 
 from typing import Any, NamedTuple
 
-from amtm_bench.results.outputs import SUITES
 from amtm_bench.results.statistics import Row
+from amtm_bench.results.suites import SUITES
 from amtm_gym.protocol import PROTOCOL_SEEDS
 
 NAME = "AMTM-1"
