@@ -8,6 +8,7 @@ import typer
 
 from amtm_bench.cli import options
 from amtm_bench.cli.leaderboard import player, publish
+from amtm_bench.results.escaping import printable
 from amtm_gym import AMTMError, load_scenario
 from amtm_gym.settings.catalog import REGISTERED
 
@@ -47,8 +48,6 @@ def _own_scenario(spec: str, settings: list[str] | None) -> Any:
 def _explain_failures(spec: str, results: "Results", settings: list[str] | None) -> None:
     failed = [env for env in dict.fromkeys(row["env"] for row in results.failures) if env in REGISTERED]
     if failed and (misfit := _misfit(_entrant(spec), failed, settings)):
-        from amtm_bench.results.report.tables import printable
-
         typer.echo(f"note: {printable(misfit)}", err=True)
 
 

@@ -10,6 +10,7 @@ import typer
 
 import amtm_bench
 from amtm_bench.cli import options
+from amtm_bench.results.escaping import printable
 from amtm_bench.results.outputs import check_writable, format_of, scenario_inputs, write_text
 from amtm_gym.base.errors import check_choice
 
@@ -48,7 +49,6 @@ def publish(
     texts in `settings`. Afterwards it exits with status 1 if an episode failed, or with 130 on Ctrl-C.
     """
     from amtm_bench.ranking.evaluation import Interrupted
-    from amtm_bench.results.report.tables import printable
 
     for path in out or ():
         format_of(path)

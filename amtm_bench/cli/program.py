@@ -16,6 +16,7 @@ from amtm_bench.cli.render import render
 from amtm_bench.cli.reproduce import reproduce
 from amtm_bench.cli.train import train
 from amtm_bench.cli.tune import tune
+from amtm_bench.results.escaping import printable
 from amtm_gym import AMTMError, __version__
 
 COMMANDS = (leaderboard, evaluate, tune, train, render, reproduce, packets, bench, inspect)
@@ -38,7 +39,7 @@ def _start(
 
 def _fail(message: str, status: int) -> NoReturn:
     line = " ".join(message.split())
-    print("error:", "".join(c if c.isprintable() else repr(c)[1:-1] for c in line), file=sys.stderr)
+    print("error:", printable(line), file=sys.stderr)
     sys.exit(status)
 
 

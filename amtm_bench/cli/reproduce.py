@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from amtm_bench.cli import options
+from amtm_bench.results.escaping import printable
 
 
 def reproduce(
@@ -26,7 +27,6 @@ def reproduce(
     from amtm_bench.paper.experiments import Laboratory
     from amtm_bench.paper.findings import files_of
     from amtm_bench.paper.reproduction import one_by_one
-    from amtm_bench.results.report.tables import printable
 
     for found in one_by_one(experiments or None, out, Laboratory(quick, jobs, cache), redraw):
         data, figure = (printable(str(path)) for path in files_of(out, found.experiment, quick))

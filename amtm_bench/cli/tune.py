@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from amtm_bench.cli import options
+from amtm_bench.results.escaping import printable
 from amtm_bench.results.outputs import check_writable, scenario_inputs, write_text
 
 
@@ -33,7 +34,6 @@ def tune(
     from amtm_baselines.tuned import load_tuning
     from amtm_bench.ranking import tuning
     from amtm_bench.ranking.selection import choose_worlds
-    from amtm_bench.results.report.tables import printable
 
     for file in filter(None, (json_file, store)):
         check_writable(file, scenario_inputs(env or [options.DEFAULT_ENV], options.parse_settings(settings)))

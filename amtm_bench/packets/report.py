@@ -8,8 +8,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from amtm_bench.results.escaping import printable
 from amtm_bench.results.metrics import SHOWN_METRICS, Column
-from amtm_bench.results.report.tables import printable
 from amtm_bench.results.statistics import MIN_SEEDS, Estimate, estimates
 
 SIDES = ("fluid", "packets")

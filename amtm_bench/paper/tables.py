@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from statistics import fmean
 
-from amtm_bench.results.report.tables import printable
+from amtm_bench.results.escaping import printable
 from amtm_bench.results.statistics import Row
 
 Column = tuple[str, Callable[[Row], float | None], str]  # heading, value, number format

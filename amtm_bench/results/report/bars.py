@@ -3,10 +3,11 @@
 from html import escape
 
 from amtm_bench.entrants.descriptions import description
+from amtm_bench.results.escaping import printable
 from amtm_bench.results.outcomes import YARDSTICKS, Outcomes
 from amtm_bench.results.report.axes import Scale, percent
 from amtm_bench.results.report.measures import Measure
-from amtm_bench.results.report.tables import estimate_cell, is_marked, label, printable
+from amtm_bench.results.report.tables import estimate_cell, is_marked, label
 from amtm_bench.results.statistics import Estimate
 
 _OPTIMUM_REACH = 2  # in ranges of the agents. An optimum further ahead would crowd them together

@@ -3,12 +3,13 @@
 from collections.abc import Collection
 from html import escape
 
+from amtm_bench.results.escaping import printable
 from amtm_bench.results.outcomes import Outcomes
 from amtm_bench.results.report.axes import Scale
 from amtm_bench.results.report.charts import Axis, Curve, line_chart, point_chart, swatch
 from amtm_bench.results.report.legend import shared_setting
 from amtm_bench.results.report.measures import optimal_score
-from amtm_bench.results.report.tables import Section, label, printable
+from amtm_bench.results.report.tables import Section, label
 from amtm_gym.protocol import first_scored_step
 
 # The label, the factor from the unit of `info`, and the value above which the axis is logarithmic.

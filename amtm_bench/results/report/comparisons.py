@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection
 from typing import NamedTuple
 
+from amtm_bench.results.escaping import printable
 from amtm_bench.results.outcomes import Outcomes
 from amtm_bench.results.report.tables import (
     FORMS,
@@ -14,7 +15,6 @@ from amtm_bench.results.report.tables import (
     estimate_cell,
     is_marked,
     label,
-    printable,
     seeds_of,
 )
 from amtm_bench.results.statistics import Standing

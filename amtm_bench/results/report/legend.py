@@ -3,10 +3,11 @@
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+from amtm_bench.results.escaping import printable
 from amtm_bench.results.metrics import SHOWN_METRICS, meaning
 from amtm_bench.results.outcomes import Outcomes
 from amtm_bench.results.protocol import OFFICIAL
-from amtm_bench.results.report.tables import Section, printable, seeds_of
+from amtm_bench.results.report.tables import Section, seeds_of
 from amtm_bench.results.statistics import MIN_SEEDS
 from amtm_gym.protocol import PROTOCOL_SEEDS
 

@@ -5,6 +5,7 @@ from html import escape
 from importlib.resources import files
 from string import Template
 
+from amtm_bench.results.escaping import printable
 from amtm_bench.results.outcomes import Outcomes
 from amtm_bench.results.report.bars import bar_chart
 from amtm_bench.results.report.behaviour import behaviour
@@ -20,7 +21,7 @@ from amtm_bench.results.report.legend import (
 )
 from amtm_bench.results.report.markup import folded, listing, sortable
 from amtm_bench.results.report.measures import Measure, measure
-from amtm_bench.results.report.tables import Section, is_marked, printable, sections, seeds_of
+from amtm_bench.results.report.tables import Section, is_marked, sections, seeds_of
 
 _LATEX = "LaTeX for a paper"
 

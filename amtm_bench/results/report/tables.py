@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
+from amtm_bench.results.escaping import printable
 from amtm_bench.results.metrics import SHOWN_METRICS, Column
 from amtm_bench.results.outcomes import Outcomes
 from amtm_bench.results.statistics import Estimate, Standing
@@ -40,11 +41,6 @@ class Section(NamedTuple):
     title: str
     standings: list[Standing]
     tables: list[Table]
-
-
-def printable(text: str) -> str:
-    """Control characters as their escapes, so that they cannot break a line or steer a terminal."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
 def manual_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
