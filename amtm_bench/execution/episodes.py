@@ -85,10 +85,3 @@ def game(world: World, entrant: Entrant, seed: int) -> Iterator[Game]:
     referee = Referee(world, entrant, seed)
     with closing(referee.env), global_seeds(seed), entrant.seated(EnvView(referee), seed) as seat:
         yield Game(referee, seat)
-
-
-def play(world: World, entrant: Entrant, seed: int) -> dict[str, np.ndarray]:
-    """Play a `game`, and keep each value of `Game.steps` as a (steps,) array."""
-    with game(world, entrant, seed) as episode:
-        records = list(episode.steps())
-    return {name: np.array([record[name] for record in records]) for name in records[0]}

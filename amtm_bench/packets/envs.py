@@ -10,7 +10,7 @@ from amtm_bench.packets.brokers import Brokers
 from amtm_bench.packets.measures import Scorer, telemetry
 from amtm_bench.packets.process import Ns3Process
 from amtm_bench.packets.scaling import Setup
-from amtm_bench.packets.schedule import apply_changes, changes_by_period
+from amtm_bench.packets.schedule import changes_by_period
 from amtm_gym import AMTMEnv, AMTMError, World
 
 Step = tuple[np.ndarray, float, bool, bool, dict[str, Any]]
@@ -72,6 +72,7 @@ class PacketEnv(FluidEnv):
         self._brokers = Brokers(episode, self.layout.split(observation)["price"].astype(float))
         self._scorer = Scorer(self.world)
         self._link_changes = changes_by_period(episode)
+        self._capacities = episode.capacities()
         self._stale = episode.stale
         self._share = np.ones(self.network.num_links)
         self._observation = observation.copy()
@@ -92,16 +93,18 @@ class PacketEnv(FluidEnv):
             admitted.changes[:, 1] = admitted.changes[:, 2]
         link_changes = self._link_changes.get(period, np.zeros((0, 3)))
         counted = self._process.play(link_changes, admitted.changes)
-        mean_share = apply_changes(self._share, link_changes)
+        capacity = next(self._capacities)
+        for _, link, share in link_changes:
+            self._share[int(link)] = share
 
         fresh = {name: known[name] for name in _KNOWN_TO_THE_SERVER}
         if not self._stale[period]:
-            fresh |= telemetry(self.world, counted, mean_share, self._share)
+            fresh |= telemetry(self.world, counted, capacity, self._share)
         for name, part in self.layout.split(self._observation).items():
             part[:] = fresh.get(name, part)
         self._observation.clip(*self.layout.bounds(), out=self._observation)
 
-        info = self._scorer.metrics(admitted, counted, mean_share)
+        info = self._scorer.metrics(admitted, counted, capacity)
         info |= {name: fluid_info[name] for name in _ALIKE_ON_BOTH}
         reward = info["reward_utility"] + info["reward_delay"] + info["reward_loss"]
         self._on_step()

@@ -21,11 +21,11 @@ def _per_link(world: World, per_hop: np.ndarray) -> np.ndarray:
 
 
 def telemetry(
-    world: World, counted: Counters, mean_share: np.ndarray, share: np.ndarray
+    world: World, counted: Counters, capacity: np.ndarray, share: np.ndarray
 ) -> dict[str, np.ndarray]:
     """A fresh report: the parts of both observations by name, but for the age and the prices.
 
-    `mean_share` is the (links,) share of the healthy capacity over the period, and `share` that at its end.
+    `capacity` is the (links,) mean Mbit/s over the period, and `share` that of the healthy one at its end.
     """
     network = world.network
     first_hop = network.path_start[network.hop_path]
@@ -33,7 +33,7 @@ def telemetry(
     running = counted.backlog.cumsum(axis=1)
     upstream = _per_link(world, running - (running - counted.backlog)[:, first_hop])
     carried = _per_link(world, counted.departed).sum(axis=0)
-    idle = np.maximum(mean_share * network.capacity - carried, 0.0)
+    idle = np.maximum(capacity - carried, 0.0)
     volumes = {
         "overload": admitted.sum(axis=0) - carried - idle,
         "upstream_backlog": upstream.sum(axis=0),
@@ -91,10 +91,10 @@ class Scorer:
         gain -= table["delay_weight"][k] * delay ** table["delay_exponent"][k]
         return float(admitted.seconds @ gain + admitted.offered @ table["starved"])
 
-    def metrics(self, admitted: Admissions, counted: Counters, mean_share: np.ndarray) -> dict[str, float]:
+    def metrics(self, admitted: Admissions, counted: Counters, capacity: np.ndarray) -> dict[str, float]:
         """A period's keys of `info` that depend on the network. `packet_delay` is what packets really waited.
 
-        `mean_share` is the (links,) share of the healthy capacity over the period.
+        `capacity` is the (links,) mean Mbit/s over the period.
         """
         world = self._world
         network = world.network
@@ -109,10 +109,8 @@ class Scorer:
         utility = self._utility(admitted, self._shares(admitted, priority, counted), delay)
         sent = counted.arrived[:, network.path_start[:-1]].sum()
         dropped = counted.dropped.sum()
-        working = mean_share > _SOME
-        load = (
-            _per_link(world, counted.departed).sum(axis=0)[working] / (mean_share * network.capacity)[working]
-        )
+        working = capacity > _SOME * network.capacity
+        load = _per_link(world, counted.departed).sum(axis=0)[working] / capacity[working]
         info = {
             "utility": utility,
             "utility_ratio": curves.utility_ratio(world.class_table, admitted.offered, utility),

@@ -18,12 +18,3 @@ def changes_by_period(episode: Episode, lag: float = 0.0) -> dict[int, np.ndarra
     rows = np.column_stack([slot / slots, events["link"], events["share"]])
     periods, first = np.unique(period.astype(np.int64), return_index=True)
     return dict(zip(periods.tolist(), np.split(rows, first)[1:], strict=True))
-
-
-def apply_changes(share: np.ndarray, changes: np.ndarray) -> np.ndarray:
-    """Bring the (links,) `share` to the period's end in place, and return its mean over the period."""
-    mean = share.copy()
-    for time, link, new in changes:
-        mean[int(link)] += (new - share[int(link)]) * (1 - time)
-        share[int(link)] = new
-    return mean.clip(0.0)

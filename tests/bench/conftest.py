@@ -3,11 +3,13 @@ import json
 import textwrap
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 import amtm_bench
 from amtm_bench.cli import main
 from amtm_bench.execution import runner
+from amtm_bench.execution.episodes import game
 
 
 @pytest.fixture(autouse=True)
@@ -25,6 +27,18 @@ def board():
     return functools.partial(
         amtm_bench.leaderboard, seeds=2, settings={"episode_steps": 12}, optimum=False, jobs=1
     )
+
+
+@pytest.fixture(scope="session")
+def play():
+    """One episode as the leaderboard plays it, with each of its values as a (steps,) array."""
+
+    def play(world, entrant, seed):
+        with game(world, entrant, seed) as episode:
+            records = list(episode.steps())
+        return {name: np.array([record[name] for record in records]) for name in records[0]}
+
+    return play
 
 
 @pytest.fixture

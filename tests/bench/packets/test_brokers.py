@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from amtm_bench.packets.brokers import Brokers
-from amtm_bench.packets.schedule import apply_changes, changes_by_period
+from amtm_bench.packets.schedule import changes_by_period
 from amtm_gym import AMTMEnv
 
 STEPS = 25
@@ -73,5 +73,9 @@ def test_capacities_change_when_the_fluids_do():
     changes = changes_by_period(env.episode)
     share = np.ones(env.network.num_links)
     for step, capacity in enumerate(env.episode.capacities()):
-        assert 500 * apply_changes(share, changes.get(step, [])) == approx(capacity)
+        mean = share.copy()
+        for time, link, new in changes.get(step, []):
+            mean[int(link)] += (new - share[int(link)]) * (1 - time)
+            share[int(link)] = new
+        assert 500 * mean == approx(capacity)
         assert share == approx(env.layout.split(env.step(env.action_space.low)[0])["capacity"])

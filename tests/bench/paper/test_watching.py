@@ -6,7 +6,6 @@ import pytest
 
 from amtm_baselines.optimum import solve
 from amtm_bench.entrants.specs import resolve
-from amtm_bench.execution.episodes import play
 from amtm_bench.paper import watching
 from amtm_gym import AMTMEnv, World, load_scenario
 from amtm_gym.envs.playing import score
@@ -54,7 +53,7 @@ def test_prices_converge_and_queues_empty_under_fixed_flows():
     assert summary["last_backlog"] < 0.01
 
 
-def test_the_delay_distribution_has_the_mean_that_the_simulator_reports():
+def test_the_delay_distribution_has_the_mean_that_the_simulator_reports(play):
     world = globalnet(episode_steps=30)
     found = watching.delay_distribution(world, "lp", 0)
     delay, longer = np.array(found["delay"]), 1 - np.array(found["share"])

@@ -13,7 +13,6 @@ from amtm_baselines import TunedNipu
 from amtm_baselines.tuned import read_tuning
 from amtm_bench.entrants.specs import resolve
 from amtm_bench.execution import runner
-from amtm_bench.execution.episodes import play
 from amtm_bench.ranking.selection import choose_worlds
 from amtm_bench.ranking.tuning import tune
 from amtm_gym import CHALLENGES, SCENARIOS, TRANSFER, AMTMError, FileFormatError
@@ -23,7 +22,7 @@ from amtm_gym.protocol import FIRST_TUNING_SEED, training_seed
 STORED = files("amtm_baselines").joinpath("tuned.json").read_text()
 
 
-def test_the_spec_printed_earns_the_score_printed(amtm, performed):
+def test_the_spec_printed_earns_the_score_printed(play, amtm, performed):
     result = amtm("tune --set episode_steps=12 --candidates 24 --seeds 1 --jobs 1 --json out.json")
     found = result.saved["scenarios"]["AMTM-GlobalNet-v0"]
     assert f"--agent {found['spec']}" in result.out and found["candidates"] == 24
@@ -67,7 +66,7 @@ def test_the_search_around_a_start_finds_a_known_peak(monkeypatch):
 
 
 @pytest.mark.parametrize("agent", ["nipu", "pid", "newton"])
-def test_a_stored_result_is_added_to_and_played(amtm, agent):
+def test_a_stored_result_is_added_to_and_played(play, amtm, agent):
     short = "--set episode_steps=12 --seeds 1 --jobs 1"
     found = {}
     for env in ("AMTM-Abilene-v0", "AMTM-Geant-v0"):
@@ -106,7 +105,7 @@ def test_every_scenario_is_stored_and_was_tuned_on_tuning_seeds(agent):
 
 
 @pytest.mark.parametrize("agent", ["nipu", "pid", "newton"])
-def test_the_stored_score_can_be_repeated(agent):
+def test_the_stored_score_can_be_repeated(play, agent):
     found = shipped(agent)["AMTM-Abilene-v0"]
     entrant = resolve(agent.replace("nipu", "nipu-tuned"))
     scores = [score(play(world_of("AMTM-Abilene-v0"), entrant, seed)["reward"]) for seed in found["seeds"]]
