@@ -10,10 +10,13 @@ import json
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import torch
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from sb3_contrib import RecurrentPPO
 from stable_baselines3 import PPO
+from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.vec_env import VecNormalize
@@ -45,7 +48,7 @@ SEED = 0
 POINTS = 10  # on a curve, after the untrained one
 
 
-def new_model(world: World, learner: str, action: str) -> Any:
+def new_model(world: World, learner: str, action: str) -> PPO | RecurrentPPO:
     """PPO as it comes ("defaults"), with the settings of examples/zoo_ppo.yml ("ppo"), or with an LSTM."""
     if learner == "defaults":
         return PPO("MlpPolicy", AMTMEnv(world, action=action), seed=SEED, device="cpu")
@@ -74,12 +77,12 @@ def new_model(world: World, learner: str, action: str) -> Any:
 class Frozen:
     """A model in training as an agent for one episode, with its scaling and its memory."""
 
-    def __init__(self, env: AMTMEnv, model: Any, scaled: bool) -> None:
+    def __init__(self, env: AMTMEnv, model: BaseAlgorithm, scaled: bool) -> None:
         self._view = ScaleObservation(env).observation if scaled else lambda observation: observation
         self._model = model
-        self._memory = None
+        self._memory: tuple[np.ndarray, ...] | None = None
 
-    def predict(self, observation: Any, *_: Any, **__: Any) -> tuple[Any, None]:
+    def predict(self, observation: np.ndarray, *_: object, **__: object) -> tuple[np.ndarray, None]:
         """Act without exploration."""
         action, self._memory = self._model.predict(self._view(observation), self._memory, deterministic=True)
         return action, None
@@ -122,7 +125,8 @@ def trained(study: Study, learner: str, action: str, folder: Path) -> str:
         print(file)
         world = World(load_scenario(study.env))
         model = new_model(world, learner, action)
-        model.get_env().seed(training_seed(SEED))
+        assert model.env is not None
+        model.env.seed(training_seed(SEED))
         curve = Curve(world, action, scaled, study.steps)
         model.learn(study.steps, curve).save(file)
         file.with_suffix(".json").write_text(json.dumps(curve.points))
@@ -130,7 +134,7 @@ def trained(study: Study, learner: str, action: str, folder: Path) -> str:
     return f"{file}:action={action},vecnormalize=none,wrappers={wrappers},trained_on={study.env}"
 
 
-def draw(axes: Any, study: Study, folder: Path) -> None:
+def draw(axes: Axes, study: Study, folder: Path) -> None:
     """Plot a study's curves, beside the scores of two rules on the same episode."""
     for learner, action in study.runs:
         steps, scores = zip(*json.loads((folder / f"{learner}-{action}.json").read_text()), strict=True)

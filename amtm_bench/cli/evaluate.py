@@ -2,14 +2,14 @@
 
 import os
 from contextlib import suppress
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from amtm_bench.cli import options
 from amtm_bench.cli.leaderboard import player, publish
 from amtm_bench.results.escaping import printable
-from amtm_gym import AMTMError, load_scenario
+from amtm_gym import AMTMError, Scenario, load_scenario
 from amtm_gym.settings.catalog import REGISTERED
 
 if TYPE_CHECKING:
@@ -35,7 +35,7 @@ def _misfit(entrant: "Entrant", envs: list[str], settings: list[str] | None) -> 
     return f"of the registered scenarios, {entrant.name} fits only {', '.join(found)}" if found else None
 
 
-def _own_scenario(spec: str, settings: list[str] | None) -> Any:
+def _own_scenario(spec: str, settings: list[str] | None) -> Scenario | str:
     """The scenario that a run was trained on, or else the default. A model's file does not name its own."""
     entrant = _entrant(spec)
     if os.path.isdir(spec) and (file := getattr(entrant.factory, "scenario_file", None)):

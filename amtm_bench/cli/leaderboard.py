@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -12,6 +12,7 @@ import amtm_bench
 from amtm_bench.cli import options
 from amtm_bench.results.escaping import printable
 from amtm_bench.results.outputs import check_writable, format_of, scenario_inputs, write_text
+from amtm_gym import Scenario
 from amtm_gym.base.errors import check_choice
 
 if TYPE_CHECKING:
@@ -70,7 +71,7 @@ def publish(
 
 
 def player(
-    context: typer.Context, envs: list[str] | None, default: Callable[[], Any]
+    context: typer.Context, envs: list[str] | None, default: Callable[[], Scenario | str]
 ) -> Callable[..., "Results"]:
     """Settle a command's scenarios and traffic, and give a function of `leaderboard`'s other keywords.
 

@@ -5,7 +5,9 @@ import inspect
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, SupportsIndex
+
+import gymnasium as gym
 
 from amtm_agents.models import LinkBatch, Model
 from amtm_agents.models.memory import is_model
@@ -26,7 +28,7 @@ class _Function:
     def __init__(self, function: Callable[[Any], Any]) -> None:
         self._function = function
 
-    def predict(self, observation: Any, *_: Any, **__: Any) -> tuple[Any, None]:
+    def predict(self, observation: object, *_: object, **__: object) -> tuple[Any, None]:
         return self._function(observation), None
 
 
@@ -42,7 +44,7 @@ class Seat(NamedTuple):
     assumed: tuple[str, ...]
 
 
-def _wrapped(factory: Factory, env: Any) -> Any:
+def _wrapped(factory: Factory, env: gym.Env) -> Any:
     """The environment as a factory wants it."""
     wrappers = getattr(factory, "wrappers", None)
     if getattr(factory, "per_link", False) and not isinstance(env, LinkBatch):
@@ -127,7 +129,7 @@ class Entrant:
     def _arguments(self, seed: int) -> dict[str, Any]:
         return ({"seed": seed} if self._takes_seed else {}) | copy.deepcopy(self.parameters)
 
-    def __reduce_ex__(self, protocol: Any) -> Any:
+    def __reduce_ex__(self, protocol: SupportsIndex) -> str | tuple[Any, ...]:
         return self.recipe or super().__reduce_ex__(protocol)
 
     def make_env(self, world: World, render_mode: str | None = None) -> AMTMEnv | PeriodicEnv:
@@ -136,7 +138,7 @@ class Entrant:
             return PeriodicEnv(world, render_mode=render_mode)
         return AMTMEnv(world, action=self.action, observation=self.observation, render_mode=render_mode)
 
-    def _seat(self, factory: Factory, env: Any, seed: int) -> Seat:
+    def _seat(self, factory: Factory, env: gym.Env, seed: int) -> Seat:
         wrappers = getattr(factory, "wrappers", None)
         env = _wrapped(factory, env)
         agent = factory(env, **self._arguments(seed))
@@ -153,7 +155,7 @@ class Entrant:
         raise AMTMError(f"the factory must return an agent with predict(), or a function, not {agent!r:.60}")
 
     @contextmanager
-    def seated(self, env: Any, seed: int) -> Iterator[Seat]:
+    def seated(self, env: gym.Env, seed: int) -> Iterator[Seat]:
         """Make one episode's agent, and keep the surroundings that its code expects for the block.
 
         `env` is what `make_env` gave, or a view of it. A factory that has a `seed` parameter gets the traffic
@@ -162,6 +164,6 @@ class Entrant:
         with settings_kept(), self.reopen() if self.reopen else nullcontext(self.factory) as factory:
             yield self._seat(factory, env, seed)
 
-    def make_agent(self, env: Any, seed: int) -> Any:
+    def make_agent(self, env: gym.Env, seed: int) -> Any:
         """The agent of `seated`, if it needs neither wrappers nor modules of its own, as a shipped one."""
         return self._seat(self.factory, env, seed).agent

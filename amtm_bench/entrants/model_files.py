@@ -20,7 +20,7 @@ from amtm_gym.base.storage import digest
 Wrappers = tuple[UserModule, str]  # the module, and the function's name in it
 
 
-def _wrappers(text: Any) -> Wrappers | None:
+def _wrappers(text: object) -> Wrappers | None:
     if text is None or text is False:
         return None
     module, _, function = str(text).rpartition(":")

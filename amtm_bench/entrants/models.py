@@ -2,7 +2,7 @@
 
 import copy
 from contextlib import suppress
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from amtm_agents.models import Model, from_model
 from amtm_agents.models.memory import is_model, links_within
@@ -11,13 +11,17 @@ from amtm_agents.models.wiring import Wiring
 from amtm_baselines import Agent
 from amtm_baselines.wrapping import spaces_of
 from amtm_gym import AMTMError
-from amtm_gym.envs.unwrapping import inner_attribute
+from amtm_gym.envs.unwrapping import AnyEnv, inner_attribute
+
+if TYPE_CHECKING:
+    from stable_baselines3.common.base_class import BaseAlgorithm
+    from stable_baselines3.common.policies import BasePolicy
 
 
 class ReadyAgent:
     """The factory of one finished agent, of which each episode gets a copy."""
 
-    def __init__(self, agent: Any) -> None:
+    def __init__(self, agent: object) -> None:
         self._agent = agent
         self.action = getattr(agent, "action", "price")
         self.observation = getattr(agent, "observation", "links")
@@ -25,7 +29,7 @@ class ReadyAgent:
         self.wrappers = getattr(agent, "wrappers", None)
         self.per_link = getattr(agent, "per_link", False)
 
-    def __call__(self, env: Any) -> Any:
+    def __call__(self, env: AnyEnv) -> object:
         agent = self._agent
         network, layout = (inner_attribute(env, name, "an agent") for name in ("network", "layout"))
         if isinstance(agent, Agent):
@@ -48,7 +52,7 @@ def as_factory(given: Any) -> Any:
     return ReadyAgent(given) if is_agent else given
 
 
-def as_model(made: Any, action: str, observation: str, wrapped: bool) -> Model:
+def as_model(made: "BaseAlgorithm | BasePolicy", action: str, observation: str, wrapped: bool) -> Model:
     """Give a Stable-Baselines3 model or policy that a user's factory returned the same care as any other.
 
     The factory's modes hold unless the model's environment shows its own. `wrapped` says that the factory has

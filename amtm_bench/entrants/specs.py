@@ -36,14 +36,14 @@ def shipped() -> dict[str, Factory]:
     return {**BASELINES, **amtm_agents.POLICIES}
 
 
-def default_name(spec: Any) -> str:
+def default_name(spec: object) -> str:
     """An agent's label if it is given none: the SPEC's text, or else its `__name__` or its class's."""
     if isinstance(spec, str | os.PathLike):
         return os.fspath(spec)
     return str(getattr(spec, "__name__", type(spec).__name__))
 
 
-def resolve(spec: Any, name: str | None = None) -> Entrant:
+def resolve(spec: object, name: str | None = None) -> Entrant:
     """Load the agent that a user names: a SPEC, a path, a factory, an `Agent` subclass or a model.
 
     Its label is `default_name(spec)` unless `name` is given. Only a SPEC or a path can give it an identity.
@@ -81,7 +81,7 @@ def _model_file(text: str, options: str | None) -> Path | None:
     return Path(os.path.abspath(f"{path}.zip")) if os.path.isfile(f"{path}.zip") and not is_factory else None
 
 
-def _object(name: str, given: Any) -> Entrant:
+def _object(name: str, given: object) -> Entrant:
     try:
         factory = as_factory(given)
     except AMTMError as error:

@@ -7,7 +7,7 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import Any
+from typing import TYPE_CHECKING
 
 from amtm_bench.entrants.entrant import LEARNED_CODE
 from amtm_bench.entrants.provenance import code_digest
@@ -16,6 +16,9 @@ from amtm_bench.execution.packing import Packed, PackedTask
 from amtm_bench.execution.pools import DIED, LocalPool
 from amtm_bench.execution.tasks import TaskOutcome, failure
 from amtm_gym import AMTMError
+
+if TYPE_CHECKING:
+    from distributed import Client, Future
 
 _CONNECT_SECONDS = 10
 _PACKED_KEPT = 64
@@ -65,7 +68,7 @@ def _itself(packed: Packed) -> Packed:
     return packed
 
 
-def _connect(scheduler: str) -> Any:
+def _connect(scheduler: str) -> "Client":
     try:
         from distributed import Client
     except ImportError:
@@ -86,12 +89,12 @@ class ClusterPool:
 
     def __init__(self, scheduler: str) -> None:
         self._client = _connect(scheduler)
-        self._sent: dict[str, Any] = {}
-        self._submitted: dict[Any, int] = {}
+        self._sent: dict[str, Future] = {}
+        self._submitted: dict[Future, int] = {}
         if not self._client.nthreads():
             logging.getLogger("amtm_gym").warning("The scheduler has no workers yet; waiting for some.")
 
-    def _send(self, packed: Packed) -> Any:
+    def _send(self, packed: Packed) -> "Future":
         # A task, unlike scattered data, outlives the worker that holds its result.
         if packed.key not in self._sent:
             with warnings.catch_warnings():

@@ -15,7 +15,7 @@ from amtm_gym.base.generators import global_seeds
 from amtm_gym.envs import playing
 
 
-def _each(part: Any, value: Any) -> Any:
+def _each(part: int | None, value: object) -> Any:
     if isinstance(value, Mapping):
         return {name: _each(part, item) for name, item in value.items()}
     return np.asarray(value)[part]
@@ -39,7 +39,7 @@ class _ThroughWrappers:
             raise AMTMError(f"the agent's wrappers must wrap the environment they are given, not be {names}")
         return observation, {}
 
-    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, float]]:
+    def step(self, action: object) -> tuple[Any, float, bool, bool, dict[str, float]]:
         referee = self._referee
         before = referee.steps
         with referee.turn():

@@ -4,6 +4,7 @@ import sys
 import uuid
 from contextlib import ExitStack, suppress
 from functools import cached_property
+from types import ModuleType
 from typing import Any, NamedTuple
 
 import cloudpickle
@@ -15,7 +16,7 @@ from amtm_bench.execution.tasks import Task, TaskOutcome, failure, perform, warm
 class Packed:
     """A value, pickled under a unique key. A `portable` one carries the user's modules to other machines."""
 
-    def __init__(self, value: Any, portable: bool = False) -> None:
+    def __init__(self, value: object, portable: bool = False) -> None:
         self.key = uuid.uuid4().hex
         with ExitStack() as stack:
             for module in _own_modules() if portable else ():
@@ -45,7 +46,7 @@ class PackedTask(NamedTuple):
     timeout: float | None
 
 
-def _own_modules() -> list[Any]:
+def _own_modules() -> list[ModuleType]:
     registered = cloudpickle.list_registry_pickle_by_value()
     found = []
     for name, module in list(sys.modules.items()):
@@ -66,10 +67,10 @@ def _opened(world: Packed | str, entrant: Packed | str, seed: int) -> Task:
     return Task(held[0].value, held[1].value, seed)
 
 
-def prepare_packed(*task: Any) -> None:
+def prepare_packed(world: Packed | str, entrant: Packed | str, seed: int) -> None:
     """Do all that comes before the episode of `perform_packed`, which will report any fault."""
     with suppress(Exception, SystemExit):
-        warm_up(_opened(*task))
+        warm_up(_opened(world, entrant, seed))
 
 
 def perform_packed(world: Packed | str, entrant: Packed | str, seed: int) -> TaskOutcome:

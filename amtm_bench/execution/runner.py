@@ -4,14 +4,14 @@ import logging
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
-from typing import Any
 
+from amtm_bench.entrants.entrant import Entrant
 from amtm_bench.execution.cluster import ClusterPool
 from amtm_bench.execution.packing import Packed, PackedTask
 from amtm_bench.execution.pools import LocalPool
 from amtm_bench.execution.store import Store
 from amtm_bench.execution.tasks import Task, TaskOutcome, perform
-from amtm_gym import AMTMError
+from amtm_gym import AMTMError, World
 from amtm_gym.base.bars import progress_bar
 from amtm_gym.base.cores import available_cores
 from amtm_gym.base.errors import check_integer, check_number
@@ -78,14 +78,14 @@ class Runner(ExitStack):
         if self._pool:
             self.callback(self._pool.close)
         self._store = Store(resume) if cache else None
-        self._packed: dict[int, tuple[Any, Packed | None]] = {}
+        self._packed: dict[int, tuple[object, Packed | None]] = {}
         self._here: int | None = None  # the task that this process is doing
         self._bar = progress_bar(progress)
         self._bar_task = self._bar.add_task("Episodes", total=expected, note="")
         if not self._bar.disable:
             self.enter_context(self._bar)
 
-    def _pack(self, value: Any) -> Packed | None:
+    def _pack(self, value: World | Entrant | None) -> Packed | None:
         """None for what cannot be pickled, such as a factory that holds an open file."""
         assert self._pool is not None
         if id(value) not in self._packed:

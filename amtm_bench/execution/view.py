@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Callable, Sized
-from typing import Any
+from typing import Any, SupportsIndex
 
 import gymnasium as gym
 from gymnasium.envs.registration import EnvSpec
@@ -34,7 +34,7 @@ PUBLIC_OF_WORLD = frozenset(
 """What any agent may know of the world: the network and the traffic's model, but no flow or event."""
 
 
-def _itself(value: Any) -> Any:
+def _itself(value: object) -> object:
     return value
 
 
@@ -54,7 +54,7 @@ class _WatchedWorld(World):
             self._note(f"env.world.{name}")
         return value
 
-    def __reduce_ex__(self, protocol: Any) -> Any:
+    def __reduce_ex__(self, protocol: SupportsIndex) -> tuple[Any, ...]:
         return _itself, (self._watched,)
 
 
@@ -78,7 +78,7 @@ class _WatchedInfo(dict[str, Any]):
             self._note(f"info[{key!r}]")
         return super().__getitem__(key)
 
-    def get(self, key: str, default: Any = None) -> Any:  # type: ignore[override]
+    def get(self, key: str, default: object = None) -> Any:  # type: ignore[override]
         return self[key] if key in self else default  # noqa: SIM401 - that would come back here
 
     def copy(self) -> "_WatchedInfo":
@@ -117,7 +117,7 @@ class EnvView(gym.Env):
     def __deepcopy__(self, memo: dict[int, Any]) -> Any:
         return copy.deepcopy(self._referee.double("a copy of the environment"))
 
-    def __reduce_ex__(self, protocol: Any) -> Any:
+    def __reduce_ex__(self, protocol: SupportsIndex) -> tuple[Any, ...]:
         return _itself, (copy.deepcopy(self),)
 
     def _refuse_once_started(self, method: str) -> None:
@@ -137,7 +137,7 @@ class EnvView(gym.Env):
         self._refuse_once_started("reset")
         return self._referee.stand_in.reset(seed=seed, options=options)
 
-    def step(self, action: Any) -> Any:
+    def step(self, action: object) -> Any:
         """Play a scored step for the agent's wrappers, or before the scored episode one of practice."""
         if self._referee.playing:
             *results, info = self._referee.step(action)

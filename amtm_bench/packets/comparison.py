@@ -18,6 +18,7 @@ from amtm_bench.results.suites import SUITES
 from amtm_gym import AMTMEnv, AMTMError, World
 from amtm_gym.base.software import versions
 from amtm_gym.base.storage import digest
+from amtm_gym.world.scenario_files import ScenarioSource
 
 FORMAT = 1
 KIND = "packets"
@@ -94,7 +95,7 @@ def _row(env: str, task: Task, fluid: TaskOutcome, packets: TaskOutcome) -> dict
 
 
 def compare(
-    env: Any,
+    env: ScenarioSource | World,
     agents: Sequence[str],
     sources: str = "paced",
     *,

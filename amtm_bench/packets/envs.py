@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any, NoReturn, SupportsIndex
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from amtm_bench.packets.brokers import Brokers
 from amtm_bench.packets.measures import Scorer, telemetry
@@ -23,7 +24,7 @@ _ALIKE_ON_BOTH = ("price", "offered", "live_flows", "control_messages", "admissi
 class FluidEnv(AMTMEnv):
     """`AMTMEnv`, with the mean link price in force as `price` in `info`."""
 
-    def step(self, action: Any) -> Step:
+    def step(self, action: ArrayLike) -> Step:
         observation, reward, terminated, truncated, info = super().step(action)
         info["price"] = float(self.layout.split(observation)["price"].mean())
         return observation, reward, terminated, truncated, info
@@ -60,7 +61,7 @@ class PacketEnv(FluidEnv):
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Any, dict[str, Any]]:
+    ) -> tuple[np.ndarray, dict[str, Any]]:
         """As `AMTMEnv.reset`, in a new ns-3 process."""
         observation, info = super().reset(seed=seed, options=options)
         episode = self._fluid.episode
@@ -78,7 +79,7 @@ class PacketEnv(FluidEnv):
         self._observation = observation.copy()
         return observation, info
 
-    def step(self, action: Any) -> Step:
+    def step(self, action: ArrayLike) -> Step:
         """As `AMTMEnv.step`, but `info` lacks `in_transit`."""
         self.check_running()
         assert self._process is not None
@@ -127,7 +128,7 @@ class PacketEnv(FluidEnv):
         """Refused likewise, and with it every view of the true state."""
         _refuse("link_state(), flows_per_path(), live_flows() or episode")
 
-    def __reduce_ex__(self, protocol: Any) -> NoReturn:
+    def __reduce_ex__(self, protocol: SupportsIndex) -> NoReturn:
         _refuse("the environment's state, or a copy of it")
 
     def close(self) -> None:

@@ -8,9 +8,10 @@ import subprocess
 import tempfile
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from amtm_bench.packets.scaling import SOURCES, Setup
 from amtm_gym import AMTMError, World
@@ -71,7 +72,7 @@ class Ns3Process:
         said = self._complaints.read(400).decode(errors="replace")
         return AMTMError(f"ns-3 stopped with status {status}. {said}")
 
-    def _write(self, *tables: Any) -> None:
+    def _write(self, *tables: ArrayLike) -> None:
         assert self._process.stdin is not None
         try:
             for table in tables:

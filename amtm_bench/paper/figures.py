@@ -34,7 +34,7 @@ def _style(agent: str) -> dict[str, Any]:
     return {"color": colour, "marker": marker, "markersize": 5, "label": agent}
 
 
-def _panels(figure: Figure, rows: int, columns: int, height: float) -> Any:
+def _panels(figure: Figure, rows: int, columns: int, height: float) -> np.ndarray:
     figure.set_size_inches(10, height)
     panels = figure.subplots(rows, columns)
     for panel in panels.flat:

@@ -97,8 +97,8 @@ def _results(
 
 
 def leaderboard(
-    envs: Any = "AMTM-GlobalNet-v0",
-    agents: Any = None,
+    envs: object = "AMTM-GlobalNet-v0",
+    agents: object = None,
     seeds: int | Iterable[int] = 5,
     *,
     first_seed: int = 0,

@@ -11,7 +11,7 @@ from amtm_gym import AMTMError
 _PATTERN = re.compile(r"(?P<path>(?:[A-Za-z]:[\\/])?[^:]*[*?\[][^:]*)(?P<options>:.*)?")
 
 
-def _expanded(method: str, spec: Any) -> list[Any]:
+def _expanded(method: str, spec: object) -> list[Any]:
     """A SPEC whose path is a pattern stands for one SPEC per match."""
     match = _PATTERN.fullmatch(os.fspath(spec)) if isinstance(spec, str | os.PathLike) else None
     if not match or os.path.exists(match["path"]):
@@ -22,7 +22,7 @@ def _expanded(method: str, spec: Any) -> list[Any]:
     return [path + (match["options"] or "") for path in paths]
 
 
-def choose_runs(methods: Any) -> tuple[dict[str, Any], dict[str, dict[str, str]]]:
+def choose_runs(methods: object) -> tuple[dict[str, Any], dict[str, dict[str, str]]]:
     """The agent of each run of `leaderboard`'s `methods`, and what its record says of its method.
 
     Both are by the run's name, which is its SPEC, or the method's name with a number.

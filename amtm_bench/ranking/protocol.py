@@ -12,7 +12,7 @@ from amtm_gym.protocol import PROTOCOL_SEEDS
 _FIXED = "seeds", "first_seed", "settings"
 
 
-def play_protocol(envs: Any = None, agents: Any = None, **options: Any) -> Results:
+def play_protocol(envs: object = None, agents: object = None, **options: Any) -> Results:
     """Play the official scenarios, unchanged, on 20 seeds that ordinary training never meets.
 
     Args:

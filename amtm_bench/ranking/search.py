@@ -36,6 +36,9 @@ class Space(NamedTuple):
         return {name: float(f"{value:.3g}") for name, value in values.items()}
 
 
+Search = Callable[[Scorer, Space, Parameters, int, int], None]
+
+
 class _Failed(Exception):
     """Carries an error past SciPy, which would blame a ValueError on the objective's signature."""
 

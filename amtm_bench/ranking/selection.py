@@ -21,7 +21,7 @@ from amtm_gym.world.scenario_files import build_world, describe
 _MAX_SEEDS = 100_000
 
 
-def _named(given: Any) -> Iterator[tuple[str | None, Any]]:
+def _named(given: object) -> Iterator[tuple[str | None, Any]]:
     """The items of one value, a dictionary by name, or a list of either."""
     for item in given if isinstance(given, list | tuple) else [given]:
         if isinstance(item, Mapping):
@@ -41,13 +41,13 @@ def _by_name(what: str, items: Iterable[tuple[str, Any]]) -> dict[str, Any]:
     return found
 
 
-def _scenario_name(source: Any) -> str:
+def _scenario_name(source: object) -> str:
     if isinstance(source, str | os.PathLike):
         return os.fspath(source).removeprefix("amtm_gym:")
     return getattr(getattr(source, "scenario", source), "base", "")
 
 
-def choose_worlds(envs: Any, settings: Mapping[str, Any] | None) -> dict[str, World]:
+def choose_worlds(envs: object, settings: Mapping[str, Any] | None) -> dict[str, World]:
     """Build `leaderboard`'s `envs`, by name and in order. They share nothing with a user's or an agent's."""
     if not isinstance(settings, Mapping | None):
         raise AMTMError(f"settings must be a dictionary, such as {{'load': 2}}, not {settings!r}")
@@ -61,7 +61,7 @@ def choose_worlds(envs: Any, settings: Mapping[str, Any] | None) -> dict[str, Wo
     return {name: private_world(build_world(source, dict(settings or {}))) for name, source in chosen.items()}
 
 
-def load_entrant(spec: Any, name: str | None = None) -> Entrant:
+def load_entrant(spec: object, name: str | None = None) -> Entrant:
     """`resolve` an agent, and log what had to be assumed of it."""
     entrant = resolve(spec, name)
     if entrant.assumed:
@@ -69,7 +69,7 @@ def load_entrant(spec: Any, name: str | None = None) -> Entrant:
     return entrant
 
 
-def choose_entrants(agents: Any, worlds: Iterable[World]) -> list[Entrant]:
+def choose_entrants(agents: object, worlds: Iterable[World]) -> list[Entrant]:
     """Load `leaderboard`'s `agents`: one entrant per name, in order.
 
     A shipped agent with parameters is made once on each of `worlds`, to check their values.

@@ -13,7 +13,7 @@ from amtm_bench.execution.runner import Runner
 from amtm_bench.execution.software import software_of
 from amtm_bench.execution.tasks import Task, TaskOutcome
 from amtm_bench.ranking import search
-from amtm_bench.ranking.search import Parameters, Space
+from amtm_bench.ranking.search import Parameters, Search, Space
 from amtm_gym import AMTMError, World
 from amtm_gym.base.errors import check_choice, check_integer
 from amtm_gym.kernel.pricing import DEFAULT_MU, DEFAULT_N
@@ -26,7 +26,7 @@ RANGES = {
     "newton": NewtonGains.ranges(),
 }
 _PAPER = {"mu": DEFAULT_MU, "n": DEFAULT_N, "threshold": 0.2}
-_METHODS = {
+_METHODS: dict[Search, str] = {
     search.differential: "scipy.optimize.differential_evolution (best1bin) on log scales, from the defaults "
     "and a Latin hypercube",
     search.covariance: "CMA-ES, from the parameters that the scenario had",
@@ -38,7 +38,7 @@ def _spec(agent: str, parameters: Mapping[str, float]) -> str:
     return f"{agent}:" + ",".join(f"{name}={value:g}" for name, value in parameters.items())
 
 
-def _method(agent: str) -> Any:
+def _method(agent: str) -> Search:
     """NIPU's three parameters can be searched over their whole range. Eight or nine need a start."""
     return search.differential if agent == "nipu" else search.covariance
 

@@ -11,7 +11,7 @@ from amtm_gym import AMTMError
 Records = dict[str, dict[str, Any]]
 
 
-def listed(methods: Any) -> dict[str, list[Any]]:
+def listed(methods: object) -> dict[str, list[Any]]:
     """What a user gave as `methods`, checked, with a list for each name."""
     if methods is None:
         return {}
@@ -28,7 +28,7 @@ def one_method(agent: str, methods: set[str | None]) -> dict[str, str]:
     return {"method": names[0]} if names else {}
 
 
-def grouped(agents: Records, methods: Any) -> Records:
+def grouped(agents: Records, methods: object) -> Records:
     """New records, in which the agents that `methods` names or fits with patterns are their runs."""
     agents = dict(agents)
     for method, patterns in listed(methods).items():

@@ -5,6 +5,7 @@ import math
 import os
 from dataclasses import asdict
 from pathlib import Path
+from types import UnionType
 from typing import Any
 
 from amtm_bench.execution.tally import SERIES
@@ -92,7 +93,7 @@ def check_same_episodes(rows: list[Row]) -> None:
                 raise AMTMError(f"agents met different traffic on {env}: {agent!r} lacks seed {min(missing)}")
 
 
-def _check_kinds(*parts: tuple[Any, Any]) -> None:
+def _check_kinds(*parts: tuple[object, type | UnionType]) -> None:
     for value, kind in parts:
         if not isinstance(value, kind):
             raise AMTMError(f"a field has the unexpected value {value!r:.40}")

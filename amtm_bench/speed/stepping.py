@@ -1,7 +1,7 @@
 """How fast environments step. A rate is the best of several runs, each of a whole episode."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -13,6 +13,8 @@ from amtm_baselines.optimum import solve
 from amtm_bench.speed.plain import PlainNetwork
 from amtm_gym import CHALLENGES, AMTMEnv, Episode
 from amtm_gym.envs.unwrapping import inner_attribute
+
+_Env = gym.Env | gym.vector.VectorEnv
 
 GLOBALNET = "AMTM-GlobalNet-v0"
 SMALL_BATCH = 8
@@ -27,7 +29,7 @@ def seconds(work: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-def nipu_actions(env: Any) -> list[np.ndarray]:
+def nipu_actions(env: _Env) -> list[np.ndarray]:
     """What NIPU does in the episode of seed 0. Replaying it keeps the agent's time out of a measurement."""
     agent = Nipu(env)
     observation, _ = env.reset(seed=0)
@@ -38,12 +40,12 @@ def nipu_actions(env: Any) -> list[np.ndarray]:
     return actions
 
 
-def _replay(env: Any, actions: list[np.ndarray]) -> None:
+def _replay(env: _Env | PlainNetwork, actions: list[np.ndarray]) -> None:
     for action in actions:
         env.step(action)
 
 
-def _best_rates(envs: list[Any], repeats: int) -> list[float]:
+def _best_rates(envs: Sequence[_Env], repeats: int) -> list[float]:
     """Steps per second of each environment. They take turns, so that a busy spell slows all alike."""
     scripts = [nipu_actions(env) for env in envs]
     rates = [0.0] * len(envs)
@@ -79,7 +81,7 @@ def plain(steps: int, repeats: int) -> dict[str, float]:
     return {"plain_steps_per_s": steps / min(seconds(partial(_replay, n, prices)) for n in networks)}
 
 
-def _batch_over_single(batch: Any, env: Any, repeats: int) -> float:
+def _batch_over_single(batch: gym.vector.VectorEnv, env: gym.Env, repeats: int) -> float:
     """The ratio of their mean rates. `env` plays a whole episode after every few steps of the batch.
 
     The best of several episodes would not compare them: a short one fits into a spell in which the machine is

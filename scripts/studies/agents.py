@@ -10,6 +10,7 @@ import amtm_bench
 from amtm_agents import GraphRl
 from amtm_agents.graph.controller import Controller
 from amtm_agents.graph.policy import forward
+from amtm_baselines import Agent
 from amtm_baselines.newton import Newton
 from amtm_bench.packets.report import with_margin
 from amtm_bench.results.report.comparisons import short_names
@@ -28,7 +29,7 @@ class Played:
         AMTMError: An episode failed.
     """
 
-    def __init__(self, env: str, agents: Any, seeds: int, optimum: bool = False, **options: Any) -> None:
+    def __init__(self, env: str, agents: object, seeds: int, optimum: bool = False, **options: Any) -> None:
         results = amtm_bench.leaderboard(env, agents, seeds, optimum=optimum, **options)
         for row in results.failures:
             raise AMTMError(f"{row['agent']} failed on {env}, seed {row['seed']}: {row['error']}")
@@ -134,7 +135,7 @@ class Untempered(GraphRl):
         return loop.prices(forward(self._layers, loop.observe(seen)))
 
 
-def _score(agent: Any, world: World, seed: int) -> float:
+def _score(agent: type[Agent], world: World, seed: int) -> float:
     """The leaderboard refuses tuning seeds."""
     env = AMTMEnv(world, observation=agent.observation)
     return score([step["reward"] for step in steps(env, agent(env), seed)])

@@ -53,7 +53,7 @@ def _sampling(name: str) -> list[str]:
     return [f"`AMTM-{name}-v0`", f"{abs(error.mean()):.0e}", f"{abs(error).max():.1e}"]
 
 
-def _large(label: str, topology: Any) -> list[str]:
+def _large(label: str, topology: str | nx.Graph) -> list[str]:
     world = _world("Custom", topology=topology, max_pairs=5000)
     network = world.network
     with tempfile.TemporaryDirectory() as empty, mock.patch.dict(os.environ, AMTM_CACHE_DIR=empty):

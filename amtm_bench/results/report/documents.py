@@ -11,7 +11,7 @@ from amtm_bench.results.report.legend import definition_lines, failure_notes, no
 from amtm_bench.results.report.tables import Cell, Table, sections
 
 
-def _not_a_formula(value: Any) -> Any:
+def _not_a_formula(value: object) -> object:
     """Spreadsheets run a cell that starts like a formula, unless an apostrophe comes first."""
     return f"'{value}" if isinstance(value, str) and re.match(r"[\t\r\n]|\s*[=+\-@]", value) else value
 

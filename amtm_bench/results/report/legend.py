@@ -1,7 +1,6 @@
 """The words around the tables: what each column means, and notes on intervals, agents and origin."""
 
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 from amtm_bench.results.escaping import printable
 from amtm_bench.results.metrics import SHOWN_METRICS, meaning
@@ -15,7 +14,7 @@ FEW_SEEDS = 5
 """With fewer seeds, intervals hold the truth far less often than they claim."""
 
 
-def shared_setting(results: Outcomes, env: str | None, name: str) -> Any:
+def shared_setting(results: Outcomes, env: str | None, name: str) -> object:
     """A scenario's setting, or with an `env` of None the value that all scenarios have.
 
     None if they differ in it, or the results are older than the setting.
