@@ -98,18 +98,27 @@ class PacketEnv(FluidEnv):
         for _, link, share in link_changes:
             self._share[int(link)] = share
 
-        fresh = {name: known[name] for name in _KNOWN_TO_THE_SERVER}
-        if not self._stale[period]:
-            fresh |= telemetry(self.world, counted, capacity, self._share)
-        for name, part in self.layout.split(self._observation).items():
-            part[:] = fresh.get(name, part)
-        self._observation.clip(*self.layout.bounds(), out=self._observation)
+        self._take_in(known, telemetry(self.world, counted, capacity, self._share), self._stale[period])
 
         info = self._scorer.metrics(admitted, counted, capacity)
         info |= {name: fluid_info[name] for name in _ALIKE_ON_BOTH}
         reward = info["reward_utility"] + info["reward_delay"] + info["reward_loss"]
         self._on_step()
         return self._observation.copy(), reward, terminated, truncated, info
+
+    def _take_in(self, known: dict[str, np.ndarray], report: dict[str, np.ndarray], is_lost: bool) -> None:
+        """Update the observation from the server's own parts and, unless it is lost, ns-3's report."""
+        for name, part in self.layout.split(self._observation).items():
+            if name in _KNOWN_TO_THE_SERVER:
+                part[:] = known[name]
+            elif name not in report:
+                raise AMTMError(
+                    f"ns-3 does not measure {name!r}, which is part of "
+                    f"observation={self.layout.observation!r}; play this agent on the fluid"
+                )
+            elif not is_lost:
+                part[:] = report[name]
+        self._observation.clip(*self.layout.bounds(), out=self._observation)
 
     def _brief_the_server(self) -> np.ndarray:
         """Give the fluid's server ns-3's last report, but for the (2, links) delays that steer routing."""
