@@ -141,4 +141,4 @@ def test_the_bar_counts_the_steps_of_any_process(monkeypatch, capsys):
     with StepCounter() as steps, steps.shown(4):
         steps.count()
         pickle.loads(pickle.dumps(steps.count))()
-    assert "50%" in capsys.readouterr().err
+    assert "2/4" in capsys.readouterr().err
