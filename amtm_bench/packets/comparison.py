@@ -8,16 +8,17 @@ from amtm_bench.entrants.entrant import Entrant
 from amtm_bench.entrants.specs import resolve, shipped
 from amtm_bench.execution.runner import Runner
 from amtm_bench.execution.store import Store
-from amtm_bench.execution.tasks import Outcome, Task
+from amtm_bench.execution.tasks import Task, TaskOutcome
 from amtm_bench.packets import scaling
 from amtm_bench.packets.building import compiled, find_ns3
 from amtm_bench.packets.envs import FluidEnv, PacketEnv
 from amtm_bench.packets.progress import StepCounter
 from amtm_bench.ranking.selection import choose_entrants, choose_seeds, choose_worlds, scenario_record
-from amtm_bench.results.outputs import SUITES
+from amtm_bench.results.suites import SUITES
 from amtm_gym import AMTMEnv, AMTMError, World
 from amtm_gym.base.software import versions
 from amtm_gym.base.storage import digest
+from amtm_gym.world.scenario_files import ScenarioSource
 
 FORMAT = 1
 KIND = "packets"
@@ -67,7 +68,7 @@ def _forecast(seconds: float, episodes: int, scale: float) -> str:
     )
 
 
-def _agent_notes(tasks: list[Task], outcomes: list[Outcome]) -> list[str]:
+def _agent_notes(tasks: list[Task], outcomes: list[TaskOutcome]) -> list[str]:
     """What was assumed of each agent, and what it read beyond public knowledge."""
     notes = []
     for task, outcome in zip(tasks, outcomes, strict=True):
@@ -80,7 +81,7 @@ def _agent_notes(tasks: list[Task], outcomes: list[Outcome]) -> list[str]:
     return list(dict.fromkeys(notes))
 
 
-def _row(env: str, task: Task, fluid: Outcome, packets: Outcome) -> dict[str, Any]:
+def _row(env: str, task: Task, fluid: TaskOutcome, packets: TaskOutcome) -> dict[str, Any]:
     assert task.entrant is not None
     return {
         "env": env,
@@ -94,7 +95,7 @@ def _row(env: str, task: Task, fluid: Outcome, packets: Outcome) -> dict[str, An
 
 
 def compare(
-    env: Any,
+    env: ScenarioSource | World,
     agents: Sequence[str],
     sources: str = "paced",
     *,
@@ -107,26 +108,11 @@ def compare(
     resume: bool = False,
     tell: Callable[[str], None] = lambda _: None,
 ) -> dict[str, Any]:
-    """Play agents on the fluid and on ns-3, with the same flows.
+    """Play agents on the fluid and on ns-3, with the same flows, and give the document that `--json` writes.
 
-    Args:
-        env: One scenario, as `leaderboard` takes it.
-        agents: SPECs. "all" stands for the shipped agents that can play.
-        sources: "paced", "bursty" or "tcp".
-        scale: What every rate is divided by. None picks one.
-        seeds: Episodes for each agent.
-        first_seed: The first traffic seed.
-        settings: Changes to the scenario.
-        jobs: Episodes at a time. None is one per core.
-        cache: Whether to reuse finished episodes, and save new ones.
-        resume: Whether to reuse those of users' code and model files too.
-        tell: Is given a line before each long wait.
-
-    Returns:
-        The document that `--json` writes. A failed episode's row has an `error`.
-
-    Raises:
-        AMTMError: ns-3 is missing, an argument cannot be used, or an agent cannot play on packets.
+    `env` is one scenario, and "all" among the SPECs stands for the shipped agents that can play. `sources`
+    and `scale` are as for `choose_setup`, and the rest as for `leaderboard`. `tell` is given a line before
+    each long wait. A failed episode's row has an `error`.
     """
     if isinstance(env, str) and env in SUITES:
         raise AMTMError("packets are played on one scenario at a time; name it with --env")

@@ -2,15 +2,16 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any, NoReturn, SupportsIndex
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from amtm_bench.packets.brokers import Brokers
 from amtm_bench.packets.measures import Scorer, telemetry
 from amtm_bench.packets.process import Ns3Process
 from amtm_bench.packets.scaling import Setup
-from amtm_bench.packets.schedule import apply_changes, changes_by_period
+from amtm_bench.packets.schedule import changes_by_period
 from amtm_gym import AMTMEnv, AMTMError, World
 
 Step = tuple[np.ndarray, float, bool, bool, dict[str, Any]]
@@ -23,8 +24,7 @@ _ALIKE_ON_BOTH = ("price", "offered", "live_flows", "control_messages", "admissi
 class FluidEnv(AMTMEnv):
     """`AMTMEnv`, with the mean link price in force as `price` in `info`."""
 
-    def step(self, action: Any) -> Step:
-        """As `AMTMEnv.step`."""
+    def step(self, action: ArrayLike) -> Step:
         observation, reward, terminated, truncated, info = super().step(action)
         info["price"] = float(self.layout.split(observation)["price"].mean())
         return observation, reward, terminated, truncated, info
@@ -41,12 +41,7 @@ class PacketEnv(FluidEnv):
     from ns-3's telemetry. And its queueing delays steer least-delay routing: scaled packets queue for
     milliseconds where real ones would for microseconds, and brokers must not route around that.
 
-    Args:
-        world: The scenario to play.
-        program: The compiled ns-3 program.
-        setup: The kind of sources, and the scale.
-        on_step: Is called after each step.
-        **modes: `action` and `observation`, as for `AMTMEnv`.
+    `on_step` is called after each step, and `modes` are the `action` and `observation` of `AMTMEnv`.
     """
 
     def __init__(
@@ -66,16 +61,8 @@ class PacketEnv(FluidEnv):
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Any, dict[str, Any]]:
-        """As `AMTMEnv.reset`, in a new ns-3 process.
-
-        Args:
-            seed: As there.
-            options: Likewise.
-
-        Returns:
-            The first observation, and its `info`.
-        """
+    ) -> tuple[np.ndarray, dict[str, Any]]:
+        """As `AMTMEnv.reset`, in a new ns-3 process."""
         observation, info = super().reset(seed=seed, options=options)
         episode = self._fluid.episode
         assert episode is not None
@@ -86,17 +73,14 @@ class PacketEnv(FluidEnv):
         self._brokers = Brokers(episode, self.layout.split(observation)["price"].astype(float))
         self._scorer = Scorer(self.world)
         self._link_changes = changes_by_period(episode)
+        self._capacities = episode.capacities()
         self._stale = episode.stale
         self._share = np.ones(self.network.num_links)
         self._observation = observation.copy()
         return observation, info
 
-    def step(self, action: Any) -> Step:
-        """As `AMTMEnv.step`. `info` lacks `in_transit`.
-
-        Raises:
-            AMTMError: Also if ns-3 has stopped.
-        """
+    def step(self, action: ArrayLike) -> Step:
+        """As `AMTMEnv.step`, but `info` lacks `in_transit`."""
         self.check_running()
         assert self._process is not None
         period = self.elapsed_steps
@@ -110,20 +94,31 @@ class PacketEnv(FluidEnv):
             admitted.changes[:, 1] = admitted.changes[:, 2]
         link_changes = self._link_changes.get(period, np.zeros((0, 3)))
         counted = self._process.play(link_changes, admitted.changes)
-        mean_share = apply_changes(self._share, link_changes)
+        capacity = next(self._capacities)
+        for _, link, share in link_changes:
+            self._share[int(link)] = share
 
-        fresh = {name: known[name] for name in _KNOWN_TO_THE_SERVER}
-        if not self._stale[period]:
-            fresh |= telemetry(self.world, counted, mean_share, self._share)
-        for name, part in self.layout.split(self._observation).items():
-            part[:] = fresh.get(name, part)
-        self._observation.clip(*self.layout.bounds(), out=self._observation)
+        self._take_in(known, telemetry(self.world, counted, capacity, self._share), self._stale[period])
 
-        info = self._scorer.metrics(admitted, counted, mean_share)
+        info = self._scorer.metrics(admitted, counted, capacity)
         info |= {name: fluid_info[name] for name in _ALIKE_ON_BOTH}
         reward = info["reward_utility"] + info["reward_delay"] + info["reward_loss"]
         self._on_step()
         return self._observation.copy(), reward, terminated, truncated, info
+
+    def _take_in(self, known: dict[str, np.ndarray], report: dict[str, np.ndarray], is_lost: bool) -> None:
+        """Update the observation from the server's own parts and, unless it is lost, ns-3's report."""
+        for name, part in self.layout.split(self._observation).items():
+            if name in _KNOWN_TO_THE_SERVER:
+                part[:] = known[name]
+            elif name not in report:
+                raise AMTMError(
+                    f"ns-3 does not measure {name!r}, which is part of "
+                    f"observation={self.layout.observation!r}; play this agent on the fluid"
+                )
+            elif not is_lost:
+                part[:] = report[name]
+        self._observation.clip(*self.layout.bounds(), out=self._observation)
 
     def _brief_the_server(self) -> np.ndarray:
         """Give the fluid's server ns-3's last report, but for the (2, links) delays that steer routing."""
@@ -142,7 +137,7 @@ class PacketEnv(FluidEnv):
         """Refused likewise, and with it every view of the true state."""
         _refuse("link_state(), flows_per_path(), live_flows() or episode")
 
-    def __reduce_ex__(self, protocol: Any) -> NoReturn:
+    def __reduce_ex__(self, protocol: SupportsIndex) -> NoReturn:
         _refuse("the environment's state, or a copy of it")
 
     def close(self) -> None:

@@ -12,6 +12,7 @@ from amtm_bench.paper import figures, tables
 from amtm_bench.results.outputs import check_writable, write_text
 from amtm_bench.results.statistics import Row
 from amtm_gym import AMTMError, FileFormatError
+from amtm_gym.base.errors import check_format
 from amtm_gym.base.storage import atomic_path
 
 FORMAT = 1
@@ -59,16 +60,7 @@ class Findings:
 
 
 def files_of(folder: Path, experiment: str, quick: bool) -> tuple[Path, Path]:
-    """Where an experiment is kept.
-
-    Args:
-        folder: Holds both files.
-        experiment: Its name, which begins theirs.
-        quick: A quick run has names of its own, so it never replaces a full one.
-
-    Returns:
-        The paths of the JSON data and of the PNG figure.
-    """
+    """The JSON data and the PNG figure. A quick run has names of its own, so it never replaces a full one."""
     stem = f"{experiment}-quick" if quick else experiment
     return folder / f"{stem}.json", folder / f"{stem}.png"
 
@@ -83,45 +75,31 @@ def _is_ours(path: Path) -> bool:
         return False
 
 
-def _check_format(path: Path, document: Row) -> None:
-    if (found := document.get("format")) != FORMAT:
-        raise FileFormatError(f"{path} has format {found!r}; this version knows format {FORMAT}")
+def _read(path: Path) -> Row:
+    document = json.loads(path.read_bytes())
+    check_format("data", document.get("format"), FORMAT, path)
+    return document
 
 
 def check_replaceable(path: Path) -> None:
-    """Only what this command wrote, in a format that it knows, may be replaced.
-
-    Raises:
-        AMTMError: `path` is not writable, or holds something else.
-        FileFormatError: It holds data of another format number.
-    """
+    """Only what this command wrote, in a format that it knows, may be replaced."""
     check_writable(path)
     if not (path.exists() or path.is_symlink()):
         return
     if not path.is_file() or not _is_ours(path):
         raise AMTMError(f"{path} was not written by `{_MAKER}`; move it, or choose another folder")
     if path.suffix == ".json":
-        _check_format(path, json.loads(path.read_bytes()))
+        _read(path)
 
 
 def save_data(findings: Findings, path: Path) -> None:
-    """Write the JSON that `load` reads.
-
-    Args:
-        findings: Every field is stored.
-        path: Must pass `check_replaceable`.
-    """
+    """Write the JSON that `load` reads, if `check_replaceable` allows it."""
     check_replaceable(path)
     write_text(path, json.dumps({"format": FORMAT, "made_by": _MAKER, **asdict(findings)}) + "\n")
 
 
 def save_figure(findings: Findings, path: Path) -> None:
-    """Write a PNG, marked so that a later run may replace it.
-
-    Args:
-        findings: The data to draw.
-        path: Must pass `check_replaceable`.
-    """
+    """Write a PNG if `check_replaceable` allows it, marked so that a later run may replace it."""
     picture = findings._repr_png_()
     check_replaceable(path)
     with atomic_path(path.resolve()) as scratch:
@@ -129,22 +107,10 @@ def save_figure(findings: Findings, path: Path) -> None:
 
 
 def load(path: Path, experiment: str) -> Findings:
-    """Read what `save_data` wrote.
-
-    Args:
-        path: The JSON file.
-        experiment: The one that it must hold.
-
-    Returns:
-        Data of which a table and a figure can be made.
-
-    Raises:
-        FileFormatError: The file is missing or damaged, or is of another maker, format or experiment.
-    """
+    """Read what `save_data` wrote of `experiment`, and check that a table and a figure can be made of it."""
     if not path.is_file() or not _is_ours(path):
         raise FileFormatError(f"{path} holds no data from `{_MAKER}`")
-    document = json.loads(path.read_bytes())
-    _check_format(path, document)
+    document = _read(path)
     try:
         findings = Findings(**{name: document[name] for name in Findings.__dataclass_fields__})
         if findings.experiment != experiment or not findings.rows:

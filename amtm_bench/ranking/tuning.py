@@ -11,9 +11,9 @@ from amtm_baselines.tuned import FORMAT, stored_parameters
 from amtm_bench.entrants.specs import resolve
 from amtm_bench.execution.runner import Runner
 from amtm_bench.execution.software import software_of
-from amtm_bench.execution.tasks import Outcome, Task
+from amtm_bench.execution.tasks import Task, TaskOutcome
 from amtm_bench.ranking import search
-from amtm_bench.ranking.search import Parameters, Space
+from amtm_bench.ranking.search import Parameters, Search, Space
 from amtm_gym import AMTMError, World
 from amtm_gym.base.errors import check_choice, check_integer
 from amtm_gym.kernel.pricing import DEFAULT_MU, DEFAULT_N
@@ -26,7 +26,7 @@ RANGES = {
     "newton": NewtonGains.ranges(),
 }
 _PAPER = {"mu": DEFAULT_MU, "n": DEFAULT_N, "threshold": 0.2}
-_METHODS = {
+_METHODS: dict[Search, str] = {
     search.differential: "scipy.optimize.differential_evolution (best1bin) on log scales, from the defaults "
     "and a Latin hypercube",
     search.covariance: "CMA-ES, from the parameters that the scenario had",
@@ -38,7 +38,7 @@ def _spec(agent: str, parameters: Mapping[str, float]) -> str:
     return f"{agent}:" + ",".join(f"{name}={value:g}" for name, value in parameters.items())
 
 
-def _method(agent: str) -> Any:
+def _method(agent: str) -> Search:
     """NIPU's three parameters can be searched over their whole range. Eight or nine need a start."""
     return search.differential if agent == "nipu" else search.covariance
 
@@ -49,7 +49,7 @@ def _search(
     seeds: range,
     population: int,
     generations: int,
-    run: Callable[[list[Task]], list[Outcome]],
+    run: Callable[[list[Task]], list[TaskOutcome]],
 ) -> dict[str, Any]:
     start = _PAPER if agent == "nipu" else stored_parameters(agent, world)
     ranges = dict(RANGES[agent])
@@ -96,33 +96,19 @@ def tune(
     scheduler: str | None = None,
     cache: bool = True,
 ) -> dict[str, Any]:
-    """Search a rule's `RANGES` for the parameters that score best, on each world separately.
+    """Search a rule's `RANGES` on each world separately, and give the document of `amtm tune --json`.
 
-    Args:
-        agent: "nipu", "pid" or "newton".
-        worlds: The scenarios, by name.
-        candidates: The most settings to score on each; at least 5.
-        seeds: Episodes per setting, on the first tuning seeds.
-        jobs: Worker processes. None is one per core.
-        scheduler: A Dask address or scheduler file, to use in place of local workers.
-        cache: Whether to reuse finished episodes and save new ones.
-
-    Returns:
-        The document of `amtm tune --json`. Under `scenarios`, each name has its best `spec`, `parameters` and
-        `score`, and a record of the search.
-
-    Raises:
-        AMTMError: The rule is unknown, a count is out of range, the scheduler cannot be used, or an episode
-            failed.
+    At most `candidates` settings are scored on each, on the first `seeds` tuning seeds. The other options are
+    those of `Runner`.
     """
     check_choice("agent to tune:", agent, RANGES)
     population = min(check_integer("candidates", candidates, search.SMALLEST_POPULATION), search.POPULATION)
     generations = candidates // population
     traffic = range(FIRST_TUNING_SEED, FIRST_TUNING_SEED + check_integer("seeds", seeds, 1, 10**5))
-    played: list[Outcome] = []
+    played: list[TaskOutcome] = []
     with Runner(len(worlds) * population * generations * seeds, jobs, scheduler, cache, True) as runner:
 
-        def run(tasks: list[Task]) -> list[Outcome]:
+        def run(tasks: list[Task]) -> list[TaskOutcome]:
             outcomes = runner.run(tasks)
             played.extend({"versions": outcome.get("versions", {})} for outcome in outcomes)
             return outcomes

@@ -2,8 +2,8 @@
 
 from typing import Any, NamedTuple
 
-from amtm_bench.results.outputs import SUITES
 from amtm_bench.results.statistics import Row
+from amtm_bench.results.suites import SUITES
 from amtm_gym.protocol import PROTOCOL_SEEDS
 
 NAME = "AMTM-1"
@@ -27,14 +27,9 @@ class Protocol(NamedTuple):
 
 
 def followed(scenarios: dict[str, dict[str, Any]], rows: list[Row]) -> Protocol | None:
-    """Find the official scenarios that were played unchanged, on the protocol's seeds and no other.
+    """The official scenarios that were played unchanged, on the protocol's seeds and no other; or None.
 
-    Args:
-        scenarios: Each one's `changes`, by name.
-        rows: Episodes that pass `check_same_episodes`.
-
-    Returns:
-        None if there is none.
+    `rows` must pass `check_same_episodes`.
     """
     kept = tuple(
         env

@@ -3,10 +3,11 @@
 from html import escape
 
 from amtm_bench.entrants.descriptions import description
+from amtm_bench.results.escaping import printable
 from amtm_bench.results.outcomes import YARDSTICKS, Outcomes
 from amtm_bench.results.report.axes import Scale, percent
 from amtm_bench.results.report.measures import Measure
-from amtm_bench.results.report.tables import estimate_cell, is_marked, label, printable
+from amtm_bench.results.report.tables import estimate_cell, is_marked, label
 from amtm_bench.results.statistics import Estimate
 
 _OPTIMUM_REACH = 2  # in ranges of the agents. An optimum further ahead would crowd them together
@@ -98,15 +99,10 @@ def _about(results: Outcomes, entry: str) -> str:
 
 
 def bar_chart(results: Outcomes, measure: Measure, everyone: bool) -> str:
-    """Draw a measure, with a line at its origin, the oracle and the optimum.
+    """HTML of a measure, with a line at its origin, the oracle and the optimum.
 
-    Args:
-        results: Says who the agents are.
-        measure: What to draw.
-        everyone: Whether the axis holds all agents and the optimum, or is fitted to the contenders.
-
-    Returns:
-        HTML. An agent beyond the axis keeps its row and its figures.
+    The axis holds `everyone` and the optimum, or else is fitted to the contenders. An agent beyond it keeps
+    its row and its figures.
     """
     scale = _scale(measure, everyone)
     landmarks = _landmarks(results, measure)
