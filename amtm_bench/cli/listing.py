@@ -2,7 +2,7 @@
 
 import typer
 
-from amtm_bench.results.outputs import SUITES
+from amtm_bench.results.suites import SUITES
 from amtm_gym import Scenario
 from amtm_gym.settings.catalog import REGISTERED, open_topology
 

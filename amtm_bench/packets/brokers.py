@@ -8,11 +8,11 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from amtm_gym.simulation.draws import FlowBatch
 
 from amtm_bench.packets.schedule import changes_by_period
 from amtm_gym import Episode, World
 from amtm_gym.kernel import curves
-from amtm_gym.simulation.draws import FlowBatch
 
 _NO_PATH = -1
 _FLOW = np.dtype(
