@@ -2,21 +2,26 @@
 
 import copy
 from contextlib import suppress
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from amtm_agents.models import Model, from_model
 from amtm_agents.models.memory import is_model, links_within
 from amtm_agents.models.spaces import check_spaces
 from amtm_agents.models.wiring import Wiring
 from amtm_baselines import Agent
-from amtm_baselines.wrapping import layers, spaces_of
+from amtm_baselines.wrapping import spaces_of
 from amtm_gym import AMTMError
+from amtm_gym.envs.unwrapping import AnyEnv, inner_attribute
+
+if TYPE_CHECKING:
+    from stable_baselines3.common.base_class import BaseAlgorithm
+    from stable_baselines3.common.policies import BasePolicy
 
 
 class ReadyAgent:
     """The factory of one finished agent, of which each episode gets a copy."""
 
-    def __init__(self, agent: Any) -> None:
+    def __init__(self, agent: object) -> None:
         self._agent = agent
         self.action = getattr(agent, "action", "price")
         self.observation = getattr(agent, "observation", "links")
@@ -24,17 +29,16 @@ class ReadyAgent:
         self.wrappers = getattr(agent, "wrappers", None)
         self.per_link = getattr(agent, "per_link", False)
 
-    def __call__(self, env: Any) -> Any:
+    def __call__(self, env: AnyEnv) -> object:
         agent = self._agent
-        inside = layers(env)[-1]
+        network, layout = (inner_attribute(env, name, "an agent") for name in ("network", "layout"))
         if isinstance(agent, Agent):
-            networks = agent.network, inside.network
-            made_for, offered = (Wiring.of(network, (), "links").links() for network in networks)
+            made_for, offered = (Wiring.of(each, (), "links").links() for each in (agent.network, network))
             if made_for != offered:
                 raise AMTMError(
                     "this agent was made for other links, or another order; give its class or a factory"
                 )
-        check_spaces(agent, spaces_of(env), inside.layout.max_price)
+        check_spaces(agent, spaces_of(env), layout.max_price)
         with suppress(Exception):  # a copy keeps one episode's memory from reaching the next
             return copy.deepcopy(agent)
         return agent
@@ -48,17 +52,11 @@ def as_factory(given: Any) -> Any:
     return ReadyAgent(given) if is_agent else given
 
 
-def as_model(made: Any, action: str, observation: str, wrapped: bool) -> Model:
-    """Give a model that a user's factory returned the same care as any other.
+def as_model(made: "BaseAlgorithm | BasePolicy", action: str, observation: str, wrapped: bool) -> Model:
+    """Give a Stable-Baselines3 model or policy that a user's factory returned the same care as any other.
 
-    Args:
-        made: A Stable-Baselines3 model or policy.
-        action: The factory's action mode, which holds unless the model's environment shows one.
-        observation: Its observation mode, likewise.
-        wrapped: Whether the factory has `wrappers`, which then stand for the model's.
-
-    Returns:
-        The model as a factory.
+    The factory's modes hold unless the model's environment shows its own. `wrapped` says that the factory has
+    `wrappers`, which then stand for the model's.
     """
     wrappers = False if wrapped else None
     model = from_model(made, wrappers=wrappers)

@@ -7,15 +7,18 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import Any
+from typing import TYPE_CHECKING
 
 from amtm_bench.entrants.entrant import LEARNED_CODE
 from amtm_bench.entrants.provenance import code_digest
 from amtm_bench.execution import packing
 from amtm_bench.execution.packing import Packed, PackedTask
 from amtm_bench.execution.pools import DIED, LocalPool
-from amtm_bench.execution.tasks import Outcome, failure
+from amtm_bench.execution.tasks import TaskOutcome, failure
 from amtm_gym import AMTMError
+
+if TYPE_CHECKING:
+    from distributed import Client, Future
 
 _CONNECT_SECONDS = 10
 _PACKED_KEPT = 64
@@ -29,7 +32,7 @@ class _Child:
         self._pool = LocalPool(1)
         self._sent: set[str] = set()
 
-    def perform(self, task: PackedTask) -> Outcome:
+    def perform(self, task: PackedTask) -> TaskOutcome:
         if len(self._sent) > _PACKED_KEPT:
             self._pool.close()
             self._pool = LocalPool(1)
@@ -50,7 +53,7 @@ _child = _Child()
 
 def _perform(
     world: Packed, entrant: Packed, seed: int, alone: bool, timeout: float | None, code: str
-) -> Outcome:
+) -> TaskOutcome:
     with _one_at_a_time:
         if code_digest(*LEARNED_CODE) != code:
             return {"error": "the worker runs other amtm-gym code; install the same version and restart it"}
@@ -65,7 +68,7 @@ def _itself(packed: Packed) -> Packed:
     return packed
 
 
-def _connect(scheduler: str) -> Any:
+def _connect(scheduler: str) -> "Client":
     try:
         from distributed import Client
     except ImportError:
@@ -80,25 +83,18 @@ def _connect(scheduler: str) -> Any:
 
 
 class ClusterPool:
-    """A client of a Dask scheduler, which repeats the tasks of a lost worker.
-
-    Args:
-        scheduler: An address or a scheduler file.
-
-    Raises:
-        AMTMError: Dask is not installed, or the scheduler cannot be reached.
-    """
+    """A client of a Dask scheduler, by its address or file, which repeats the tasks of a lost worker."""
 
     portable = True
 
     def __init__(self, scheduler: str) -> None:
         self._client = _connect(scheduler)
-        self._sent: dict[str, Any] = {}
-        self._submitted: dict[Any, int] = {}
+        self._sent: dict[str, Future] = {}
+        self._submitted: dict[Future, int] = {}
         if not self._client.nthreads():
             logging.getLogger("amtm_gym").warning("The scheduler has no workers yet; waiting for some.")
 
-    def _send(self, packed: Packed) -> Any:
+    def _send(self, packed: Packed) -> "Future":
         # A task, unlike scattered data, outlives the worker that holds its result.
         if packed.key not in self._sent:
             with warnings.catch_warnings():
@@ -106,7 +102,7 @@ class ClusterPool:
                 self._sent[packed.key] = self._client.submit(_itself, packed, key=f"packed-{packed.key}")
         return self._sent[packed.key]
 
-    def _attempt(self, packed_tasks: dict[int, PackedTask]) -> Iterator[tuple[int, Outcome]]:
+    def _attempt(self, packed_tasks: dict[int, PackedTask]) -> Iterator[tuple[int, TaskOutcome]]:
         from distributed import KilledWorker, as_completed
 
         code = code_digest(*LEARNED_CODE)
@@ -125,12 +121,8 @@ class ClusterPool:
                 outcome = failure(error)
             yield indices[future], outcome
 
-    def run(self, packed_tasks: dict[int, PackedTask]) -> Iterator[tuple[int, Outcome]]:
-        """Yield each task's key and outcome as it finishes.
-
-        Raises:
-            AMTMError: The scheduler was lost, or cancelled the work.
-        """
+    def run(self, packed_tasks: dict[int, PackedTask]) -> Iterator[tuple[int, TaskOutcome]]:
+        """Yield each task's key and outcome as it finishes. A lost scheduler is an `AMTMError`."""
         suspects = []
         for index, outcome in self._attempt(packed_tasks):
             if outcome is DIED:

@@ -4,23 +4,19 @@ import sys
 import uuid
 from contextlib import ExitStack, suppress
 from functools import cached_property
+from types import ModuleType
 from typing import Any, NamedTuple
 
 import cloudpickle
 
 from amtm_bench.entrants.provenance import is_installed
-from amtm_bench.execution.tasks import Outcome, Task, failure, perform, warm_up
+from amtm_bench.execution.tasks import Task, TaskOutcome, failure, perform, warm_up
 
 
 class Packed:
-    """A pickled value under a unique key.
+    """A value, pickled under a unique key. A `portable` one carries the user's modules to other machines."""
 
-    Args:
-        value: Anything that cloudpickle takes.
-        portable: Whether the user's own modules travel inside it, for a machine that lacks them.
-    """
-
-    def __init__(self, value: Any, portable: bool = False) -> None:
+    def __init__(self, value: object, portable: bool = False) -> None:
         self.key = uuid.uuid4().hex
         with ExitStack() as stack:
             for module in _own_modules() if portable else ():
@@ -38,14 +34,9 @@ class Packed:
 
 
 class PackedTask(NamedTuple):
-    """A task for a worker.
+    """A `Task` for a worker, which is given up after `timeout` seconds, if any.
 
-    Attributes:
-        world: The packed `World`.
-        entrant: The packed `Entrant`. A packed None asks for the optimum.
-        seed: The traffic seed.
-        alone: Whether its process must serve no other agent afterwards.
-        timeout: The seconds after which it is given up, if any.
+    `alone` says that its process must serve no other agent afterwards.
     """
 
     world: Packed
@@ -55,7 +46,7 @@ class PackedTask(NamedTuple):
     timeout: float | None
 
 
-def _own_modules() -> list[Any]:
+def _own_modules() -> list[ModuleType]:
     registered = cloudpickle.list_registry_pickle_by_value()
     found = []
     for name, module in list(sys.modules.items()):
@@ -76,22 +67,16 @@ def _opened(world: Packed | str, entrant: Packed | str, seed: int) -> Task:
     return Task(held[0].value, held[1].value, seed)
 
 
-def prepare_packed(*task: Any) -> None:
+def prepare_packed(world: Packed | str, entrant: Packed | str, seed: int) -> None:
     """Do all that comes before the episode of `perform_packed`, which will report any fault."""
     with suppress(Exception, SystemExit):
-        warm_up(_opened(*task))
+        warm_up(_opened(world, entrant, seed))
 
 
-def perform_packed(world: Packed | str, entrant: Packed | str, seed: int) -> Outcome:
-    """Do a task on a worker.
+def perform_packed(world: Packed | str, entrant: Packed | str, seed: int) -> TaskOutcome:
+    """`perform` a task on a worker, which is sent only the key of a value that it has received before.
 
-    Args:
-        world: The packed `World`, or its key if this worker has received it before.
-        entrant: Likewise the `Entrant`. A packed None asks for the optimum.
-        seed: The traffic seed.
-
-    Returns:
-        What `perform` gives, or a failure if a value cannot be unpickled.
+    A value that cannot be unpickled gives a failure.
     """
     try:
         task = _opened(world, entrant, seed)

@@ -4,28 +4,23 @@ import logging
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
-from typing import Any
 
+from amtm_bench.entrants.entrant import Entrant
 from amtm_bench.execution.cluster import ClusterPool
 from amtm_bench.execution.packing import Packed, PackedTask
 from amtm_bench.execution.pools import LocalPool
 from amtm_bench.execution.store import Store
-from amtm_bench.execution.tasks import Outcome, Task, perform
-from amtm_gym import AMTMError
+from amtm_bench.execution.tasks import Task, TaskOutcome, perform
+from amtm_gym import AMTMError, World
 from amtm_gym.base.bars import progress_bar
 from amtm_gym.base.cores import available_cores
 from amtm_gym.base.errors import check_integer, check_number
 
 
 class Unfinished(KeyboardInterrupt):
-    """Ctrl-C, with how far `Runner.run` had come.
+    """Ctrl-C in `Runner.run`, with the `outcomes` so far and the tasks `running`, both by their places."""
 
-    Args:
-        outcomes: Those of the tasks that had finished, by their place among the tasks.
-        running: The places of those in progress.
-    """
-
-    def __init__(self, outcomes: dict[int, Outcome], running: list[int]) -> None:
+    def __init__(self, outcomes: dict[int, TaskOutcome], running: list[int]) -> None:
         super().__init__()
         self.outcomes = outcomes
         self.running = running
@@ -55,19 +50,8 @@ def _warn_of_slow_optima(tasks: Iterable[Task]) -> None:
 class Runner(ExitStack):
     """A context in which `run` may be called many times, on the same workers.
 
-    Args:
-        expected: The number of tasks, over all calls, that fills the progress bar.
-        jobs: Local worker processes. None is one per core, and 1 works in this process unless there is a
-            `timeout`.
-        scheduler: A Dask address or scheduler file, to use in place of local workers.
-        cache: Whether to reuse saved outcomes and save new ones.
-        progress: Whether to show a bar, in a terminal or a notebook.
-        resume: Whether to reuse those of users' code too.
-        timeout: Seconds after which an agent's episode fails. The optimum has no limit.
-
-    Raises:
-        AMTMError: `jobs` or `timeout` is out of range, `resume` comes without `cache`, or the scheduler
-            cannot be used.
+    `expected` tasks, over all calls, fill the progress bar. The other options are those of `leaderboard`. One
+    job works in this process, unless there is a `timeout`, which limits agents and not the optimum.
     """
 
     def __init__(
@@ -94,14 +78,14 @@ class Runner(ExitStack):
         if self._pool:
             self.callback(self._pool.close)
         self._store = Store(resume) if cache else None
-        self._packed: dict[int, tuple[Any, Packed | None]] = {}
+        self._packed: dict[int, tuple[object, Packed | None]] = {}
         self._here: int | None = None  # the task that this process is doing
         self._bar = progress_bar(progress)
         self._bar_task = self._bar.add_task("Episodes", total=expected, note="")
         if not self._bar.disable:
             self.enter_context(self._bar)
 
-    def _pack(self, value: Any) -> Packed | None:
+    def _pack(self, value: World | Entrant | None) -> Packed | None:
         """None for what cannot be pickled, such as a factory that holds an open file."""
         assert self._pool is not None
         if id(value) not in self._packed:
@@ -124,7 +108,7 @@ class Runner(ExitStack):
             )
         return None
 
-    def _compute(self, tasks: dict[int, Task]) -> Iterator[tuple[int, Outcome]]:
+    def _compute(self, tasks: dict[int, Task]) -> Iterator[tuple[int, TaskOutcome]]:
         packed_tasks = {}
         if self._pool:
             packed_tasks = {
@@ -137,12 +121,10 @@ class Runner(ExitStack):
             self._here = None
             yield index, outcome
 
-    def run(self, tasks: Sequence[Task]) -> list[Outcome]:
+    def run(self, tasks: Sequence[Task]) -> list[TaskOutcome]:
         """The outcomes in the tasks' order. Each is saved as soon as it is known; a saved one has `reused`.
 
-        Raises:
-            Unfinished: On Ctrl-C.
-            AMTMError: An agent cannot be given its timeout, or the scheduler was lost.
+        Ctrl-C comes out as `Unfinished`.
         """
         outcomes = {}
         try:

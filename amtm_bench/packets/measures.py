@@ -21,18 +21,11 @@ def _per_link(world: World, per_hop: np.ndarray) -> np.ndarray:
 
 
 def telemetry(
-    world: World, counted: Counters, mean_share: np.ndarray, share: np.ndarray
+    world: World, counted: Counters, capacity: np.ndarray, share: np.ndarray
 ) -> dict[str, np.ndarray]:
-    """A fresh report.
+    """A fresh report: the parts of both observations by name, but for the age and the prices.
 
-    Args:
-        world: The network.
-        counted: The period's counters.
-        mean_share: (links,) of the healthy capacity, over the period.
-        share: (links,) the same at its end.
-
-    Returns:
-        The parts of both observations by name, but for the age and the prices.
+    `capacity` is the (links,) mean Mbit/s over the period, and `share` that of the healthy one at its end.
     """
     network = world.network
     first_hop = network.path_start[network.hop_path]
@@ -40,7 +33,7 @@ def telemetry(
     running = counted.backlog.cumsum(axis=1)
     upstream = _per_link(world, running - (running - counted.backlog)[:, first_hop])
     carried = _per_link(world, counted.departed).sum(axis=0)
-    idle = np.maximum(mean_share * network.capacity - carried, 0.0)
+    idle = np.maximum(capacity - carried, 0.0)
     volumes = {
         "overload": admitted.sum(axis=0) - carried - idle,
         "upstream_backlog": upstream.sum(axis=0),
@@ -70,9 +63,6 @@ class Scorer:
 
     A flow's delivered rate is its metered rate times the share of its packets that got through. Counting its
     packets would not do: a scaled flow sends a few a second, and a concave utility takes rounding for loss.
-
-    Args:
-        world: The scenario played.
     """
 
     def __init__(self, world: World) -> None:
@@ -101,16 +91,10 @@ class Scorer:
         gain -= table["delay_weight"][k] * delay ** table["delay_exponent"][k]
         return float(admitted.seconds @ gain + admitted.offered @ table["starved"])
 
-    def metrics(self, admitted: Admissions, counted: Counters, mean_share: np.ndarray) -> dict[str, float]:
-        """Close a period's books.
+    def metrics(self, admitted: Admissions, counted: Counters, capacity: np.ndarray) -> dict[str, float]:
+        """A period's keys of `info` that depend on the network. `packet_delay` is what packets really waited.
 
-        Args:
-            admitted: What the brokers did.
-            counted: What ns-3 counted.
-            mean_share: (links,) of the healthy capacity, over the period.
-
-        Returns:
-            The keys of `info` that depend on the network. `packet_delay` is what packets really waited.
+        `capacity` is the (links,) mean Mbit/s over the period.
         """
         world = self._world
         network = world.network
@@ -125,10 +109,8 @@ class Scorer:
         utility = self._utility(admitted, self._shares(admitted, priority, counted), delay)
         sent = counted.arrived[:, network.path_start[:-1]].sum()
         dropped = counted.dropped.sum()
-        working = mean_share > _SOME
-        load = (
-            _per_link(world, counted.departed).sum(axis=0)[working] / (mean_share * network.capacity)[working]
-        )
+        working = capacity > _SOME * network.capacity
+        load = _per_link(world, counted.departed).sum(axis=0)[working] / capacity[working]
         info = {
             "utility": utility,
             "utility_ratio": curves.utility_ratio(world.class_table, admitted.offered, utility),

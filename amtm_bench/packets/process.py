@@ -8,9 +8,10 @@ import subprocess
 import tempfile
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from amtm_bench.packets.scaling import SOURCES, Setup
 from amtm_gym import AMTMError, World
@@ -47,14 +48,7 @@ class Counters(NamedTuple):
 class Ns3Process:
     """One episode's network. The process ends with `close`, or when this one does.
 
-    Args:
-        program: The executable.
-        world: Gives the links and paths.
-        setup: The kind of sources, and the scale.
-        seed: Of the sources' phases and bursts.
-
-    Raises:
-        AMTMError: The process ended, here or in `play`.
+    `seed` decides the sources' phases and bursts. If the process ends early, an `AMTMError` says why.
     """
 
     def __init__(self, program: Path, world: World, setup: Setup, seed: int) -> None:
@@ -78,7 +72,7 @@ class Ns3Process:
         said = self._complaints.read(400).decode(errors="replace")
         return AMTMError(f"ns-3 stopped with status {status}. {said}")
 
-    def _write(self, *tables: Any) -> None:
+    def _write(self, *tables: ArrayLike) -> None:
         assert self._process.stdin is not None
         try:
             for table in tables:
@@ -102,11 +96,8 @@ class Ns3Process:
 
         Args:
             link_changes: Rows of s into the period, link, and its new share of the healthy capacity.
-            source_changes: Rows of s into the period, source, lane, more Mbit/s, and more flows. A lane is
-                `2 * path + priority`. Rows of one time take effect in their order.
-
-        Returns:
-            The period's counters.
+            source_changes: Rows of s into the period, source, lane, more Mbit/s, and more flows. A lane is `2
+                * path + priority`. Rows of one time take effect in their order.
         """
         self._write(link_changes, source_changes / [1, 1, 1, self._grain, 1])
         queues = self._read().reshape(2, -1, 4).clip(0.0) * self._grain

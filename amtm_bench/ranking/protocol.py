@@ -3,16 +3,16 @@
 from typing import Any
 
 from amtm_bench.ranking.evaluation import leaderboard
-from amtm_bench.results.outputs import SUITES
 from amtm_bench.results.protocol import OFFICIAL
 from amtm_bench.results.results import Results
+from amtm_bench.results.suites import SUITES
 from amtm_gym import AMTMError
 from amtm_gym.protocol import PROTOCOL_SEEDS
 
 _FIXED = "seeds", "first_seed", "settings"
 
 
-def play_protocol(envs: Any = None, agents: Any = None, **options: Any) -> Results:
+def play_protocol(envs: object = None, agents: object = None, **options: Any) -> Results:
     """Play the official scenarios, unchanged, on 20 seeds that ordinary training never meets.
 
     Args:

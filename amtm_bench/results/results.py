@@ -5,6 +5,7 @@ import math
 import os
 from dataclasses import asdict
 from pathlib import Path
+from types import UnionType
 from typing import Any
 
 from amtm_bench.execution.tally import SERIES
@@ -15,7 +16,7 @@ from amtm_bench.results.outcomes import Outcomes
 from amtm_bench.results.outputs import format_of, write_text
 from amtm_bench.results.statistics import Row
 from amtm_gym import AMTMError, FileFormatError
-from amtm_gym.base.errors import check_integer, check_number
+from amtm_gym.base.errors import check_format, check_integer, check_number
 
 FORMAT = 1
 
@@ -76,11 +77,7 @@ class Results(Outcomes):
 
 
 def check_same_episodes(rows: list[Row]) -> None:
-    """Paired statistics need every agent on a scenario to have met the same traffic.
-
-    Raises:
-        AMTMError: A seed has two traffic fingerprints, or an agent lacks a seed that another played.
-    """
+    """Paired statistics need every agent on a scenario to have met the same seeds and traffic."""
     seeds: dict[str, dict[str, set[int]]] = {}
     traffic: dict[tuple[str, int], str] = {}
     for row in rows:
@@ -96,7 +93,7 @@ def check_same_episodes(rows: list[Row]) -> None:
                 raise AMTMError(f"agents met different traffic on {env}: {agent!r} lacks seed {min(missing)}")
 
 
-def _check_kinds(*parts: tuple[Any, Any]) -> None:
+def _check_kinds(*parts: tuple[object, type | UnionType]) -> None:
     for value, kind in parts:
         if not isinstance(value, kind):
             raise AMTMError(f"a field has the unexpected value {value!r:.40}")
@@ -151,10 +148,7 @@ def load(path: str | os.PathLike[str]) -> Results:
         raise AMTMError(f"results are loaded from one file name at a time, not from {path!r:.80}")
     try:
         document = json.loads(Path(path).expanduser().read_bytes())
-        if document["format"] != FORMAT:
-            raise AMTMError(
-                f"results format {document['format']!r} is unknown; this version reads format {FORMAT}"
-            )
+        check_format("results", document["format"], FORMAT)
         document = {"reused": 0} | document | {"notes": tuple(document.get("notes", ()))}  # both are optional
         results = Results(**{name: document[name] for name in Results.__dataclass_fields__})
         _validate(results)

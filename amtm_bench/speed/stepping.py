@@ -1,7 +1,7 @@
 """How fast environments step. A rate is the best of several runs, each of a whole episode."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -12,6 +12,9 @@ from amtm_baselines import Nipu
 from amtm_baselines.optimum import solve
 from amtm_bench.speed.plain import PlainNetwork
 from amtm_gym import CHALLENGES, AMTMEnv, Episode
+from amtm_gym.envs.unwrapping import inner_attribute
+
+_Env = gym.Env | gym.vector.VectorEnv
 
 GLOBALNET = "AMTM-GlobalNet-v0"
 SMALL_BATCH = 8
@@ -26,23 +29,23 @@ def seconds(work: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-def nipu_actions(env: Any) -> list[np.ndarray]:
+def nipu_actions(env: _Env) -> list[np.ndarray]:
     """What NIPU does in the episode of seed 0. Replaying it keeps the agent's time out of a measurement."""
     agent = Nipu(env)
     observation, _ = env.reset(seed=0)
     actions = []
-    for _ in range(env.unwrapped.world.scenario.episode_steps):
+    for _ in range(inner_attribute(env, "world", "a measurement").scenario.episode_steps):
         actions.append(agent.predict(observation)[0])
         observation = env.step(actions[-1])[0]
     return actions
 
 
-def _replay(env: Any, actions: list[np.ndarray]) -> None:
+def _replay(env: _Env | PlainNetwork, actions: list[np.ndarray]) -> None:
     for action in actions:
         env.step(action)
 
 
-def _best_rates(envs: list[Any], repeats: int) -> list[float]:
+def _best_rates(envs: Sequence[_Env], repeats: int) -> list[float]:
     """Steps per second of each environment. They take turns, so that a busy spell slows all alike."""
     scripts = [nipu_actions(env) for env in envs]
     rates = [0.0] * len(envs)
@@ -55,15 +58,7 @@ def _best_rates(envs: list[Any], repeats: int) -> list[float]:
 
 
 def single(steps: int, repeats: int) -> dict[str, float]:
-    """Time one environment from `gym.make`.
-
-    Args:
-        steps: The episode's length.
-        repeats: Runs, of which the fastest counts.
-
-    Returns:
-        Steps per second, the median reset in ms, and a step's relative cost with ten times the flows.
-    """
+    """Steps per second, the median reset in ms, and a step's relative cost with ten times the flows."""
     make = partial(gym.make, GLOBALNET, episode_steps=steps)
     env = make()
     usual, tenfold = _best_rates([env, make(arrival_rate=2000, capacity=50_000)], repeats)
@@ -79,22 +74,14 @@ def nipu_prices(env: AMTMEnv) -> list[np.ndarray]:
 
 
 def plain(steps: int, repeats: int) -> dict[str, float]:
-    """Time `PlainNetwork` under NIPU's prices.
-
-    Args:
-        steps: The episode's length.
-        repeats: Runs, of which the fastest counts. No more than two are made.
-
-    Returns:
-        Its steps per second.
-    """
+    """The steps per second of `PlainNetwork` under NIPU's prices, in the best of at most two runs."""
     env = AMTMEnv(GLOBALNET, episode_steps=steps)
     prices = nipu_prices(env)
     networks = [PlainNetwork(env.episode) for _ in range(min(repeats, 2))]
     return {"plain_steps_per_s": steps / min(seconds(partial(_replay, n, prices)) for n in networks)}
 
 
-def _batch_over_single(batch: Any, env: Any, repeats: int) -> float:
+def _batch_over_single(batch: gym.vector.VectorEnv, env: gym.Env, repeats: int) -> float:
     """The ratio of their mean rates. `env` plays a whole episode after every few steps of the batch.
 
     The best of several episodes would not compare them: a short one fits into a spell in which the machine is
@@ -113,15 +100,9 @@ def _batch_over_single(batch: Any, env: Any, repeats: int) -> float:
 
 
 def vector(steps: int, repeats: int) -> dict[str, float]:
-    """Time the vector environment. The steps of all its sub-environments count.
+    """For batches of 8 and 64, all sub-environments' steps per second on one core and on all, and the ratio.
 
-    Args:
-        steps: The episode's length.
-        repeats: Runs, of which the fastest counts.
-
-    Returns:
-        For a batch of 8 and of 64, steps per second on one core and on all, and the ratio of the two. The
-        last figure compares the 64 on all cores with one environment.
+    The last figure compares the 64 on all cores with one environment.
     """
     make = partial(gym.make_vec, GLOBALNET, episode_steps=steps)
     figures = {}
@@ -136,15 +117,7 @@ def vector(steps: int, repeats: int) -> dict[str, float]:
 
 
 def challenges(steps: int, repeats: int) -> dict[str, float]:
-    """Time one environment of each challenge scenario.
-
-    Args:
-        steps: The episode's length.
-        repeats: Runs, of which the fastest counts.
-
-    Returns:
-        Steps per second, by `challenge_key`.
-    """
+    """The steps per second of one environment of each challenge scenario, by `challenge_key`."""
     rates = _best_rates([gym.make(name, episode_steps=steps) for name in CHALLENGES], repeats)
     return dict(zip(map(challenge_key, CHALLENGES), rates, strict=True))
 
@@ -155,15 +128,7 @@ def challenge_key(name: str) -> str:
 
 
 def nipu(steps: int, repeats: int) -> dict[str, float]:
-    """Time NIPU as it plays.
-
-    Args:
-        steps: The episode's length.
-        repeats: Runs, of which the median counts.
-
-    Returns:
-        The time in `predict` over that in `env.step`.
-    """
+    """NIPU's time in `predict` over that in `env.step`, as the median of the runs."""
     env = gym.make(GLOBALNET, episode_steps=steps)
     shares = []
     for _ in range(repeats):
