@@ -13,7 +13,9 @@ from amtm_bench.results.outputs import check_writable, scenario_inputs, write_te
 
 def tune(
     env: options.EnvsOption = None,
-    agent: Annotated[str, typer.Option(metavar="NAME", help="The rule: nipu, pid or newton.")] = "nipu",
+    agent: Annotated[
+        str, typer.Option(metavar="NAME", help="The rule: nipu, pid, newton or forecast.")
+    ] = "nipu",
     settings: options.SetOption = None,
     candidates: Annotated[
         int, typer.Option(metavar="N", help="The most settings to try per scenario.")

@@ -11,6 +11,7 @@ _DESCRIPTIONS = {
     "lp": "Link pricing from load alone (no linear program)",
     "pid": "A tuned PID controller on each link",
     "newton": "Infers the flows, and solves for prices",
+    "forecast": "Like newton, and foresees bursts and handovers",
     "oracle": "Prices from the true flows and the future",
     "centralized": "Applies the optimal rates; new flows wait",
     "hierarchical": "Sets quotas for each class and node pair",

@@ -1,10 +1,12 @@
-"""Tuning `nipu`, `pid` and `newton` on a scenario's tuning seeds."""
+"""Tuning `nipu`, `pid`, `newton` and `forecast` on a scenario's tuning seeds."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
+from amtm_baselines.forecast import ForecastGains
+from amtm_baselines.gains import Gains
 from amtm_baselines.newton import NewtonGains
 from amtm_baselines.pid import PidGains
 from amtm_baselines.tuned import FORMAT, stored_parameters
@@ -20,10 +22,10 @@ from amtm_gym.kernel.pricing import DEFAULT_MU, DEFAULT_N
 from amtm_gym.protocol import FIRST_TUNING_SEED
 from amtm_gym.world.scenario_files import describe
 
+_GAINS: dict[str, type[Gains]] = {gains.agent: gains for gains in (PidGains, NewtonGains, ForecastGains)}
 RANGES = {
     "nipu": {"mu": (1e-8, 3e-4), "n": (1e-10, 3e-4), "threshold": (1e-3, 1.0)},
-    "pid": PidGains.ranges(),
-    "newton": NewtonGains.ranges(),
+    **{agent: gains.ranges() for agent, gains in _GAINS.items()},
 }
 _PAPER = {"mu": DEFAULT_MU, "n": DEFAULT_N, "threshold": 0.2}
 _METHODS: dict[Search, str] = {
@@ -39,7 +41,7 @@ def _spec(agent: str, parameters: Mapping[str, float]) -> str:
 
 
 def _method(agent: str) -> Search:
-    """NIPU's three parameters can be searched over their whole range. Eight or nine need a start."""
+    """NIPU's three parameters can be searched over their whole range. Eight or more need a start."""
     return search.differential if agent == "nipu" else search.covariance
 
 
@@ -52,8 +54,8 @@ def _search(
     run: Callable[[list[Task]], list[TaskOutcome]],
 ) -> dict[str, Any]:
     start = _PAPER if agent == "nipu" else stored_parameters(agent, world)
-    ranges = dict(RANGES[agent])
-    ranges.pop("detour" if world.scenario.keeps_rates else "horizon", None)  # it has no effect
+    idle = () if agent == "nipu" else _GAINS[agent].without_effect(world.scenario)
+    ranges = {name: bounds for name, bounds in RANGES[agent].items() if name not in idle}
     space = Space(ranges)
     tried: list[tuple[float, Parameters]] = []
 

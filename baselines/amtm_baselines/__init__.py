@@ -2,6 +2,7 @@
 
 from amtm_baselines.agent import Agent
 from amtm_baselines.blind import ConstantPrice, RandomPrice
+from amtm_baselines.forecast import Forecast
 from amtm_baselines.newton import Newton
 from amtm_baselines.nipu import ClassNipu, LinkPricing, Nipu
 from amtm_baselines.oracle import Oracle
@@ -16,6 +17,7 @@ BASELINES: dict[str, type[Agent]] = {
     "lp": LinkPricing,
     "pid": Pid,
     "newton": Newton,
+    "forecast": Forecast,
     "oracle": Oracle,
     "centralized": Centralized,
     "hierarchical": Hierarchical,
@@ -29,6 +31,7 @@ __all__ = [
     "Centralized",
     "ClassNipu",
     "ConstantPrice",
+    "Forecast",
     "Hierarchical",
     "LinkPricing",
     "Newton",

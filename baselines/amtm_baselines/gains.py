@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any, ClassVar, Self
 
 from amtm_baselines.tuned import stored_parameters
-from amtm_gym import World
+from amtm_gym import Scenario, World
 from amtm_gym.base.errors import check_choice, check_number
 
 
@@ -37,6 +37,11 @@ class Gains:
     def ranges(cls) -> dict[str, tuple[float, float]]:
         """The least and the greatest value that tuning tries for each parameter."""
         return {field.name: field.metadata["range"] for field in dataclasses.fields(cls)}
+
+    @classmethod
+    def without_effect(cls, scenario: Scenario) -> tuple[str, ...]:
+        """The parameters that change nothing in a scenario, and that tuning leaves as they are."""
+        return ()
 
     @classmethod
     def for_world(

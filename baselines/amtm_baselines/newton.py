@@ -12,7 +12,7 @@ from amtm_baselines.estimation.detours import with_detours
 from amtm_baselines.estimation.dual import clearing_prices, offered_load
 from amtm_baselines.estimation.estimate import NetworkEstimate
 from amtm_baselines.gains import Gains, searched
-from amtm_gym import AMTMError, World
+from amtm_gym import AMTMError, Scenario, World
 from amtm_gym.envs.unwrapping import AnyEnv
 
 _NEWTON_STEPS = 3
@@ -53,6 +53,10 @@ class NewtonGains(Gains):
     detour: float = searched(0.01, 30)
     horizon: float = searched(2, 300)
 
+    @classmethod
+    def without_effect(cls, scenario: Scenario) -> tuple[str, ...]:
+        return ("detour",) if scenario.keeps_rates else ("horizon",)
+
 
 class NewtonLoop:
     """The rule for one episode of one network, in two halves, so that a learner can choose its own target.
@@ -73,13 +77,21 @@ class NewtonLoop:
 
     def observe(self, seen: dict[str, np.ndarray]) -> np.ndarray:
         """Take in a step's observation by its parts, and give the (links,) Mbit/s that the rule aims at."""
-        gains = self.gains
-        self.estimate.update(seen, gains.upstream)
+        self._take_in(seen)
+        self.backlog = self.estimate.backlog_ahead()
+        return self._aim(self.estimate.capacity, self.deviation)
+
+    def _take_in(self, seen: dict[str, np.ndarray]) -> None:
+        self.estimate.update(seen, self.gains.upstream)
         surprise = self.estimate.surprise.sum(axis=0)
         self.deviation = np.sqrt(self.deviation**2 + (surprise**2 - self.deviation**2) / _VARIANCE_MEMORY)
-        self.backlog = self.estimate.backlog_ahead()
-        room = gains.spread * self.deviation + gains.carry * surprise + gains.drain * self.backlog
-        return self.estimate.capacity * (1 - gains.margin) - room
+
+    def _aim(self, capacity: np.ndarray, deviation: np.ndarray) -> np.ndarray:
+        """The target for a capacity and a standard deviation of the surprises, all (links,) Mbit/s."""
+        gains = self.gains
+        surprise = self.estimate.surprise.sum(axis=0)
+        room = gains.spread * deviation + gains.carry * surprise + gains.drain * self.backlog
+        return capacity * (1 - gains.margin) - room
 
     def solve(self, target: np.ndarray, stiffer: tuple[float, float] = (0.0, 0.0)) -> np.ndarray:
         """The (links,) prices at which the estimated flows offer each link its `target` Mbit/s.

@@ -16,7 +16,12 @@ from amtm_gym.settings.catalog import REGISTERED
 
 FORMAT = 1
 _FALLBACK = "AMTM-GlobalNet-v0"
-_SHIPPED = {"nipu": "tuned.json", "pid": "tuned-pid.json", "newton": "tuned-newton.json"}
+_SHIPPED = {
+    "nipu": "tuned.json",
+    "pid": "tuned-pid.json",
+    "newton": "tuned-newton.json",
+    "forecast": "tuned-forecast.json",
+}
 
 
 def parse_tuning(text: str | bytes, origin: str = "tuning result") -> dict[str, Any]:
@@ -83,7 +88,7 @@ def _users_entry(agent: str, world: World, path: str | os.PathLike[str]) -> dict
 def stored_parameters(
     agent: str, world: World, tuned: str | os.PathLike[str] | None = None
 ) -> dict[str, Any]:
-    """The tuned keyword arguments of "nipu", "pid" or "newton".
+    """The tuned keyword arguments of "nipu", "pid", "newton" or "forecast".
 
     A world gets the shipped entry of the registered scenario that it derives from or, if it adds a challenge
     mechanism, that of the mechanism's scenario. Any other gets GlobalNet's.

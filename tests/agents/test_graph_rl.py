@@ -1,4 +1,4 @@
-"""graph-rl: its forecasts and its learning signal against known answers, and its training."""
+"""graph-rl: its inputs and its learning signal against known answers, and its training."""
 
 import json
 from pathlib import Path
@@ -20,43 +20,11 @@ from amtm_agents.graph.policy import WEIGHTS, GraphPolicy, forward
 from amtm_agents.graph.recorder import Recorder
 from amtm_agents.training.checkpoints import load_checkpoint
 from amtm_baselines import Nipu
-from amtm_baselines.estimation.changes import Changes
-from amtm_baselines.estimation.estimate import NetworkEstimate
-from amtm_baselines.estimation.rhythms import Rhythms
 from amtm_gym import AMTMEnv, FileFormatError, World, load_scenario
 from amtm_gym.views.coupling import coupling
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "graph-weights-1.npz"
 TINY = {"n_envs": 2, "net_arch": [8], "n_steps": 30, "batch_size": 64, "anneal_steps": 10_000}
-
-
-def test_a_job_with_a_fractional_period_is_foretold_on_each_link_of_its_path():
-    period, duration = 11.3, 4.0
-    flows = [(3 + i * period, duration, "job", "ac") for i in range(12)] * 10
-    options = {"control_delay": 1, "observation": "virtual_queues"}
-    env = scripted(line(1000, 500), [kind("job", 20, priority="high")], flows, **options)
-    estimate, rhythms = NetworkEstimate(env.world, 30), Rhythms(env.world)
-    load, foretold = [], []
-    for _ in range(120):
-        seen, _ = step_at(env)
-        estimate.update(seen, 0)
-        load.append(seen["high_load"])
-        foretold.append(seen["high_load"] + rhythms.update(estimate).coming)
-    load, foretold = np.array(load[60:]), np.array(foretold[60:])
-    assert load.max(axis=0) == approx([0.2, 0.4])
-    assert np.abs(foretold[:-2] - load[2:]).mean() < 0.25 * np.abs(load[:-2] - load[2:]).mean()
-
-
-def test_a_capacity_that_changed_at_2_25_and_7_25_s_is_expected_to_change_at_12_25():
-    changes = Changes(1)
-    capacity = [1, 1, 1, 0.6, 0.6, 0.6, 0.6, 0.6, 0.8]
-    for now, mean in zip(capacity, [1, 1, 1, 0.7, 0.6, 0.6, 0.6, 0.6, 0.75], strict=True):
-        assert changes.time_to_next() == np.inf
-        changes.update(np.array([now], float), np.array([mean]))
-    assert changes.time_to_next() == approx([4.25])
-    for _ in range(6):
-        changes.update(np.array([0.8]), np.array([0.8]))
-    assert changes.time_to_next() == np.inf
 
 
 def test_each_link_hears_the_mean_of_its_neighbours_and_every_input_is_in_use():

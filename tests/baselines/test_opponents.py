@@ -11,7 +11,7 @@ from pytest import approx
 from reference.rigs import FOR_EVER, assert_same, flows_by_route, kind, line, make, play, scripted, triangle
 from reference.strategies import challenges, examples, scenarios, seeds
 
-from amtm_baselines import Newton, Nipu, Oracle, Pid, TunedNipu
+from amtm_baselines import Forecast, Newton, Nipu, Oracle, Pid, TunedNipu
 from amtm_baselines.estimation.dual import clearing_prices, offered_load
 from amtm_baselines.estimation.estimate import NetworkEstimate
 from amtm_baselines.estimation.paths import groups_of, paths_of
@@ -129,8 +129,9 @@ def test_the_oracle_leads_the_rules_and_they_lead_nipu(env_id):
         env = make(env_id, episode_steps=150, observation=agent.observation)
         return play(env, agent(env))["reward"][50:].mean()
 
-    paper, tuned, pid, newton, oracle = map(score, (Nipu, TunedNipu, Pid, Newton, Oracle))
+    paper, tuned, pid, newton, forecast, oracle = map(score, (Nipu, TunedNipu, Pid, Newton, Forecast, Oracle))
     assert max(paper, tuned) < max(pid, newton) < oracle - 0.01
+    assert newton - 0.001 < forecast < oracle
 
 
 utilities = st.sampled_from([None, AlphaFair(1), AlphaFair(3), Logarithmic(), DelayAware()])
@@ -140,12 +141,12 @@ utilities = st.sampled_from([None, AlphaFair(1), AlphaFair(3), Logarithmic(), De
 @given(scenarios(12), challenges(), utilities, st.sampled_from([0, 0.4]), seeds)
 def test_each_plays_any_scenario(scenario, mechanisms, utility, stale, seed):
     env = AMTMEnv(scenario, utility=utility, stale_telemetry=stale, **mechanisms, **QUEUES)
-    for agent in (Pid, Newton, Oracle):
+    for agent in (Pid, Newton, Forecast, Oracle):
         with np.errstate(invalid="raise", divide="raise"):
             assert np.isfinite(play(env, agent(env), seed)["reward"]).all()
 
 
-@pytest.mark.parametrize("agent", [Pid, Newton, Oracle])
+@pytest.mark.parametrize("agent", [Pid, Newton, Forecast, Oracle])
 def test_a_second_episode_is_played_as_by_a_fresh_agent(agent):
     env = make("AMTM-Abilene-v0", episode_steps=12, handovers=True, control_delay=1.5, **QUEUES)
     used = agent(env)
@@ -153,7 +154,7 @@ def test_a_second_episode_is_played_as_by_a_fresh_agent(agent):
     assert_same(play(env, used), play(env, agent(env)))
 
 
-@pytest.mark.parametrize("agent", [Pid, Newton])
+@pytest.mark.parametrize("agent", [Pid, Newton, Forecast])
 def test_a_batch_is_played_like_single_environments(agent):
     options = {"episode_steps": 8, "bursts": True, **QUEUES}
     envs = gym.make_vec("AMTM-Abilene-v0", num_envs=2, **options)

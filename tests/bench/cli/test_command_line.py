@@ -127,5 +127,5 @@ def test_all_stands_for_every_shipped_agent_beside_others(amtm):
     pricing = ["nipu", "nipu-tuned", "class-nipu", "lp", "constant", "random", "link-ppo", "nipu:n=0"]
     assert done.status == 0
     assert sorted(row["agent"] for row in done.saved["rows"]) == sorted(
-        [*pricing, "graph-rl", "pid", "newton", "oracle", "centralized", "hierarchical"]
+        [*pricing, "graph-rl", "pid", "newton", "forecast", "oracle", "centralized", "hierarchical"]
     )

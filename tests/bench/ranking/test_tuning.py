@@ -65,7 +65,7 @@ def test_the_search_around_a_start_finds_a_known_peak(monkeypatch):
     assert {name: found[name] for name in peak} == pytest.approx(peak, rel=0.1)
 
 
-@pytest.mark.parametrize("agent", ["nipu", "pid", "newton"])
+@pytest.mark.parametrize("agent", ["nipu", "pid", "newton", "forecast"])
 def test_a_stored_result_is_added_to_and_played(play, amtm, agent):
     short = "--set episode_steps=12 --seeds 1 --jobs 1"
     found = {}
@@ -97,19 +97,34 @@ def shipped(agent):
     return json.loads(files("amtm_baselines").joinpath(name).read_text())["scenarios"]
 
 
-@pytest.mark.parametrize("agent", ["nipu", "pid", "newton"])
+@pytest.mark.parametrize("agent", ["nipu", "pid", "newton", "forecast"])
 def test_every_scenario_is_stored_and_was_tuned_on_tuning_seeds(agent):
     assert set(shipped(agent)) == {*SCENARIOS, *CHALLENGES, *TRANSFER}
     for found in shipped(agent).values():
         assert all(FIRST_TUNING_SEED <= seed < training_seed(0) for seed in found["seeds"])
 
 
-@pytest.mark.parametrize("agent", ["nipu", "pid", "newton"])
+@pytest.mark.parametrize("agent", ["nipu", "pid", "newton", "forecast"])
 def test_the_stored_score_can_be_repeated(play, agent):
     found = shipped(agent)["AMTM-Abilene-v0"]
     entrant = resolve(agent.replace("nipu", "nipu-tuned"))
     scores = [score(play(world_of("AMTM-Abilene-v0"), entrant, seed)["reward"]) for seed in found["seeds"]]
-    assert sum(scores) / len(scores) == pytest.approx(found["score"], abs=5e-4 if agent == "newton" else 2e-4)
+    tolerance = 5e-4 if agent in ("newton", "forecast") else 2e-4
+    assert sum(scores) / len(scores) == pytest.approx(found["score"], abs=tolerance)
+
+
+@pytest.mark.parametrize(
+    ("options", "left_out"),
+    [
+        ({}, {"horizon", "hedge", "caution", "shelter", "lead"}),
+        ({"failures": True}, {"horizon"}),
+        ({"handovers": True, "metering": "arrival"}, {"detour"}),
+    ],
+)
+def test_parameters_without_effect_are_not_searched(options, left_out):
+    worlds = choose_worlds("AMTM-Abilene-v0", options | {"episode_steps": 6})
+    (found,) = tune("forecast", worlds, 5, 1, jobs=1, cache=False)["scenarios"].values()
+    assert found["parameters"].keys() - found["ranges"].keys() == left_out
 
 
 @pytest.mark.parametrize(
