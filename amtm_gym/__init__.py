@@ -7,6 +7,7 @@ from amtm_gym.base.moved import moved_attributes
 from amtm_gym.base.software import VERSION
 from amtm_gym.base.topology import CapacitySeries, Trace
 from amtm_gym.envs.graph import GraphObservation, VectorGraphObservation
+from amtm_gym.envs.per_link import PerLinkVectorEnv
 from amtm_gym.envs.periodic import PeriodicEnv
 from amtm_gym.envs.pool import PoolEnv
 from amtm_gym.envs.pyg import to_pyg
@@ -19,6 +20,8 @@ from amtm_gym.mechanisms import Bursts, Diurnal, Elephants, Failures, FlashCrowd
 from amtm_gym.settings.catalog import CHALLENGES, REGISTERED, SCENARIOS, TRANSFER
 from amtm_gym.settings.scenario import Scenario
 from amtm_gym.simulation.episode import Episode
+from amtm_gym.views.row_features import GROUPS as FEATURE_GROUPS
+from amtm_gym.views.rows import FeatureGroup, LinkRows
 from amtm_gym.world import World
 from amtm_gym.world.pool import TRAINING_POOL, draw_world
 from amtm_gym.world.scenario_files import load_scenario, save_scenario
@@ -27,6 +30,7 @@ __getattr__ = moved_attributes(__name__)
 __version__ = VERSION
 __all__ = [
     "CHALLENGES",
+    "FEATURE_GROUPS",
     "PAPER_CLASSES",
     "SCENARIOS",
     "TRAINING_POOL",
@@ -42,12 +46,15 @@ __all__ = [
     "Elephants",
     "Episode",
     "Failures",
+    "FeatureGroup",
     "FileFormatError",
     "FlashCrowds",
     "FlowClass",
     "GraphObservation",
     "Handovers",
+    "LinkRows",
     "Logarithmic",
+    "PerLinkVectorEnv",
     "PeriodicEnv",
     "PoolEnv",
     "ScaleObservation",

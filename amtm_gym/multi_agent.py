@@ -1,4 +1,4 @@
-"""The per-link view as a PettingZoo parallel environment. It needs the `marl` extra."""
+"""An agent for each link, as a PettingZoo parallel environment. It needs the `marl` extra."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any, cast
@@ -8,11 +8,13 @@ import numpy as np
 from gymnasium.spaces import Box
 
 from amtm_gym.base.errors import AMTMError, check_choice
+from amtm_gym.envs.row_space import PER_LINK_ACTIONS, RowSpace
 from amtm_gym.envs.single import AMTMEnv
 from amtm_gym.envs.views import beneath
-from amtm_gym.kernel.actions import MODES
 from amtm_gym.kernel.state import LINK_FEATURES
+from amtm_gym.simulation.link_rewards import LinkRewards
 from amtm_gym.views.layout import as_numbers
+from amtm_gym.views.rows import Columns, FeatureGroup, LinkRows
 from amtm_gym.world import World
 from amtm_gym.world.scenario_files import ScenarioSource
 
@@ -22,27 +24,28 @@ except ModuleNotFoundError as error:
     raise ModuleNotFoundError(f"{error}; install it with: pip install 'amtm-gym[marl]'") from error
 
 
-def _check_per_link(action: str) -> None:
-    check_choice("per-link action", action, [name for name, mode in MODES.items() if mode.per_link])
-
-
 class AMTMParallelEnv(ParallelEnv):
     """One agent prices each link of an `AMTMEnv`: "link_0", "link_1", ... in the network's order.
 
     Action, a `Box(-1, 1, (1,))`: the link's entry of the "price" or "price_change" action.
 
-    Observation: the link's entry of each of `features`. `state()` is the whole observation of `AMTMEnv`.
+    Observation: the link's entry of each of `features`. These are its reports or, with `rows`, the row of
+    `PerLinkVectorEnv`. `state()` is the whole observation of `AMTMEnv`.
 
     Reward:
         - "team": every agent gets the reward of `AMTMEnv`.
-        - "local": `-(price * idle + queue_delay + overflow)`, from the agent's own observation.
+        - "local": `-(price * idle + queue_delay + overflow)`, from the link's own reports.
+        - "link": that of `PerLinkVectorEnv`.
 
     Each agent's `info` holds the network's metrics.
 
     Args:
         scenario: A registered ID, a TOML or JSON file, a `Scenario`, or a `World` to share.
         action: "price" or "price_change".
-        reward: "team" or "local".
+        reward: "team", "local" or "link".
+        rows: Whether agents see rows that remember.
+        without: With `rows`, groups of features to leave out, by their keys in `FEATURE_GROUPS`.
+        extra: With `rows`, subclasses of `FeatureGroup` to add.
         **options: The other keywords of `AMTMEnv`.
 
     Raises:
@@ -55,8 +58,11 @@ class AMTMParallelEnv(ParallelEnv):
     """
 
     metadata: dict[str, Any] = AMTMEnv.metadata | {"name": "amtm_links_v0"}
-    features = (*LINK_FEATURES, "price", "sent_price")
+    features: tuple[str, ...] = (*LINK_FEATURES, "price", "sent_price")
     _state: np.ndarray | None = None
+    _columns: Columns | None = None
+    _rows: LinkRows | None = None
+    _by_own_costs = False
 
     def __init__(
         self,
@@ -64,11 +70,23 @@ class AMTMParallelEnv(ParallelEnv):
         *,
         action: str = "price",
         reward: str = "team",
+        rows: bool = False,
+        without: str | Iterable[str] = (),
+        extra: type[FeatureGroup] | Iterable[type[FeatureGroup]] = (),
         **options: Any,
     ) -> None:
-        local = check_choice("reward", reward, ("team", "local")) == "local"
-        _check_per_link(action)
-        self._hold(AMTMEnv(scenario, action=action, **options), local)
+        check_choice("reward", reward, ("team", "local", "link"))
+        check_choice("per-link action", action, PER_LINK_ACTIONS)
+        if not rows and (without or extra):
+            raise AMTMError("without and extra choose the features of rows; pass rows=True too")
+        self._hold(AMTMEnv(scenario, action=action, **options), reward == "local")
+        self._by_own_costs = reward == "link"
+        if rows:
+            self._columns = Columns.of(without, extra)
+            self.features = self._columns.names
+            self.observation_spaces: dict[str, Box] = {
+                agent: RowSpace(self._columns, action) for agent in self.possible_agents
+            }
 
     @classmethod
     def around(cls, env: gym.Env) -> "AMTMParallelEnv":
@@ -80,7 +98,7 @@ class AMTMParallelEnv(ParallelEnv):
             AMTMError: If it has not one action per link, or a wrapper changes its observations.
         """
         _, layout = beneath(env, "AMTMParallelEnv")
-        _check_per_link(layout.action)
+        check_choice("per-link action", layout.action, PER_LINK_ACTIONS)
         links = cls.__new__(cls)
         cls._hold(links, cast(AMTMEnv, env.unwrapped), local=False)
         return links
@@ -135,7 +153,9 @@ class AMTMParallelEnv(ParallelEnv):
         return self.action_spaces[agent]
 
     def _by_link(self, observation: np.ndarray) -> np.ndarray:
-        """(links, features)"""
+        """(links, features). Each call takes the rows a step further."""
+        if self._rows:
+            return self._rows.update(observation)
         parts = self.layout.split(observation)
         return np.stack([parts[name] for name in self.features], axis=1)
 
@@ -163,6 +183,10 @@ class AMTMParallelEnv(ParallelEnv):
             options = {name: value for name, value in options.items() if name == "episode"}
         observation, info = self._env.reset(seed=seed, options=options)
         self._state = observation
+        if self._columns:
+            self._rows = LinkRows(self.world, self._columns.without, self._columns.extra)
+        if self._by_own_costs:
+            self._rewards = LinkRewards(self._env.simulator)
         self.agents = list(self.possible_agents)
         return self._by_agent(self._by_link(observation)), {agent: info.copy() for agent in self.agents}
 
@@ -202,7 +226,9 @@ class AMTMParallelEnv(ParallelEnv):
         if truncated:
             self.agents = []
         rewards = dict.fromkeys(agents, reward)
-        if self._local:
+        if self._by_own_costs:
+            rewards = self._by_agent(self._rewards.update().tolist())
+        elif self._local:
             seen = self.layout.split(observation)
             cost = seen["price"] * seen["idle"] + seen["queue_delay"] + seen["overflow"]
             rewards = self._by_agent((-cost).tolist())

@@ -1,4 +1,4 @@
-"""PPO in plain torch on the native vector environment. This file needs no other."""
+"""PPO in plain torch as one policy for all links. This file needs no other."""
 
 import argparse
 from collections.abc import Callable
@@ -10,39 +10,35 @@ import torch
 from torch import Tensor, nn
 
 import amtm_bench
-import amtm_gym
+from amtm_gym import LinkRows, PerLinkVectorEnv
 from amtm_gym.protocol import first_scored_step, training_seed
 
-NUM_ENVS = 16
-ROLLOUT_STEPS = 64
-EPOCHS = 4
-MINIBATCH = 256
-LEARNING_RATE = 1e-3
-GAMMA = 0.5  # a price has done most of its work within two steps
-GAE_LAMBDA = 0.8
+NETWORKS = 8
+ROLLOUT_STEPS = 16
+MINIBATCHES = 16
+LEARNING_RATE = 5e-3
+GAMMA = 0.9
+GAE_LAMBDA = 0.7
 CLIP = 0.2
+ENTROPY = 0.01  # without it the noise dies down early, and learning with it
+MOST_GRADIENT = 0.5
 
 
-def _layers(inputs: int, outputs: int) -> nn.Sequential:
-    last = nn.Linear(64, outputs)
+def _layers(inputs: int) -> nn.Sequential:
+    last = nn.Linear(64, 1)
     nn.init.zeros_(last.weight)
     nn.init.zeros_(last.bias)
-    return nn.Sequential(nn.Linear(inputs, 64), nn.Tanh(), nn.Linear(64, 64), nn.Tanh(), last)
+    return nn.Sequential(nn.Linear(inputs, 64), nn.ReLU(), nn.Linear(64, 64), nn.ReLU(), last)
 
 
 class ActorCritic(nn.Module):
-    """A Gaussian policy and a value function, both on scaled observations.
+    """A Gaussian policy and a value function of one link's row, which has that many `inputs`."""
 
-    Args:
-        inputs: The size of an observation.
-        actions: That of an action.
-    """
-
-    def __init__(self, inputs: int, actions: int) -> None:
+    def __init__(self, inputs: int) -> None:
         super().__init__()
-        self.actor = _layers(inputs, actions)
-        self.critic = _layers(inputs, 1)
-        self.log_std = nn.Parameter(torch.full((actions,), -2.0))
+        self.actor = _layers(inputs)
+        self.critic = _layers(inputs)
+        self.log_std = nn.Parameter(torch.tensor([-0.8]))
 
     def forward(self, observations: Tensor) -> torch.distributions.Distribution:
         """The distribution of actions."""
@@ -78,80 +74,75 @@ def _collect(model: ActorCritic, envs: gym.vector.VectorEnv, seen: Tensor) -> tu
 
 
 def _update(model: ActorCritic, optimizer: torch.optim.Optimizer, batch: list[Tensor]) -> None:
-    for rows in torch.randperm(len(batch[0])).split(MINIBATCH):
+    for rows in torch.randperm(len(batch[0])).chunk(MINIBATCHES):
         observations, actions, log_probs, advantages, returns = (part[rows] for part in batch)
         advantages = (advantages - advantages.mean()) / (advantages.std() + 1e-8)
         ratio = (model(observations).log_prob(actions) - log_probs).exp()
-        gain = torch.min(ratio * advantages, ratio.clamp(1 - CLIP, 1 + CLIP) * advantages)
-        loss = nn.functional.mse_loss(model.value(observations), returns) - gain.mean()
+        gain = torch.min(ratio * advantages, ratio.clamp(1 - CLIP, 1 + CLIP) * advantages).mean()
+        error = nn.functional.mse_loss(model.value(observations), returns)
         optimizer.zero_grad()
-        loss.backward()
+        (0.5 * error - gain - ENTROPY * model.log_std.sum()).backward()
+        nn.utils.clip_grad_norm_(model.parameters(), MOST_GRADIENT)
         optimizer.step()
 
 
 def train(args: argparse.Namespace) -> ActorCritic:
-    """Train a new model, with a learning rate that falls to zero."""
+    """Train a new model, with a learning rate that falls to zero. Each link is one of its environments."""
     torch.manual_seed(args.seed)
     # By default, the step after an episode's end would be a reset, with an action that has no effect.
-    native = gym.make_vec(args.env, NUM_ENVS, autoreset_mode="Disabled", episode_steps=args.episode_steps)
-    envs = amtm_gym.VectorScaleObservation(native)
-    model = ActorCritic(envs.single_observation_space.shape[0], envs.single_action_space.shape[0])
-    optimizer = torch.optim.Adam(model.parameters(), LEARNING_RATE)
+    envs = PerLinkVectorEnv(NETWORKS, args.env, autoreset_mode="Disabled", episode_steps=args.episode_steps)
+    model = ActorCritic(len(envs.features))
+    optimizer = torch.optim.Adam(model.parameters(), LEARNING_RATE, eps=1e-5)
     seen = torch.as_tensor(envs.reset(seed=training_seed(args.seed))[0])
-    for done in range(0, args.steps, NUM_ENVS * ROLLOUT_STEPS):
+    for rollout, done in enumerate(range(0, args.steps, NETWORKS * ROLLOUT_STEPS)):
         optimizer.param_groups[0]["lr"] = LEARNING_RATE * (1 - done / args.steps)
         batch, seen = _collect(model, envs, seen)
-        for _ in range(EPOCHS):
-            _update(model, optimizer, batch)
-        print(f"step {done}: mean return {batch[-1].mean():.3f}")
+        _update(model, optimizer, batch)
+        if rollout % 20 == 0:
+            print(f"step {done}: mean return {batch[-1].mean():.3f}")
     return model
 
 
 def as_agent(model: ActorCritic) -> Callable:
-    """The leaderboard's factory: it plays the policy's mean, under the scaling of its training."""
+    """The leaderboard's factory. It makes the rows from the telemetry, and plays the policy's mean."""
 
     def factory(env: gym.Env) -> Callable[[np.ndarray], np.ndarray]:
-        return lambda observation: model.actor(torch.as_tensor(observation)).detach().numpy()
+        rows = LinkRows(env.world)
+        return lambda observation: (
+            model.actor(torch.as_tensor(rows.update(observation))).detach().numpy()[:, 0]
+        )
 
-    factory.wrappers = amtm_gym.ScaleObservation
+    factory.action = "price_change"
     return factory
 
 
 @torch.no_grad()
 def own_score(model: ActorCritic, args: argparse.Namespace, seed: int) -> float:
-    """Score a model on a vector of one environment, without the leaderboard.
-
-    Args:
-        model: The trained model.
-        args: The flags.
-        seed: The traffic.
-
-    Returns:
-        The mean reward after the cold start.
-    """
-    envs = amtm_gym.VectorScaleObservation(gym.make_vec(args.env, 1, episode_steps=args.episode_steps))
-    observations, _ = envs.reset(seed=seed)
+    """The mean of the team's reward after the cold start, on one `seed`, without the leaderboard."""
+    envs = PerLinkVectorEnv(1, args.env, episode_steps=args.episode_steps)
+    rows, _ = envs.reset(seed=seed)
     rewards = []
     for _ in range(args.episode_steps):
-        observations, reward, *_ = envs.step(model(torch.as_tensor(observations)).mean.numpy())
-        rewards.append(reward.item())
+        rows, *_, info = envs.step(model.actor(torch.as_tensor(rows)).numpy())
+        rewards.append(info["team_reward"][0])
     return float(np.mean(rewards[first_scored_step(args.episode_steps) :]))
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--env", default="AMTM-Abilene-v0", help="an environment ID")
-    parser.add_argument("--steps", type=int, default=100_000, help="over all environments")
+    parser.add_argument("--env", default="AMTM-GlobalNet-Handovers-v0", help="an environment ID")
+    parser.add_argument("--steps", type=int, default=30_000, help="over all networks")
     parser.add_argument("--seed", type=int, default=0, help="of the training run")
     parser.add_argument("--seeds", type=int, default=5, help="how many to rank on")
     parser.add_argument("--episode-steps", type=int, default=600)
     parser.add_argument("--out", type=Path, default=Path("runs/single-file"))
     args = parser.parse_args()
     args.out.mkdir(parents=True, exist_ok=True)
+    torch.set_num_threads(1)  # the network is too small to gain from more
     model = train(args)
     torch.save(model.state_dict(), args.out / "model.pt")
 
-    agents = [{"mine": as_agent(model)}, "constant", "nipu", "nipu-tuned"]
+    agents = [{"mine": as_agent(model)}, "nipu", "newton", "forecast"]
     results = amtm_bench.leaderboard(
         args.env, agents, args.seeds, settings={"episode_steps": args.episode_steps}, optimum=False, jobs=1
     )

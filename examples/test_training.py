@@ -13,6 +13,7 @@ FIRST_TRAINING_SEED = 2**32
 SEEDS_OF_RUN = range(2**32 + 3 * 2**20, 2**32 + 4 * 2**20)
 OWN = re.compile(r"^(\S+), seed 0: own rollout (\S+),", re.MULTILINE)
 ABILENE = "AMTM-Abilene-v0"
+HANDOVERS = "AMTM-GlobalNet-Handovers-v0"
 
 
 @pytest.fixture
@@ -54,12 +55,11 @@ def check_scores(printed, envs):
     [
         ("sb3_ppo.py", ["--steps", 2048], [ABILENE]),
         ("zoo_ppo.py", ["--steps", 2048, "--eval-freq", 1024], [ABILENE]),
-        ("single_file_ppo.py", ["--steps", 2048], [ABILENE]),
+        ("single_file_ppo.py", ["--steps", 256], [HANDOVERS]),
         ("torchrl_ppo.py", ["--steps", 2048], [ABILENE]),
-        ("per_link_ppo.py", ["--steps", 256], [ABILENE, "AMTM-GlobalNet-v0"]),
         ("pyg_transfer.py", ["--steps", 1728], amtm_gym.TRANSFER),
     ],
-    ids=["sb3", "zoo", "single_file", "torchrl", "per_link", "pyg"],
+    ids=["sb3", "zoo", "single_file", "torchrl", "pyg"],
 )
 def test_it_trains_on_training_seeds_and_is_ranked_as_it_plays(run, trainings, script, flags, envs):
     check_scores(run(script, *SMALL, *flags), envs)
@@ -67,6 +67,13 @@ def test_it_trains_on_training_seeds_and_is_ranked_as_it_plays(run, trainings, s
     assert min(seed for seed, _ in episodes) >= FIRST_TRAINING_SEED
     later = {seed for seed, number in episodes if number > 0 and seed in SEEDS_OF_RUN}
     assert len(later) > 1  # each environment has its own traffic, and gets past an episode's end
+
+
+def test_the_per_link_model_is_ranked_from_its_file(run, trainings):
+    run("per_link_ppo.py", *SMALL, "--steps", 256)
+    results = amtm_bench.load("out/results.json")
+    assert not results.failures and not results.agents["mine"]["sees_demand"]
+    assert trainings == [{(seed, number) for seed in SEEDS_OF_RUN[:8] for number in (0, 1)}]
 
 
 def test_a_reloaded_model_goes_on_with_new_episodes_of_its_training_seeds(run, trainings):

@@ -69,6 +69,31 @@ def summarise(results: Results) -> str:
         },
         "scenarios": {env: _scenario(results, env, names) for env in results.scenarios},
     }
+    return _text(document)
+
+
+def extended(stored: Path, results: Results) -> str:
+    """The text of a stored summary with more agents, which replace any of their names.
+
+    Raises:
+        AMTMError: They played another scenario, or other seeds.
+    """
+    document = json.loads(stored.read_text("utf-8"))
+    check_format("summary", document.get("format"), FORMAT, stored)
+    new = json.loads(summarise(results))
+    document["agents"] |= new["agents"]
+    for library, version in new["versions"].items():
+        known = document["versions"].get(library, version).split(" and ")
+        document["versions"][library] = " and ".join(sorted({*known, *version.split(" and ")}))
+    for env, scenario in new["scenarios"].items():
+        old = document["scenarios"].get(env, {})
+        if any(old.get(key) != scenario[key] for key in ("fingerprint", "seeds")):
+            raise AMTMError(f"{stored.name} has no {env} with the same settings and seeds")
+        old["episodes"] |= scenario["episodes"]
+    return _text(document)
+
+
+def _text(document: dict[str, Any]) -> str:
     text = json.dumps(document, indent=1)
     if path := _ABSOLUTE_PATH.search(text):
         raise AMTMError(f"the results hold the path {path[0][1:]}; name it relatively, or in a --method")

@@ -1,6 +1,7 @@
 """Write the results tables of README.md and docs/*.md from the results that docs/results holds.
 
     python scripts/tables.py --store challenge a.json b.json  # merge into docs/results/challenge.json
+    python scripts/tables.py --add challenge c.json           # add agents to it
     python scripts/tables.py --measure pricing                # run a study of scripts/studies
     python scripts/tables.py                                  # rewrite every table
     python scripts/tables.py --check                          # name the pages that are out of date
@@ -45,7 +46,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from studies import STUDIES, measure, stored_table
-from summaries import Summary, summarise
+from summaries import Summary, extended, summarise
 
 import amtm_bench
 from amtm_bench.results.outcomes import YARDSTICKS
@@ -236,15 +237,20 @@ def main(arguments: list[str] | None = None, root: Path = ROOT) -> int:
     modes = parser.add_mutually_exclusive_group()
     modes.add_argument("--check", action="store_true", help="write nothing")
     modes.add_argument("--store", nargs="+", metavar=("NAME", "FILE"), help="summarise leaderboard results")
+    modes.add_argument("--add", nargs="+", metavar=("NAME", "FILE"), help="add their agents to a summary")
     modes.add_argument("--measure", nargs="+", choices=STUDIES, default=[], help="run these studies")
     parser.add_argument("--folder", type=Path, default=Path("runs", "studies"), help="for their raw results")
     given = parser.parse_args(arguments)
     try:
-        if given.store:
-            name, *files = given.store
+        if given.store or given.add:
+            name, *files = given.store or given.add
             if not files or not re.fullmatch(r"[\w-]+", name):
-                raise AMTMError("--store takes a name such as challenge, and then the files of results")
-            write_text(root / "docs" / "results" / f"{name}.json", summarise(amtm_bench.merge(*files)))
+                raise AMTMError(
+                    "--store or --add takes a name such as challenge, and then the files of results"
+                )
+            stored = root / "docs" / "results" / f"{name}.json"
+            results = amtm_bench.merge(*files)
+            write_text(stored, summarise(results) if given.store else extended(stored, results))
         for study in given.measure:
             write_text(root / _STUDIES / f"{study}.json", measure(study, given.folder))
         pages = outdated(root)

@@ -20,10 +20,16 @@ ALGORITHMS = {
     "ppo": "amtm_agents.stock.flat:FlatPpo",
     "sac": "amtm_agents.stock.flat:FlatSac",
     "td3": "amtm_agents.stock.flat:FlatTd3",
+    "per-link-ppo": "amtm_agents.stock.per_link:PerLinkPpo",
+    "per-link-sac": "amtm_agents.stock.per_link:PerLinkSac",
+    "per-link-td3": "amtm_agents.stock.per_link:PerLinkTd3",
     "link-ppo": "amtm_agents.link.recipe:LinkRecipe",
     "graph-rl": "amtm_agents.graph.recipe:GraphRecipe",
 }
 """Where each recipe lives. Its module is imported on first use, and must itself import without torch."""
+
+PER_LINK = "per-link-"
+"""With this before its name, an algorithm is what `--per-link` makes of it."""
 
 RECORD = "run.json"
 SCENARIO = "scenario.json"
@@ -55,6 +61,8 @@ class Algorithm(ABC):
     steps: int
     """The default length of a run, counted as the model counts `num_timesteps`."""
     checkpoint_every: int
+    references: tuple[str, ...] = ("nipu", "lp", "constant")
+    """The baselines whose scores its curves show."""
 
     @abstractmethod
     def defaults(self, world: World, action: str, observation: str) -> dict[str, Any]:

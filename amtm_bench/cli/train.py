@@ -6,10 +6,12 @@ from typing import Annotated
 
 import typer
 
-from amtm_agents.algorithm import ALGORITHMS
+from amtm_agents.algorithm import ALGORITHMS, PER_LINK
 from amtm_bench.cli.options import SetOption, parse_settings
 from amtm_bench.entrants.values import parse_assignments
 from amtm_gym.views.layout import ACTIONS, OBSERVATIONS
+
+_NAMES = [name for name in ALGORITHMS if not name.startswith(PER_LINK)]
 
 
 def train(
@@ -21,8 +23,12 @@ def train(
         ),
     ] = None,
     algo: Annotated[
-        str | None, typer.Option(metavar="NAME", help=f"One of {', '.join(ALGORITHMS)}; by default ppo.")
+        str | None, typer.Option(metavar="NAME", help=f"One of {', '.join(_NAMES)}; by default ppo.")
     ] = None,
+    per_link: Annotated[
+        bool,
+        typer.Option("--per-link", help="One policy for all links, for ppo, sac or td3. Start with this."),
+    ] = False,
     steps: Annotated[
         int | None, typer.Option(metavar="N", help="The run's whole length; each algorithm has a default.")
     ] = None,
@@ -50,6 +56,7 @@ def train(
 ) -> None:
     """Train an agent with Stable-Baselines3."""
     import amtm_agents
+    from amtm_agents.training.folder import read_record
 
     run = amtm_agents.train(
         env,
@@ -65,7 +72,10 @@ def train(
         resume=resume,
         overwrite=overwrite,
         progress=progress,
+        per_link=per_link or None,
     )
+    if PER_LINK + read_record(out.expanduser()).settings.algo in ALGORITHMS:
+        typer.echo("This is one network over all links at once. --per-link learns far more, and sooner.")
     folder = shlex.quote(str(out))
     typer.echo(f"{out} holds an agent trained for {run.steps_done:,} steps.")
     typer.echo(f"Score it:  amtm evaluate {folder}\nCurves:    tensorboard --logdir {folder}")

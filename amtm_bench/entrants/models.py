@@ -60,5 +60,5 @@ def as_model(made: "BaseAlgorithm | BasePolicy", action: str, observation: str, 
     """
     wrappers = False if wrapped else None
     model = from_model(made, wrappers=wrappers)
-    shows_its_modes = model.wiring or links_within(vars(made).get("env")) is not None
+    shows_its_modes = model.wiring or model.rows or links_within(vars(made).get("env")) is not None
     return model if shows_its_modes else from_model(made, action, observation, wrappers=wrappers)

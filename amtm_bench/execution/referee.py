@@ -69,7 +69,7 @@ class Referee:
             self._double.reset(seed=self.seed)
         return self.env.reset(seed=self.seed)
 
-    def step(self, action: object) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         """Play a step that counts, and add it to `records`."""
         self._observation, reward, terminated, truncated, info = self.env.step(action)
         if self._double is not None:

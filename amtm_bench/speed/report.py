@@ -12,6 +12,7 @@ from amtm_gym.base.cores import available_cores
 from amtm_gym.base.software import versions
 
 FORMAT = 1
+PPO_STEPS = 20_000
 
 LABELS = {
     "steps_per_s": ("env.step through gym.make", "{:,.0f} steps/s"),
@@ -31,6 +32,9 @@ LABELS = {
     "optimum_ms": ("One solve of the optimum", "{:.1f} ms"),
     "ppo_steps_per_s": ("Flat PPO training", "{:,.0f} steps/s"),
     "ppo_env_share": ("Share of PPO's wall time in the environment", "{:.0%}"),
+    "per_link_steps_per_s": ("Per-link view of 8 networks, all cores", "{:,.0f} steps/s"),
+    "per_link_over_vector": ("The same, over the plain batch of 8", "{:.2f} x"),
+    "per_link_past_newton_s": ("CPU time until per-link PPO passes newton on Handovers", "{:.1f} s"),
     "start_s": ("Import, gym.make and first step", "{:.1f} s"),
     "first_start_s": ("The same with nothing compiled or cached", "{:.1f} s"),
     "large_build_s": ("AMTM-Large-v0: build with no cached paths", "{:.1f} s"),
@@ -56,6 +60,7 @@ def measure(quick: bool, soak_steps: int, announce: Callable[[str], object]) -> 
         "plain NumPy": partial(stepping.plain, steps, repeats),
         "NIPU": partial(stepping.nipu, steps, repeats),
         "the vector environment": partial(stepping.vector, steps, min(repeats, 3)),
+        "the per-link view": partial(stepping.per_link, steps, repeats),
         "the challenge scenarios": partial(stepping.challenges, steps, repeats),
         "the optimum": partial(stepping.optimum, steps // 6),
         "start-up": partial(processes.start_up, cold=not quick),
@@ -63,7 +68,10 @@ def measure(quick: bool, soak_steps: int, announce: Callable[[str], object]) -> 
     if not quick:
         parts["the large network"] = partial(processes.in_new_process, "large", steps)
         if importlib.util.find_spec("stable_baselines3"):
-            parts["PPO"] = partial(stepping.ppo_share, 20_000)
+            from amtm_bench.speed import training
+
+            parts["PPO"] = partial(training.ppo_share, PPO_STEPS)
+            parts["per-link PPO"] = training.past_newton
     if soak_steps:
         parts["a long episode"] = partial(processes.in_new_process, "soak", soak_steps)
     figures: dict[str, float] = {}

@@ -3,7 +3,6 @@
 import time
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
 
 import gymnasium as gym
 import numpy as np
@@ -11,7 +10,7 @@ import numpy as np
 from amtm_baselines import Nipu
 from amtm_baselines.optimum import solve
 from amtm_bench.speed.plain import PlainNetwork
-from amtm_gym import CHALLENGES, AMTMEnv, Episode
+from amtm_gym import CHALLENGES, AMTMEnv, Episode, PerLinkVectorEnv
 from amtm_gym.envs.unwrapping import inner_attribute
 
 _Env = gym.Env | gym.vector.VectorEnv
@@ -116,6 +115,24 @@ def vector(steps: int, repeats: int) -> dict[str, float]:
     return figures | {"batch_over_single": _batch_over_single(batches[1], alone, repeats)}
 
 
+def per_link(steps: int, repeats: int) -> dict[str, float]:
+    """The networks' steps per second through the per-link view, and that over the plain vector's.
+
+    Both use all cores. They take turns at the same prices, and each has its mean rate.
+    """
+    plain = gym.make_vec(GLOBALNET, SMALL_BATCH, episode_steps=steps)
+    links = PerLinkVectorEnv(SMALL_BATCH, GLOBALNET, action="price", episode_steps=steps)
+    actions = nipu_actions(plain)
+    scripts = actions, [action.reshape(-1, 1) for action in actions]
+    spent = np.zeros((1 + repeats, 2))  # the first turn compiles
+    for turn in spent:
+        for i, env in enumerate((plain, links)):
+            env.reset(seed=0)
+            turn[i] = seconds(partial(_replay, env, scripts[i]))
+    whole, by_link = spent[1:].mean(axis=0).tolist()
+    return {"per_link_steps_per_s": SMALL_BATCH * steps / by_link, "per_link_over_vector": whole / by_link}
+
+
 def challenges(steps: int, repeats: int) -> dict[str, float]:
     """The steps per second of one environment of each challenge scenario, by `challenge_key`."""
     rates = _best_rates([gym.make(name, episode_steps=steps) for name in CHALLENGES], repeats)
@@ -150,28 +167,3 @@ def optimum(steps: int) -> dict[str, float]:
     world = AMTMEnv(GLOBALNET, episode_steps=steps).world
     times = [seconds(partial(solve, world, flows)) for flows in Episode(world, 0).offered_flows()]
     return {"optimum_ms": 1e3 * float(np.median(times))}
-
-
-def ppo_share(steps: int) -> dict[str, float]:
-    """The share of wall time that `amtm train`'s default PPO spends in the environment."""
-    from amtm_agents.algorithm import Settings, find_algorithm
-    from amtm_agents.training.loop import new_model, repeatable
-
-    world = AMTMEnv(GLOBALNET).world
-    spent = []
-    settings = Settings("ppo", 0, "price", "links", find_algorithm("ppo").defaults(world, "price", "links"))
-    with repeatable():
-        model: Any = new_model(world, settings)
-        model.learn(1)
-        env = model.get_env().unwrapped
-        step_wait = env.step_wait
-
-        def timed() -> Any:
-            start = time.perf_counter()
-            result = step_wait()
-            spent.append(time.perf_counter() - start)
-            return result
-
-        env.step_wait = timed
-        total = seconds(partial(model.learn, steps))
-    return {"ppo_env_share": sum(spent) / total, "ppo_steps_per_s": model.num_timesteps / total}

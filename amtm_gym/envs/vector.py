@@ -32,11 +32,30 @@ def _info_keys(metric_names: tuple[str, ...]) -> tuple[str, ...]:
     return (*metric_names, *(f"_{name}" for name in metric_names))
 
 
-def set_on_each(envs: Sequence[AMTMEnv], name: str, values: Sequence[Any]) -> None:
-    """Give each environment its value, and warn if it is an option that this cannot change.
+def check_autoreset_mode(given: object) -> AutoresetMode:
+    """The mode that a user gave, as itself or as its value."""
+    values = [mode.value for mode in AutoresetMode]
+    return AutoresetMode(check_choice("autoreset_mode", getattr(given, "value", given), values))
 
-    If an `arrival_rate` is refused, nothing changes.
+
+def seeds_for(seed: object, count: int, what: str = "environments") -> list[int | None]:
+    """A seed for each of `count`, from one for each, from the first, or from None."""
+    if isinstance(seed, list | tuple | range) or (isinstance(seed, np.ndarray) and seed.ndim):
+        if len(seed) != count:
+            raise AMTMError(f"{count} {what} need {count} seeds, not {len(seed)}")
+        return [None if each is None else check_integer("seed", each) for each in seed]
+    return [None if seed is None else check_integer("seed", seed) + i for i in range(count)]
+
+
+def set_on_each(envs: Sequence[Any], name: str, values: object) -> None:
+    """Give each environment its item of a list or tuple, or all the same value.
+
+    It warns of an option that this cannot change. If an `arrival_rate` is refused, nothing changes.
     """
+    if not isinstance(values, list | tuple):
+        values = [values] * len(envs)
+    if len(values) != len(envs):
+        raise AMTMError(f"{len(envs)} environments need {len(envs)} values, not {len(values)}")
     if name == "arrival_rate":
         for env, rate in zip(envs, values, strict=True):
             if check_number(name, rate) != env.world.arrival_rate:
@@ -87,10 +106,7 @@ class AMTMVectorEnv(VectorEnv):
         **options: Any,
     ) -> None:
         self.num_envs = check_integer("num_envs", num_envs, 1)
-        mode = getattr(autoreset_mode, "value", autoreset_mode)
-        self.autoreset_mode = AutoresetMode(
-            check_choice("autoreset_mode", mode, [m.value for m in AutoresetMode])
-        )
+        self.autoreset_mode = check_autoreset_mode(autoreset_mode)
         self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
         self._threads = available_cores() if threads is None else check_integer("threads", threads, 1)
         world = build_world(scenario, options)
@@ -173,10 +189,6 @@ class AMTMVectorEnv(VectorEnv):
         Raises:
             AMTMError: If there is not one value for each, or a rate is refused. Nothing changes.
         """
-        if not isinstance(values, list | tuple):
-            values = [values] * self.num_envs
-        if len(values) != self.num_envs:
-            raise AMTMError(f"{self.num_envs} environments need {self.num_envs} values, not {len(values)}")
         set_on_each(self.envs, name, values)
 
     @property
@@ -233,12 +245,8 @@ class AMTMVectorEnv(VectorEnv):
         return np.stack([simulator.observation for simulator in self._simulators]), infos
 
     def _seeds(self, seed: object) -> list[int | None]:
-        if isinstance(seed, list | tuple | range) or (isinstance(seed, np.ndarray) and seed.ndim):
-            if len(seed) != self.num_envs:
-                raise AMTMError(f"{self.num_envs} environments need {self.num_envs} seeds, not {len(seed)}")
-            return [None if each is None else check_integer("seed", each) for each in seed]
         if seed is not None:
-            return [check_integer("seed", seed) + i for i in range(self.num_envs)]
+            return seeds_for(seed, self.num_envs)
         is_fresh = [env.simulator.episode is None and env.np_random_seed != -1 for env in self.envs]
         first = self.np_random_seed or 0
         return [first + i if fresh else None for i, fresh in enumerate(is_fresh)]

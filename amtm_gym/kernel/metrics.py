@@ -39,7 +39,7 @@ MOST_HIGH_SHARE = 0.95  # in `packet_delay`, which would otherwise be infinite o
 
 
 @inline
-def _quotient(part: float, whole: float) -> float:
+def quotient(part: float, whole: float) -> float:
     return part / whole if whole > 0.0 else 0.0
 
 
@@ -51,20 +51,20 @@ def _link_metrics(sim: State) -> None:
     load = delay = path_delay = queued = dropped = arrived = working = 0.0
     for e in range(len(routes.links)):
         link = fluid.links[e]
-        load += _quotient(link.carried, link.mean_capacity)
+        load += quotient(link.carried, link.mean_capacity)
         working += link.mean_capacity > 0.0
         delay += fluid.delay[LOW, e]
         path_delay += fluid.delay[LOW, e] * routes.links[e].paths
         queued += link.backlog[HIGH] + link.backlog[LOW]
         dropped += link.dropped
         arrived += link.arrived
-    m.link_load = _quotient(load, working)
+    m.link_load = quotient(load, working)
     m.node_delay = delay / len(routes.links)
     m.path_delay = path_delay / len(routes.propagation)
     m.queued = queued
     m.dropped = dropped
-    m.loss = _quotient(dropped, max(m.admitted, dropped))
-    m.overflow_rate = _quotient(dropped, max(arrived, dropped))
+    m.loss = quotient(dropped, max(m.admitted, dropped))
+    m.overflow_rate = quotient(dropped, max(arrived, dropped))
 
 
 @inner
@@ -86,14 +86,10 @@ def _utility_metrics(sim: State, by_class: np.ndarray) -> None:
 
 
 @inner
-def _overtaken_wait(fluid: Fluid) -> float:
-    """Flow-seconds times what low priority also waits for high priority that arrives after it."""
-    total = 0.0
-    for e in range(len(fluid.links)):
-        link = fluid.links[e]
-        high_share = min(_quotient(fluid.sums[HIGH, e, OFFERED], link.mean_capacity), MOST_HIGH_SHARE)
-        total += fluid.sums[LOW, e, FLOW_TIME] * fluid.delay[LOW, e] * high_share / (1.0 - high_share)
-    return total
+def overtaken_wait(fluid: Fluid, e: int) -> float:
+    """Flow-seconds times what low priority also waits on a link for high priority that arrives after it."""
+    high_share = min(quotient(fluid.sums[HIGH, e, OFFERED], fluid.links[e].mean_capacity), MOST_HIGH_SHARE)
+    return fluid.sums[LOW, e, FLOW_TIME] * fluid.delay[LOW, e] * high_share / (1.0 - high_share)
 
 
 @inner
@@ -105,17 +101,20 @@ def _delay_metrics(sim: State, by_class: np.ndarray) -> None:
         for k in range(len(flows.tally)):
             tally = flows.tally[k]
             if sim.routes.classes[k].priority == priority:
-                by_class[k] = _quotient(tally.delay, tally.carried_time)
+                by_class[k] = quotient(tally.delay, tally.carried_time)
                 carried += tally.carried_time
                 delay += tally.delay
                 started += tally.started
                 waited += tally.waited
-        m.flow_delay = _quotient(delay, carried)
-        m.admission_wait = _quotient(waited, started)
+        m.flow_delay = quotient(delay, carried)
+        m.admission_wait = quotient(waited, started)
         if priority == HIGH:
             m.high_priority_delay = m.flow_delay + m.admission_wait
-    m.packet_delay = m.flow_delay + _quotient(_overtaken_wait(sim.fluid), carried)
-    m.propagation_delay = _quotient(m.propagation_delay, carried)
+    overtaken = 0.0
+    for e in range(len(sim.fluid.links)):
+        overtaken += overtaken_wait(sim.fluid, e)
+    m.packet_delay = m.flow_delay + quotient(overtaken, carried)
+    m.propagation_delay = quotient(m.propagation_delay, carried)
 
 
 @inner

@@ -50,10 +50,14 @@ def _moved(challenge: Scenario, steady: World) -> Scenario:
 
 
 @cache
-def _world(network: str, mechanism: str | None) -> World:
-    if mechanism is None:
-        return World(TRAINING_POOL[network], quiet=True)
-    return World(_moved(CHALLENGES[MECHANISMS[mechanism]], _world(network, None)), quiet=True)
+def steady_world(network: str) -> World:
+    """A network of the pool under steady traffic."""
+    return World(TRAINING_POOL[network], quiet=True)
+
+
+@cache
+def _world(network: str, mechanism: str) -> World:
+    return World(_moved(CHALLENGES[MECHANISMS[mechanism]], steady_world(network)), quiet=True)
 
 
 def check_names(what: str, given: str | Iterable[str] | None, known: Iterable[str]) -> list[str]:

@@ -11,7 +11,7 @@ from amtm_bench.packets import fidelity
 from amtm_gym import AMTMError
 from amtm_gym.base.errors import check_choice, check_format
 from amtm_gym.base.software import versions
-from studies import agents, examples, intervals, solver, speed
+from studies import agents, examples, intervals, learning, solver, speed
 
 FORMAT = 1
 
@@ -20,11 +20,13 @@ STUDIES: dict[str, Callable[[Path], dict[str, str]]] = {
     "fidelity": lambda folder: dict(fidelity.tables(fidelity.Measurements(folder, None), [])),
     "graph-rl": agents.graph_rl,
     "intervals": intervals.coverage,
+    "learning": learning.learners,
     "link-ppo": agents.link_ppo,
     "periodic": agents.periodic,
     "pricing": agents.pricing,
     "solver": solver.timings,
     "speed": speed.benches,
+    "speed-training": speed.training,
 }
 
 

@@ -14,7 +14,7 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
 STEPS = {
     "sb3_ppo.py": 100_000,
     "zoo_ppo.py": 100_000,
-    "single_file_ppo.py": 100_000,
+    "single_file_ppo.py": 30_000,
     "torchrl_ppo.py": 100_000,
     "per_link_ppo.py": 30_000,
     "pyg_transfer.py": 60_000,

@@ -7,8 +7,8 @@ import sys
 from pathlib import Path
 
 from amtm_bench.results.report.tables import manual_table
-from amtm_bench.speed.report import LABELS
-from amtm_bench.speed.stepping import challenge_key
+from amtm_bench.speed.report import LABELS, PPO_STEPS
+from amtm_bench.speed.stepping import challenge_key, per_link
 from amtm_gym import CHALLENGES
 
 RUNS = 3
@@ -22,8 +22,6 @@ _TABLES = {
         "reset_ms",
         "tenfold_cost",
         "nipu_share",
-        "ppo_steps_per_s",
-        "ppo_env_share",
         "start_s",
         "first_start_s",
     ),
@@ -56,3 +54,12 @@ def benches(folder: Path) -> dict[str, str]:
     }
     soak = [_row(key, [runs[0][key]])[:2] for key in LABELS if key.startswith("soak_")]
     return tables | {"soak": manual_table([f"{SOAK_STEPS:,} steps under NIPU", "Measured"], soak)}
+
+
+def training(folder: Path) -> dict[str, str]:
+    """The parts of `amtm bench` that concern learners, without the rest."""
+    from amtm_bench.speed.training import past_newton, ppo_share
+
+    runs = [per_link(600, 5) | ppo_share(PPO_STEPS) | past_newton() for _ in range(RUNS)]
+    rows = [_row(key, [run[key] for run in runs]) for key in runs[0]]
+    return {"training": manual_table(["", "Median", "Range"], rows)}

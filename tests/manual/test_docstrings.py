@@ -23,7 +23,8 @@ def exported():
     pages = "".join(page.read_text(encoding="utf-8") for page in (ROOT / "docs/api").glob("*.rst"))
     values = [pkgutil.resolve_name(name) for name in re.findall(r"autoclass:: (\S+)", pages)]
     for module in map(importlib.import_module, re.findall(r"automodule:: (\S+)", pages)):
-        values += [getattr(module, name) for name in getattr(module, "__all__", vars(module))]
+        own = [name for name, value in vars(module).items() if inspect.getmodule(value) is module]
+        values += [getattr(module, name) for name in getattr(module, "__all__", own)]
     found = {each for value in values if callable(value) for each in getattr(value, "__mro__", [value])}
     return [each for each in found if each.__module__.startswith("amtm_")]
 

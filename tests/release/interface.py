@@ -29,6 +29,8 @@ DOCUMENTED = (
     "amtm_gym.protocol:first_scored_step",
     "amtm_gym.protocol:training_seed",
     "amtm_gym.sb3:AMTMVecEnv",
+    "amtm_gym.sb3:PerLinkVecEnv",
+    "amtm_gym.sb3:ppo_settings",
     "amtm_gym.simulator:LinkState",
     "amtm_gym.vector:AMTMVectorEnv",
     "amtm_agents.runs:Run",

@@ -33,8 +33,8 @@ class GraphVecEnv(SharedLinksEnv):
         ended = []
         for i, recorder in self._envs.items():
             span = self._spans[i]
-            info = recorder.step(self._actions[span].astype(float), record[span])
-            self._count(info["reward"], info)
+            info = recorder.step(self._actions[span, 0].astype(float), record[span])
+            self._count_step(info["reward"], info)
             rewards[span] = info["reward"]
             if record["last"][span.start]:
                 ended.append(i)

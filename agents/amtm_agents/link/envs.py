@@ -43,12 +43,12 @@ class LinkVecEnv(SharedLinksEnv):
         costs = []
         ended = []
         for i, env in self._envs.items():
-            observation, reward, _, truncated, info = env.step(self._actions[self._spans[i]])
+            observation, reward, _, truncated, info = env.step(self._actions[self._spans[i], 0])
             seen.append(telemetry(env.world, observation[None]))
             costs.append(link_cost(env.link_state(), env.world.typical_price))
             if truncated:
                 ended.append(i)
-            self._count(reward, info)
+            self._count_step(reward, info)
         features = self._features.update(np.concatenate(seen, axis=1))
         dones, infos = self._restart(ended, features)
         # Compressed, or a flash crowd's costs would drown the small differences of the steady state.

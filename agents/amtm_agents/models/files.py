@@ -168,7 +168,8 @@ def load_model(
 ) -> Model:
     """Read a Stable-Baselines3 model file. It is a pickle: load only what you trust.
 
-    A file from `amtm train` needs no option. For any other, whatever has to be assumed is logged.
+    A file from `amtm train`, or of a model of `PerLinkVecEnv`, needs no option.
+    For any other, whatever has to be assumed is logged.
 
     Args:
         path: The .zip file.

@@ -11,9 +11,7 @@ import numpy as np
 
 from amtm_gym import AMTMError
 from amtm_gym.base.errors import check_choice
-from amtm_gym.kernel.actions import MODES
-
-PER_LINK_ACTIONS = tuple(name for name, mode in MODES.items() if mode.per_link)
+from amtm_gym.envs.row_space import PER_LINK_ACTIONS
 
 
 class LinkBatch(gym.Wrapper):

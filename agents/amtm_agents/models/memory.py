@@ -13,6 +13,7 @@ import gymnasium as gym
 
 from amtm_agents.models.model import Model
 from amtm_agents.models.options import Options
+from amtm_agents.models.rows import row_space
 from amtm_agents.models.statistics import was_normalised
 from amtm_agents.models.wiring import Wiring
 from amtm_baselines.wrapping import layers, normalises
@@ -195,6 +196,8 @@ def from_model(
         # It has not trained on this environment, so what it was loaded with says more.
         seen.vecnormalize = None if was_normalised(saved) else False
     given = Options(action, observation, vecnormalize, frame_stack, wrappers, trained_on, per_link)
+    if row_space(model):
+        seen.observation = None  # rows are the same in either mode
     stated = {name: value for name, value in vars(given).items() if value is not None}
     overrides_predict = not type(model).predict.__module__.startswith(_LIBRARIES)
     policy = model if overrides_predict else saved.get("policy", model)  # a model holds logs and buffers too

@@ -11,12 +11,14 @@ from typing import Any
 import numpy as np
 
 from amtm_agents.models.links import LinkBatch
+from amtm_agents.models.rows import Rows
 from amtm_agents.models.spaces import check_spaces
 from amtm_agents.models.statistics import Observation, Statistics, is_scaled
 from amtm_agents.models.wiring import Order, Wiring
 from amtm_baselines.wrapping import altered_by, layers, normalises, spaces_of
 from amtm_gym import AMTMError
 from amtm_gym.envs.unwrapping import AnyEnv, inner_attribute
+from amtm_gym.views.rows import Columns
 
 _ADDED_BY_MAKE = ("OrderEnforcing", "PassiveEnvChecker", "TimeLimit")
 
@@ -77,6 +79,8 @@ class Model:
         wiring: The links that it was trained on, where they are known.
         assumed: What could not be checked, as sentences.
         per_link: Whether it prices one link. It then plays in `LinkBatch(env, model.wrappers)`.
+        rows: The features of its rows, if it was trained on a per-link environment. It then makes them
+            itself, and plays in any plain environment.
     """
 
     policy: Any
@@ -96,6 +100,8 @@ class Model:
     _frames: _Frames | None = field(default=None, repr=False)
     _may_get_scaled: bool = field(default=False, repr=False)  # its environment normalises too
     _masking: Any = field(default=None, repr=False)  # the environment that says which actions are allowed
+    rows: Columns | None = None
+    _rows: Rows | None = field(default=None, repr=False)
 
     def __call__(self, env: AnyEnv) -> "Model":
         """The agent of `env`.
@@ -109,6 +115,13 @@ class Model:
                 f"the model needs action={self.action!r} and observation={self.observation!r}, "
                 f"not {layout.action!r} and {layout.observation!r}"
             )
+        if self.rows:
+            if wrapper := altered_by(env, layout):
+                raise AMTMError(
+                    f"the model makes its rows from the plain observations; play it without {wrapper}"
+                )
+            memory = Rows(inner_attribute(env, "world", "a model"), self.rows)
+            return dataclasses.replace(self, _rows=memory, statistics_given=True)
         if self.per_link != isinstance(env, LinkBatch):
             raise AMTMError(
                 "the model prices one link; call it with amtm_agents.models.LinkBatch(env, model.wrappers)"
@@ -194,6 +207,12 @@ class Model:
         Raises:
             AMTMError: The model needs statistics that were not found.
         """
+        if self.rows:
+            if self._rows is None:
+                raise AMTMError("a model of rows needs its environment; play model(env)")
+            rows, starting = self._rows.add(observation, episode_start)
+            action, state = self.policy.predict(self._scaled(rows), state, starting, deterministic)
+            return action.reshape(*np.asarray(observation).shape[:-1], -1), state
         options = {}
         if self._masking is not None:
             from sb3_contrib.common.maskable.utils import get_action_masks, is_masking_supported

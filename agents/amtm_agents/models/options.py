@@ -6,13 +6,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from amtm_agents.models.links import PER_LINK_ACTIONS
 from amtm_agents.models.model import Model
+from amtm_agents.models.rows import row_space
 from amtm_agents.models.spaces import Policy, looks_per_link, modes_of
 from amtm_agents.models.statistics import Statistics, read_statistics, was_normalised
 from amtm_agents.models.wiring import Wiring
 from amtm_gym import AMTMError, World, load_scenario
 from amtm_gym.base.errors import check_choice, check_integer
+from amtm_gym.envs.row_space import PER_LINK_ACTIONS, RowSpace
 from amtm_gym.views.layout import ACTIONS, OBSERVATIONS
 from amtm_gym.world.scenario_files import ScenarioSource
 
@@ -74,12 +75,34 @@ class Options:
         }
         return tuple(line for line, applies in lines.items() if applies)
 
+    def _of_rows(self, policy: Any, space: RowSpace, saved: Mapping[str, Any]) -> Model:
+        if self.action not in (None, space.action):
+            raise AMTMError(f"the model's rows were made for action={space.action!r}, not {self.action!r}")
+        if self.wrappers or self.frame_stack not in (None, 1):
+            raise AMTMError(
+                "a model of rows plays under no wrapper but VecNormalize; if the others left its rows and "
+                "actions alone, say wrappers=none (False in Python)"
+            )
+        statistics = self._statistics()
+        is_missing = self.vecnormalize is None and was_normalised(saved)
+        return Model(
+            policy,
+            space.action,
+            check_choice("observation", self.observation or "links", OBSERVATIONS),
+            None,
+            statistics=statistics,
+            missing=MISSING if is_missing else None,
+            rows=space.columns,
+        )
+
     def model(self, policy: Policy, saved: Mapping[str, Any]) -> Model:
         """Settle how a policy is played. `saved` holds the attributes of the model that it came from."""
         if not (self.wrappers is None or self.wrappers is False or callable(self.wrappers)):
             raise AMTMError(
                 f"wrappers must be a function of the environment or none, not {self.wrappers!r:.60}"
             )
+        if space := row_space(policy):
+            return self._of_rows(policy, space, saved)
         frames = (
             1 if self.frame_stack is None else check_integer("frame_stack", self.frame_stack, 1, _MOST_FRAMES)
         )

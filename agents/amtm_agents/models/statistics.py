@@ -10,7 +10,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from amtm_agents.models.rows import were_normalised
 from amtm_gym import AMTMError, FileFormatError
+from amtm_gym.envs.row_space import RowSpace
 from amtm_gym.kernel.state import LINK_FEATURES
 
 if TYPE_CHECKING:
@@ -85,6 +87,8 @@ def was_normalised(saved: Mapping[str, Any]) -> bool | None:
     original = saved.get("_last_original_obs")
     if original is None:
         return False if saved.get("num_timesteps") or last is not None else None
+    if last is not None and isinstance(space := saved.get("observation_space"), RowSpace):
+        return were_normalised(saved, space)
     if last is not None and _is_telemetry(last):
         return False
     if "buffer_size" not in saved:

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 from gymnasium.spaces import Box
-from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices
 
 from amtm_agents.algorithm import MAIN_METRICS
 from amtm_gym import World
+from amtm_gym.sb3.links import LinksVecEnv
 
 
-class SharedLinksEnv(VecEnv):
+class SharedLinksEnv(LinksVecEnv):
     """Each network plays one episode after another. Subclasses write `_begin` and `step_wait`.
 
     A link sees `features` numbers, and has one action within `most_action` of 0. It has no attributes of its
@@ -28,7 +28,7 @@ class SharedLinksEnv(VecEnv):
         ends = np.cumsum([0] + [world.network.num_links for world in worlds]).tolist()
         self._spans = [slice(*bounds) for bounds in pairwise(ends)]
         self._envs: dict[int, Any] = {}
-        self._sums: Counter[str] = Counter()
+        self._sums = Counter()
         super().__init__(ends[-1], Box(-np.inf, np.inf, (features,)), Box(-most_action, most_action, (1,)))
         self.seed(0)
 
@@ -52,12 +52,8 @@ class SharedLinksEnv(VecEnv):
         """Begin a new episode on every network, and return the (links, features) observations."""
         return np.concatenate([self._begin(i) for i in range(len(self._worlds))])
 
-    def step_async(self, actions: np.ndarray) -> None:
-        """Keep the (links, 1) actions for `step_wait`."""
-        self._actions = actions[:, 0]
-
-    def _count(self, reward: float, info: dict[str, Any]) -> None:
-        self._sums.update({"steps": 1, "reward": reward} | {name: info[name] for name in MAIN_METRICS})
+    def _count_step(self, reward: float, info: dict[str, Any]) -> None:
+        self._count({"reward": reward} | {name: info[name] for name in MAIN_METRICS})
 
     def _restart(self, ended: list[int], features: np.ndarray) -> tuple[np.ndarray, list[dict[str, Any]]]:
         """Give finished networks new `features`, in place; return each link's end flag and info."""
@@ -65,18 +61,10 @@ class SharedLinksEnv(VecEnv):
         infos = [dict[str, Any]()] * self.num_envs
         for i in ended:
             span = self._spans[i]
-            last = features[span].copy()
-            infos[span] = [{"terminal_observation": row, "TimeLimit.truncated": True} for row in last]
+            infos[span] = self._cut_short(features[span], {})
             dones[span] = True
             features[span] = self._begin(i)
         return dones, infos
-
-    def take_metrics(self) -> dict[str, float]:
-        """Means over all networks since the last call."""
-        sums = self._sums
-        self._sums = Counter()
-        steps = sums.pop("steps", 1)
-        return {name: total / steps for name, total in sums.items()}
 
     def close(self) -> None:
         self._envs.clear()
@@ -91,6 +79,3 @@ class SharedLinksEnv(VecEnv):
         self, method_name: str, *args: object, indices: VecEnvIndices = None, **kwargs: Any
     ) -> list[Any]:
         raise AttributeError(f"a link is no environment of its own, and has no {method_name}")
-
-    def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
-        return [False for _ in self._get_indices(indices)]

@@ -6,6 +6,7 @@ from typing import Any
 
 from amtm_gym import AMTMError
 from amtm_gym.base.errors import check_choice, check_integer, check_number
+from amtm_gym.views.rows import Columns
 
 
 def _layers(name: str, value: object) -> list[int]:
@@ -14,6 +15,10 @@ def _layers(name: str, value: object) -> list[int]:
         return [check_integer(name, width, 1, 8192) for width in widths]
     except AMTMError:
         raise AMTMError(f"{name} must list layer widths up to 8,192, like [64,64], not {value!r}") from None
+
+
+def _groups(name: str, value: object) -> list[str]:
+    return list(Columns.of([] if value is None else value, ()).without)
 
 
 def _entropy_weight(name: str, value: object) -> float | str:
@@ -26,6 +31,8 @@ _positive = partial(check_number, above=True)
 
 CHECKS: dict[str, Callable[[str, object], Any]] = {
     "n_envs": partial(check_integer, low=1, high=4096),
+    "also": lambda name, value: None if value is None else check_choice(name, value, ("challenge", "pool")),
+    "without": _groups,
     "net_arch": _layers,
     "log_std_init": partial(check_number, low=-10, high=2),
     "log_std_final": partial(check_number, low=-10, high=2),
@@ -36,6 +43,7 @@ CHECKS: dict[str, Callable[[str, object], Any]] = {
     "batch_size": partial(check_integer, low=2),
     "ent_coef": _entropy_weight,
     "n_steps": partial(check_integer, low=2),
+    "batch_steps": _count,
     "n_epochs": _count,
     "gae_lambda": _share,
     "clip_range": _positive,

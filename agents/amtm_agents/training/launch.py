@@ -39,6 +39,7 @@ def train(
     resume: bool = False,
     overwrite: bool = False,
     progress: bool = True,
+    per_link: bool | None = None,
 ) -> Run:
     """Train an agent into a folder, as `amtm train` does.
 
@@ -46,10 +47,10 @@ def train(
         env: An ID, a scenario file or a `Scenario`; by default "AMTM-GlobalNet-v0".
         out: The run's folder.
         algo: "ppo" (the default), "sac", "td3", "link-ppo" or "graph-rl".
-        steps: The run's whole length, summed over its environments and rounded up to a whole rollout. For
-            the last two a step is one period of one link. Each algorithm has a default.
+        steps: The run's whole length, summed over its environments and rounded up to a whole rollout. With
+            `per_link`, and for the last two, a step is one period of one link. Each algorithm has a default.
         seed: Decides the first weights, the exploration and the traffic; by default 0.
-        action: The action mode; by default "price", or "price_change" for "link-ppo".
+        action: The action mode; by default "price", or "price_change" with `per_link` and for "link-ppo".
         observation: The observation mode; by default "links", or "virtual_queues" for "graph-rl".
         options: Changes to the scenario, such as `{"load": 2}`.
         hyperparameters: Changes to the algorithm's defaults, such as `{"gamma": 0.9}`.
@@ -60,6 +61,8 @@ def train(
             finished run gets back an agent's file that is lost or damaged.
         overwrite: Replace the run in `out`.
         progress: Whether to show progress on standard error.
+        per_link: Train "ppo", "sac" or "td3" as one policy for all links, on `PerLinkVecEnv`. This is the way
+            that beats the tuned rules.
 
     Returns:
         The finished run, as `load_run` gives it.
@@ -77,7 +80,9 @@ def train(
     folder = Path(out).expanduser()
     options = dict(options or {})
     hyperparameters = dict(hyperparameters or {})
-    request = Request(env, algo, seed, action, observation, steps, checkpoint_every, options, hyperparameters)
+    request = Request(
+        env, algo, seed, action, observation, steps, checkpoint_every, options, hyperparameters, per_link
+    )
     if resume and (folder / RECORD).exists():
         _resume(request, folder, progress)
     elif resume and steps is None:

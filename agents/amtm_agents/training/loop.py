@@ -66,6 +66,7 @@ class _Supervisor(BaseCallback):
         )
         self._plotted = self._saved = record.steps_done
         self._plotted_at = time.monotonic()
+        self._cpu_at_start = time.process_time()
 
     def _on_training_start(self) -> None:
         if self.model.num_timesteps == 0:
@@ -94,6 +95,7 @@ class _Supervisor(BaseCallback):
         self._curves.add(env.take_metrics(), steps, "rollout/")
         self._curves.add(self.logger.name_to_value, steps)
         self.logger.dump()
+        self._curves.add({"time/cpu_seconds": time.process_time() - self._cpu_at_start}, steps)
         if steps > self._plotted:
             speed = (steps - self._plotted) / max(now - self._plotted_at, 1e-9)
             self._curves.add({"time/steps_per_second": speed}, steps)
@@ -131,8 +133,10 @@ def learn(model: BaseAlgorithm, folder: Path, record: Record, world: World, prog
     outside a terminal a line per checkpoint.
     """
     bar = progress_bar(progress, lasting=True)
+    seed = validation_seed(record.settings.seed)
+    references = find_algorithm(record.settings.algo).references
     with named_in_errors(folder / CURVES):
-        curves = Curves(folder / CURVES, world, validation_seed(record.settings.seed), model.num_timesteps)
+        curves = Curves(folder / CURVES, world, seed, model.num_timesteps, references)
     model.set_logger(Logger(None, []))
     with named_in_errors(folder / CURVES), closing(curves), bar:  # the other files name themselves
         model.learn(

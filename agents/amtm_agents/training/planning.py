@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from amtm_agents.algorithm import RECORD, SCENARIO, Settings, find_algorithm
+from amtm_agents.algorithm import ALGORITHMS, PER_LINK, RECORD, SCENARIO, Settings, find_algorithm
 from amtm_agents.training.folder import Record, own_names, read_record, record_is_torn
 from amtm_agents.training.hyperparameters import overridden
 from amtm_gym import AMTMError, World, load_scenario
@@ -31,6 +31,7 @@ class Request:
     checkpoint_every: int | None
     options: dict[str, Any]
     hyperparameters: dict[str, Any]
+    per_link: bool | None = None
 
     def __post_init__(self) -> None:
         for name in ("steps", "checkpoint_every", "seed"):
@@ -43,6 +44,16 @@ class Request:
             if value != given and given is not None:
                 raise AMTMError(f"{name} is given twice, as {given!r} and as {value!r}")
             object.__setattr__(self, name, value)
+
+    def algorithm(self, otherwise: str) -> str:
+        """The key of `ALGORITHMS` that is asked for. What is left open is as in `otherwise`."""
+        name = otherwise if self.algo is None else check_choice("algorithm", self.algo, ALGORITHMS)
+        plain = name.removeprefix(PER_LINK)
+        if self.per_link is None:
+            return otherwise if otherwise == PER_LINK + name else name
+        if self.per_link and PER_LINK + plain not in ALGORITHMS:
+            raise AMTMError(f"--per-link trains ppo, sac or td3; {name} has inputs of its own")
+        return PER_LINK + plain if self.per_link else plain
 
     @property
     def env_name(self) -> str | None:
@@ -64,7 +75,7 @@ def _mode(what: str, given: str | None, choices: tuple[str, ...]) -> str:
 
 def plan_new(request: Request) -> tuple[Record, World]:
     """The record and the world of a run at step 0, with defaults for what the request leaves open."""
-    algo = "ppo" if request.algo is None else request.algo
+    algo = request.algorithm("ppo")
     algorithm = find_algorithm(algo)
     action = _mode(f"{algo} action", request.action, algorithm.actions)
     observation = _mode(f"{algo} observation", request.observation, algorithm.observations)
@@ -91,9 +102,10 @@ def plan_resumed(request: Request, folder: Path) -> tuple[Record, World]:
     record = read_record(folder)
     settings = record.settings
     saved = vars(settings) | settings.hyperparameters
-    given = {name: getattr(request, name) for name in ("algo", "seed", "action", "observation")}
+    given = {name: getattr(request, name) for name in ("seed", "action", "observation")}
     given = {name: value for name, value in given.items() if value is not None}
-    if given.get("algo", settings.algo) == settings.algo:
+    given = {"algo": request.algorithm(settings.algo)} | given
+    if given["algo"] == settings.algo:
         given |= overridden(settings.algo, settings.hyperparameters, request.hyperparameters)
     for name, value in given.items():
         if value != saved[name]:

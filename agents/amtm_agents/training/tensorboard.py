@@ -10,22 +10,25 @@ from amtm_agents.training.validation import validate
 from amtm_baselines import BASELINES
 from amtm_gym import World
 
-REFERENCES = ("nipu", "lp", "constant")
-
 
 class Curves:
     """Writes the agent's curves, and each baseline's as a TensorBoard run of its own on the same charts.
 
-    Each of `REFERENCES` plays `world` once, at the start, on the traffic of `seed`. Points already written
-    beyond `first_step`, where training starts or resumes, are hidden.
+    Each of the `references` plays `world` once, at the start, on the traffic of `seed`. Points already
+    written beyond `first_step`, where training starts or resumes, are hidden.
     """
 
-    def __init__(self, folder: Path, world: World, seed: int, first_step: int) -> None:
-        self._references = {name: validate(BASELINES[name], world, seed) for name in REFERENCES}
+    def __init__(
+        self, folder: Path, world: World, seed: int, first_step: int, references: tuple[str, ...]
+    ) -> None:
+        rules = {name: BASELINES[name] for name in references}
+        self._references = {
+            name: validate(rule, world, seed, observation=rule.observation) for name, rule in rules.items()
+        }
         # What a killed run wrote after its last checkpoint is hidden by `purge_step`.
         options: dict[str, Any] = {"purge_step": first_step + 1, "filename_suffix": ".amtm"}
         self._agent = SummaryWriter(str(folder), **options)
-        self._lines = {name: SummaryWriter(str(folder / name), **options) for name in REFERENCES}
+        self._lines = {name: SummaryWriter(str(folder / name), **options) for name in references}
 
     def add(self, values: Mapping[str, float], step: int, prefix: str = "") -> None:
         """Add a point to the agent's curves. `values` are by tag, and `prefix` goes before each tag."""

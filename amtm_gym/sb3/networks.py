@@ -1,21 +1,17 @@
-"""The vector environment as Stable-Baselines3 expects it. It needs the `train` extra."""
+"""Whole networks as the sub-environments."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from gymnasium.vector import AutoresetMode
+from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 from amtm_gym.base.errors import UnknownOptionError
 from amtm_gym.envs.single import AMTMEnv
 from amtm_gym.envs.vector import AMTMVectorEnv, set_on_each
 from amtm_gym.world import World
 from amtm_gym.world.scenario_files import ScenarioSource
-
-try:
-    from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
-except ModuleNotFoundError as error:
-    raise ModuleNotFoundError(f"{error}; install it with: pip install 'amtm-gym[train]'") from error
 
 
 class AMTMVecEnv(VecEnv):
