@@ -1,5 +1,6 @@
 """An agent for each link, as a PettingZoo parallel environment. It needs the `marl` extra."""
 
+import math
 from collections.abc import Iterable, Mapping
 from typing import Any, cast
 
@@ -7,8 +8,9 @@ import gymnasium as gym
 import numpy as np
 from gymnasium.spaces import Box
 
-from amtm_gym.base.errors import AMTMError, check_choice
+from amtm_gym.base.errors import AMTMError, check_choice, check_integer
 from amtm_gym.envs.row_space import PER_LINK_ACTIONS, RowSpace
+from amtm_gym.envs.seeding import asked_number, check_whole
 from amtm_gym.envs.single import AMTMEnv
 from amtm_gym.envs.views import beneath
 from amtm_gym.kernel.state import LINK_FEATURES
@@ -63,6 +65,7 @@ class AMTMParallelEnv(ParallelEnv):
     _columns: Columns | None = None
     _rows: LinkRows | None = None
     _by_own_costs = False
+    _torn = False
 
     def __init__(
         self,
@@ -181,6 +184,9 @@ class AMTMParallelEnv(ParallelEnv):
         """
         if isinstance(options, Mapping):
             options = {name: value for name, value in options.items() if name == "episode"}
+        asked_number(options)
+        seed = None if seed is None else check_integer("seed", seed)
+        self._torn = True
         observation, info = self._env.reset(seed=seed, options=options)
         self._state = observation
         if self._columns:
@@ -188,7 +194,9 @@ class AMTMParallelEnv(ParallelEnv):
         if self._by_own_costs:
             self._rewards = LinkRewards(self._env.simulator)
         self.agents = list(self.possible_agents)
-        return self._by_agent(self._by_link(observation)), {agent: info.copy() for agent in self.agents}
+        seen = self._by_agent(self._by_link(observation))
+        self._torn = False
+        return seen, {agent: info.copy() for agent in self.agents}
 
     def _joint_action(self, actions: Mapping[str, object]) -> np.ndarray:
         if not hasattr(actions, "keys"):
@@ -202,6 +210,8 @@ class AMTMParallelEnv(ParallelEnv):
             value = as_numbers(f"the action of {agent}", actions[agent])
             if value.size != 1:
                 raise AMTMError(f"the action of {agent} must be one number, not shape {value.shape}")
+            if math.isnan(value.item()):
+                raise AMTMError(f"the action of {agent} is NaN")
             joint[i] = value.item()
         return joint
 
@@ -218,9 +228,12 @@ class AMTMParallelEnv(ParallelEnv):
             AMTMError: If an agent is missing or unknown, or its action is not one number or is NaN.
             ResetNeeded: Before `reset`, or after the episode's end.
         """
+        check_whole(self._torn)
         if not self.agents:
             self._env.check_running()
-        observation, reward, terminated, truncated, info = self._env.step(self._joint_action(actions))
+        joint = self._joint_action(actions)
+        self._torn = True
+        observation, reward, terminated, truncated, info = self._env.step(joint)
         self._state = observation
         agents = self.agents
         if truncated:
@@ -232,8 +245,10 @@ class AMTMParallelEnv(ParallelEnv):
             seen = self.layout.split(observation)
             cost = seen["price"] * seen["idle"] + seen["queue_delay"] + seen["overflow"]
             rewards = self._by_agent((-cost).tolist())
+        observations = self._by_agent(self._by_link(observation))
+        self._torn = False
         return (
-            self._by_agent(self._by_link(observation)),
+            observations,
             rewards,
             dict.fromkeys(agents, terminated),
             dict.fromkeys(agents, truncated),

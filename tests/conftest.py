@@ -1,9 +1,11 @@
+import logging
 import os
 
 import pytest
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+logging.getLogger("amtm_gym.compiling").disabled = True  # it would land in whichever test runs first
 
 
 @pytest.fixture(scope="session", autouse=True)

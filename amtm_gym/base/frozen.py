@@ -1,10 +1,11 @@
 """Makes shared arrays read-only, so that no agent or environment can change what another one plays."""
 
 import copyreg
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
+from amtm_gym.base.errors import AMTMError
 from amtm_gym.base.topology import CapacitySeries, Demands, Topology, Trace
 
 T = TypeVar("T")
@@ -42,7 +43,25 @@ def freeze(owner: object) -> None:
         attributes[name] = read_only(attributes[name])
 
 
-class Frozen:
+class SetOnce:
+    """Refuses to replace the attributes that `_set_once` names, or with None any.
+
+    The kernel checks no bounds, so whatever its sizes follow from must stay as it was.
+    """
+
+    _set_once: ClassVar[tuple[str, ...] | None] = None
+
+    def __setattr__(self, name: str, value: object) -> None:
+        is_fixed = self._set_once is None or name in self._set_once
+        if is_fixed and vars(self).get(name, value) is not value:
+            raise AMTMError(
+                f"{type(self).__name__}.{name} cannot be replaced; make another environment with the "
+                "settings that you want"
+            )
+        super().__setattr__(name, value)
+
+
+class Frozen(SetOnce):
     """Freezes pickles and copies, whose arrays NumPy makes writable. Subclasses call `freeze` when built."""
 
     def __setstate__(self, state: dict[str, Any]) -> None:

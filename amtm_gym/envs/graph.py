@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from amtm_gym.base.errors import AMTMError
-from amtm_gym.envs.views import VectorView, beneath, beneath_vector
+from amtm_gym.envs.views import RateThrough, VectorView, beneath, beneath_vector
 from amtm_gym.kernel.actions import MODES
 from amtm_gym.views.graph import Graph, LinkGraph
 from amtm_gym.views.layout import as_numbers
@@ -63,7 +63,7 @@ def _space(graph: Graph, scaled: bool) -> gym.spaces.Dict:
     return gym.spaces.Dict(spaces)
 
 
-class GraphObservation(gym.Wrapper, gym.utils.RecordConstructorArgs):
+class GraphObservation(RateThrough, gym.Wrapper, gym.utils.RecordConstructorArgs):
     """Give each observation as a dictionary of arrays, in the conventions of PyTorch Geometric.
 
     Observation:

@@ -8,16 +8,18 @@ from typing import Any
 import numpy as np
 from gymnasium.error import ResetNeeded
 from gymnasium.spaces import Box
-from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector import AutoresetMode
 from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
 
 from amtm_gym.base.cores import available_cores, run_on_threads
-from amtm_gym.base.errors import AMTMError, check_choice, check_integer
+from amtm_gym.base.errors import AMTMError, check_integer
+from amtm_gym.envs.copies import CopiesEnv, check_autoreset_mode
 from amtm_gym.envs.link_episodes import Sources, make_networks
+from amtm_gym.envs.pool import PoolEnv
 from amtm_gym.envs.row_space import RowSpace
+from amtm_gym.envs.seeding import check_whole
 from amtm_gym.envs.single import AMTMEnv
-from amtm_gym.envs.vector import check_autoreset_mode, seeds_for, set_on_each
 from amtm_gym.simulation.link_rewards import COSTS
 from amtm_gym.views.layout import as_numbers
 from amtm_gym.views.rows import Columns, FeatureGroup
@@ -25,7 +27,7 @@ from amtm_gym.views.rows import Columns, FeatureGroup
 _INFO = (*COSTS, "team_reward")
 
 
-class PerLinkVectorEnv(VectorEnv):
+class PerLinkVectorEnv(CopiesEnv):
     """Each link of each network is one sub-environment, so one small policy prices them all.
 
     Observation: the link's row of `features`, from the telemetry and the paths. Rows remember the episode.
@@ -100,33 +102,8 @@ class PerLinkVectorEnv(VectorEnv):
         """One value for each network, repeated for each of its links."""
         return np.repeat(values, self._sizes)
 
-    def get_attr(self, name: str) -> tuple[Any, ...]:
-        """An attribute of each network's environment, such as "world". A method is called."""
-        members = (getattr(network.source, name) for network in self.networks)
-        return tuple(member() if callable(member) else member for member in members)
-
-    def set_attr(self, name: str, values: object) -> None:
-        """Set an attribute of each network's environment, as `AMTMVectorEnv.set_attr` does.
-
-        Args:
-            name: Of a scenario's options, only "arrival_rate" changes this way.
-            values: A list or tuple of one for each network. Anything else goes to all.
-        """
-        set_on_each([network.source for network in self.networks], name, values)
-
-    def _chosen(self, mask: object) -> list[bool]:
-        """The networks that a mask of links picks."""
-        links = np.asarray(mask)
-        if links.shape != (self.num_envs,) or links.dtype != bool:
-            raise AMTMError(f"reset_mask must be {self.num_envs} booleans")
-        chosen = [bool(links[span.start]) for span in self.spans]
-        if (self.by_link(chosen) != links).any():
-            raise AMTMError("reset_mask must pick all of a network's links, or none")
-        if not all(
-            picked or network.is_started for picked, network in zip(chosen, self.networks, strict=True)
-        ):
-            raise ResetNeeded("this reset() must cover every network")
-        return chosen
+    def _copies(self) -> list[AMTMEnv | PoolEnv]:
+        return [network.source for network in self.networks]
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
@@ -145,18 +122,18 @@ class PerLinkVectorEnv(VectorEnv):
             AMTMError: If a seed, the number of seeds, the mask or an option is unusable.
             ResetNeeded: If it leaves out a network that has no episode.
         """
-        seeds = seeds_for(seed, len(self.networks), "networks")
-        if not isinstance(options, dict | None):
-            raise AMTMError(f"options must be a dictionary, not {options!r}")
-        options = dict(options or {})
-        chosen = self._chosen(options.pop("reset_mask", np.ones(self.num_envs, dtype=bool)))
-        for name in options:
-            check_choice("reset option", name, ["episode"])
+        seeds = self._seeds(seed)
+        mask, options = self._reset_mask(options)
+        chosen = [mask[span.start] for span in self.spans]
+        if (self.by_link(chosen) != mask).any():
+            raise AMTMError("reset_mask must pick all of a network's links, or none")
+        self.torn = True
         for i in np.flatnonzero(chosen):
             self.networks[i].reset(seeds[i], options)
         if seed is not None:
             super().reset(seed=seeds[0])
-        return self.rows(), self._infos(np.zeros((len(_INFO), self.num_envs)), self.by_link(chosen))
+        self.torn = False
+        return self.rows(), self._infos(np.zeros((len(_INFO), self.num_envs)), mask)
 
     def rows(self) -> np.ndarray:
         """A copy of the latest (num_envs, features) rows."""
@@ -165,10 +142,13 @@ class PerLinkVectorEnv(VectorEnv):
     def advance(self, actions: ArrayLike) -> np.ndarray:
         """Play the networks that have not ended, and say which those were. It is not public.
 
+        It leaves `torn` set, for the caller to clear after its restarts.
+
         Raises:
             AMTMError: As `step` does.
             ResetNeeded: Likewise.
         """
+        check_whole(self.torn)
         if not all(network.is_started for network in self.networks):
             raise ResetNeeded("call reset() before step()")
         played = [not network.is_over for network in self.networks]
@@ -181,6 +161,7 @@ class PerLinkVectorEnv(VectorEnv):
             raise AMTMError(f"the action of link {np.isnan(values).argmax()} contains NaN")
         values = values.ravel()
         tickets = count()
+        self.torn = True
 
         def work(_: int) -> None:
             while (i := next(tickets)) < len(played):
@@ -225,6 +206,7 @@ class PerLinkVectorEnv(VectorEnv):
             present = self.by_link(played)
         for i in np.flatnonzero(~played):
             self.networks[i].reset()
+        self.torn = False
         return (
             self.rows(),
             rewards,
@@ -237,12 +219,3 @@ class PerLinkVectorEnv(VectorEnv):
         if not present.any():
             return {}
         return dict(zip(_INFO, terms * present, strict=True)) | {f"_{name}": present.copy() for name in _INFO}
-
-    def render(self) -> tuple[Any, ...]:
-        """What `AMTMEnv.render` gives, for each network."""
-        return tuple(network.source.render() for network in self.networks)
-
-    def close_extras(self, **kwargs: Any) -> None:
-        """Close every network's window. Gymnasium's `close` calls this."""
-        for network in getattr(self, "networks", ()):
-            network.source.close()

@@ -55,7 +55,7 @@ class PeriodicEnv(SimulatedEnv):
 
     def _observe(self) -> dict[str, np.ndarray]:
         simulator = self._simulator
-        if simulator.steps == 0 or not self.episode.stale[simulator.steps - 1]:
+        if simulator.steps == 0 or not (simulator.episode and simulator.episode.stale[simulator.steps - 1]):
             capacity = simulator.link_state().capacity * self.network.capacity
             self._report = {"flows": simulator.flows_per_pair(), "capacity": capacity}
         return {name: values.copy() for name, values in self._report.items()}

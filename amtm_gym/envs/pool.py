@@ -1,28 +1,32 @@
 """An environment that plays another network of the training pool in each episode."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
+from gymnasium.envs.registration import EnvSpec
 from gymnasium.error import ResetNeeded
 from numpy.typing import ArrayLike
 
-from amtm_gym.base.errors import AMTMError, check_choice, check_integer
 from amtm_gym.envs.graph import GraphObservation
+from amtm_gym.envs.seeding import SeededEnv, check_whole
 from amtm_gym.envs.single import AMTMEnv
-from amtm_gym.protocol import DRAWN_SEEDS
+from amtm_gym.envs.time_limit import SpecWithLength
 from amtm_gym.views.graph import Graph
+from amtm_gym.views.layout import Layout
 from amtm_gym.world import World
 from amtm_gym.world.network import Network
 from amtm_gym.world.pool import MECHANISMS, TRAINING_POOL, check_names, draw_world
 
 
-class PoolEnv(gym.Env):
+class PoolEnv(SeededEnv):
     """Each episode is played on a world from `draw_world`, which depends on its seed and number alone.
 
     Observations and actions are those of `GraphObservation(env, padded=True)`, so the spaces never change,
     and Gymnasium's vector environments can hold several. Rewards and `info` are those of `AMTMEnv`.
+    `gym.make(env.spec)` makes another like it.
 
     Args:
         networks: The keys of `TRAINING_POOL` to draw from. None is all.
@@ -48,6 +52,9 @@ class PoolEnv(gym.Env):
     """
 
     metadata: dict[str, Any] = AMTMEnv.metadata
+    spec: Any = SpecWithLength("_episode_steps")
+    _torn = False
+    _rate: float | None = None
 
     def __init__(
         self,
@@ -69,7 +76,7 @@ class PoolEnv(gym.Env):
             "observation": observation,
             "render_mode": render_mode,
         }
-        self._view = {"scaled": scaled, "paths": paths}
+        self._view: dict[str, Any] = {"scaled": scaled, "paths": paths}
         self._episode: tuple[int, int] | None = None
         for network in self._networks if options else ():  # or a misfit would show hours into training
             self._drawn(0, 0, [network])
@@ -79,11 +86,54 @@ class PoolEnv(gym.Env):
         self.action_space = self._env.action_space
         self.link_features = self._env.link_features
         self.path_features = self._env.path_features
+        self._episode_steps = self._inner.world.scenario.episode_steps
+        chosen = {"networks": self._networks, "mechanisms": self._mechanisms}
+        arguments = chosen | self._modes | self._view | options
+        self.spec = EnvSpec(
+            "AMTM-Pool-v0", "amtm_gym.envs.pool:PoolEnv", disable_env_checker=True, kwargs=arguments
+        )
 
     def _drawn(self, seed: int, number: int, networks: list[str]) -> GraphObservation:
         rng = np.random.default_rng([number, seed])
         world = draw_world(rng, networks, self._mechanisms, **self._options)
-        return GraphObservation(AMTMEnv(world, **self._modes), padded=True, **self._view)
+        return self.wrappers(AMTMEnv(world, **self._modes))
+
+    @property
+    def wrappers(self) -> Callable[[gym.Env], GraphObservation]:
+        """Gives a plain environment the observations and actions of this one, for a model that it trained."""
+        return partial(GraphObservation, padded=True, **self._view)
+
+    @property
+    def _inner(self) -> AMTMEnv:
+        return self._env.unwrapped  # type: ignore[return-value]
+
+    def _last_episode(self) -> tuple[int, int] | None:
+        return self._episode
+
+    @property
+    def layout(self) -> Layout:
+        """That of `current`. Its modes are known before the first `reset`."""
+        return self._inner.layout
+
+    @property
+    def arrival_rate(self) -> float:
+        """Flows/s. A rate that is set holds on every network from the next `reset`.
+
+        Raises:
+            AMTMError: On setting a rate that one of the networks refuses.
+        """
+        return self._inner.arrival_rate if self._rate is None else self._rate
+
+    @arrival_rate.setter
+    def arrival_rate(self, rate: float) -> None:
+        self.check_rate(rate)
+        self._options = self._options | {"arrival_rate": rate, "load": 1.0}
+        self._rate = float(rate)
+
+    def check_rate(self, rate: float, copies: int = 1) -> None:
+        """Refuse a rate at which so many `copies` cannot play. It is not part of the public interface."""
+        for network in self._networks:
+            self._drawn(0, 0, [network]).get_wrapper_attr("check_rate")(rate, copies)
 
     @property
     def current(self) -> AMTMEnv:
@@ -94,7 +144,8 @@ class PoolEnv(gym.Env):
         """
         if self._episode is None:
             raise ResetNeeded("call reset() first")
-        return self._env.unwrapped  # type: ignore[return-value]
+        check_whole(self._torn)
+        return self._inner
 
     @property
     def world(self) -> World:
@@ -112,8 +163,8 @@ class PoolEnv(gym.Env):
         """Draw a world, and start an episode on it.
 
         Args:
-            seed: Starts its episode 0. None goes on to the last seed's next episode or, the first time, draws
-                a seed from `np_random`.
+            seed: Starts its episode 0. None goes on to the last seed's next episode or, the first time, takes
+                `np_random_seed`. After `np_random` was assigned, it draws a seed from that.
             options: `{"episode": n}` picks the episode's number.
 
         Returns:
@@ -122,26 +173,19 @@ class PoolEnv(gym.Env):
         Raises:
             AMTMError: If an option is unknown, or the seed or number is not a whole number of at least 0.
         """
-        if not isinstance(options, Mapping | None):
-            raise AMTMError(f"reset's options must be a dictionary, not {options!r}")
-        options = options or {}
-        for name in options:
-            check_choice("reset option", name, ["episode"])
-        following = self._episode[1] + 1 if self._episode and seed is None else 0
-        number = check_integer("episode", options.get("episode", following))
-        if seed is not None:
-            seed = check_integer("seed", seed)
-            super().reset(seed=seed)
-        else:
-            seed = self._episode[0] if self._episode else int(self.np_random.integers(*DRAWN_SEEDS))
+        seed, number = self._next_episode(seed, options)
+        self._torn = True
         drawn = self._drawn(seed, number, self._networks)
         self._env.close()
         self._env = drawn
         self._episode = seed, number
-        return drawn.reset(seed=seed, options={"episode": number})
+        first = drawn.reset(seed=seed, options={"episode": number})
+        self._torn = False
+        return first
 
     def step(self, action: ArrayLike) -> tuple[Graph, Any, bool, bool, dict[str, Any]]:
         """As `AMTMEnv.step`. The action has the shape of `action_space`, or one entry for each real link."""
+        check_whole(self._torn)
         return self._env.step(action)
 
     def render(self) -> Any:

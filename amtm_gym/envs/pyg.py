@@ -25,6 +25,16 @@ def _one(graph: Mapping[str, Any]) -> Any:
     return data
 
 
+def _check_structure(graph: Mapping[str, Any]) -> None:
+    """Indices and masks may have become floats, as in Stable-Baselines3's policies, but nothing else."""
+    parts = [graph[name] for name in ("edge_index", "incidence", "link_mask", "path_mask") if name in graph]
+    if any((part * 1 % 1 != 0).any() for part in parts) or (graph["link_mask"][..., 0] != 1).any():
+        raise AMTMError(
+            "this graph's edges and masks have been scaled; under VecNormalize, pass "
+            "norm_obs_keys=['links', 'paths'] (those that it has), or norm_obs=False"
+        )
+
+
 def to_pyg(observation: Mapping[str, Any]) -> Any:
     """Convert a graph observation, and drop its padding.
 
@@ -37,11 +47,12 @@ def to_pyg(observation: Mapping[str, Any]) -> Any:
         are ("link", "meets", "link"), ("path", "crosses", "link") and ("link", "carries", "path").
 
     Raises:
-        AMTMError: If `observation` is no graph.
+        AMTMError: If `observation` is no graph, or a wrapper has scaled its indices or masks.
         ModuleNotFoundError: If PyTorch Geometric is not installed.
     """
     if not isinstance(observation, Mapping) or "link_mask" not in observation:
         raise AMTMError(f"to_pyg takes an observation of GraphObservation, not {observation!r:.60}")
+    _check_structure(observation)
     try:
         import torch
         from torch_geometric.data import Batch

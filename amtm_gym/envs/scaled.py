@@ -5,7 +5,7 @@ from functools import partial
 import gymnasium as gym
 import numpy as np
 
-from amtm_gym.envs.views import VectorView, beneath, beneath_vector
+from amtm_gym.envs.views import RateThrough, VectorView, beneath, beneath_vector
 from amtm_gym.views.layout import Layout
 from amtm_gym.views.scaling import halves, squash
 
@@ -15,7 +15,7 @@ def _space(layout: Layout) -> gym.spaces.Box:
     return gym.spaces.Box(low, np.ones_like(low), dtype=np.float32)
 
 
-class ScaleObservation(gym.ObservationWrapper, gym.utils.RecordConstructorArgs):
+class ScaleObservation(RateThrough, gym.ObservationWrapper, gym.utils.RecordConstructorArgs):
     """Turn each value x into `x / (|x| + h)`, where h is a constant of its feature.
 
     The shape stays, so `layout.split` still names the parts. There are no statistics to save.

@@ -1,6 +1,5 @@
 """The Gymnasium environment."""
 
-from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import gymnasium as gym
@@ -8,15 +7,17 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 from numpy.typing import ArrayLike
 
-from amtm_gym.base.errors import AMTMError, check_choice, check_integer, check_number
+from amtm_gym.base.errors import AMTMError, check_choice, check_number
+from amtm_gym.base.frozen import SetOnce
+from amtm_gym.envs.seeding import SeededEnv, check_whole
 from amtm_gym.envs.time_limit import SpecWithLength
-from amtm_gym.protocol import DRAWN_SEEDS
 from amtm_gym.simulation.episode import Episode
 from amtm_gym.simulation.footprint import check_footprint
 from amtm_gym.simulation.link_state import LinkState, LiveFlows
 from amtm_gym.simulation.simulator import Simulator
 from amtm_gym.views.layout import ACTIONS, OBSERVATIONS, Layout, as_numbers
 from amtm_gym.world import World
+from amtm_gym.world.network import Network
 from amtm_gym.world.scenario_files import ScenarioSource, build_world
 
 if TYPE_CHECKING:
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
 RENDER_MODES = ["human", "rgb_array", "ansi"]
 
 
-class SimulatedEnv(gym.Env):
+class SimulatedEnv(SetOnce, SeededEnv):
     """Seeding, episode ends and rendering, shared by the pricing and the periodic environment.
 
     Args:
@@ -37,16 +38,17 @@ class SimulatedEnv(gym.Env):
         AMTMError: If the render mode is unknown, or an episode would not fit in memory.
     """
 
+    world: World
+    network: Network
+    layout: Layout
     metadata: dict[str, Any] = {"render_modes": RENDER_MODES, "render_fps": 10}  # noqa: RUF012
     spec: Any = SpecWithLength("_episode_steps")
     _next_world: World | None = None
-    _generator_is_new = False
+    _set_once = ("world", "network", "layout")
 
     def __init__(self, world: World, layout: Layout, render_mode: str | None) -> None:
         check_footprint(world, layout)
-        self.world = world
-        self.network = world.network
-        self.layout = layout
+        vars(self).update(world=world, network=world.network, layout=layout)  # whatever a subclass has noted
         self.render_mode = (
             render_mode if render_mode is None else check_choice("render_mode", render_mode, RENDER_MODES)
         )
@@ -71,38 +73,19 @@ class SimulatedEnv(gym.Env):
     def arrival_rate(self, rate: float) -> None:
         if not hasattr(self, "world"):  # a subclass notes its argument before this class is built
             return
-        world = self.world
-        if check_number("arrival_rate", rate) != world.arrival_rate:
-            world = world.with_arrival_rate(rate)
-            check_footprint(world, self.layout)
-        self._next_world = world
+        self._next_world = self.check_rate(rate)
 
-    @property
-    def np_random(self) -> np.random.Generator:
-        """Gymnasium's generator. Draws from it change no episode; an assigned one picks the next seed."""
-        return super().np_random
+    def check_rate(self, rate: float, copies: int = 1) -> World:
+        """The world at that rate, if so many `copies` fit. It is not part of the public interface."""
+        if check_number("arrival_rate", rate) == self.world.arrival_rate:
+            return self.world
+        world = self.world.with_arrival_rate(rate)
+        check_footprint(world, self.layout, copies)
+        return world
 
-    @np_random.setter
-    def np_random(self, generator: np.random.Generator) -> None:
-        self._np_random = generator
-        self._np_random_seed = -1
-        self._generator_is_new = True
-
-    def _next_episode(self, seed: int | None, options: Mapping[str, Any]) -> tuple[int, int]:
-        """The seed and number of the episode that `reset` is asked for. Nothing changes if it is refused."""
-        for name in options:
-            check_choice("reset option", name, ["episode"])
-        number = check_integer("episode", options.get("episode", 0))
-        if seed is not None:
-            seed = check_integer("seed", seed)
-            super().reset(seed=seed)
-            return seed, number
-        previous = self._simulator.episode
-        if previous and not self._generator_is_new:
-            return previous.seed, number if "episode" in options else previous.number + 1
-        if self.np_random_seed == -1:
-            return int(self.np_random.integers(*DRAWN_SEEDS)), number
-        return self.np_random_seed, number
+    def _last_episode(self) -> tuple[int, int] | None:
+        last = self._simulator.episode
+        return (last.seed, last.number) if last else None
 
     def _observe(self) -> Any:
         return self._simulator.observation.copy()
@@ -123,25 +106,28 @@ class SimulatedEnv(gym.Env):
         Raises:
             AMTMError: If an option is unknown, or the seed or number is not a whole number of at least 0.
         """
-        if not isinstance(options, Mapping | None):
-            raise AMTMError(f"reset's options must be a dictionary, not {options!r}")
-        seed, number = self._next_episode(seed, options or {})
-        self._generator_is_new = False
-        self.world = self._next_world or self.world
+        simulator = self._simulator
+        seed, number = self._next_episode(seed, options)
+        simulator.torn = True
+        vars(self)["world"] = self._next_world or self.world
         self._next_world = None
-        self._simulator.start(Episode(self.world, seed, number))
+        simulator.start(Episode(self.world, seed, number))
+        observation = self._observe()
+        simulator.torn = False
         if self._viewer:
             self._viewer.reset()
             if self.render_mode == "human":
                 self.render()
-        return self._observe(), dict.fromkeys(self._simulator.metric_names, 0.0)
+        return observation, dict.fromkeys(self._simulator.metric_names, 0.0)
 
     def check_running(self) -> None:
         """Refuse a step outside an episode.
 
         Raises:
-            ResetNeeded: Before `reset`, or after the episode's end.
+            ResetNeeded: Before `reset`, after the episode's end, or after an exception within a step or a
+                reset.
         """
+        check_whole(self._simulator.torn)
         if self._simulator.episode is None:
             raise ResetNeeded("call reset() before step()")
         if self._simulator.steps >= self._episode_steps:
@@ -149,14 +135,18 @@ class SimulatedEnv(gym.Env):
 
     def _advance(self, action: np.ndarray) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         simulator = self._simulator
-        if not simulator.step(action):
+        simulator.torn = True
+        has_played = simulator.step(action)
+        observation = self._observe()
+        simulator.torn = False
+        if not has_played:
             raise AMTMError(f"the action contains NaN at index {np.flatnonzero(np.isnan(action))[0]}")
         results = simulator.results.tolist()
         info = dict(zip(simulator.metric_names, results, strict=False))
         if self._viewer:
             self.show(info)
         truncated = simulator.steps == self._episode_steps
-        return self._observe(), results[-1], False, truncated, info
+        return observation, results[-1], False, truncated, info
 
     def show(self, info: dict[str, float]) -> None:
         """Add a step's `info` to the charts, and draw it in "human" mode. It needs a render mode."""
@@ -185,6 +175,7 @@ class SimulatedEnv(gym.Env):
         Raises:
             ResetNeeded: Before the first `reset`.
         """
+        check_whole(self._simulator.torn)
         if self._simulator.episode is None:
             raise ResetNeeded("call reset() first")
         return self._simulator

@@ -49,6 +49,8 @@ class SpecWithLength:
             spec = dataclasses.replace(spec, max_episode_steps=length)
             # `gym.make` keeps its limit from the environment, which can learn it only from the call itself.
             caller = getattr(inspect.currentframe(), "f_back", None)
+            while caller and caller.f_code.co_name == "__setattr__":
+                caller = caller.f_back
             if caller and caller.f_code is gym.make.__code__:
                 _warn_of_makes_limit(caller.f_locals, length)
         vars(env)["spec"] = spec

@@ -1,30 +1,27 @@
 """Many environments on one network, stepped together on all cores."""
 
-import dataclasses
 import math
-import warnings
 from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
 import numpy as np
 from gymnasium.error import ResetNeeded
-from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector import AutoresetMode
 from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
 
 from amtm_gym.base.cores import available_cores
-from amtm_gym.base.errors import AMTMError, check_choice, check_integer, check_number
+from amtm_gym.base.errors import AMTMError, check_integer
+from amtm_gym.envs.copies import CopiesEnv, check_autoreset_mode
+from amtm_gym.envs.seeding import check_whole
 from amtm_gym.envs.single import AMTMEnv
 from amtm_gym.envs.time_limit import SpecWithLength, warn_if_longer
-from amtm_gym.settings.scenario import Scenario
 from amtm_gym.simulation.footprint import check_footprint
 from amtm_gym.simulation.together import Together
 from amtm_gym.views.layout import as_numbers
 from amtm_gym.world import World
 from amtm_gym.world.scenario_files import ScenarioSource, build_world
-
-_OPTIONS = {setting.name for setting in dataclasses.fields(Scenario)}
 
 
 @cache
@@ -32,43 +29,7 @@ def _info_keys(metric_names: tuple[str, ...]) -> tuple[str, ...]:
     return (*metric_names, *(f"_{name}" for name in metric_names))
 
 
-def check_autoreset_mode(given: object) -> AutoresetMode:
-    """The mode that a user gave, as itself or as its value."""
-    values = [mode.value for mode in AutoresetMode]
-    return AutoresetMode(check_choice("autoreset_mode", getattr(given, "value", given), values))
-
-
-def seeds_for(seed: object, count: int, what: str = "environments") -> list[int | None]:
-    """A seed for each of `count`, from one for each, from the first, or from None."""
-    if isinstance(seed, list | tuple | range) or (isinstance(seed, np.ndarray) and seed.ndim):
-        if len(seed) != count:
-            raise AMTMError(f"{count} {what} need {count} seeds, not {len(seed)}")
-        return [None if each is None else check_integer("seed", each) for each in seed]
-    return [None if seed is None else check_integer("seed", seed) + i for i in range(count)]
-
-
-def set_on_each(envs: Sequence[Any], name: str, values: object) -> None:
-    """Give each environment its item of a list or tuple, or all the same value.
-
-    It warns of an option that this cannot change. If an `arrival_rate` is refused, nothing changes.
-    """
-    if not isinstance(values, list | tuple):
-        values = [values] * len(envs)
-    if len(values) != len(envs):
-        raise AMTMError(f"{len(envs)} environments need {len(envs)} values, not {len(values)}")
-    if name == "arrival_rate":
-        for env, rate in zip(envs, values, strict=True):
-            if check_number(name, rate) != env.world.arrival_rate:
-                check_footprint(env.world.with_arrival_rate(rate), env.layout, len(envs))
-    elif name in _OPTIONS:
-        warnings.warn(
-            f"setting {name} changes no episode; pass it when the environment is made", stacklevel=3
-        )
-    for env, value in zip(envs, values, strict=True):
-        setattr(env, name, value)
-
-
-class AMTMVectorEnv(VectorEnv):
+class AMTMVectorEnv(CopiesEnv):
     """Copies of `AMTMEnv` on one world, with the trajectories that `SyncVectorEnv` would give.
 
     Args:
@@ -137,59 +98,8 @@ class AMTMVectorEnv(VectorEnv):
         """The first environment's. The others' can differ from it only in `arrival_rate`."""
         return self.envs[0].world
 
-    @property
-    def arrival_rate(self) -> Any:
-        """Flows/s, or a tuple of each environment's where they differ. It is set as by `set_attr`."""
-        rates = self.get_attr("arrival_rate")
-        return rates if len(set(rates)) > 1 else rates[0]
-
-    @arrival_rate.setter
-    def arrival_rate(self, rates: float | Sequence[float]) -> None:
-        self.set_attr("arrival_rate", rates)
-
-    @property
-    def np_random(self) -> np.random.Generator:
-        """Gymnasium's generator. One that is assigned picks each environment's next seed."""
-        return super().np_random
-
-    @np_random.setter
-    def np_random(self, generator: np.random.Generator) -> None:
-        self._np_random = generator
-        self._np_random_seed = -1
-        self.set_attr("np_random", generator)
-
-    def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
-        """Call a method of each `AMTMEnv` in turn.
-
-        Args:
-            name: Such as "link_state". An attribute that is no method is read.
-            *args: Passed to each call.
-            **kwargs: Passed to each call.
-
-        Returns:
-            One result for each environment.
-
-        Raises:
-            AttributeError: If they have no such attribute.
-        """
-        members = (getattr(env, name) for env in self.envs)
-        return tuple(member(*args, **kwargs) if callable(member) else member for member in members)
-
-    def get_attr(self, name: str) -> tuple[Any, ...]:
-        """An attribute of each `AMTMEnv`. As in `SyncVectorEnv`, a method is called."""
-        return self.call(name)
-
-    def set_attr(self, name: str, values: object) -> None:
-        """Set an attribute of each `AMTMEnv`. Of a scenario's options, only `arrival_rate` changes this way.
-
-        Args:
-            name: Created if it is not there.
-            values: A list or tuple of one for each environment. Anything else goes to all.
-
-        Raises:
-            AMTMError: If there is not one value for each, or a rate is refused. Nothing changes.
-        """
-        set_on_each(self.envs, name, values)
+    def _copies(self) -> Sequence[AMTMEnv]:
+        return self.envs
 
     @property
     def metric_names(self) -> tuple[str, ...]:
@@ -229,27 +139,15 @@ class AMTMVectorEnv(VectorEnv):
             ResetNeeded: If the first reset leaves an environment out.
         """
         seeds = self._seeds(seed)
-        if not isinstance(options, dict | None):
-            raise AMTMError(f"options must be a dictionary, not {options!r}")
-        options = dict(options or {})
-        mask = np.asarray(options.pop("reset_mask", np.ones(self.num_envs, dtype=bool)))
-        if mask.shape != (self.num_envs,) or mask.dtype != bool:
-            raise AMTMError(f"reset_mask must be {self.num_envs} booleans")
-        if self._simulators[0].episode is None and not mask.all():
-            raise ResetNeeded("the first reset() must cover every environment")
+        mask, options = self._reset_mask(options)
+        self.torn = True
         for i in np.flatnonzero(mask):
             self.envs[i].reset(seed=seeds[i], options=options)
         if seed is not None:
             super().reset(seed=seeds[0])
+        self.torn = False
         infos = self._infos(np.zeros((len(self.metric_names), self.num_envs)), mask)
         return np.stack([simulator.observation for simulator in self._simulators]), infos
-
-    def _seeds(self, seed: object) -> list[int | None]:
-        if seed is not None:
-            return seeds_for(seed, self.num_envs)
-        is_fresh = [env.simulator.episode is None and env.np_random_seed != -1 for env in self.envs]
-        first = self.np_random_seed or 0
-        return [first + i if fresh else None for i, fresh in enumerate(is_fresh)]
 
     def step(
         self, actions: ArrayLike
@@ -282,10 +180,13 @@ class AMTMVectorEnv(VectorEnv):
             infos = self._infos(results, played)
         for i in restarting.nonzero()[0]:
             observations[i] = self.envs[i].reset()[0]
+        self.torn = False
         return observations, results[-1], np.zeros(self.num_envs, dtype=bool), truncated, infos
 
     def advance(self, actions: ArrayLike) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """`step` without its restarts and `info`, for `AMTMVecEnv`. It is not part of the public interface.
+
+        It leaves `torn` set, for the caller to clear after those.
 
         Returns:
             The observations; each metric and then the reward, as (metrics + 1, num_envs); which environments
@@ -297,12 +198,13 @@ class AMTMVectorEnv(VectorEnv):
         """
         steps_left = self._episode_steps - np.array([simulator.steps for simulator in self._simulators])
         played, truncated = steps_left > 0, steps_left == 1
-        if self._simulators[0].episode is None:
+        check_whole(self.torn or any(simulator.torn for simulator in self._simulators))
+        if any(simulator.episode is None for simulator in self._simulators):
             raise ResetNeeded("call reset() before step()")
         if self.autoreset_mode is AutoresetMode.DISABLED and not played.all():
             raise ResetNeeded(f"the episode of environment {played.argmin()} has ended; call reset()")
         values = as_numbers("the actions", actions)
-        if values.shape != self.action_space.shape:
+        if values.shape != (self.num_envs, self.layout.action_size):
             raise AMTMError(f"the actions must have shape {self.action_space.shape}, not {values.shape}")
         if math.isnan(values.min()):
             raise AMTMError(f"the action of environment {np.isnan(values).any(axis=1).argmax()} contains NaN")
@@ -311,6 +213,7 @@ class AMTMVectorEnv(VectorEnv):
         results = np.zeros((len(self.metric_names) + 1, self.num_envs))
         if self._together is None:
             self._together = Together(self._simulators, self._threads, self._episode_steps)
+        self.torn = True
         self._together.step(played, values, observations, results)
         if self.render_mode:
             for i in np.flatnonzero(played):
@@ -323,12 +226,3 @@ class AMTMVectorEnv(VectorEnv):
         names = self.metric_names
         masks = present[None].repeat(len(names), axis=0)
         return dict(zip(_info_keys(names), [*results[: len(names)], *masks], strict=True))
-
-    def render(self) -> tuple[Any, ...]:
-        """What `AMTMEnv.render` gives, for each environment."""
-        return tuple(env.render() for env in self.envs)
-
-    def close_extras(self, **kwargs: Any) -> None:
-        """Close every environment's window. Gymnasium's `close` calls this."""
-        for env in getattr(self, "envs", ()):
-            env.close()

@@ -1,6 +1,7 @@
 """What the wrappers that present observations in another form have in common."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import gymnasium as gym
@@ -50,7 +51,24 @@ def beneath_vector(env: object, name: str) -> tuple[World, Layout]:
     return first, layout
 
 
-class VectorView(gym.vector.VectorWrapper):
+class RateThrough:
+    """Lets a wrapper's `arrival_rate` be that of the environment beneath."""
+
+    unwrapped: Any
+
+    @property
+    def arrival_rate(self) -> Any:
+        """That of the environment beneath: a rate that is set takes effect at its next reset."""
+        rates = inner_attributes(self, "arrival_rate")
+        return tuple(rates) if len(set(rates)) > 1 else rates[0]
+
+    @arrival_rate.setter
+    def arrival_rate(self, rate: float) -> None:
+        inside = self.unwrapped
+        getattr(inside, "set_attr", partial(setattr, inside))("arrival_rate", rate)
+
+
+class VectorView(RateThrough, gym.vector.VectorWrapper):
     """Changes a vector's observations in every autoreset mode, `info["final_obs"]` included.
 
     Args:

@@ -1,5 +1,6 @@
 """How kernel functions are compiled and cached."""
 
+import logging
 from collections.abc import Callable, Sequence
 from functools import cache, wraps
 from pathlib import Path
@@ -8,8 +9,10 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from llvmlite import ir
+from numba.core import event
 from numba.core.typing import Signature
 
+from amtm_gym.base.errors import AMTMError
 from amtm_gym.base.storage import digest
 from amtm_gym.kernel.cache import check_cache
 
@@ -23,6 +26,29 @@ as_int: Any = np.int64
 _njit: Any = numba.njit  # its stubs lack the options used here
 
 
+class _Notice(event.Listener):
+    """Says once why a first step is slow. Code that is loaded from the cache raises no such event."""
+
+    is_due = True
+
+    def on_start(self, started: event.Event) -> None:
+        if self.is_due and started.data["dispatcher"].py_func.__module__.startswith("amtm_"):
+            self.is_due = False
+            logging.getLogger("amtm_gym.compiling").warning(
+                "Compiling amtm-gym for this machine. It can take a minute, and is kept for the next time."
+            )
+
+    def on_end(self, ended: event.Event) -> None:
+        pass
+
+
+event.register("numba:compile", _Notice())
+
+
+def _refuse(*arguments: object) -> None:
+    raise AMTMError("amtm-gym's simulator runs only as compiled code; unset NUMBA_DISABLE_JIT")
+
+
 @cache
 def _sources(folder: Path) -> str:
     """A hash of the kernel's code, and of that in `folder`."""
@@ -32,6 +58,8 @@ def _sources(folder: Path) -> str:
 
 def entry(function: F) -> F:
     """Compile a function that Python calls. It releases the GIL and is cached on disk."""
+    if vars(numba.config)["DISABLE_JIT"]:
+        return cast(F, _refuse)
     # Numba's cache watches only the file of the function itself, not those of the functions it calls.
     function.__qualname__ += f"_{_sources(Path(function.__code__.co_filename).parent)}"
     try:

@@ -1,7 +1,7 @@
 """Single links as the sub-environments."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,10 +9,10 @@ from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 from amtm_gym.base.errors import UnknownOptionError
+from amtm_gym.envs.copies import set_on_each
 from amtm_gym.envs.link_episodes import Sources
 from amtm_gym.envs.per_link import PerLinkVectorEnv
 from amtm_gym.envs.single import AMTMEnv
-from amtm_gym.envs.vector import set_on_each
 
 
 class LinksVecEnv(VecEnv):
@@ -93,6 +93,15 @@ class PerLinkVecEnv(LinksVecEnv):
         super().__init__(vector.num_envs, vector.single_observation_space, vector.single_action_space)
         self.metadata = dict(AMTMEnv.metadata)
 
+    @property
+    def arrival_rate(self) -> Any:
+        """As `AMTMVectorEnv.arrival_rate`: a rate that is set takes effect at each network's next reset."""
+        return self._vector.arrival_rate
+
+    @arrival_rate.setter
+    def arrival_rate(self, rates: float | Sequence[float]) -> None:
+        self._vector.arrival_rate = rates
+
     def seed(self, seed: int | None = None) -> list[int | None]:
         """Give the networks the seeds `seed`, `seed + 1`, ... from the next `reset`, and return each link's.
 
@@ -110,10 +119,12 @@ class PerLinkVecEnv(LinksVecEnv):
         Raises:
             AMTMError: If `AMTMEnv.reset` refuses such a seed or option.
         """
+        self._vector.torn = True
         for network, span in zip(self._vector.networks, self.spans, strict=True):
             network.reset(self._seeds[span.start], self._options[span.start])
         self._reset_seeds()
         self._reset_options()
+        self._vector.torn = False
         return self._vector.rows()
 
     def step_wait(self) -> VecEnvStepReturn:
@@ -141,6 +152,7 @@ class PerLinkVecEnv(LinksVecEnv):
                 network.reset()
             else:
                 infos += [info] * network.links
+        self._vector.torn = False
         return self._vector.rows(), rewards, dones, infos
 
     def _sources(self, indices: VecEnvIndices) -> list[Any]:

@@ -8,8 +8,9 @@ from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 from amtm_gym.base.errors import UnknownOptionError
+from amtm_gym.envs.copies import set_on_each
 from amtm_gym.envs.single import AMTMEnv
-from amtm_gym.envs.vector import AMTMVectorEnv, set_on_each
+from amtm_gym.envs.vector import AMTMVectorEnv
 from amtm_gym.world import World
 from amtm_gym.world.scenario_files import ScenarioSource
 
@@ -79,11 +80,13 @@ class AMTMVecEnv(VecEnv):
         Raises:
             AMTMError: If `AMTMEnv.reset` refuses such a seed or option.
         """
+        self._vector.torn = True
         starts = zip(self.envs, self._seeds, self._options, strict=True)
         results = [env.reset(seed=seed, options=options) for env, seed, options in starts]
         self.reset_infos = [info for _, info in results]
         self._reset_seeds()
         self._reset_options()
+        self._vector.torn = False
         return np.stack([observation for observation, _ in results])
 
     def step_async(self, actions: np.ndarray) -> None:
@@ -115,6 +118,7 @@ class AMTMVecEnv(VecEnv):
                 observations[i], self.reset_infos[i] = self.envs[i].reset()
         for i in (~played).nonzero()[0].tolist():  # the caller has stepped it to its end through `envs`
             observations[i] = self.envs[i].reset()[0]
+        self._vector.torn = False
         return observations, results[-1].astype(np.float32), dones, infos
 
     def take_metrics(self) -> dict[str, float]:

@@ -42,10 +42,12 @@ class Episode(Frozen):
         self.number = check_integer("episode", number)
         self.traffic = Traffic(world, self.seed, self.number)
         self.link_events = link_events(world, self.traffic.stage)
-        self.stale = np.zeros(world.scenario.episode_steps, dtype=bool)
+        steps = world.scenario.episode_steps
         if chance := world.scenario.stale_telemetry:
             rng = random_stream(self.seed, self.number, Stream.STALENESS)
-            self.stale = rng.random(len(self.stale)) < chance
+            self.stale = rng.random(steps) < chance
+        else:
+            self.stale = np.zeros(steps, dtype=bool)
         freeze(self)
 
     def first_paths(self, flows: FlowBatch) -> np.ndarray:

@@ -20,7 +20,12 @@ from amtm_gym.world import World
 
 
 class Simulator:
-    """Owns one environment's arrays, and keeps the kernel supplied with traffic."""
+    """Owns one environment's arrays, and keeps the kernel supplied with traffic.
+
+    Whoever starts or steps it sets `torn` meanwhile. One that is left so must be started again.
+    """
+
+    torn = False
 
     def __init__(self, world: World, layout: Layout) -> None:
         self.world = world
@@ -120,6 +125,8 @@ class Simulator:
         saved = {
             name: value for name, value in vars(self).items() if name not in ("handle", "_ahead", "_arena")
         }
+        if self.torn:
+            return {"world": self.world, "layout": self.layout, "episode": None}
         if self.episode is not None:
             flows = self._state.flows._replace(stints=self._state.flows.stints[:0])
             saved["_state"] = self._state._replace(routes=None, flows=flows)  # type: ignore[arg-type]

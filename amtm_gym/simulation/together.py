@@ -29,12 +29,12 @@ class Together:
         """
         playing = [(i, self._simulators[i]) for i in chosen.nonzero()[0].tolist()]
         for i, simulator in playing:
+            simulator.torn = True
             if simulator.steps == simulator.refill_at:
                 simulator.refill()
             if self._handles[i] is not simulator.handle:  # it was reset or refilled
                 batch.put_in_batch(self._batch, i, simulator.handle)
                 self._handles[i] = simulator.handle
-        for _, simulator in playing:
             simulator.steps += 1
         threads = min(self._threads, len(playing))
         drawing = self._due_to_draw(playing) if threads > 1 else []
@@ -50,6 +50,8 @@ class Together:
 
         if playing:
             run_on_threads(work, threads)
+        for _, simulator in playing:
+            simulator.torn = False
 
     def _due_to_draw(self, playing: list[tuple[int, Simulator]]) -> list[Simulator]:
         """They take turns. All refill at the same step, where drawing would keep all threads but one idle."""

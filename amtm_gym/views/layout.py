@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from amtm_gym.base.errors import AMTMError
+from amtm_gym.base.frozen import SetOnce
 from amtm_gym.kernel import actions, pricing
 from amtm_gym.kernel.state import LINK_FEATURES, OBSERVATION_LIMIT, QUEUE_FEATURES
 from amtm_gym.world import World
@@ -28,7 +29,7 @@ def as_numbers(name: str, values: object) -> np.ndarray:
     return array.astype(np.float64, order="C")
 
 
-class Layout:
+class Layout(SetOnce):
     """Names the parts of flat observations, and turns prices into actions. It holds no episode state.
 
     Args:
@@ -46,6 +47,8 @@ class Layout:
     Raises:
         AMTMError: If the world's prices do not fit in float32.
     """
+
+    _set_once = ("action", "observation", "price_rows", "action_size", "observation_size")
 
     def __init__(self, world: World, action: str, observation: str) -> None:
         network = world.network
@@ -74,11 +77,11 @@ class Layout:
         if observation == "virtual_queues":
             shapes |= dict.fromkeys(QUEUE_FEATURES, (2, network.num_hops))
         self._parts: dict[str, tuple[slice, tuple[int, ...]]] = {}
-        self.observation_size = 0
+        end = 0
         for name, shape in shapes.items():
-            end = self.observation_size + math.prod(shape)
-            self._parts[name] = (slice(self.observation_size, end), shape)
-            self.observation_size = end
+            start, end = end, end + math.prod(shape)
+            self._parts[name] = (slice(start, end), shape)
+        self.observation_size = end
 
     @property
     def rule(self) -> int:

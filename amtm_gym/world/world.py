@@ -260,9 +260,9 @@ class World(Frozen):
         if world := _at_other_rates.get(key):
             return world
         world = copy.copy(self)
-        world.routes = self.routes
-        for name in ("fingerprint", "mean_flows", "clearing"):
+        for name in ("fingerprint", "mean_flows", "clearing", "routes", "scenario", "arrival_rate", "notes"):
             vars(world).pop(name, None)
+        world.routes = self.routes
         world.scenario = self.scenario.replace(arrival_rate=rate, load=1.0)
         world.arrival_rate = World._arrival_rate(world, [])
         world.notes = tuple(note for note in self.notes if "flows/s" not in note)

@@ -9,10 +9,25 @@ import numpy as np
 import pytest
 from gymnasium.envs.registration import EnvSpec
 from reference.rigs import assert_same
+from stable_baselines3 import PPO
+from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv, VecNormalize
 
-from amtm_gym import AMTMEnv, AMTMError, PeriodicEnv
+import amtm_agents
+from amtm_gym import (
+    AMTMEnv,
+    AMTMError,
+    GraphObservation,
+    PeriodicEnv,
+    PerLinkVectorEnv,
+    PoolEnv,
+    ScaleObservation,
+    VectorGraphObservation,
+    to_pyg,
+)
+from amtm_gym.envs.pyg import _check_structure
+from amtm_gym.envs.unwrapping import inner_attribute
 from amtm_gym.multi_agent import AMTMParallelEnv
-from amtm_gym.sb3 import AMTMVecEnv
+from amtm_gym.sb3 import AMTMVecEnv, PerLinkVecEnv
 
 ID = "AMTM-Abilene-v0"
 MAKERS = {
@@ -21,8 +36,16 @@ MAKERS = {
     "periodic": lambda **options: PeriodicEnv(ID, **options),
     "parallel": lambda **options: AMTMParallelEnv(ID, **options),
     "sb3": lambda **options: AMTMVecEnv(2, ID, **options),
+    "graph": lambda **options: GraphObservation(AMTMEnv(ID, **options), paths=False),
+    "scaled": lambda **options: ScaleObservation(AMTMEnv(ID, **options)),
+    "vector graph": lambda **options: VectorGraphObservation(gym.make_vec(ID, 2, **options), paths=False),
+    "pool": lambda **options: PoolEnv("abilene", ["handovers", "elephants"], paths=False, **options),
+    "per link": lambda **options: PerLinkVectorEnv(2, ID, **options),
+    "pool per link": lambda **options: PerLinkVectorEnv(2, "pool", networks="abilene", **options),
+    "parallel rows": lambda **options: AMTMParallelEnv(ID, rows=True, reward="link", **options),
+    "sb3 per link": lambda **options: PerLinkVecEnv(2, ID, **options),
 }
-SEEDABLE = [kind for kind in MAKERS if kind != "sb3"]
+SEEDABLE = [kind for kind in MAKERS if "sb3" not in kind]
 
 
 def step(env):
@@ -30,12 +53,13 @@ def step(env):
         return env.step(dict.fromkeys(env.agents, 0.0))
     if isinstance(env, PeriodicEnv):
         return env.step({name: np.ones(space.shape) for name, space in env.action_space.items()})
-    return env.step(np.zeros((2, 30) if isinstance(env, AMTMVecEnv) else env.action_space.shape))
+    shape = env.action_space.shape
+    return env.step(np.zeros((env.num_envs, *shape) if isinstance(env, VecEnv) else shape))
 
 
 def start(env, seed=None):
     """Reset, and give the first step, which on CartPole is as random as its reset."""
-    if isinstance(env, AMTMVecEnv):
+    if isinstance(env, VecEnv):
         env.seed(seed)
         env.reset()
     else:
@@ -43,6 +67,10 @@ def start(env, seed=None):
         if "CartPole" in str(env):
             return observation
     return step(env)
+
+
+def fingerprint(env):
+    return inner_attribute(env, "world", "the test").fingerprint
 
 
 def differ(one, other):
@@ -95,7 +123,7 @@ def test_a_specs_own_limit_does_not_cut_a_longer_episode_in_silence():
 def test_resets_info_has_the_keys_and_types_of_steps(kind):
     env = MAKERS[kind]()
     first, later = env.reset(seed=0)[1], step(env)[-1]
-    if kind == "parallel":
+    if "parallel" in kind:
         first, later = first["link_3"], later["link_3"]
     assert [(name, type(value)) for name, value in first.items()] == [(n, type(v)) for n, v in later.items()]
     assert not any(np.any(value) for name, value in first.items() if name[0] != "_")
@@ -169,13 +197,13 @@ def test_a_new_arrival_rate_starts_with_the_next_episode(kind, options):
         MAKERS[kind](**options, **more) for more in [{"load": 2}] * 2 + [{"arrival_rate": 20}]
     )
     assert_same(start(env, 1), start(untouched, 1))
-    assert env.world.fingerprint == untouched.world.fingerprint
+    assert fingerprint(env) == fingerprint(untouched)
     env.arrival_rate = 20
     assert env.arrival_rate == 20
     assert_same(step(env), step(untouched))
     for each in (env, pickle.loads(pickle.dumps(env)), copy.deepcopy(env)):
         assert_same(start(each, 2), start(expected, 2))
-        assert each.world.fingerprint == expected.world.fingerprint
+        assert fingerprint(each) == fingerprint(expected)
 
 
 def test_a_new_rate_reaches_an_automatic_reset():
@@ -209,3 +237,49 @@ def test_a_subclass_may_keep_its_own_rate():
 def test_reset_options_must_be_a_dictionary(kind, options):
     with pytest.raises(AMTMError, match="must be a dictionary"):
         MAKERS[kind]().reset(options=options)
+
+
+@pytest.mark.parametrize("kind", MAKERS)
+def test_a_pickle_goes_on_as_the_original_does(kind):
+    env = MAKERS[kind]()
+    start(env, 1)
+    saved = pickle.loads(pickle.dumps(env))
+    assert_same(step(env), step(saved))
+    if kind in SEEDABLE:
+        assert_same(start(env), start(saved))
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: PoolEnv("abilene", "bursts", action="price_change", scaled=False, episode_steps=3),
+        lambda: GraphObservation(gym.make(ID, episode_steps=3), paths=False, padded=True),
+        lambda: ScaleObservation(gym.make(ID, episode_steps=3)),
+    ],
+)
+def test_a_views_spec_makes_the_same_again(make):
+    env = make()
+    again = gym.make(EnvSpec.from_json(env.spec.to_json()))
+    assert_same(start(env, 1), start(again, 1))
+    assert env.spec.max_episode_steps == length(again) == 3
+
+
+def test_a_rate_reaches_the_pools_in_a_vector():
+    envs = gym.vector.SyncVectorEnv([MAKERS["pool"]] * 2)
+    envs.set_attr("arrival_rate", (0, 72))
+    assert (start(envs, 0)[-1]["live_flows"] > 0).tolist() == [False, True]
+
+
+def test_a_model_of_the_pool_keeps_its_action_and_its_view():
+    pool = MAKERS["pool"](action="price_change")
+    model = amtm_agents.from_model(PPO("MultiInputPolicy", pool, n_steps=2, batch_size=2))
+    env = model.wrappers(AMTMEnv(ID, action=model.action))
+    assert model.action == "price_change" and env.observation_space == pool.observation_space
+    assert model(env).predict(env.reset(seed=0)[0])[0] in pool.action_space
+
+
+@pytest.mark.parametrize("kind", ["graph", "pool"])
+def test_a_graph_with_scaled_edges_is_refused(kind):
+    with pytest.raises(AMTMError, match="norm_obs_keys"):
+        to_pyg(VecNormalize(DummyVecEnv([MAKERS[kind]])).reset())
+    _check_structure(VecNormalize(DummyVecEnv([MAKERS[kind]]), norm_obs_keys=["links"]).reset())

@@ -1,7 +1,9 @@
 """A damaged cache of compiled code is compiled again, and repaired."""
 
 import errno
+import os
 import runpy
+import subprocess
 import sys
 from types import ModuleType
 
@@ -53,3 +55,27 @@ def test_a_full_disk_does_not_stop_compiled_code(start, monkeypatch):
 
     monkeypatch.setattr(IndexDataCacheFile, "_open_for_write", full)
     assert start()(1) == 0x1122334456
+
+
+def run(program, **variables):
+    return subprocess.run(
+        [sys.executable, *program], env=os.environ | variables, capture_output=True, text=True
+    )
+
+
+def test_compiling_is_announced_once_and_loading_is_not(tmp_path):
+    (tmp_path / "amtm_trial.py").write_text(
+        "from amtm_gym.kernel.jit import entry\n"
+        "@entry\ndef one(): return 1\n@entry\ndef two(): return 2\nprint(one() + two())"
+    )
+    first, second = (
+        run(["-c", "import amtm_trial"], PYTHONPATH=os.pathsep.join([str(tmp_path), *sys.path]))
+        for _ in range(2)
+    )
+    assert first.stdout == second.stdout == "3\n"
+    assert first.stderr.count("Compiling") == 1 and "Compiling" not in second.stderr
+
+
+def test_switching_the_compiler_off_is_refused_by_name():
+    program = "import amtm_gym; amtm_gym.AMTMEnv('AMTM-Abilene-v0').reset()"
+    assert "unset NUMBA_DISABLE_JIT" in run(["-c", program], NUMBA_DISABLE_JIT="1").stderr.splitlines()[-1]

@@ -54,7 +54,7 @@ def gaps(body):
     for node in body:
         if not isinstance(node, ast.FunctionDef | ast.ClassDef) or node.name.startswith("_"):
             continue
-        if node.name in INTERNAL:
+        if node.name in INTERNAL or "not part of the public interface" in (ast.get_docstring(node) or ""):
             continue
         function = node
         if isinstance(node, ast.ClassDef):

@@ -17,7 +17,7 @@ from amtm_agents.models.rows import row_space
 from amtm_agents.models.statistics import was_normalised
 from amtm_agents.models.wiring import Wiring
 from amtm_baselines.wrapping import layers, normalises
-from amtm_gym import AMTMEnv, AMTMError, PeriodicEnv, World
+from amtm_gym import AMTMEnv, AMTMError, PeriodicEnv, PoolEnv, World
 from amtm_gym.world.scenario_files import ScenarioSource
 
 if TYPE_CHECKING:
@@ -123,6 +123,13 @@ def _note_environment(seen: Options, attribute: Callable[[str], Any]) -> None:
     seen.trained_on = Wiring.of(attribute("network"), classes, layout.observation)
 
 
+def _note_pool(seen: Options, attribute: Callable[[str], Any]) -> None:
+    layout = attribute("layout")
+    seen.action = layout.action
+    seen.observation = layout.observation
+    seen.wrappers = attribute("wrappers")
+
+
 def _look_at(env: "VecEnv", copy_wrappers: bool) -> Options:
     """All that a model's vector environment shows of its training."""
     chain = layers(env)
@@ -133,6 +140,9 @@ def _look_at(env: "VecEnv", copy_wrappers: bool) -> Options:
         _note_environment(seen, lambda name: getattr(inside, name))
         if copy_wrappers and not all(_is_among(layer, _HARMLESS) for layer in wrappers):
             seen.wrappers = _CopiedWrappers(wrappers[0])
+    elif isinstance(inside, PoolEnv):
+        _note_pool(seen, lambda name: getattr(inside, name))
+        unknown += [type(layer).__name__ for layer in wrappers if not _is_among(layer, _HARMLESS)]
     elif (links := links_within(env)) is not None:
         seen.action = links.unwrapped.layout.action
         seen.per_link = True
@@ -143,6 +153,8 @@ def _look_at(env: "VecEnv", copy_wrappers: bool) -> Options:
         unknown += [name for name in names if name not in _HARMLESS]
         if kind == AMTMEnv.__name__:
             _note_environment(seen, lambda name: inside.get_attr(name, 0)[0])
+        elif kind == PoolEnv.__name__:
+            _note_pool(seen, lambda name: inside.get_attr(name, 0)[0])
     elif isinstance(inside, AMTMEnv):  # a subclass may have changed anything but its modes
         seen.action = inside.layout.action
         seen.observation = inside.layout.observation
