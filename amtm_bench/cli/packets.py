@@ -39,31 +39,38 @@ def packets(
     Raises:
         AMTMError: ns-3 is missing, an option cannot be used, or an agent cannot play on packets.
         typer.Exit: With status 1, after writing and printing, if an episode failed.
+        typer.Abort: On Ctrl-C, after writing and printing what has finished.
     """
-    from amtm_bench.packets.comparison import PLAIN, compare
+    from amtm_bench.packets.comparison import PLAIN, Interrupted, compare
     from amtm_bench.packets.report import show
 
     changes = options.parse_settings(settings)
     if json_file:
         check_writable(json_file, scenario_inputs([env], changes))
-    comparison = compare(
-        env,
-        agent or ([PLAIN, "nipu"] if sources == "tcp" else ["nipu"]),
-        sources,
-        scale=scale,
-        seeds=seeds,
-        first_seed=first_seed,
-        settings=changes,
-        jobs=jobs,
-        cache=cache,
-        resume=resume,
-        tell=lambda line: typer.echo(line, err=True),
-    )
+    interrupted = False
+    try:
+        comparison = compare(
+            env,
+            agent or ([PLAIN, "nipu"] if sources == "tcp" else ["nipu"]),
+            sources,
+            scale=scale,
+            seeds=seeds,
+            first_seed=first_seed,
+            settings=changes,
+            jobs=jobs,
+            cache=cache,
+            resume=resume,
+            tell=lambda line: typer.echo(line, err=True),
+        )
+    except Interrupted as stop:
+        comparison, interrupted = stop.comparison, True
     try:
         if json_file:
             write_text(json_file, json.dumps(comparison, indent=1) + "\n")
     finally:
         show(comparison)
+    if interrupted:
+        raise typer.Abort
     if failures := sum(row["error"] is not None for row in comparison["rows"]):
         typer.echo(f"error: {failures} of {len(comparison['rows'])} episodes failed", err=True)
         raise typer.Exit(1)

@@ -6,12 +6,13 @@ from typing import Any
 
 from amtm_bench.entrants.entrant import Entrant
 from amtm_bench.entrants.specs import resolve, shipped
-from amtm_bench.execution.runner import Runner
+from amtm_bench.execution.runner import Runner, Unfinished
 from amtm_bench.execution.store import Store
 from amtm_bench.execution.tasks import Task, TaskOutcome
 from amtm_bench.packets import scaling
-from amtm_bench.packets.building import compiled, find_ns3
+from amtm_bench.packets.building import compiled
 from amtm_bench.packets.envs import FluidEnv, PacketEnv
+from amtm_bench.packets.finding import find_ns3
 from amtm_bench.packets.progress import StepCounter
 from amtm_bench.ranking.selection import choose_entrants, choose_seeds, choose_worlds, scenario_record
 from amtm_bench.results.suites import SUITES
@@ -26,6 +27,14 @@ PLAIN = "constant:price=0"
 """The agent that leaves all control to the sources."""
 
 _LONG_RUN = 20.0  # CPU-seconds from which a forecast is worth a line
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C once an episode has finished on the fluid. In `comparison`, unfinished rows have an error."""
+
+    def __init__(self, comparison: dict[str, Any]) -> None:
+        super().__init__()
+        self.comparison = comparison
 
 
 class _Moved(Entrant):
@@ -60,11 +69,13 @@ def _choose_agents(agents: Sequence[str], world: World) -> list[Entrant]:
     return entrants
 
 
-def _forecast(seconds: float, episodes: int, scale: float) -> str:
+def _forecast(seconds: float, episodes: int, setup: scaling.Setup) -> str:
     amount = f"{seconds / 3600:.1f} CPU-hours" if seconds > 5400 else f"{seconds / 60:.1f} CPU-minutes"
     return (
-        f"ns-3 needs roughly {amount} for {episodes} episode{'s' * (episodes > 1)} at --scale {scale:g}. "
-        "A larger scale or a lower episode_steps takes less."
+        f"ns-3 needs roughly {amount} for {episodes} episode{'s' * (episodes > 1)} at --scale "
+        f"{setup.scale:g}. A larger scale or a lower episode_steps takes less."
+        + " So do fewer flows: a TCP packet costs more for each one at its nodes."
+        * (setup.sources == "tcp")
     )
 
 
@@ -90,7 +101,7 @@ def _row(env: str, task: Task, fluid: TaskOutcome, packets: TaskOutcome) -> dict
         "traffic": fluid.get("traffic"),
         "fluid": fluid.get("metrics"),
         "packets": packets.get("metrics"),
-        "error": fluid.get("error") or packets.get("error"),
+        "error": fluid.get("error") or packets.get("error") or (None if packets else "interrupted"),
     }
 
 
@@ -112,7 +123,7 @@ def compare(
 
     `env` is one scenario, and "all" among the SPECs stands for the shipped agents that can play. `sources`
     and `scale` are as for `choose_setup`, and the rest as for `leaderboard`. `tell` is given a line before
-    each long wait. A failed episode's row has an `error`.
+    each long wait. A failed episode's row has an `error`. Ctrl-C may come out as `Interrupted`.
     """
     if isinstance(env, str) and env in SUITES:
         raise AMTMError("packets are played on one scenario at a time; name it with --env")
@@ -130,28 +141,54 @@ def compare(
         return [Task(world, entrant, seed) for entrant in moved for seed in chosen_seeds]
 
     tasks = tasks_in(FluidEnv, "fluid")
-    with Runner(len(tasks), jobs, None, cache, False, resume=resume) as runner, StepCounter() as steps:
-        fluid = runner.run(tasks)
-        replays = tasks_in(
-            partial(PacketEnv, program=compiled(ns3, tell), setup=setup, on_step=steps.count),
-            (setup, ns3.key),
-        )
-        playable = [index for index, outcome in enumerate(fluid) if "error" not in outcome]
-        unsaved = [index for index in playable if not (cache and Store(resume).get(replays[index]))]
-        seconds = sum(scaling.cpu_seconds(world, setup, fluid[index]["metrics"]) for index in unsaved)
-        if seconds >= _LONG_RUN:
-            tell(_forecast(seconds, len(unsaved), setup.scale))
-        with steps.shown(len(unsaved) * world.scenario.episode_steps):
-            packets = dict(zip(playable, runner.run([replays[index] for index in playable]), strict=True))
-    notes += _agent_notes(tasks, fluid)
-    return {
-        "kind": KIND,
-        "format": FORMAT,
-        "versions": {**versions(), "ns-3": ns3.version},
-        "env": name,
-        "scenario": scenario_record(name, world),
-        "sources": setup.sources,
-        "scale": setup.scale,
-        "notes": notes,
-        "rows": [_row(name, task, fluid[index], packets.get(index, {})) for index, task in enumerate(tasks)],
-    }
+    fluid: list[TaskOutcome] = [{}] * len(tasks)
+    packets = fluid.copy()
+
+    def play(runner: Runner, chosen: dict[int, Task], outcomes: list[TaskOutcome]) -> None:
+        """Put the outcomes of the `chosen` in their places, on Ctrl-C too."""
+        places = list(chosen)
+        finished: dict[int, TaskOutcome] = {}
+        try:
+            finished = dict(enumerate(runner.run(list(chosen.values()))))
+        except Unfinished as stop:
+            finished = stop.outcomes
+            raise
+        finally:
+            for index, outcome in finished.items():
+                outcomes[places[index]] = outcome
+
+    def document() -> dict[str, Any]:
+        return {
+            "kind": KIND,
+            "format": FORMAT,
+            "versions": {**versions(), "ns-3": ns3.version},
+            "env": name,
+            "scenario": scenario_record(name, world),
+            "sources": setup.sources,
+            "scale": setup.scale,
+            "notes": notes + _agent_notes(tasks, fluid),
+            "rows": [_row(name, *each) for each in zip(tasks, fluid, packets, strict=True)],
+        }
+
+    try:
+        with Runner(len(tasks), jobs, None, cache, False, resume=resume) as runner, StepCounter() as steps:
+            play(runner, dict(enumerate(tasks)), fluid)
+            program = compiled(ns3, tell)
+            replays = tasks_in(
+                partial(PacketEnv, program=program, setup=setup, on_step=steps.count), (setup, program.name)
+            )
+            playable = {index: task for index, task in enumerate(replays) if "error" not in fluid[index]}
+            unsaved = [index for index, task in playable.items() if not (cache and Store(resume).get(task))]
+            seconds = sum(
+                scaling.cpu_seconds(world, setup, tasks[index].seed, fluid[index]["metrics"])
+                for index in unsaved
+            )
+            if seconds >= _LONG_RUN:
+                tell(_forecast(seconds, len(unsaved), setup))
+            with steps.shown(len(unsaved) * world.scenario.episode_steps):
+                play(runner, playable, packets)
+    except KeyboardInterrupt:
+        if any("metrics" in outcome for outcome in fluid):
+            raise Interrupted(document()) from None
+        raise
+    return document()

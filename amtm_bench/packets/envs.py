@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, NoReturn, SupportsIndex
 
 import numpy as np
+from gymnasium.error import ResetNeeded
 from numpy.typing import ArrayLike
 
 from amtm_bench.packets.brokers import Brokers
@@ -58,11 +59,13 @@ class PacketEnv(FluidEnv):
         self._on_step = on_step
         self._fluid = super().simulator
         self._process: Ns3Process | None = None
+        self._played: int | None = None  # the periods that ns-3 has finished; None during a reset
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
         """As `AMTMEnv.reset`, in a new ns-3 process."""
+        self._played = None
         observation, info = super().reset(seed=seed, options=options)
         episode = self._fluid.episode
         assert episode is not None
@@ -77,6 +80,7 @@ class PacketEnv(FluidEnv):
         self._stale = episode.stale
         self._share = np.ones(self.network.num_links)
         self._observation = observation.copy()
+        self._played = 0
         return observation, info
 
     def step(self, action: ArrayLike) -> Step:
@@ -84,6 +88,8 @@ class PacketEnv(FluidEnv):
         self.check_running()
         assert self._process is not None
         period = self.elapsed_steps
+        if self._played != period:
+            raise ResetNeeded("a step or a reset on packets was cut short; call reset()")
         delays = self._brief_the_server()
         fluid_observation, _, terminated, truncated, fluid_info = super().step(action)
         known = self.layout.split(fluid_observation)
@@ -103,6 +109,7 @@ class PacketEnv(FluidEnv):
         info = self._scorer.metrics(admitted, counted, capacity)
         info |= {name: fluid_info[name] for name in _ALIKE_ON_BOTH}
         reward = info["reward_utility"] + info["reward_delay"] + info["reward_loss"]
+        self._played = period + 1
         self._on_step()
         return self._observation.copy(), reward, terminated, truncated, info
 

@@ -4,6 +4,7 @@ Both ways, a table is its length and then its numbers, all native doubles. The p
 this module converts to Mbit of the full-rate network.
 """
 
+import os
 import subprocess
 import tempfile
 from contextlib import suppress
@@ -13,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from amtm_bench.packets.building import clean_environment
 from amtm_bench.packets.scaling import SOURCES, Setup
 from amtm_gym import AMTMError, World
 
@@ -46,7 +48,7 @@ class Counters(NamedTuple):
 
 
 class Ns3Process:
-    """One episode's network. The process ends with `close`, or when this one does.
+    """One episode's network. The process ends with `close`, or within a second of this one.
 
     `seed` decides the sources' phases and bursts. If the process ends early, an `AMTMError` says why.
     """
@@ -54,9 +56,17 @@ class Ns3Process:
     def __init__(self, program: Path, world: World, setup: Setup, seed: int) -> None:
         self._grain = setup.grain
         self._complaints = tempfile.TemporaryFile()  # noqa: SIM115 - lives as long as the process
-        self._process = subprocess.Popen(
-            [program], stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=self._complaints
-        )
+        ours, theirs = os.pipe()
+        self._replies = os.fdopen(ours, "rb")
+        with os.fdopen(theirs, "wb"):
+            self._process = subprocess.Popen(
+                [program, str(os.getpid()), str(theirs)],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.DEVNULL,
+                stderr=self._complaints,
+                pass_fds=[theirs],
+                env=clean_environment(),
+            )
         network = world.network
         capacity = network.capacity / setup.grain
         buffer = world.routes.links["buffer"] / setup.grain
@@ -82,8 +92,7 @@ class Ns3Process:
             raise self._ended() from None
 
     def _numbers(self, count: int) -> np.ndarray:
-        assert self._process.stdout is not None
-        data = self._process.stdout.read(8 * count)
+        data = self._replies.read(8 * count)
         if len(data) < 8 * count:
             raise self._ended()
         return np.frombuffer(data)
@@ -121,7 +130,7 @@ class Ns3Process:
         """End the process, even in the middle of a period. Calling it again does no harm."""
         self._process.kill()
         self._process.wait()
-        for file in (self._process.stdin, self._process.stdout, self._complaints):
+        for file in (self._process.stdin, self._replies, self._complaints):
             assert file is not None
             with suppress(BrokenPipeError):
                 file.close()

@@ -62,7 +62,8 @@ def show(comparison: dict[str, Any]) -> None:
         if all(row["agent"] != name for row in failed)
     ]
     title = f"{comparison['env']}: {comparison['sources']} sources at 1/{comparison['scale']:,g} of the rate"
-    console.print(Text(printable(f"{title}, {seeds} seed{'s' * (seeds > 1)}"), "bold"), end="\n\n")
+    title += f", {seeds} seed{'s' * (seeds > 1)}, ns-3 {comparison['versions']['ns-3']}"
+    console.print(Text(printable(title), "bold"), end="\n\n")
     for agent in agents:
         table = _table(agent, *SIDES, "packets - fluid")
         for metric, (heading, factor, form) in COMPARED.items():

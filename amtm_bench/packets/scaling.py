@@ -18,7 +18,12 @@ _USUAL_LINK_RATE = 10.0  # Mbit/s once scaled: a packet takes 1.2 ms
 _LEAST_TCP_RATE = 0.1  # Mbit/s once scaled, or 8 packets a second; a slower flow has no window to speak of
 _LEAST_BUFFER = 10  # packets; a smaller one overflows on a link that is not even full
 _LONGEST_PACKET = 0.1  # s; a link cannot change its rate in the middle of one
-_MICROSECONDS_PER_HOP = {"paced": 17.0, "bursty": 17.0, "tcp": 80.0}  # of CPU, on one core of an AMD EPYC
+_PORTS = 16_384  # that ns-3 gives a node for the connections that it opens
+_LINGER = 2.0  # s for which a closed connection keeps its port
+_LOOKS = 200  # moments at which an episode's connections are counted
+_HOP_COST = 17e-6  # CPU-seconds for a packet, on one core of an AMD EPYC
+_SOCKET_COST = 4e-8  # likewise, for each socket at a TCP packet's two ends: ns-3 searches them all
+_HANDSHAKES = 4  # the packets' worth of searching that opens and closes a connection
 
 
 class Setup(NamedTuple):
@@ -64,6 +69,30 @@ def _coarsest_for_tcp(world: World) -> float:
     return max(min(c.demand for c in world.classes) / _LEAST_TCP_RATE, 1.0)
 
 
+def _connections(world: World, seed: int) -> tuple[np.ndarray, int]:
+    """The (2, moments, nodes) TCP sockets that send and that receive, and the episode's number of flows."""
+    moments = np.linspace(0, world.scenario.episode_steps, _LOOKS, endpoint=False)
+    changes = np.zeros((2, _LOOKS + 1, world.network.num_nodes), np.int64)
+    count = 0
+    for flows in Episode(world, seed).stretches():
+        count += len(flows.start)
+        for side, nodes in enumerate(world.network.pairs[flows.pair].T):
+            end = flows.start + flows.duration + (_LINGER if side == 0 else 0.0)
+            np.add.at(changes[side], (np.searchsorted(moments, flows.start), nodes), 1)
+            np.add.at(changes[side], (np.searchsorted(moments, end), nodes), -1)
+    return changes.cumsum(axis=1)[:, :-1], count
+
+
+def _check_ports(world: World, seed: int) -> None:
+    """The program stops by itself at a peak that falls between the moments, or that failures cause."""
+    peaks = _connections(world, seed)[0][0].max(axis=0)
+    if peaks.max() > _PORTS:
+        raise AMTMError(
+            f"on seed {seed}, node {world.network.nodes[peaks.argmax()]!r} would hold {peaks.max():,} TCP "
+            f"connections at once, and has {_PORTS:,} ports; play fewer flows, or --sources paced or bursty"
+        )
+
+
 def choose_setup(world: World, seeds: list[int], sources: str, scale: float | None) -> Setup:
     """Check a user's choices against the episodes of `seeds`, whose failures and handovers may slow a link.
 
@@ -75,6 +104,9 @@ def choose_setup(world: World, seeds: list[int], sources: str, scale: float | No
         raise AMTMError(
             f"--scale divides the rates, so it is at least 1; for {scale:g} of them give {1 / scale:g}"
         )
+    if sources == "tcp":
+        for seed in seeds:
+            _check_ports(world, seed)
     limit, cause = _coarsest(world, seeds)
     if limit < 1:
         raise AMTMError(f"this scenario cannot be played as packets: even at --scale 1, {cause}")
@@ -100,10 +132,14 @@ def cautions(world: World, setup: Setup) -> list[str]:
     ]
 
 
-def cpu_seconds(world: World, setup: Setup, fluid: dict[str, float]) -> float:
+def cpu_seconds(world: World, setup: Setup, seed: int, fluid: dict[str, float]) -> float:
     """A rough forecast of what one episode costs on ns-3, from the means of the same episode on the fluid."""
-    volume = fluid["link_load"] * world.network.capacity.sum()
+    packets_per_rate = world.scenario.episode_steps / setup.grain
+    carried = fluid["link_load"] * world.network.capacity.sum()
     if setup.sources != "tcp":
-        volume += fluid["dropped"]
-    hops = volume / setup.grain * world.scenario.episode_steps
-    return float(hops * _MICROSECONDS_PER_HOP[setup.sources] * 1e-6)
+        return float((carried + fluid["dropped"]) * packets_per_rate * _HOP_COST)
+    sides, flows = _connections(world, seed)
+    sockets = sides.sum(axis=0)
+    searched = 2 * np.square(sockets).sum() / max(sockets.sum(), 1)  # at both ends of the mean connection
+    searches = fluid["delivered"] * packets_per_rate + _HANDSHAKES * flows
+    return float(carried * packets_per_rate * _HOP_COST + searches * searched * _SOCKET_COST)

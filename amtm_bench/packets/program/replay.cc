@@ -1,14 +1,27 @@
 // Plays a network on ns-3, one second for each request on standard input, until that closes.
 // It knows nothing of prices. process.py describes the tables that go to and fro.
+// Its arguments are the process that it must not outlive, and the file descriptor for its replies.
 #include "sources.h"
 
 #include <ns3/internet-stack-helper.h>
 #include <ns3/object-factory.h>
 
+#include <unistd.h>
+
+#include <csignal>
 #include <cstdio>
 #include <cstdlib>
 
 using Table = std::vector<double>;
+
+static pid_t parent;
+static std::FILE* replies; // not standard output, where an ns-3 that its user has edited may print
+
+// One period can take hours, and only then would the closed input be noticed.
+static void WatchParent(int = 0) {
+    if (getppid() != parent) std::_Exit(1);
+    alarm(1);
+}
 
 // A table travels as its length and then its numbers, all doubles.
 static Table Read() {
@@ -21,8 +34,8 @@ static Table Read() {
 
 static void Write(const Table& table) {
     double size = table.size();
-    std::fwrite(&size, sizeof size, 1, stdout);
-    std::fwrite(table.data(), sizeof size, table.size(), stdout);
+    std::fwrite(&size, sizeof size, 1, replies);
+    std::fwrite(table.data(), sizeof size, table.size(), replies);
 }
 
 static void Build() {
@@ -97,7 +110,13 @@ static void ReportSources() {
     Write({std::exchange(hosts.received, 0)});
 }
 
-int main() {
+int main(int count, char** arguments) {
+    if (count != 3) return 2;
+    parent = std::atoi(arguments[1]);
+    replies = fdopen(std::atoi(arguments[2]), "w");
+    std::signal(SIGINT, SIG_IGN); // Ctrl-C is for the parent to handle
+    std::signal(SIGALRM, WatchParent);
+    WatchParent();
     Simulator::SetScheduler(ObjectFactory("ns3::PriorityQueueScheduler"));
     Build();
     while (true) {
@@ -105,6 +124,6 @@ int main() {
         ReportQueues();
         ReportLinks();
         ReportSources();
-        std::fflush(stdout);
+        std::fflush(replies);
     }
 }

@@ -14,6 +14,8 @@
 #include <ns3/udp-socket-factory.h>
 #include <ns3/uinteger.h>
 
+#include <cstdio>
+#include <cstdlib>
 #include <map>
 #include <random>
 #include <utility>
@@ -81,7 +83,10 @@ class Source {
     void Connect() {
         sender = DynamicCast<TcpSocketBase>(Socket::CreateSocket(node, TcpSocketFactory::GetTypeId()));
         sender->TraceConnectWithoutContext("HighestSequence", MakeBoundCallback(&NoteSent, id));
-        sender->Bind();
+        if (sender->Bind() != 0) {
+            std::fputs("A node has used up its 16,384 ports for TCP; play fewer flows, or other sources.", stderr);
+            std::_Exit(1);
+        }
         sender->Connect(InetSocketAddress(SourceAddress(id), PORT));
     }
 

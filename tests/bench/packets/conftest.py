@@ -3,8 +3,9 @@ from contextlib import ExitStack, closing
 
 import pytest
 
-from amtm_bench.packets.building import compiled, find_ns3
+from amtm_bench.packets.building import compiled
 from amtm_bench.packets.envs import PacketEnv
+from amtm_bench.packets.finding import find_ns3
 from amtm_bench.packets.scaling import Setup
 from amtm_gym import AMTMError
 from amtm_gym.base.storage import cache_dir

@@ -1,15 +1,17 @@
 """`amtm packets`, as a user runs it."""
 
 import pickle
+from contextlib import nullcontext
 
 import pytest
 from pytest import approx
+from reference.rigs import kind, line, scripted
 
 from amtm_bench.entrants.specs import shipped
 from amtm_bench.packets import scaling
-from amtm_bench.packets.envs import PacketEnv
+from amtm_bench.packets.envs import FluidEnv, PacketEnv
 from amtm_bench.packets.progress import StepCounter
-from amtm_gym import World, load_scenario
+from amtm_gym import AMTMError, World, load_scenario
 
 SMALL = "--env small.toml --jobs 1 --json out.json"
 
@@ -83,6 +85,64 @@ def test_a_failing_agent_costs_only_its_own_rows(amtm, ns3, write):
     assert run.saved["notes"] == ["mine.py:peek: It reads env.link_state, which is more than telemetry."]
 
 
+def test_a_model_of_single_links_plays_on_telemetry_alone(amtm, ns3):
+    from stable_baselines3 import PPO
+
+    from amtm_gym.sb3 import PerLinkVecEnv
+
+    env = PerLinkVecEnv(1, "small.toml")
+    PPO("MlpPolicy", env, n_steps=4, batch_size=16, n_epochs=1, seed=0).learn(32).save("model.zip")
+    run = amtm(f"packets {SMALL} --agent model.zip --scale 200")
+    [row] = run.saved["rows"]
+    assert (run.status, row["error"], run.saved["notes"]) == (0, None, [])
+    assert "*" not in run.out
+    assert row["packets"]["price"] == approx(row["fluid"]["price"], rel=0.05)
+    assert row["packets"]["utility_ratio"] == approx(row["fluid"]["utility_ratio"], abs=0.05)
+
+
+@pytest.mark.parametrize(("side", "fluid", "packets"), [(FluidEnv, 1, 0), (PacketEnv, 3, 1)])
+def test_ctrl_c_writes_what_has_finished(amtm, ns3, monkeypatch, side, fluid, packets):
+    reset = side.reset
+
+    def interrupt(env, *, seed=None, options=None):
+        if seed == 1:
+            raise KeyboardInterrupt
+        return reset(env, seed=seed, options=options)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(side, "reset", interrupt)
+        run = amtm(f"packets {SMALL} --seeds 3 --scale 500")
+    assert run.status == 130 and "error: interrupted" in run.err
+    whole = amtm(f"packets {SMALL} --seeds 3 --scale 500").saved["rows"]
+    for name, count in (("fluid", fluid), ("packets", packets)):
+        expected = [row[name] for row in whole[:count]] + [None] * (3 - count)
+        assert [row[name] for row in run.saved["rows"]] == expected
+    assert [row["error"] for row in run.saved["rows"]] == [None] * packets + ["interrupted"] * (3 - packets)
+
+
+@pytest.mark.parametrize(
+    ("starts", "duration", "is_refused"),
+    [
+        ([0] * 16_384, 9, False),
+        ([0] * 16_385, 9, True),
+        ([0, 2] * 9000, 0.5, True),  # the first half still linger
+        ([0, 3] * 9000, 0.5, False),
+    ],
+)
+def test_ports_are_counted_while_they_are_held(starts, duration, is_refused):
+    flows = [(start, duration, "web", "ab") for start in starts] + [(0, 9, "web", "bc")]
+    world = scripted(line(100, 100), [kind("web", 1)], flows, episode_steps=6).world
+    scaling.choose_setup(world, [0], "paced", None)
+    with pytest.raises(AMTMError, match="node 'a' would hold") if is_refused else nullcontext():
+        scaling.choose_setup(world, [0], "tcp", None)
+
+
+def test_many_connections_are_forecast_however_little_they_send(amtm, ns3, monkeypatch):
+    monkeypatch.setattr(PacketEnv, "reset", None)
+    run = amtm(f"packets {SMALL} --agent nipu --sources tcp --scale 1000 --set fixed_flows=20000")
+    assert "CPU-minutes for 1 episode" in run.err and "fewer flows" in run.err
+
+
 def test_a_long_run_is_forecast_before_it_starts(amtm, ns3, monkeypatch):
     def interrupt(*_, **__):
         raise KeyboardInterrupt
@@ -103,6 +163,7 @@ def test_a_long_run_is_forecast_before_it_starts(amtm, ns3, monkeypatch):
         ("--scale 5000", "would hold under 10 packets; give at most 2083"),
         ("--set buffer=0", "even at --scale 1"),
         ("--set handovers.share=[0.01,0.01] --scale 100", "on a link of 5 Mbit/s; give at most 41"),
+        ("--sources tcp --set fixed_flows=60000", "TCP connections at once, and has 16,384 ports"),
         ("--env challenge", "one scenario at a time"),
         ("--json line.csv", "is an input"),
     ],
@@ -113,12 +174,12 @@ def test_what_cannot_be_played_is_refused_by_name(amtm, options, message):
     assert message in run.err
 
 
-@pytest.mark.parametrize("compiler", ["no-such-compiler", "g++ -nostdinc"])
-def test_without_ns3_it_says_what_to_install(amtm, monkeypatch, compiler):
-    monkeypatch.setenv("CXX", compiler)
+@pytest.mark.parametrize("variable", ["CXX", "AMTM_NS3"])
+def test_without_ns3_it_says_what_to_install(amtm, monkeypatch, variable):
+    monkeypatch.setenv(variable, "no-such-thing")
     run = amtm(f"packets {SMALL}")
     assert run.status == 2
-    assert "apt-get install libns3-dev g++" in run.err
+    assert "apt-get install libns3-dev g++" in run.err and "pip install --no-deps ns3" in run.err
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from gymnasium.error import ResetNeeded
 
 from amtm_bench.packets import envs
 from amtm_bench.packets.process import Counters
@@ -56,6 +57,22 @@ def test_a_part_that_is_not_measured_is_refused_by_name(started, monkeypatch, fe
     env = started("virtual_queues")
     with pytest.raises(AMTMError, match="does not measure 'jitter'"):
         env.step(env.action_space.low)
+
+
+@pytest.mark.parametrize("place", ["telemetry", "Scorer"])  # in a step, and in a reset
+def test_after_an_interrupt_a_reset_is_needed(started, monkeypatch, place):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    env = started()
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(envs, place, interrupt)
+        env.reset(seed=0)
+        env.step(env.action_space.low)
+    with pytest.raises(ResetNeeded):
+        env.step(env.action_space.low)
+    env.reset(seed=0)
+    assert env.step(env.action_space.low)[1] == started().step(env.action_space.low)[1]
 
 
 def test_a_lost_report_leaves_the_last_one(started, monkeypatch):
