@@ -22,7 +22,7 @@ _PORTS = 16_384  # that ns-3 gives a node for the connections that it opens
 _LINGER = 2.0  # s for which a closed connection keeps its port
 _LOOKS = 200  # moments at which an episode's connections are counted
 _HOP_COST = 17e-6  # CPU-seconds for a packet, on one core of an AMD EPYC
-_SOCKET_COST = 4e-8  # likewise, for each socket at a TCP packet's two ends: ns-3 searches them all
+_SOCKET_COST = 7e-8  # likewise, for each socket at a TCP packet's two ends: ns-3 searches them all
 _HANDSHAKES = 4  # the packets' worth of searching that opens and closes a connection
 
 
