@@ -46,8 +46,8 @@ def _usual_folders(searched: str) -> Iterator[Path]:
     yield from listed("LIBRARY_PATH")
     with suppress(metadata.PackageNotFoundError):
         yield from _under(Path(str(metadata.distribution("ns3").locate_file("ns3"))))
-    for prefix in (*listed("HOMEBREW_PREFIX"), *_PREFIXES):
-        yield from _under(Path(prefix))
+    for prefix in (*listed("HOMEBREW_PREFIX"), *map(Path, _PREFIXES)):
+        yield from _under(prefix)
     for folders in re.findall(r"^libraries: =(.*)", searched, re.MULTILINE):
         yield from map(Path, folders.split(os.pathsep))
 
