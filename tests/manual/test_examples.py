@@ -39,9 +39,9 @@ def test_the_examples_of_a_page_run(page, tmp_path):
     assert done.returncode == 0, done.stderr[-3000:]
 
 
-@pytest.mark.parametrize("name", ["amtm_gym.envs.single", "amtm_gym.multi_agent", "amtm_gym.sb3"])
+@pytest.mark.parametrize("name", ["envs.single", "envs.per_link", "multi_agent", "sb3.networks", "sb3.links", "views.rows"])
 def test_docstring_examples(name):
-    failed, attempted = doctest.testmod(importlib.import_module(name))
+    failed, attempted = doctest.testmod(importlib.import_module(f"amtm_gym.{name}"))
     assert attempted > 0
     assert failed == 0
 
@@ -74,7 +74,7 @@ def test_the_reference_names_every_option_feature_and_metric():
 @pytest.mark.parametrize("name", ["amtm_gym", "amtm_baselines", "amtm_agents", "amtm_bench"])
 def test_the_api_reference_describes_every_exported_constant(name):
     """Sphinx finds classes and functions by itself, but a constant only by a docstring in that module."""
-    package = importlib.import_module(name)
+    package = importlib.import_module(f"amtm_gym.{name}")
     page = (ROOT / "docs" / "api" / f"{name}.rst").read_text(encoding="utf-8")
     source = Path(package.__file__).read_text(encoding="utf-8")
     described = {*re.findall(r"\w+", page), *re.findall(r'^(\w+):.*\n"""', source, re.MULTILINE)}
