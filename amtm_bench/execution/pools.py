@@ -8,10 +8,12 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from multiprocessing.connection import Connection
 from typing import Any, NamedTuple
 
 from loky import ProcessPoolExecutor
 
+from amtm_bench.execution.compiling import CompileClock, report_compiling
 from amtm_bench.execution.packing import PackedTask, perform_packed, prepare_packed
 from amtm_bench.execution.tasks import ONE_THREAD, TaskOutcome
 
@@ -19,9 +21,10 @@ DIED: TaskOutcome = {"error": "the worker process died during this episode"}
 _LONGEST_WAIT = 1.0  # s; Windows delivers Ctrl-C only between waits
 
 
-def _end_with(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
+def _serve(parent: int, compiling: Connection) -> None:
+    """Leave Ctrl-C to the parent, tell it of compiling, and do not outlive it if it is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    report_compiling(compiling)
 
     def watch() -> None:
         while os.getppid() == parent:
@@ -38,11 +41,16 @@ class _Worker:
     def __init__(self) -> None:
         # A worker keeps the worlds it was sent; loky would take that for a leak and restart it.
         variables = ONE_THREAD | {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}
-        self._pool = ProcessPoolExecutor(1, initializer=_end_with, initargs=(os.getpid(),), env=variables)
+        self._clock = CompileClock()
+        arguments = os.getpid(), self._clock.pipe
+        self._pool = ProcessPoolExecutor(1, initializer=_serve, initargs=arguments, env=variables)
+        self._deadline = math.inf
         self._sent: set[str] = set()
         self.owner: str | None = None  # the key of the user's agent that has run here
 
-    def submit(self, function: Callable[..., Any], task: PackedTask) -> Future[Any]:
+    def submit(self, function: Callable[..., Any], task: PackedTask, limit: float | None) -> Future[Any]:
+        self._clock.take()
+        self._deadline = time.monotonic() + (limit or math.inf)
         values = [packed.key if packed.key in self._sent else packed for packed in (task.world, task.entrant)]
         self._sent |= {task.world.key, task.entrant.key}
         self.owner = task.entrant.key if task.alone else None
@@ -53,14 +61,19 @@ class _Worker:
             lost.set_exception(error)
             return lost
 
+    def time_left(self) -> float:
+        """Seconds until the `limit` of the last `submit`. The clock stops while the worker compiles."""
+        self._deadline += self._clock.take()
+        return math.inf if self._clock.running else self._deadline - time.monotonic()
+
     def close(self) -> None:
         self._pool.shutdown(kill_workers=True)
+        self._clock.close()
 
 
 class _Job(NamedTuple):
     worker: _Worker
     task: int
-    deadline: float = math.inf
     preparing: bool = False
 
 
@@ -87,17 +100,15 @@ class LocalPool:
 
     def _start(self, worker: _Worker, index: int, task: PackedTask, prepared: bool = False) -> None:
         if task.timeout and not prepared:
-            self._busy[worker.submit(prepare_packed, task)] = _Job(worker, index, preparing=True)
+            self._busy[worker.submit(prepare_packed, task, None)] = _Job(worker, index, preparing=True)
         else:
-            deadline = time.monotonic() + (task.timeout or math.inf)
-            self._busy[worker.submit(perform_packed, task)] = _Job(worker, index, deadline)
+            self._busy[worker.submit(perform_packed, task, task.timeout)] = _Job(worker, index)
 
     def _due(self) -> list[Future[Any]]:
         """Wait for the jobs that end or run out of time next."""
-        left = min(job.deadline for job in self._busy.values()) - time.monotonic()
+        left = min(job.worker.time_left() for job in self._busy.values())
         wait(self._busy, max(min(left, _LONGEST_WAIT), 0.0), FIRST_COMPLETED)
-        now = time.monotonic()
-        return [future for future, job in self._busy.items() if future.done() or job.deadline <= now]
+        return [future for future, job in self._busy.items() if future.done() or job.worker.time_left() <= 0]
 
     def run(self, packed_tasks: dict[int, PackedTask]) -> Iterator[tuple[int, TaskOutcome]]:
         """Yield each task's key and outcome as it finishes. One that loses two workers gets `DIED`."""
@@ -108,7 +119,7 @@ class LocalPool:
                 index = waiting.popleft()
                 self._start(self._worker_for(packed_tasks[index]), index, packed_tasks[index])
             for future in self._due():
-                worker, index, _, preparing = self._busy.pop(future)
+                worker, index, preparing = self._busy.pop(future)
                 if not future.done():
                     worker.close()
                     yield index, {"error": f"the episode took more than {packed_tasks[index].timeout:g} s"}

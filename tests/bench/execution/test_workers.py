@@ -104,6 +104,32 @@ def test_a_hanging_agent_gets_a_failed_row(amtm, write):
     assert run.status == 1 and errors == ["the episode took more than 3 s", None, None, None]
 
 
+def test_a_worker_may_compile_past_the_time_limit_and_may_grow(board, write):
+    write(
+        "heavy.py",
+        """
+        import sys, time, numba, numba.extending
+
+        def slow_to_compile(): ...
+
+        @numba.extending.overload(slow_to_compile)
+        def typed():
+            sys.ballast = b"x" * 400_000_000  # loky's own limit is 300 MB
+            time.sleep(2.5)
+            return lambda: 0
+
+        def make(env, seed):
+            if seed == 0:
+                numba.njit(lambda: slow_to_compile())()
+            while seed == 2:
+                time.sleep(60)
+            return lambda observation: [0] * 110
+        """,
+    )
+    rows = board(agents="heavy:make", seeds=3, timeout=2).rows
+    assert [row["error"] for row in rows] == [None, None, "the episode took more than 2 s"]
+
+
 @pytest.mark.skipif(os.name != "posix", reason="sends a signal")
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_ctrl_c_names_what_ran_and_writes_what_finished(board, write, jobs):
