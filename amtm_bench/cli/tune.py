@@ -33,7 +33,7 @@ def tune(
     ] = None,
 ) -> None:
     """Search a rule's parameters on tuning seeds."""
-    from amtm_baselines.tuned import load_tuning
+    from amtm_baselines.tuned import load_tuning, store_key
     from amtm_bench.ranking import tuning
     from amtm_bench.ranking.selection import choose_worlds
 
@@ -48,9 +48,16 @@ def tune(
     document = tuning.tune(agent, worlds, candidates, seeds, jobs, scheduler, cache)
     if json_file:
         write_text(json_file, json.dumps(document, indent=1) + "\n")
+    places = {}
     if store:
-        merged = document | {"scenarios": stored() | document["scenarios"]}
-        write_text(store, json.dumps(merged, indent=1) + "\n")
+        entries = stored()
+        for name, found in document["scenarios"].items():
+            key = store_key(name, worlds[name], found, entries)
+            places[name] = (
+                f"{key!r}, in place of this scenario's earlier entry" if key in entries else repr(key)
+            )
+            entries[key] = found
+        write_text(store, json.dumps(document | {"scenarios": entries}, indent=1) + "\n")
     for name, found in document["scenarios"].items():
         typer.echo(
             f"{printable(name)}: the best of {found['candidates']} candidates is\n  --agent {found['spec']}"
@@ -59,3 +66,5 @@ def tune(
         typer.echo(f"  The last third of the search gained {found['late_gain']:.5f}.")
         if found["at_edge"]:
             typer.echo(f"  At the edge of the range searched: {', '.join(found['at_edge'])}.")
+        if store:
+            typer.echo(printable(f"  Stored in {store} as {places[name]}."))

@@ -1,6 +1,8 @@
 """The shipped agents in a few words each, for `amtm list` and the reports."""
 
 import inspect
+from collections.abc import Mapping
+from typing import Any
 
 from amtm_bench.entrants.specs import resolve, shipped
 
@@ -27,9 +29,13 @@ def description(name: str) -> str:
     return _DESCRIPTIONS.get(name) or (inspect.getdoc(shipped()[name]) or "").partition("\n")[0]
 
 
-def is_shipped(name: str, identity: str | None) -> bool:
-    """Whether an agent in some results is the shipped one, and not another that was given its name.
+def names_of(kind: str, agents: Mapping[str, Mapping[str, Any]]) -> list[str]:
+    """The names under which a shipped agent is ranked among some results' records, its own first.
 
-    False too for a shipped agent with parameters, or with other weights than today's.
+    It does not count with parameters, with other weights than today's, or as a run of a method.
     """
-    return name in shipped() and identity == resolve(name).identity
+    identity = resolve(kind).identity
+    names = [
+        name for name, agent in agents.items() if agent["identity"] == identity and "method" not in agent
+    ]
+    return sorted(names, key=lambda name: name != kind)

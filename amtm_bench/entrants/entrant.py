@@ -5,6 +5,7 @@ import inspect
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, field
+from numbers import Integral
 from typing import Any, NamedTuple, SupportsIndex
 
 import gymnasium as gym
@@ -64,6 +65,13 @@ def _signature(factory: Factory) -> inspect.Signature | None:
         return None
 
 
+def training_record(seed: object, steps: object) -> dict[str, int | None] | None:
+    """What results keep of a training whose length is known. A `seed` of None is unseeded, or unknown."""
+    if not isinstance(steps, Integral):
+        return None
+    return {"seed": int(seed) if isinstance(seed, Integral) else None, "steps": int(steps)}
+
+
 @dataclass
 class Entrant:
     """A named factory, checked before it plays.
@@ -82,6 +90,7 @@ class Entrant:
         own_code: Whether it runs code of the user's, and so shares no worker process with another agent.
         reopen: Yields the factory from a new import, in the surroundings that it expects.
         recipe: A function and its arguments, which rebuild the entrant in another process.
+        training: The `seed` and the `steps` of a run or a model; see `training_record`. None for any other.
 
     Raises:
         AMTMError: The factory cannot be called with an environment and `parameters`, names an unknown
@@ -97,6 +106,7 @@ class Entrant:
     own_code: bool = True
     reopen: Callable[[], AbstractContextManager[Factory]] | None = None
     recipe: tuple[Callable[..., "Entrant"], tuple[Any, ...]] | None = None
+    training: dict[str, int | None] | None = None
 
     def __post_init__(self) -> None:
         if not callable(self.factory):

@@ -1,6 +1,8 @@
 """A Stable-Baselines3 model file, with the options of its SPEC, as an entrant."""
 
 import dataclasses
+import json
+import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
@@ -9,7 +11,7 @@ from typing import Any
 from amtm_agents.models import Model
 from amtm_agents.models.files import read_model
 from amtm_agents.models.options import Options
-from amtm_bench.entrants.entrant import Entrant
+from amtm_bench.entrants.entrant import Entrant, training_record
 from amtm_bench.entrants.provenance import content_digest
 from amtm_bench.entrants.surroundings import own_modules
 from amtm_bench.entrants.user_code import UserModule
@@ -60,8 +62,13 @@ def model_entrant(name: str, file: Path, given: dict[str, Any]) -> Entrant:
         parts.append((wrappers[0].identity, wrappers[1]))
     identity = None if wrappers and wrappers[0].identity is None else digest(*parts)
     if wrappers is None:
-        return Entrant(name, model, identity=identity, own_code=bool(imported))
-    return _wrapped(name, dataclasses.replace(model, wrappers=None), identity, wrappers)
+        entrant = Entrant(name, model, identity=identity, own_code=bool(imported))
+    else:
+        entrant = _wrapped(name, dataclasses.replace(model, wrappers=None), identity, wrappers)
+    with zipfile.ZipFile(file) as archive:
+        saved = json.loads(archive.read("data"))
+    entrant.training = training_record(saved.get("seed"), saved.get("num_timesteps"))
+    return entrant
 
 
 def _wrapped(name: str, model: Model, identity: str | None, wrappers: Wrappers) -> Entrant:

@@ -10,9 +10,10 @@ from typing import Any
 
 import amtm_agents
 from amtm_agents.models import Model
+from amtm_agents.models.memory import is_model
 from amtm_baselines import BASELINES
 from amtm_bench.entrants.agent_files import AgentFiles
-from amtm_bench.entrants.entrant import FIXED_CODE, LEARNED_CODE, Entrant, Factory
+from amtm_bench.entrants.entrant import FIXED_CODE, LEARNED_CODE, Entrant, Factory, training_record
 from amtm_bench.entrants.model_files import model_entrant
 from amtm_bench.entrants.models import as_factory
 from amtm_bench.entrants.provenance import content_digest, files_under
@@ -86,7 +87,10 @@ def _object(name: str, given: object) -> Entrant:
         factory = as_factory(given)
     except AMTMError as error:
         raise AMTMError(f"agent {name!r}: {error}") from None
-    return Entrant(name, factory, own_code=not isinstance(factory, Model) or factory.wrappers is not None)
+    entrant = Entrant(name, factory, own_code=not isinstance(factory, Model) or factory.wrappers is not None)
+    if is_model(given):
+        entrant.training = training_record(*(getattr(given, key, None) for key in ("seed", "num_timesteps")))
+    return entrant
 
 
 def _parameters(text: str | None, owner: str) -> dict[str, Any]:
@@ -121,7 +125,13 @@ def _run(name: str, folder: Path) -> Entrant:
     )
     identity = digest("run", carried.digest)
     recipe = _run_copy, (name, carried)
-    return Entrant(name, factory, identity=identity, self_contained=True, own_code=False, recipe=recipe)
+    entrant = Entrant(name, factory, identity=identity, self_contained=True, own_code=False, recipe=recipe)
+    entrant.training = training_record(factory.seed, factory.steps_done)
+    if factory.steps_done < factory.steps:
+        entrant.assumed += (
+            f"Its training is unfinished: {factory.steps_done:,} of {factory.steps:,} steps.",
+        )
+    return entrant
 
 
 def _run_copy(name: str, carried: AgentFiles) -> Entrant:

@@ -15,7 +15,7 @@ from amtm_bench.entrants.provenance import is_installed
 from amtm_bench.execution.episodes import game
 from amtm_bench.execution.tally import tally
 from amtm_gym import AMTMError, Episode, World
-from amtm_gym.base.software import versions
+from amtm_gym.base.software import processor, versions
 
 TaskOutcome = dict[str, Any]
 """What `perform` gives for one task."""
@@ -64,6 +64,7 @@ def _episode(world: World, entrant: Entrant, seed: int) -> TaskOutcome:
         "traffic": Episode(world, seed).fingerprint(),
         "read": episode.referee.read,
         "assumed": list(episode.seat.assumed),
+        "processor": processor(),
     }
 
 

@@ -26,6 +26,7 @@ PUBLIC_OF_WORLD = frozenset(
             "max_price",
             "notes",
             "fingerprint",
+            "fingerprints",
         ),
         *("topology", "network", "routes", "links_between"),
         *("demands", "pair_share", "arrival_rate", "mean_flows", "clearing"),

@@ -4,6 +4,7 @@ import logging
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from amtm_bench.entrants.descriptions import names_of
 from amtm_bench.entrants.entrant import Entrant
 from amtm_bench.execution.runner import Runner, Unfinished
 from amtm_bench.execution.software import software_of
@@ -44,6 +45,7 @@ def _row(play: _Play, outcome: TaskOutcome, optimum: float | None, marked: bool)
         **metrics,
         "sees_demand": marked,
         "traffic": outcome.get("traffic"),
+        "processor": outcome.get("processor"),
         "error": outcome.get("error"),
     }
 
@@ -59,7 +61,7 @@ def _agent_record(entrant: Entrant, outcomes: list[TaskOutcome]) -> dict[str, An
         "observation": entrant.observation,
         "sees_demand": entrant.sees_demand or bool(read),
         "notes": list(dict.fromkeys(notes)),
-    }
+    } | ({"training": entrant.training} if entrant.training else {})
 
 
 def _results(
@@ -126,7 +128,7 @@ def leaderboard(
         first_seed: Where a count begins.
         settings: Changes to every scenario, such as `{"load": 2}`.
         reference: The name of the agent or method that paired differences are taken from. By default
-            "nipu", where that plays among others.
+            `nipu`, where that plays among others under any name.
         optimum: Whether to solve each episode's optimum. Without it regret is None.
         jobs: Worker processes. None is one per core, and 1 plays in this process.
         scheduler: A Dask address or scheduler file, to use in place of local workers.
@@ -151,13 +153,13 @@ def leaderboard(
     runs, method_of = choose_runs(methods)
     given = [] if agents is None else agents if isinstance(agents, list | tuple) else [agents]
     entrants = choose_entrants([*given, runs] if runs else agents, worlds.values())
-    records = {each.name: {"identity": each.identity} | method_of.get(each.name, {}) for each in entrants}
+    records = {each.name: _agent_record(each, []) | method_of.get(each.name, {}) for each in entrants}
     check_methods(records, [{"env": env, "agent": name} for env in worlds for name in records])
     names = list(dict.fromkeys(method_of.get(name, {}).get("method", name) for name in records))
     if reference is not None:
         check_choice("reference", reference, names)
-    elif "nipu" in names and len(names) > 1:
-        reference = "nipu"
+    elif len(names) > 1:
+        reference = "nipu" if "nipu" in names else next(iter(names_of("nipu", records)), None)
     scenarios = {env: scenario_record(env, world) for env, world in worlds.items()}
 
     distinct = {world.fingerprint: world for world in worlds.values()} if optimum else {}

@@ -121,4 +121,5 @@ def scenario_record(name: str, world: World) -> dict[str, Any]:
             with suppress(AMTMError):
                 if build_world(world, stock).fingerprint == world.fingerprint:
                     changes = {key: value for key, value in changes.items() if key not in stock}
-    return {"fingerprint": world.fingerprint, "configuration": configuration, "changes": changes}
+    record = {"fingerprint": world.fingerprint, "configuration": configuration, "changes": changes}
+    return record | {"aliases": aliases} if (aliases := list(world.fingerprints[1:])) else record

@@ -44,7 +44,7 @@ def grouped(agents: Records, methods: object) -> Records:
 def check_methods(agents: Records, rows: list[Row]) -> None:
     """Refuse methods whose intervals would mislead.
 
-    Records need only `identity` and `method`, and rows only `env` and `agent`.
+    Records need only `identity`, `method` and `training`, and rows only `env` and `agent`.
     """
     played: dict[tuple[str, str], dict[str, None]] = {}
     for row in rows:
@@ -59,6 +59,13 @@ def check_methods(agents: Records, rows: list[Row]) -> None:
                 f"{MIN_RUNS}, or rank it as an agent"
             )
         first: dict[str, str] = {}
+        seeded: dict[int, str] = {}
         for run in runs:
             if (identity := agents[run]["identity"]) and first.setdefault(identity, run) != run:
                 raise AMTMError(f"method {method!r} holds one run twice: {first[identity]!r} and {run!r}")
+            seed = agents[run].get("training", {}).get("seed")
+            if seed is not None and seeded.setdefault(seed, run) != run:
+                raise AMTMError(
+                    f"method {method!r}: {seeded[seed]!r} and {run!r} were both trained with seed {seed}, so "
+                    f"on {env} they are not independent; give each its own --seed, or rank them as agents"
+                )

@@ -3,7 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from amtm_bench.entrants.descriptions import is_shipped
+from amtm_bench.entrants.descriptions import names_of
+from amtm_bench.entrants.specs import shipped
 from amtm_bench.results.protocol import Protocol, followed
 from amtm_bench.results.statistics import Row, Standing, standings
 from amtm_gym.base.errors import check_choice
@@ -59,9 +60,25 @@ class Outcomes:
         names = self.scenarios if env is None else [check_choice("scenario", env, self.scenarios)]
         rows = [row for row in self.rows if row["env"] in names]
         methods = {name: agent["method"] for name, agent in self.agents.items() if "method" in agent}
-        yardsticks = YARDSTICKS if all(map(self.is_shipped, YARDSTICKS)) else None
-        return standings(rows, self.reference, yardsticks, methods)
+        floor, ceiling = (self.name_of(kind, env) for kind in YARDSTICKS)
+        return standings(rows, self.reference, (floor, ceiling) if floor and ceiling else None, methods)
+
+    def name_of(self, kind: str, env: str | None = None) -> str | None:
+        """The name that a shipped agent is ranked under.
+
+        Args:
+            kind: Its own name, such as "nipu".
+            env: A key of `scenarios`. None stands for all of them.
+
+        Returns:
+            That name, or None unless it played there without parameters and without failing.
+        """
+        scored = {(row["agent"], row["env"]) for row in self.rows}
+        scored -= {(row["agent"], row["env"]) for row in self.failures}
+        envs = self.scenarios if env is None else [env]
+        names = names_of(kind, self.agents)
+        return next((name for name in names if all((name, each) in scored for each in envs)), None)
 
     def is_shipped(self, name: str) -> bool:
         """Whether an agent of this name played, and is the shipped one without parameters."""
-        return name in self.agents and is_shipped(name, self.agents[name]["identity"])
+        return name in shipped() and name in names_of(name, self.agents)

@@ -26,11 +26,11 @@ class Results(Outcomes):
 
     Attributes:
         rows: One dictionary per scenario, agent and seed, with `env`, `agent`, `seed`, `score`, `regret`,
-            `optimum`, `sees_demand`, `traffic` (a fingerprint) and `error`. It also has each metric's mean
-            over the scored steps, in the units of `info`, and `decision_time` in seconds.
+            `optimum`, `sees_demand`, `traffic` (a fingerprint), `processor` and `error`. It also has each
+            metric's mean over the scored steps, in the units of `info`, and `decision_time` in seconds.
         scenarios: Each one's `fingerprint`, `configuration` and `changes`, by name.
         agents: Each one's `identity`, `action`, `observation`, `sees_demand` and `notes`, by name. A
-            training run that is ranked with others has their `method` too.
+            run or a model has the `seed` and `steps` of its `training`, and any `method` that it is part of.
         series: Each agent's metrics over time, on each scenario's first seed.
         versions: Those of amtm-gym, Python and the libraries, by name.
         reference: The agent that paired differences are taken from, if any.
@@ -108,6 +108,7 @@ def _validate(results: Results) -> None:
         _check_kinds((row["error"], str | None), (results.agents[row["agent"]]["sees_demand"], bool))
         identity = results.agents[row["agent"]]["identity"]
         _check_kinds((identity, str | None), (row["regret"], int | float | None))
+        _check_kinds((row.get("processor"), str | None))
         check_integer("seed", row["seed"])
         # Results from before a metric was added lack it.
         for name in ("score", *(SHOWN_METRICS.keys() & row.keys())) if row["error"] is None else ():
@@ -116,6 +117,9 @@ def _validate(results: Results) -> None:
         _check_kinds(
             (scenario["fingerprint"], str), (scenario["configuration"], dict), (scenario["changes"], dict)
         )
+        _check_kinds(*((alias, str) for alias in scenario.get("aliases", ())))
+    for training in (agent["training"] for agent in results.agents.values() if "training" in agent):
+        _check_kinds((training["seed"], int | None), (training["steps"], int))
     for series in results.series:
         _check_kinds((series["env"], str), (series["agent"], str), (series["seed"], int))
         for point in zip(*(series[name] for name in ("step", *SERIES)), strict=True):

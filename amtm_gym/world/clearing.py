@@ -8,7 +8,7 @@ from amtm_gym.kernel import curves
 from amtm_gym.world.network import Network
 
 _TIE = 0.01  # of the typical price: paths whose prices are about this close share a pair's flows
-_DECIMALS = 5  # of the typical price; beyond them the solver's answer depends on the platform
+_DECIMALS = 5  # of the typical price; processors differ beyond them, and at times in the last
 
 
 class Clearing(NamedTuple):

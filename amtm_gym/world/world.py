@@ -17,7 +17,7 @@ from amtm_gym.base.topology import CapacitySeries, Demands, Topology, Trace
 from amtm_gym.files import load_capacities, load_demands, load_trace
 from amtm_gym.files.records import clean_name
 from amtm_gym.flows.classes import class_table, live_flows, typical_price
-from amtm_gym.kernel import state
+from amtm_gym.kernel import curves, state
 from amtm_gym.settings.catalog import open_topology
 from amtm_gym.settings.hashing import hashed_settings
 from amtm_gym.settings.scenario import Scenario
@@ -31,6 +31,8 @@ from amtm_gym.world.plausibility import capacity_notes, check_trace, with_classe
 from amtm_gym.world.routes import build_routes
 from amtm_gym.world.sizes import check_added_flows, check_link_events, peak_factor
 
+_KM_DECIMALS = 6  # processors agree on a distance between coordinates to about 12
+
 _networks: "weakref.WeakValueDictionary[str, Network]" = weakref.WeakValueDictionary()
 _at_other_rates: "weakref.WeakValueDictionary[object, World]" = weakref.WeakValueDictionary()
 _congesting_demands: dict[str, float] = {}
@@ -43,6 +45,16 @@ def _tell_once(note: str) -> None:
 
 def _index(what: str, name: str, names: tuple[str, ...]) -> int:
     return names.index(check_choice(what, name if name in names else clean_name(name), names))
+
+
+def _rounded_curves(table: np.ndarray) -> np.ndarray:
+    """A class table in which a tabulated utility is only its values, to the digits that processors share."""
+    table = table.copy()
+    tabulated = table["kind"] == curves.TABULATED
+    table["knot_value"][tabulated] = table["knot_value"][tabulated].astype(np.float32)
+    for name in ("knot_rate", "knot_slope", "starved", "sated", "free_price"):
+        table[name][tabulated] = 0
+    return table
 
 
 def _idle_under_trace(scenario: Scenario) -> list[str]:
@@ -153,8 +165,8 @@ class World(Frozen):
                 _tell_once(f"{topology.name}: {note}")
 
     def __setstate__(self, saved: dict[str, Any]) -> None:
-        """The routes are built again, since another release may have laid them out."""
-        super().__setstate__({name: value for name, value in saved.items() if name != "routes"})
+        """The routes and the fingerprint are worked out again, since another release may have made them."""
+        super().__setstate__({name: saved[name] for name in saved if name not in ("routes", "fingerprint")})
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "World":
         return self
@@ -292,7 +304,16 @@ class World(Frozen):
 
     @cached_property
     def fingerprint(self) -> str:
-        """Equal for worlds that give equal episodes, wherever their files came from."""
+        """Equal for worlds that give equal episodes, wherever their files came from and on any processor."""
+        return self._hash(self.topology.km.round(_KM_DECIMALS), _rounded_curves(self.class_table))
+
+    @property
+    def fingerprints(self) -> tuple[str, ...]:
+        """`fingerprint` and, if it differs, the one that earlier releases gave on this processor."""
+        return tuple(dict.fromkeys((self.fingerprint, self._hash(self.topology.km, self.class_table))))
+
+    def _hash(self, km: np.ndarray, class_table: np.ndarray) -> str:
+        topology = self.topology
         trace = self.trace
         # What later releases added counts only where it is in use, so that stored fingerprints stay right.
         added: list[object] = [self.capacity_events.tobytes()] if len(self.capacity_events) else []
@@ -301,8 +322,8 @@ class World(Frozen):
         return digest(
             hashed_settings(self.scenario),
             [(c.name, c.duration, c.share) for c in self.classes],
-            self.class_table.tobytes(),
-            self._shape,
+            class_table.tobytes(),
+            digest(topology.source, topology.target, topology.capacity, km, self.network.pairs),
             self.network.hop_link,
             self.network.coordinates if self.scenario.acting_on("arrivals") else None,
             self.pair_share,

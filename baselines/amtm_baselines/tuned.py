@@ -14,6 +14,8 @@ from amtm_gym.base.errors import check_choice, check_format
 from amtm_gym.envs.unwrapping import AnyEnv
 from amtm_gym.settings.catalog import REGISTERED
 
+Entries = dict[str, dict[str, Any]]  # the `scenarios` of a tuning result
+
 FORMAT = 1
 _FALLBACK = "AMTM-GlobalNet-v0"
 _SHIPPED = {
@@ -32,6 +34,8 @@ def parse_tuning(text: str | bytes, origin: str = "tuning result") -> dict[str, 
         if version == FORMAT:
             for found in document["scenarios"].values():
                 found["parameters"] = dict(found["parameters"].items())
+                if not isinstance(found.get("configuration", {}), dict):
+                    raise TypeError("a configuration is no table")
     except (ValueError, TypeError, KeyError, AttributeError, RecursionError) as error:
         raise FileFormatError(f"{origin} is not a file that amtm tune wrote ({error!r:.80})") from None
     check_format("tuning", version, FORMAT, origin)
@@ -70,14 +74,46 @@ def _challenge(scenario: Scenario) -> str | None:
     return next((f"AMTM-GlobalNet-{name}-v0" for name, used in in_use.items() if used), None)
 
 
+def _key_of(world: World, entries: Entries) -> str | None:
+    """The key of the entry that was tuned on this very scenario."""
+    own = world.fingerprints
+    return next((key for key, found in entries.items() if found.get("fingerprint") in own), None)
+
+
+def _unlike(entries: list[dict[str, Any]]) -> list[str]:
+    """The settings in which some entries differ."""
+    first, *others = (found.get("configuration", {}) for found in entries)
+    return [name for name, value in first.items() if any(each.get(name, value) != value for each in others)]
+
+
+def store_key(name: str, world: World, found: dict[str, Any], entries: Entries) -> str:
+    """Where a new entry goes among a file's. It replaces only one that was tuned on the same scenario."""
+    if key := _key_of(world, entries):
+        return key
+    if name not in entries:
+        return name
+    changes = ", ".join(f"{each}={found['configuration'][each]}" for each in _unlike([found, entries[name]]))
+    key = f"{name} ({changes})"
+    return key if changes and key not in entries else f"{name} ({world.fingerprint})"
+
+
+def _of_base(scenario: Scenario, entries: Entries) -> list[dict[str, Any]]:
+    """Its registered scenario's entries that agree with it wherever they differ, the length aside."""
+    kin = [found for key, found in entries.items() if key.partition(" (")[0] == scenario.base]
+    telling = set(_unlike(kin)) - {"episode_steps"} if kin else ()
+    return [
+        found
+        for found in kin
+        if all(found.get("configuration", {}).get(name) == getattr(scenario, name, None) for name in telling)
+    ]
+
+
 def _users_entry(agent: str, world: World, path: str | os.PathLike[str]) -> dict[str, float]:
     entries = load_tuning(path, agent)["scenarios"]
-    fitting = [found for found in entries.values() if found.get("fingerprint") == world.fingerprint]
-    if not fitting and len(entries) == 1:
-        fitting = list(entries.values())
-    if not fitting and world.scenario.base in entries:
-        fitting = [entries[world.scenario.base]]
-    if not fitting:
+    if key := _key_of(world, entries):
+        return entries[key]["parameters"]
+    fitting = list(entries.values()) if len(entries) == 1 else _of_base(world.scenario, entries)
+    if len(fitting) != 1:
         raise AMTMError(
             f"{path} has no entry for this scenario, only for {', '.join(entries) or 'none'}; "
             f"add one with: amtm tune --agent {agent} --store {path}"
@@ -94,7 +130,7 @@ def stored_parameters(
     mechanism, that of the mechanism's scenario. Any other gets GlobalNet's.
 
     `tuned` is a file that `amtm tune` wrote, to use in their place: its entry for this very scenario, its
-    only entry, or that of the registered scenario which this one derives from.
+    only entry, or the one that fits among those of the registered scenario which this one derives from.
     """
     if tuned is not None:
         return _users_entry(agent, world, tuned)

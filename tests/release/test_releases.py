@@ -146,7 +146,8 @@ def test_a_saved_spec_and_a_pickled_agent_play(release):
 def test_results_merge_with_the_same_episodes_and_with_new_ones(release, tmp_path):
     old = amtm_bench.load(release.folder / "results.json")
     agents = [*(name for name in old.agents if name != "run"), {"run": release.folder / "ppo"}]
-    merged = amtm_bench.merge(old, cases.board(agents, [1, 2]))  # refuses another score or identity
+    merged = amtm_bench.merge(old, cases.board(agents, [1, 2]))  # refuses another identity
+    assert merged.notes == ()  # no episode has two scores
     assert len(merged.rows) == 3 * len(old.agents)
     assert all(standing.rank for standing in merged.standings())
     for suffix in ("json", "csv", "md", "tex", "html"):

@@ -15,7 +15,7 @@ from amtm_agents.training.folder import CHECKPOINT, Record, locked, remove_run, 
 from amtm_agents.training.planning import Request, plan_new, plan_resumed, run_to_replace
 from amtm_agents.training.runs import Run, load_run
 from amtm_gym import AMTMError, World, save_scenario
-from amtm_gym.base.software import versions
+from amtm_gym.base.software import processor, versions
 from amtm_gym.base.storage import atomic_path
 from amtm_gym.envs.unwrapping import inner_attribute
 from amtm_gym.world.scenario_files import ScenarioSource
@@ -166,6 +166,7 @@ def _note_launch(record: Record, folder: Path) -> None:
             "command": shlex.join([Path(sys.argv[0]).name, *sys.argv[1:]]),
             "first_step": record.steps_done,
             "platform": platform.platform(),
+            "processor": processor(),
             "versions": dict(versions()),
         }
     )

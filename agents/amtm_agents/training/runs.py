@@ -23,6 +23,8 @@ class Run:
         steps_done: The steps trained by the last checkpoint.
         scenario_file: The scenario that it was trained on, as `AMTMEnv` takes it.
         files: All that `load_run` reads, and the scenario.
+        seed: Its training seed.
+        steps: The whole length asked for. It was stopped early if `steps_done` is less.
     """
 
     action: str
@@ -31,6 +33,8 @@ class Run:
     scenario_file: Path
     files: tuple[Path, ...]
     _factory: Callable[[AnyEnv], Any] = dataclasses.field(repr=False)
+    seed: int = 0
+    steps: int = 0
 
     def __call__(self, env: AnyEnv) -> Any:
         return self._factory(env)
@@ -60,4 +64,5 @@ def load_run(folder: str | os.PathLike[str]) -> Run:
         if not file.is_file():
             raise AMTMError(f"the run in {folder} has no {file.name}; it was stopped early or copied in part")
     factory = algorithm.load(folder, settings)
-    return Run(settings.action, settings.observation, record.steps_done, folder / SCENARIO, files, factory)
+    modes = settings.action, settings.observation
+    return Run(*modes, record.steps_done, folder / SCENARIO, files, factory, settings.seed, record.steps)

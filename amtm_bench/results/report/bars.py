@@ -2,7 +2,8 @@
 
 from html import escape
 
-from amtm_bench.entrants.descriptions import description
+from amtm_bench.entrants.descriptions import description, names_of
+from amtm_bench.entrants.specs import shipped
 from amtm_bench.results.escaping import printable
 from amtm_bench.results.outcomes import YARDSTICKS, Outcomes
 from amtm_bench.results.report.axes import Scale, percent
@@ -26,9 +27,11 @@ def _scale(measure: Measure, everyone: bool) -> Scale:
 
 def _landmarks(results: Outcomes, measure: Measure) -> list[tuple[str, str, float]]:
     """The kind, the name and the value of each line across the chart, from left to right."""
-    oracle = YARDSTICKS[1]
+    oracle = next(
+        (name for name in names_of(YARDSTICKS[1], results.agents) if name in measure.estimates), None
+    )
     lines = {} if measure.origin is None else {measure.origin: "origin"}
-    if oracle in measure.estimates and results.is_shipped(oracle):
+    if oracle:
         lines[oracle] = "oracle"
     found = [(kind, printable(name), measure.estimates[name].value) for name, kind in lines.items()]
     if measure.optimum is not None:
@@ -95,7 +98,7 @@ def _about(results: Outcomes, entry: str) -> str:
     runs = results.entries[entry]
     if runs != [entry]:
         return f"A method: the mean of {len(runs)} training runs"
-    return description(entry) if results.is_shipped(entry) else ""
+    return next((description(kind) for kind in shipped() if entry in names_of(kind, results.agents)), "")
 
 
 def bar_chart(results: Outcomes, measure: Measure, everyone: bool) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from amtm_bench.results.escaping import printable
 from amtm_bench.results.metrics import SHOWN_METRICS, meaning
-from amtm_bench.results.outcomes import Outcomes
+from amtm_bench.results.outcomes import YARDSTICKS, Outcomes
 from amtm_bench.results.protocol import OFFICIAL
 from amtm_bench.results.report.tables import Section, seeds_of
 from amtm_bench.results.statistics import MIN_SEEDS
@@ -12,6 +12,8 @@ from amtm_gym.protocol import PROTOCOL_SEEDS
 
 FEW_SEEDS = 5
 """With fewer seeds, intervals hold the truth far less often than they claim."""
+
+_LIKE_LENGTHS = 0.9  # the shortest training over the longest; runs round their lengths up to whole rollouts
 
 
 def shared_setting(results: Outcomes, env: str | None, name: str) -> object:
@@ -40,9 +42,10 @@ def definitions(results: Outcomes, headings: Iterable[str], env: str | None = No
     The score comes first, since the others build on it.
     """
     several = env is None and len(results.scenarios) > 1
+    floor, ceiling = (results.name_of(kind, env) or kind for kind in YARDSTICKS)
     known = {
         "score": f"The mean reward ({_reward(results, env)}) after the first sixth of the episode.",
-        "skill": "Where the score lies from nipu's (0) to oracle's (100)."
+        "skill": printable(f"Where the score lies from {floor}'s (0) to {ceiling}'s (100).")
         + " Over several scenarios, the mean of theirs." * several,
         "regret": "The optimal utility on the same traffic, minus the score. Lower is better.",
         "difference": printable(f"The score minus that of {results.reference}, on the same seeds."),
@@ -78,6 +81,10 @@ def _agent_notes(results: Outcomes) -> Iterator[str]:
         remarks = {run: " ".join(results.agents[run].get("notes", ())) for run in runs}
         if runs != [name]:
             yield f"{name}: one method of {len(runs)} runs ({', '.join(runs)})."
+        steps = {run: known["steps"] for run in runs if (known := results.agents[run].get("training"))}
+        if steps and min(steps.values()) < _LIKE_LENGTHS * max(steps.values()):
+            lengths = ", ".join(f"{run} {count:,}" for run, count in steps.items())
+            yield f"{name}: its runs were trained for unequal numbers of steps ({lengths})."
         if len(set(remarks.values())) == 1:
             remarks = {name: remarks[runs[0]]}
         yield from (f"{run}: {text}" for run, text in remarks.items() if text)
@@ -86,12 +93,15 @@ def _agent_notes(results: Outcomes) -> Iterator[str]:
 def caveats(results: Outcomes) -> list[str]:
     """What could mislead a reader of the figures: few seeds, and what was assumed of agents and workers."""
     fewest = min(len(seeds_of(results, env)) for env in results.scenarios)
+    processors = sorted({kind for row in results.rows if (kind := row.get("processor"))})
+    mixed = f"The episodes come from processors that round differently ({' and '.join(processors)})"
     lines = {
+        f"{mixed}, which can move a score in its third decimal.": len(processors) > 1,
         f"Intervals and ranks need at least {MIN_SEEDS} seeds.": fewest < MIN_SEEDS,
         f"With fewer than {FEW_SEEDS} seeds the intervals are too narrow.": MIN_SEEDS <= fewest < FEW_SEEDS,
     }
-    seeds = [line for line, applies in lines.items() if applies]
-    return [printable(line) for line in (*seeds, *_agent_notes(results), *results.notes)]
+    general = [line for line, applies in lines.items() if applies]
+    return [printable(line) for line in (*general, *_agent_notes(results), *results.notes)]
 
 
 def notes(results: Outcomes, shown: list[Section], intervals: str = "Brackets hold") -> list[str]:

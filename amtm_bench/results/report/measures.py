@@ -35,11 +35,11 @@ def optimal_score(standings: list[Standing]) -> float | None:
     )
 
 
-def _optimal_skill(sections: list[Section]) -> float | None:
+def _optimal_skill(results: Outcomes, sections: list[Section]) -> float | None:
     skills = []
     for section in sections:
         scores = {each.agent: each.score.value for each in section.standings if each.score}
-        floor, ceiling = (scores[name] for name in YARDSTICKS)
+        floor, ceiling = (scores[results.name_of(kind, section.env) or kind] for kind in YARDSTICKS)
         if (optimum := optimal_score(section.standings)) is None:
             return None
         skills.append(100 * (optimum - floor) / (ceiling - floor))
@@ -56,14 +56,15 @@ def measure(results: Outcomes, section: Section, shown: list[Section]) -> Measur
     if not scores:
         return None
     optimum = optimal_score(section.standings)
+    nipu = results.name_of(YARDSTICKS[0], section.env)
     origin: str | None = None
     figure = "score"
     estimates = scores
     if skills := {each.agent: each.skill for each in section.standings if each.skill}:
-        origin = YARDSTICKS[0]
+        origin = nipu
         figure = "skill"
         estimates = dict(sorted(skills.items(), key=lambda item: -item[1].value))
-        optimum = _optimal_skill([section] if section.env else [each for each in shown if each.env])
+        optimum = _optimal_skill(results, [section] if section.env else [each for each in shown if each.env])
     elif len(scores) > 1:
         origin = results.reference
         standings = section.standings
@@ -74,4 +75,4 @@ def measure(results: Outcomes, section: Section, shown: list[Section]) -> Measur
         estimates = {each.agent: each.difference or Estimate(0.0) for each in standings if each.score}
         optimum = None if optimum is None else optimum - scores[origin].value
     values = {name: estimate.value for name, estimate in estimates.items()}
-    return Measure(figure, estimates, origin, optimum, contenders(values, {YARDSTICKS[0], origin}))
+    return Measure(figure, estimates, origin, optimum, contenders(values, {nipu, origin}))

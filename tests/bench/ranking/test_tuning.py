@@ -82,6 +82,27 @@ def test_a_stored_result_is_added_to_and_played(play, amtm, agent):
         play(world_of("AMTM-GlobalNet-v0"), entrant, 0)
 
 
+def test_each_setting_of_one_id_keeps_an_entry_of_its_own(amtm, monkeypatch):
+    def hill(task):
+        return {
+            "metrics": {"score": task.entrant.parameters["mu"] * (task.world.scenario.control_delay - 1.5)}
+        }
+
+    monkeypatch.setattr(runner, "perform", hill)
+    env = "AMTM-Abilene-v0"
+    line = f"tune --env {env} --seeds 1 --jobs 1 --no-cache --candidates 5 --store mine.json --json out.json"
+    runs = [amtm(f"{line} --set episode_steps=12 --set control_delay={delay}") for delay in (1, 2, 2)]
+    assert ["in place of" in run.out for run in runs] == [False, False, True]
+    assert list(json.loads(Path("mine.json").read_text())["scenarios"]) == [env, f"{env} (control_delay=2.0)"]
+    best = [run.saved["scenarios"][env]["parameters"]["mu"] for run in runs[:2]]
+    assert best[0] < best[1]
+    for steps in (12, 600):
+        envs = [gym.make(env, control_delay=delay, episode_steps=steps) for delay in (1, 2)]
+        assert [TunedNipu(each, "mine.json").mu for each in envs] == best
+    with pytest.raises(AMTMError, match="no entry for this scenario"):
+        TunedNipu(gym.make(env, control_delay=3), "mine.json")
+
+
 @pytest.mark.parametrize(
     "content", ["", "[1]", '{"format": 1}', '{"format": 1, "scenarios": {"a": 3}}', STORED]
 )

@@ -1,15 +1,18 @@
 """Several training runs as one method."""
 
 import csv
+import json
 import math
 from pathlib import Path
 
+import gymnasium as gym
 import numpy as np
 import pytest
 from pytest import approx
 from reference.coverage import SPREADS, coverage
 from scipy import stats
 
+import amtm_agents
 import amtm_bench
 from amtm_bench.results.statistics import standings
 from amtm_gym import AMTMError, FileFormatError
@@ -166,3 +169,40 @@ def test_methods_that_would_mislead_are_refused_before_any_episode(board, perfor
     with pytest.raises(AMTMError, match=message):
         board(ENV, **options)
     assert performed == []
+
+
+@pytest.fixture(scope="module")
+def trained(tmp_path_factory):
+    """Tiny runs: `a` and `twin` have the default seed, and `stopped` was asked for a million steps."""
+    folder = tmp_path_factory.mktemp("runs")
+    tiny = {"options": {"episode_steps": 6}, "hyperparameters": {"n_envs": 1, "n_steps": 8, "net_arch": [4]}}
+    for name, seed, steps in (("a", None, 16), ("twin", None, 24), ("stopped", 1, 8)):
+        amtm_agents.train(ENV, out=folder / name, seed=seed, steps=steps, progress=False, **tiny)
+    record = folder / "stopped" / "run.json"
+    record.write_text(json.dumps(json.loads(record.read_text()) | {"steps": 10**6}))
+    return folder
+
+
+def test_runs_and_models_of_one_training_seed_are_no_method(board, performed, trained):
+    from stable_baselines3 import PPO
+
+    in_memory = PPO("MlpPolicy", gym.make(ENV), seed=0)
+    for twin in (trained / "twin", trained / "twin" / "model.zip", in_memory):
+        with pytest.raises(AMTMError, match=r"both trained with seed 0.*--seed"):
+            board(ENV, methods={"m": [trained / "a", twin]})
+    assert performed == []
+    board(ENV, {name: trained / name for name in ("a", "twin")}).save("apart.json")
+    with pytest.raises(AMTMError, match="both trained with seed 0"):
+        amtm_bench.merge("apart.json", methods={"m": ["a", "twin"]})
+
+
+def test_one_seed_may_serve_two_scenarios_and_a_stopped_run_is_named(board, trained):
+    parts = [
+        board({env: ENV}, methods={"m": [trained / run, trained / "stopped"]})
+        for env, run in (("x", "a"), ("y", "twin"))
+    ]
+    merged = amtm_bench.merge(*parts)
+    assert merged.standings()[0].runs == 3
+    assert merged.agents[str(trained / "stopped")]["training"] == {"seed": 1, "steps": 8}
+    text = " ".join(str(merged).split())
+    assert text.count("unfinished") == 1 and "8 of 1,000,000 steps" in text and "unequal numbers" in text

@@ -1,5 +1,6 @@
 """Skill, worked out by hand."""
 
+import re
 from pathlib import Path
 
 import pytest
@@ -61,3 +62,14 @@ def test_skill_is_in_every_output_once_nipu_and_the_oracle_play(amtm):
     for text in (done.out, *(Path(f"out.{suffix}").read_text("utf-8") for suffix in ("md", "tex", "html"))):
         assert "skill" in text and f"{abs(skill):.1f}" in text
     assert f"{value},{low},{high}" in Path("out.csv").read_text("utf-8")
+
+
+def test_the_yardsticks_are_known_by_what_they_are_and_not_by_their_names(board):
+    names = {"Paper": "nipu", "Seer": "oracle", "oracle": "constant"}
+    results = board("AMTM-Abilene-v0", names, settings={"episode_steps": 18, "handovers": True})
+    found = {each.agent: each for each in results.standings()}
+    low, high, other = (found[name].score.value for name in names)
+    assert [found[name].skill.value for name in names] == approx([0, 100, 100 * (other - low) / (high - low)])
+    assert results.reference == "Paper" and "from Paper's (0) to Seer's (100)" in str(results)
+    results.save("out.html")
+    assert re.search(r'class="oracle [^>]*>Seer<', Path("out.html").read_text("utf-8"))
