@@ -1,5 +1,7 @@
 """An episode's changes of capacity: the mechanisms' and a user's series, as one list."""
 
+from bisect import bisect_right
+
 import numpy as np
 
 from amtm_gym.kernel.server import SIMULTANEOUS
@@ -9,16 +11,37 @@ from amtm_gym.settings.scenario import Scenario
 from amtm_gym.world import World
 
 
+def _in_force(link: np.ndarray, share: np.ndarray, is_own: np.ndarray) -> np.ndarray:
+    """For events by link and then time, the share that the link's latest own event left; 1 before any."""
+    latest = np.maximum.accumulate(np.where(is_own, np.arange(len(link)), 0))
+    return np.where(is_own[latest] & (link[latest] == link), share[latest], 1.0)
+
+
 def _multiplied(causes: list[np.ndarray], links: int) -> np.ndarray:
-    """One list in which a link's share of its capacity is the product of what each cause leaves."""
-    events = np.concatenate(causes, dtype=LINK_EVENT)
-    cause = np.repeat(np.arange(len(causes)), [len(each) for each in causes])
-    order = np.argsort(events["time"], kind="stable")
-    events = events[order]
-    left = np.ones((links, len(causes)))
-    for event, origin in zip(events, cause[order], strict=True):
-        left[event["link"], origin] = event["share"]
-        event["share"] = left[event["link"]].prod()
+    """One list in which a link's share of its capacity is the product of what each cause leaves.
+
+    Each cause is by time. A series may run on far past the others and the episode. That tail is kept, since
+    the oracle plans with it and an episode's fingerprint holds it, but it needs no merging.
+    """
+    *_, second, longest = np.argsort([each["time"][-1] for each in causes])
+    cut = bisect_right(causes[longest]["time"], causes[second]["time"][-1])
+    heads = [each[:cut] if i == longest else each for i, each in enumerate(causes)]
+    cause = np.repeat(np.arange(len(heads)), [len(each) for each in heads])
+    events = np.concatenate([*heads, causes[longest][cut:]], dtype=LINK_EVENT)
+    head, tail = np.split(events, [len(cause)])
+    by_time = np.argsort(head["time"], kind="stable")
+    head[:] = head[by_time]
+    by_link = np.argsort(head["link"], kind="stable")
+    link, share, cause = head["link"][by_link], head["share"][by_link], cause[by_time][by_link]
+    is_last = np.diff(link, append=-1) != 0
+    events["share"] = 1.0
+    for i, each in enumerate(causes):
+        left = _in_force(link, share, cause == i)
+        head["share"][by_link] *= left
+        final = np.ones(links)
+        final[link[is_last]] = left[is_last]
+        tail["share"] *= each["share"][cut:] if i == longest else final[tail["link"]]
+    events.flags.writeable = False  # which spares the episode a copy
     return events
 
 
