@@ -10,7 +10,7 @@ from amtm_gym.files.records import count, first_few
 from amtm_gym.files.tables import headings
 from amtm_gym.files.tables.numbers import to_number
 from amtm_gym.files.tables.pairs import PairTable
-from amtm_gym.files.tables.times import clock_seconds, date_ranks
+from amtm_gym.files.tables.times import DAY, clock_seconds, date_ranks
 
 _NUMBERED = re.compile(r"(?:t|h|tm|time|hour|day|slot|step|snapshot|epoch)?[ _]?(\d+)", re.IGNORECASE)
 
@@ -41,8 +41,10 @@ def row_snapshots(pairs: PairTable, clock: list[int], options: ReadOptions, deci
     for column in zip(*distinct, strict=True):
         cells = list(dict.fromkeys(column))
         found = time_keys(cells, options, decimal)
-        if len(clock) > 1 and None not in (seconds := list(map(clock_seconds, cells))):
-            found = [each or 0.0 for each in seconds]  # another column has the day
+        if None not in (seconds := list(map(clock_seconds, cells))):
+            found = [each or 0.0 for each in seconds]
+            if len(clock) == 1:  # else another column has the day
+                found = _clock_ranks(pairs, clock[0], dict(zip(cells, found, strict=True)))
         keys.append(dict(zip(cells, found, strict=True)) if found else {})
     if all(keys):
         distinct.sort(key=lambda moment: [key[cell] for key, cell in zip(keys, moment, strict=True)])
@@ -53,6 +55,29 @@ def row_snapshots(pairs: PairTable, clock: list[int], options: ReadOptions, deci
     )
     index = {moment: position for position, moment in enumerate(distinct)}
     return [index[moment] for moment in moments]
+
+
+def _clock_ranks(pairs: PairTable, column: int, seconds: dict[str, float]) -> list[float]:
+    """The place in time of each clock in `seconds`, where the series may pass midnight.
+
+    It cannot begin between two rows of one pair. Of the beginnings left, the one that makes it shortest wins.
+    """
+    times, rank = np.unique(list(seconds.values()), return_inverse=True)
+    place = dict(zip(seconds, rank.tolist(), strict=True))
+    latest: dict[tuple[str, str], int] = {}
+    passed = np.zeros(len(times) + 1, int)  # its running sum counts the steps that lead over each beginning
+    for row in pairs.rows:
+        now = place[row.cells[column]]
+        before = latest.get(pair := pairs.end_names(row), now)
+        passed[0] += now < before
+        passed[before + 1] += 1
+        passed[now + 1] -= 1
+        latest[pair] = now
+    is_free = passed.cumsum()[:-1] == 0
+    beginnings = [rank[0], 0] if is_free[0] else [rank[0], *range(len(times))]
+    pause = np.diff(times, prepend=times[-1] - DAY)
+    first = max((each for each in beginnings if is_free[each]), key=lambda each: pause[each], default=0)
+    return ((rank - first) % len(times)).tolist()
 
 
 def _numbered(cell: str) -> float | None:

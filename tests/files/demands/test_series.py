@@ -125,3 +125,19 @@ def test_a_faulty_series_headed_by_pairs_is_not_called_a_list(volumes, text, mes
 
 def test_a_series_may_have_one_pair(volumes):
     assert volumes("time,A->C\n00:00,7\n00:15,1\n") == {"AC": [7, 1]}
+
+
+@pytest.mark.parametrize(
+    ("rows", "expected"),
+    [
+        ("14:30,A,B,1 14:15,B,C,2", {"AB": [0, 1], "BC": [2, 0]}),
+        ("23:45,A,B,1 00:00,B,C,2", {"AB": [1, 0], "BC": [0, 2]}),
+        ("20:00,A,B,1 01:00,B,C,2 20:00,B,C,3", {"AB": [0, 1], "BC": [2, 3]}),
+        ("00:00,A,B,1 23:45,B,C,2 00:00,B,C,3 00:15,B,C,4", {"AB": [0, 1, 0], "BC": [2, 3, 4]}),
+        ("12:00,A,B,1 20:00,A,B,2 04:00,A,B,3", {"AB": [1, 2, 3]}),
+        ("00:00,A,B,1 06:00,A,B,2 20:00,A,B,3", {"AB": [1, 2, 3]}),
+        ("10:00,A,B,3 09:00,A,B,2 08:00,A,B,1", {"AB": [1, 2, 3]}),
+    ],
+)
+def test_clocks_keep_each_pairs_own_order_and_may_pass_midnight(volumes, rows, expected):
+    assert volumes("time,source,target,demand\n" + rows.replace(" ", "\n")) == expected
