@@ -105,6 +105,21 @@ class Topology:
         if np.shape(self.coordinates) != (len(self.nodes), 2):
             raise AMTMError("Topology.coordinates must hold two numbers per node")
 
+    def link_indices(self, source: np.ndarray, target: np.ndarray) -> np.ndarray:
+        """Find links by their ends.
+
+        Args:
+            source: Indices into `nodes`; -1 is no node.
+            target: Likewise, of the same shape.
+
+        Returns:
+            The index of the link from each source to its target, or -1 where there is none.
+        """
+        ours = self.source * len(self.nodes) + self.target
+        wanted = source * len(self.nodes) + target
+        link = np.searchsorted(ours, wanted).clip(max=len(ours) - 1)
+        return np.where((ours[link] == wanted) & (target >= 0), link, -1)
+
     def with_capacity(self, capacity: float) -> "Topology":
         """A copy whose links all have `capacity` Mbit/s, without the notes on the capacities it had."""
         return replace(
@@ -158,7 +173,9 @@ class Trace:
 
 @dataclass(frozen=True, eq=False)
 class CapacitySeries:
-    """Changes of capacity on directed links, sorted here by time. Each holds until that link's next.
+    """Changes of capacity on directed links, sorted here by time.
+
+    Each holds until that link's next. Before its first, a link has its topology's capacity.
 
     Attributes:
         nodes: The names that `source` and `target` refer to.
@@ -167,6 +184,7 @@ class CapacitySeries:
         target: (changes,) likewise, never the source.
         capacity: (changes,) float64 Mbit/s; 0 is down.
         notes: What the reader assumed.
+        assumed: "capacity_unit" and "time_unit", each if its source left that open.
 
     Raises:
         AMTMError: If the columns differ in length, or hold an impossible value.
@@ -178,6 +196,7 @@ class CapacitySeries:
     target: np.ndarray
     capacity: np.ndarray
     notes: tuple[str, ...] = ()
+    assumed: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         time = _column(self, "time")

@@ -27,7 +27,10 @@ def check_columns(columns: str) -> None:
             if names.count(name) > 1 and name not in (*SKIPPED, "demand", "time"):
                 raise AMTMError(f"columns names {name!r} twice; '-' skips a column")
         if not {"source", "target"} <= set(names):
-            raise AMTMError(f"columns needs a source and a target, as in 'id,source,target,km': {table!r}")
+            hint = "; for one link's series, head the file 'time,A->B' instead" * ("time" in names)
+            raise AMTMError(
+                f"columns needs a source and a target, as in 'id,source,target,km': {table!r}{hint}"
+            )
 
 
 def kinds_of(columns: str) -> list[str]:

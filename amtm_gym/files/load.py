@@ -17,7 +17,7 @@ from amtm_gym.files.options import DETECT, ReadOptions, Request
 from amtm_gym.files.records import Content, DemandListing, Fault, NetworkListing, naming, quoted
 from amtm_gym.files.tables.frames import frame_table, is_frame
 from amtm_gym.files.tabular import parse_table
-from amtm_gym.files.traces.capacities import match_capacities
+from amtm_gym.files.traces.matching import match_capacities
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -140,7 +140,7 @@ def load_capacities(source: object, topology: Topology, options: ReadOptions = D
     """
     with naming(_origin(source, "capacities")):
         if isinstance(source, CapacitySeries):
-            return match_capacities(source, topology, replace(options, directed=True))
+            return match_capacities(source, topology, replace(options, series_directed=True))
         if not _is_readable(source):
             raise Fault(f"expected a file, a DataFrame or a CapacitySeries, not {quoted(source)}")
         name, content = _read(source, options, "capacities")

@@ -27,10 +27,12 @@ _FORMATS = {
     "capacities": ("capacity-series",),
 }
 FORMATS = tuple(name for names in _FORMATS.values() for name in names)
+_TIME_UNITS = ("s", "ms", "us", "ns", "min", "h", "days")
 _CHOICES = {
     "delay_unit": tuple(MILLISECONDS),
     "length_unit": ("km", "m", "mi"),
-    "time_unit": ("s", "ms", "us", "ns", "min", "h", "days"),
+    "time_unit": _TIME_UNITS,
+    "series_time_unit": _TIME_UNITS,
     "file_format": FORMATS,
     "decimal": (".", ","),
 }
@@ -57,6 +59,9 @@ class ReadOptions:
         node_order: Of a matrix without labels: "listed", "sorted", or the names with commas between.
         transpose: Whether a matrix's rows are targets, or time runs across a series without labels.
         part: A sheet of a workbook, or an array of a .mat or .npz file. ";" separates those of several.
+        series_capacity_unit: In place of `capacity_unit`, for a capacity series alone.
+        series_time_unit: Likewise for `time_unit`.
+        series_directed: Likewise for `directed`.
 
     Raises:
         AMTMError: If a value is not one that its option takes.
@@ -78,18 +83,22 @@ class ReadOptions:
     node_order: str | None = None
     transpose: bool | None = None
     part: str | None = None
+    series_capacity_unit: str | None = None
+    series_time_unit: str | None = None
+    series_directed: bool | None = None
 
     def __post_init__(self) -> None:
-        unit = self.capacity_unit
-        if unit is not None and not (isinstance(unit, str) and rate_unit(unit)):
-            check_choice("capacity_unit", unit, RATE_NAMES)
+        for name in ("capacity_unit", "series_capacity_unit"):
+            unit = getattr(self, name)
+            if unit is not None and not (isinstance(unit, str) and rate_unit(unit)):
+                check_choice(name, unit, RATE_NAMES)
         for name in ("capacity_column", "demand_column"):
             if not isinstance(column := getattr(self, name), str | None):
                 object.__setattr__(self, name, check_integer(name, column, 1))
         for name, choices in _CHOICES.items():
             if getattr(self, name) is not None:
                 check_choice(name, getattr(self, name), choices)
-        for name in ("directed", "day_first", "ignore_case", "transpose"):
+        for name in ("directed", "series_directed", "day_first", "ignore_case", "transpose"):
             if not isinstance(value := getattr(self, name), bool | None):
                 raise AMTMError(f"{name} must be true or false, not {value!r}")
         for name in ("columns", "node_order", "part"):

@@ -79,7 +79,7 @@ def _parse_rows(table: Table, request: Request, versioned: bool) -> tuple[str, C
         case "trace":
             return "trace", parse_trace(pairs, options, versioned)
         case "capacities":
-            return "capacity-series", parse_capacities(pairs, options)
+            return "capacity-series", parse_capacities(pairs, request)
         case "demands":
             return "demand-list", parse_demand_list(pairs, options)
     return "edge-list", parse_edge_list(pairs, options)

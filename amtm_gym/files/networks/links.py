@@ -8,7 +8,7 @@ from amtm_gym.files import units
 from amtm_gym.files.networks.attributes import LABELS, Attributes
 from amtm_gym.files.options import ReadOptions
 from amtm_gym.files.records import NAMES_SHOWN, Edge, Fault, NetworkListing, count, first_few, quoted
-from amtm_gym.files.tables.headings import DELAY, DISTANCE, UNIT
+from amtm_gym.files.tables.headings import DELAY, DISTANCE, UNIT, check_unit
 from amtm_gym.files.tables.numbers import is_missing, settle_decimal, split_quantity, to_number
 from amtm_gym.files.tables.rates import HOW_TO_WRITE, in_megabits, read_rate
 
@@ -44,6 +44,9 @@ class LinkReader:
         is_plain = bool(keys) and self._headings[keys[0]][0] in ("capacity", "linkcapacity", "linkspeedraw")
         if (rivals and not is_plain) or (self._attributes.reverse and not keys):
             raise self._attributes.refuse_choice(keys + rivals + self._attributes.reverse)
+        stated = self._units(keys + self._attributes.reverse[:1])
+        advice = ". For a capacity series alone, set series_capacity_unit instead"
+        check_unit("capacity_unit", self._options.capacity_unit, stated, units.rate_unit, advice)
         capacity = np.full(len(self._edges), np.nan)
         for key in keys:
             if np.isnan(capacity).any() or not is_plain:
@@ -77,9 +80,15 @@ class LinkReader:
 
     def lengths(self) -> np.ndarray:
         """Kilometres, from a distance or else from a propagation delay."""
+        for option, names, size_of in (
+            ("length_unit", DISTANCE, units.length_unit),
+            ("delay_unit", DELAY, units.time_unit),
+        ):
+            keys = self._attributes.named(names)
+            check_unit(option, getattr(self._options, option), self._units(keys), size_of)
         km = np.full(len(self._edges), np.nan)
         for key in self._attributes.named(DISTANCE):
-            usual = "km" if self._headings[key][0] in ("km", "dist") else ""
+            usual = "km" if self._headings[key][0] == "dist" else ""
             default = units.length_unit(self._options.length_unit or usual)
             km = np.where(np.isnan(km), self._measures(key, units.length_unit, default, "length_unit"), km)
         for key in self._attributes.named(DELAY):
@@ -89,9 +98,13 @@ class LinkReader:
                 km = np.where(np.isnan(km), delay * units.KM_PER_MS, km)
         return km
 
+    def _units(self, keys: list[str]) -> dict[str, str]:
+        """The unit that each attribute's name gives it; empty where it gives none."""
+        implied = {"linkspeedraw": "bit/s", "km": "km"}
+        return {key: self._headings[key][1] or implied.get(self._headings[key][0], "") for key in keys}
+
     def _capacity_column(self, key: str) -> np.ndarray:
-        name, heading_unit = self._headings[key]
-        is_raw = name == "linkspeedraw"
+        is_raw = self._headings[key][0] == "linkspeedraw"
         unit_keys = [] if is_raw else self._attributes.named(UNIT)[:1]
         rates = []
         unread = []
@@ -108,11 +121,7 @@ class LinkReader:
         if unread:
             words = first_few(list(dict.fromkeys(unread)), NAMES_SHOWN)
             self.capacity_notes.append(f"No speed could be read from {key} {words}.")
-        stated = (
-            self._options.capacity_unit,
-            "bit/s" if is_raw else heading_unit,
-            self._network.capacity_unit,
-        )
+        stated = (self._units([key])[key], self._options.capacity_unit, self._network.capacity_unit)
         capacity = in_megabits(rates, stated, self.capacity_notes)
         return np.where(capacity > 0, capacity, np.nan)
 
@@ -136,7 +145,7 @@ class LinkReader:
         self, key: str, size_of: Callable[[str], float | None], default: float | None, option: str
     ) -> np.ndarray:
         """Kilometres or milliseconds. `size_of` gives those in a unit, and `option` sets a bare number's."""
-        default = size_of(self._headings[key][1]) or default
+        default = size_of(self._units([key])[key]) or default
         is_delay = option == "delay_unit"
         values = np.full(len(self._edges), np.nan)
         guessed = False

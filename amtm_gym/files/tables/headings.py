@@ -1,7 +1,7 @@
 """The names that people give to the columns of links, demands and flows."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from amtm_gym.files.records import Fault, clean_name, quoted
 from amtm_gym.files.tables.numbers import is_missing, is_number
@@ -124,6 +124,27 @@ def pair_headings(cells: Sequence[str], *, sure: bool = False) -> list[tuple[str
             if is_whole and (sure or ">" in mark or sources & targets):
                 return pairs
     return []
+
+
+def check_unit(
+    option: str,
+    value: str | None,
+    units: Mapping[str, str],
+    size_of: Callable[[str], float | None],
+    advice: str = "",
+) -> None:
+    """Refuse an option that contradicts a heading, unless a column without a unit needs it.
+
+    `units` has the unit of each heading that the option is about. `advice` is added to the message.
+    """
+    if value is None or not all(map(size_of, units.values())):
+        return
+    for heading, unit in units.items():
+        if size_of(unit) != size_of(value):
+            raise Fault(
+                f"{option}={value!r} contradicts the heading {quoted(heading)}, which means {unit}; leave it "
+                f"out, and if the heading is wrong, correct it or give the unit in columns{advice}"
+            )
 
 
 def rows_are_targets(corner: str, transpose: bool | None) -> bool:

@@ -31,12 +31,15 @@ def read_rate(value: object, unit: str, decimal: str) -> tuple[float, float] | N
 
 
 def in_megabits(
-    rates: list[tuple[float, float]], units: Iterable[str | None], notes: list[str]
+    rates: list[tuple[float, float]],
+    units: Iterable[str | None],
+    notes: list[str],
+    option: str = "capacity_unit",
 ) -> np.ndarray:
     """Capacities in Mbit/s, from what `read_rate` gives.
 
     Bare numbers are in the first of `units` that is one of rate. If none is, their size tells the unit, and a
-    note that starts with `NO_UNIT` says so.
+    note that starts with `NO_UNIT` says so and names the `option` to set.
     """
     numbers, sizes = np.array(rates).reshape(-1, 2).T
     size = next(filter(None, (rate_unit(unit or "") for unit in units)), None)
@@ -47,6 +50,6 @@ def in_megabits(
         size = RATE_NAMES[guess]
         notes.append(
             f"{NO_UNIT} and were read as {guess}, which makes the median {median * size:,.6g} Mbit/s; "
-            "set capacity_unit if that is wrong."
+            f"set {option} if that is wrong."
         )
     return numbers * np.nan_to_num(sizes, nan=size or 1.0)

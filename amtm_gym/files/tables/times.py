@@ -6,7 +6,6 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from amtm_gym.files.options import ReadOptions
 from amtm_gym.files.records import Fault, quoted
 from amtm_gym.files.tables.numbers import split_quantity, to_number
 from amtm_gym.files.units import split_heading, time_unit
@@ -27,15 +26,20 @@ _DATE = re.compile(
 )
 
 
-def stated_unit(heading: str, options: ReadOptions) -> float | None:
-    """The seconds in the unit of a column of times, by its heading or else the options; else None."""
+def heading_unit(heading: str) -> str:
+    """The unit that the heading of a column of times gives; empty if it gives none."""
     name, unit = split_heading(heading)
     unit = unit or (name if time_unit(name) else "")
     if unit.upper() in ("", "UTC"):
-        unit = options.time_unit or ""
-    elif time_unit(unit) is None:
+        return ""
+    if time_unit(unit) is None:
         raise Fault(f"{quoted(heading)} is not in a known unit of time")
-    return size / 1e3 if (size := time_unit(unit)) else None
+    return unit
+
+
+def stated_unit(heading: str, option: str | None) -> float | None:
+    """The seconds in the unit of a column of times, by its heading or else the option; else None."""
+    return size / 1e3 if (size := time_unit(heading_unit(heading) or option or "")) else None
 
 
 def read_times(cells: Sequence[str], size: float = 1.0, decimal: str = ".", dates: bool = True) -> np.ndarray:

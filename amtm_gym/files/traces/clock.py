@@ -1,7 +1,6 @@
 """The times of a table of flows."""
 
 from array import array
-from dataclasses import replace
 
 import numpy as np
 
@@ -16,11 +15,14 @@ from amtm_gym.files.tables.times import (
     calendar_unit,
     clock_seconds,
     date_order,
+    heading_unit,
     read_times,
     stated_unit,
 )
+from amtm_gym.files.units import time_unit
 
 _LONGEST_DAYS = 0.05  # s; flows that are typically shorter, at such times, were timed in days
+_YEAR = 365 * DAY  # s; bare starts that span more are likelier to be us or ns
 
 
 class Clock:
@@ -41,13 +43,14 @@ class Clock:
             if self._has_ends
             else "a duration must be seconds above 0, or inf"
         )
-        if options.time_unit == "days" and not self._has_ends:  # which is a spreadsheet's way to write dates
-            units = [options, replace(options, time_unit="s")]
-        else:
-            units = [options, options]
-        self._sizes = [
-            stated_unit(pairs.headings[column], own) for column, own in zip(self._columns, units, strict=True)
-        ]
+        unit = options.time_unit
+        titles = [pairs.headings[column] for column in self._columns]
+        advice = ". For a capacity series alone, set series_time_unit instead"
+        headings.check_unit(
+            "time_unit", unit, {each: heading_unit(each) for each in titles}, time_unit, advice
+        )
+        is_date = unit == "days" and not self._has_ends  # which is a spreadsheet's way to write dates
+        self._sizes = [stated_unit(titles[0], unit), stated_unit(titles[1], "s" if is_date else unit)]
         if self._sizes[1] is None and pairs.names[second] in ("flowduration", "lastswitched"):
             heading = quoted(pairs.headings[second])
             raise Fault(f"exporters give {heading} in s, ms or us; set time_unit")
@@ -97,6 +100,8 @@ class Clock:
             self._table.notes.append(f"Times were read as {what}, and counted from the first flow.")
             length = length * size if self._has_ends and self._sizes[1] is None else length
             return (start - start.min()) * size, length
+        if self._is_bare and np.ptp(start) > _YEAR:
+            raise Fault("the starts have no unit, and as seconds they span over a year; set time_unit")
         if start.min() >= CALENDAR:
             self._table.notes.append("Starts are calendar times, so they were counted from the first flow.")
             start -= start.min()

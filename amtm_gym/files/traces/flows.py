@@ -24,7 +24,7 @@ def is_trace(names: Sequence[str]) -> bool:
 def parse_trace(pairs: PairTable, options: ReadOptions, versioned: bool) -> Trace:
     """Flows sorted by start; those that start together keep the file's order.
 
-    They are between the file's own names. `versioned` means that `save_trace` wrote the table.
+    They are between the file's own names. `versioned` means that `save_trace` wrote the table, in seconds.
     """
     table = pairs.table
     names = pairs.names
@@ -33,7 +33,7 @@ def parse_trace(pairs: PairTable, options: ReadOptions, versioned: bool) -> Trac
     second = _column(pairs, "duration or end", headings.DURATION + headings.END)
     # An exporter's "type" or "service" is no class of ours.
     kind = headings.find_column(names, ["class"] if is_exported else headings.CLASS)
-    clock = Clock(pairs, first, second, options)
+    clock = Clock(pairs, first, second, replace(options, time_unit=None) if versioned else options)
     nodes = _Names(pairs, "nodes", versioned)
     classes = _Names(pairs, "classes", versioned)
     dropped = 0

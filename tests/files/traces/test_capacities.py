@@ -1,6 +1,9 @@
 """Capacity series, long and wide."""
 
+import re
+
 import networkx as nx
+import numpy as np
 import pytest
 
 from amtm_gym.base.errors import FileFormatError
@@ -67,7 +70,10 @@ def test_a_series_is_renumbered_and_never_mirrored():
         (HEADER + "1,A,B,500\n1,A,B,600\n", "two capacities at 1 s"),
         (HEADER + "1,A,B,-5\n", "line 2: a capacity .*not negative"),
         (HEADER + "1,A,B,5\nsoon,A,B,5\n", "line 3: a time must be"),
-        (HEADER + "1,A,B,2.5\n2,A,B,5\n", "set capacity_unit"),
+        (HEADER + "1,A,B,2.5\n2,A,B,5\n", "set series_capacity_unit"),
+        (HEADER + "1,A,B,250000\n", "peak at 50 times .*set series_capacity_unit"),
+        ("date,time,source,target,capacity\n1,2,A,B,500\n", "'date' is a second time"),
+        ("time,source,target,capacity,duration\n1,A,B,500,2\n", "'duration' ends a window"),
         ("source,target,capacity\nA,B,5\n", "time, source, target and capacity"),
         ("time,first,second\n1,2,3\n", "links such as 'A->B'"),
     ],
@@ -80,3 +86,42 @@ def test_faults_are_named(file, text, message):
 def test_inspect_counts_a_series(file):
     seen = inspect_file(file(HEADER + "1,A,B,100\n2,A,B,200\n9,B,C,0\n"))
     assert (seen.kind, seen.changes, seen.changed_links, seen.time_s) == ("capacities", 3, 2, (1, 2, 9))
+
+
+def test_a_link_to_a_dropped_node_is_not_taken_for_another(file):
+    topology = load_topology(nx.Graph(["AB", "BC", "CA", "XY"]))
+    with pytest.raises(FileFormatError, match="has no link 'B -> X'"):
+        load_capacities(file(HEADER + "1,B,X,500\n"), topology)
+
+
+def test_a_repeated_row_counts_once(file):
+    assert changes(file(HEADER + "0,A,B,400\n15,B,C,0\n0,A,B,400\n")) == BOTH_WAYS
+
+
+@pytest.mark.parametrize(
+    ("text", "option"),
+    [
+        ("time,A->B (Mbps)\n0,400\n", {"capacity_unit": "Gbps"}),
+        ("time,source,target,capacity_mbps\n0,A,B,400\n", {"series_capacity_unit": "Gbps"}),
+        ("time (s),A->B\n0,400\n", {"time_unit": "ms"}),
+        ("minute,A->B\n0,400\n", {"series_time_unit": "s"}),
+    ],
+)
+def test_an_option_that_contradicts_a_heading_is_refused(file, text, option):
+    with pytest.raises(FileFormatError, match=f": {next(iter(option))}='.*' contradicts the heading"):
+        changes(file(text), **option)
+
+
+def test_an_option_serves_the_columns_without_a_unit(file):
+    assert changes(file("t,A->B,C->B (Mbps)\n0,0.4\n15,,0\n"), capacity_unit="Gbps") == BOTH_WAYS
+
+
+@pytest.mark.parametrize("header", ["", "time throughput\n", "time DL_bitrate\n"])
+def test_the_lines_in_the_message_convert_one_links_throughput(file, header, tmp_path, monkeypatch):
+    rows = "100.0 400\n102.5 90\n"
+    with pytest.raises(FileFormatError, match="one link's throughput") as refusal:
+        changes(file(header + rows))
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "trace.txt").write_text(rows)
+    exec(re.search(r"t, rate = .*comments=''\)", str(refusal.value))[0], {"np": np})
+    assert changes("series.csv", series_directed=True) == [(0, "AB", 400), (2.5, "AB", 90)]
