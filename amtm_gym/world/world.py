@@ -14,7 +14,7 @@ from amtm_gym.base.errors import AMTMError, check_choice, check_integer, check_n
 from amtm_gym.base.frozen import Frozen, freeze, read_only
 from amtm_gym.base.storage import digest
 from amtm_gym.base.topology import CapacitySeries, Demands, Topology, Trace
-from amtm_gym.files import load_capacities, load_demands, load_trace
+from amtm_gym.files import load_demands, load_trace
 from amtm_gym.files.records import clean_name
 from amtm_gym.flows.classes import class_table, live_flows, typical_price
 from amtm_gym.kernel import state
@@ -22,7 +22,7 @@ from amtm_gym.settings.catalog import open_topology
 from amtm_gym.settings.hashing import hashed_settings
 from amtm_gym.settings.scenario import Scenario
 from amtm_gym.world.calibration import congesting_demand
-from amtm_gym.world.capacities import apply_series
+from amtm_gym.world.capacities import apply_series, open_series
 from amtm_gym.world.clearing import Clearing, clear
 from amtm_gym.world.means import mean_flows, mean_share
 from amtm_gym.world.network import Network
@@ -119,7 +119,7 @@ class World(Frozen):
 
         topology = self._topology()
         if scenario.capacities is not None:
-            self.capacities = load_capacities(scenario.capacities, topology, scenario.read)
+            self.capacities = open_series(scenario, topology)
             topology, self.capacity_events = apply_series(topology, self.capacities)
         self.topology = topology
         self.demands = self._demands()
