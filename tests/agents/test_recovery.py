@@ -9,6 +9,7 @@ import amtm_agents
 from amtm_agents.shared.scenarios import random_world
 from amtm_bench import cli
 from amtm_gym import AMTMError, FileFormatError, World, load_scenario
+from amtm_gym.world import capacities
 
 RING = "source,target,capacity\na,b,500\nb,c,500\nc,a,500\n"
 
@@ -122,3 +123,20 @@ def test_random_worlds_keep_a_capacity_series_without_its_file(scenario, tmp_pat
         drawn = random_world(world, np.random.default_rng(seed))
         assert drawn.capacity_events["share"].tolist() == pytest.approx([1, 1, 1 / 3, 1 / 3])
         assert drawn.network.capacity.tolist() == [900, 500, 900, 500, 500, 500]
+
+
+def test_a_run_that_began_on_a_misread_series_resumes_with_a_warning(train, tmp_path, monkeypatch, caplog):
+    """Earlier releases moved each link's first change back to time 0."""
+
+    def from_zero(topology, series):
+        topology, events = capacities.apply_series(topology, series)
+        events["time"] = 0.0
+        return topology, events
+
+    (tmp_path / "series.csv").write_text("time (s),source,target,capacity (Mbit/s)\n4,DNVRng,KSCYng,0\n")
+    with monkeypatch.context() as earlier:
+        earlier.setattr(capacities, "_from_start", lambda series, topology: series)
+        earlier.setattr("amtm_gym.world.world.apply_series", from_zero)
+        train(tmp_path / "run", options={"capacities": str(tmp_path / "series.csv")})
+    assert amtm_agents.train(out=tmp_path / "run", resume=True, steps=48, progress=False).steps_done == 48
+    assert "misread its scenario" in caplog.text

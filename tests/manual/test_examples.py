@@ -39,7 +39,9 @@ def test_the_examples_of_a_page_run(page, tmp_path):
     assert done.returncode == 0, done.stderr[-3000:]
 
 
-@pytest.mark.parametrize("name", ["envs.single", "envs.per_link", "multi_agent", "sb3.networks", "sb3.links", "views.rows"])
+@pytest.mark.parametrize(
+    "name", ["envs.single", "envs.per_link", "multi_agent", "sb3.networks", "sb3.links", "views.rows"]
+)
 def test_docstring_examples(name):
     failed, attempted = doctest.testmod(importlib.import_module(f"amtm_gym.{name}"))
     assert attempted > 0

@@ -163,3 +163,23 @@ def test_the_pricing_study_gives_what_the_manual_shows(script, tmp_path, monkeyp
     ]
     now, then = ({row.split(" | ")[0]: float(row.split(" | ")[1]) for row in each} for each in rows)
     assert now == pytest.approx(then, abs=0.0015)
+
+
+def test_agents_are_added_only_on_the_same_traffic(script, tmp_path, capsys):
+    (tmp_path / "README.md").write_text("")
+    whole = load(save(tmp_path / "whole.json", method=None))
+
+    def part(name, agents, seeds=(0, 1, 2)):
+        rows = [row for row in whole.rows if row["agent"] in agents and row["seed"] in seeds]
+        Results(rows, whole.scenarios, {agent: whole.agents[agent] for agent in agents}, [], {}).save(
+            tmp_path / name
+        )
+        return str(tmp_path / name)
+
+    assert script["main"](["--store", "both", part("both.json", ["nipu", "rule"])], tmp_path) == 0
+    assert script["main"](["--store", "grown", part("first.json", ["nipu"])], tmp_path) == 0
+    assert script["main"](["--add", "grown", part("few.json", ["rule"], (0, 1))], tmp_path) == 2
+    assert "same settings and seeds" in capsys.readouterr().err
+    assert script["main"](["--add", "grown", part("second.json", ["rule"])], tmp_path) == 0
+    stored = tmp_path / "docs" / "results"
+    assert (stored / "grown.json").read_text() == (stored / "both.json").read_text()

@@ -1,11 +1,13 @@
 """Start, resume or extend a training run."""
 
+import logging
 import os
 import platform
 import shlex
 import sys
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,7 +16,7 @@ from amtm_agents.extras import require_train_extra
 from amtm_agents.training.folder import CHECKPOINT, Record, locked, remove_run, remove_scratch
 from amtm_agents.training.planning import Request, plan_new, plan_resumed, run_to_replace
 from amtm_agents.training.runs import Run, load_run
-from amtm_gym import AMTMError, World, save_scenario
+from amtm_gym import AMTMError, World, load_scenario, save_scenario
 from amtm_gym.base.software import processor, versions
 from amtm_gym.base.storage import atomic_path
 from amtm_gym.envs.unwrapping import inner_attribute
@@ -94,7 +96,8 @@ def train(
 
 def _start(request: Request, folder: Path, overwrite: bool, progress: bool) -> None:
     record, world = plan_new(request)
-    scenario = _saved_form(world)
+    with _saved(world) as file:  # ahead of the run's folder, because some scenarios cannot be saved
+        scenario = file.read_bytes()
     run_to_replace(folder, record.settings.algo, overwrite)
     from amtm_agents.training import loop
 
@@ -145,19 +148,28 @@ def _checkpoint(folder: Path, world: World) -> "BaseAlgorithm":
     if not (folder / CHECKPOINT).exists():
         raise AMTMError(f"the run in {folder} cannot continue without its {CHECKPOINT}")
     model = load_checkpoint(folder / CHECKPOINT)
-    if inner_attribute(model.get_env(), "world", "a checkpoint").fingerprint != world.fingerprint:
+    trained_on = inner_attribute(model.get_env(), "world", "a checkpoint")
+    if trained_on.fingerprint == world.fingerprint:
+        return model
+    with _saved(trained_on) as file:
+        read_today = World(load_scenario(file), quiet=True)
+    if read_today.fingerprint != world.fingerprint:
         raise AMTMError(
             f"cannot resume: {folder / SCENARIO} is another scenario than {CHECKPOINT} was trained "
             "on; restore it, or start again with --overwrite"
         )
+    logging.getLogger("amtm_gym").warning(
+        "The release that began this run misread its scenario. Training goes on with that reading; "
+        "--overwrite starts again with the right one."
+    )
     return model
 
 
-def _saved_form(world: World) -> bytes:
-    """Made ahead of the run's folder, because some scenarios cannot be saved."""
+@contextmanager
+def _saved(world: World) -> Iterator[Path]:
     with tempfile.TemporaryDirectory() as scratch:
         save_scenario(world, Path(scratch, SCENARIO))
-        return Path(scratch, SCENARIO).read_bytes()
+        yield Path(scratch, SCENARIO)
 
 
 def _note_launch(record: Record, folder: Path) -> None:

@@ -26,7 +26,9 @@ def test_bench_reports_its_figures_and_a_long_episode_leaks_nothing(tmp_path, ca
     report = json.loads((tmp_path / "bench.json").read_text())
     assert report["format"] == 1
     assert {"steps_per_s", "plain_ratio", "reset_ms", "vector_speedup", "start_s"} <= report["figures"].keys()
-    rates = [f"{name}_steps_per_s" for name in ("vector", "batch", "bursts", "handovers", "onarrival")]
+    rates = [
+        f"{name}_steps_per_s" for name in ("vector", "batch", "bursts", "handovers", "onarrival", "per_link")
+    ]
     assert all(report["figures"][name] > 0 for name in [*rates, "batch_over_single", "nipu_share"])
     assert report["figures"]["soak_leak"] < 1e-12
     assert report["figures"]["soak_last_reward"] == pytest.approx(0.79, abs=0.015)
