@@ -1,28 +1,22 @@
 """Single links as the sub-environments."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from gymnasium.vector import AutoresetMode
-from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
-from amtm_gym.base.errors import UnknownOptionError
-from amtm_gym.envs.copies import set_on_each
 from amtm_gym.envs.link_episodes import Sources
 from amtm_gym.envs.per_link import PerLinkVectorEnv
 from amtm_gym.envs.single import AMTMEnv
+from amtm_gym.sb3.base import Bare, OverVector, same_step
 
 
-class LinksVecEnv(VecEnv):
+class LinksVecEnv(Bare):
     """What every vector of links has, the shipped policies' too. Subclasses set `_sums` to a `Counter`."""
 
     _sums: Counter[str]
-
-    def step_async(self, actions: np.ndarray) -> None:
-        """Hold the (links, 1) actions for `step_wait`, which does all the work."""
-        self._actions = actions
 
     def _count(self, metrics: Mapping[str, float]) -> None:
         """Add a step of one network."""
@@ -41,20 +35,8 @@ class LinksVecEnv(VecEnv):
         """Each link's last `info`. Its episode would have gone on, so a learner needs its last row."""
         return [{**info, "terminal_observation": row, "TimeLimit.truncated": True} for row in rows.copy()]
 
-    def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
-        """Say that no link has a Gymnasium wrapper.
 
-        Args:
-            wrapper_class: Any kind of wrapper.
-            indices: One link or several; None is all.
-
-        Returns:
-            False for each.
-        """
-        return [False for _ in self._get_indices(indices)]
-
-
-class PerLinkVecEnv(LinksVecEnv):
+class PerLinkVecEnv(OverVector, LinksVecEnv):
     """`PerLinkVectorEnv` for Stable-Baselines3: each link of each network is one sub-environment.
 
     A model that is trained on it and saved plays any network as `--agent model.zip`. The library counts each
@@ -77,14 +59,12 @@ class PerLinkVecEnv(LinksVecEnv):
     True
     """
 
+    _vector: PerLinkVectorEnv
+
     def __init__(
         self, num_networks: int = 1, scenario: Sources = "AMTM-GlobalNet-v0", **options: Any
     ) -> None:
-        if "autoreset_mode" in options:
-            raise UnknownOptionError(
-                "a VecEnv always resets in the same step (unexpected keyword argument 'autoreset_mode')"
-            )
-        vector = PerLinkVectorEnv(num_networks, scenario, autoreset_mode=AutoresetMode.SAME_STEP, **options)
+        vector = PerLinkVectorEnv(num_networks, scenario, **same_step(options))
         self._vector = vector
         self._owners = vector.by_link(range(len(vector.networks))).tolist()
         self._sums = Counter()
@@ -92,15 +72,6 @@ class PerLinkVecEnv(LinksVecEnv):
         self.spans = vector.spans
         super().__init__(vector.num_envs, vector.single_observation_space, vector.single_action_space)
         self.metadata = dict(AMTMEnv.metadata)
-
-    @property
-    def arrival_rate(self) -> Any:
-        """As `AMTMVectorEnv.arrival_rate`: a rate that is set takes effect at each network's next reset."""
-        return self._vector.arrival_rate
-
-    @arrival_rate.setter
-    def arrival_rate(self, rates: float | Sequence[float]) -> None:
-        self._vector.arrival_rate = rates
 
     def seed(self, seed: int | None = None) -> list[int | None]:
         """Give the networks the seeds `seed`, `seed + 1`, ... from the next `reset`, and return each link's.
@@ -155,52 +126,5 @@ class PerLinkVecEnv(LinksVecEnv):
         self._vector.torn = False
         return self._vector.rows(), rewards, dones, infos
 
-    def _sources(self, indices: VecEnvIndices) -> list[Any]:
+    def _chosen(self, indices: VecEnvIndices) -> list[Any]:
         return [self._vector.networks[self._owners[i]].source for i in self._get_indices(indices)]
-
-    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        """Read an attribute of each link's network.
-
-        Args:
-            attr_name: Such as "world".
-            indices: One link or several; None is all.
-
-        Returns:
-            One value for each.
-        """
-        return [getattr(source, attr_name) for source in self._sources(indices)]
-
-    def set_attr(self, attr_name: str, value: object, indices: VecEnvIndices = None) -> None:
-        """Set an attribute of each link's network.
-
-        Args:
-            attr_name: Of a scenario's options, only "arrival_rate" changes this way.
-            value: Shared by them, not copied.
-            indices: One link or several; None is all.
-        """
-        sources = list(dict.fromkeys(self._sources(indices)))
-        set_on_each(sources, attr_name, [value] * len(sources))
-
-    def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any) -> list:
-        """Call a method of each link's network, once for each network.
-
-        Args:
-            method_name: Such as "link_state".
-            *args: Passed to each call.
-            indices: One link or several; None is all.
-            **kwargs: Passed to each call.
-
-        Returns:
-            Its network's result for each link.
-        """
-        sources = self._sources(indices)
-        results = {each: getattr(each, method_name)(*args, **kwargs) for each in dict.fromkeys(sources)}
-        return [results[source] for source in sources]
-
-    def get_images(self) -> list[np.ndarray | None]:
-        """Each network's (height, width, 3) uint8 picture, or None unless the mode is "rgb_array"."""
-        return list(self._vector.render()) if self.render_mode == "rgb_array" else [None] * len(self.spans)
-
-    def close(self) -> None:
-        """Close every network's window."""
-        self._vector.close()

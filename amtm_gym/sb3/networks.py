@@ -1,21 +1,18 @@
 """Whole networks as the sub-environments."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from gymnasium.vector import AutoresetMode
-from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
-from amtm_gym.base.errors import UnknownOptionError
-from amtm_gym.envs.copies import set_on_each
 from amtm_gym.envs.single import AMTMEnv
 from amtm_gym.envs.vector import AMTMVectorEnv
+from amtm_gym.sb3.base import OverVector, same_step
 from amtm_gym.world import World
 from amtm_gym.world.scenario_files import ScenarioSource
 
 
-class AMTMVecEnv(VecEnv):
+class AMTMVecEnv(OverVector):
     """`num_envs` copies of `AMTMEnv`, with the trajectories and infos that `DummyVecEnv` would give.
 
     They share one network and step in one call on all cores.
@@ -33,21 +30,18 @@ class AMTMVecEnv(VecEnv):
     [10, 11, 12, 13]
     """
 
+    _vector: AMTMVectorEnv
+
     def __init__(
         self, num_envs: int = 1, scenario: ScenarioSource | World = "AMTM-GlobalNet-v0", **options: Any
     ) -> None:
-        if "autoreset_mode" in options:
-            raise UnknownOptionError(
-                "a VecEnv always resets in the same step (unexpected keyword argument 'autoreset_mode')"
-            )
-        vector = AMTMVectorEnv(num_envs, scenario, autoreset_mode=AutoresetMode.SAME_STEP, **options)
+        vector = AMTMVectorEnv(num_envs, scenario, **same_step(options))
         self._vector = vector
         self.envs = vector.envs
         self.network = vector.network
         self.layout = vector.layout
         super().__init__(vector.num_envs, vector.single_observation_space, vector.single_action_space)
         self.metadata = dict(AMTMEnv.metadata)
-        self._actions = np.zeros(0)
         self._totals: dict[str, float] = {}
         self._counted = 0
 
@@ -61,15 +55,6 @@ class AMTMVecEnv(VecEnv):
     def world(self) -> World:
         """The first environment's. The others' can differ from it only in `arrival_rate`."""
         return self._vector.world
-
-    @property
-    def arrival_rate(self) -> Any:
-        """As `AMTMVectorEnv.arrival_rate`: a rate that is set takes effect at each one's next reset."""
-        return self._vector.arrival_rate
-
-    @arrival_rate.setter
-    def arrival_rate(self, rates: float | Sequence[float]) -> None:
-        self._vector.arrival_rate = rates
 
     def reset(self) -> np.ndarray:
         """Start an episode in every environment, and use up what `seed` and `set_options` gave.
@@ -88,10 +73,6 @@ class AMTMVecEnv(VecEnv):
         self._reset_options()
         self._vector.torn = False
         return np.stack([observation for observation, _ in results])
-
-    def step_async(self, actions: np.ndarray) -> None:
-        """Hold (num_envs, action size) actions for `step_wait`, which does all the work."""
-        self._actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
         """Run one period of 1 s in every environment, and restart those whose episode ends.
@@ -132,69 +113,3 @@ class AMTMVecEnv(VecEnv):
 
     def _chosen(self, indices: VecEnvIndices) -> list[AMTMEnv]:
         return [self.envs[i] for i in self._get_indices(indices)]
-
-    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        """Read an attribute of each `AMTMEnv`.
-
-        Args:
-            attr_name: Such as "world" or "layout".
-            indices: One environment or several; None is all.
-
-        Returns:
-            One value for each.
-
-        Raises:
-            AttributeError: If they have no such attribute.
-        """
-        return [getattr(env, attr_name) for env in self._chosen(indices)]
-
-    def set_attr(self, attr_name: str, value: object, indices: VecEnvIndices = None) -> None:
-        """Set an attribute of each `AMTMEnv`. Of a scenario's options, only `arrival_rate` changes this way.
-
-        Args:
-            attr_name: Created if it is not there.
-            value: Shared by them, not copied.
-            indices: One environment or several; None is all.
-
-        Raises:
-            AMTMError: If a rate is refused. Nothing changes.
-        """
-        envs = self._chosen(indices)
-        set_on_each(envs, attr_name, [value] * len(envs))
-
-    def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any) -> list:
-        """Call a method of each `AMTMEnv` in turn.
-
-        Args:
-            method_name: Such as "link_state".
-            *args: Passed to each call.
-            indices: One environment or several; None is all.
-            **kwargs: Passed to each call.
-
-        Returns:
-            One result for each.
-
-        Raises:
-            AttributeError: If they have no such method.
-        """
-        return [getattr(env, method_name)(*args, **kwargs) for env in self._chosen(indices)]
-
-    def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
-        """Say that no single environment has a Gymnasium wrapper.
-
-        Args:
-            wrapper_class: Any kind of wrapper.
-            indices: One environment or several; None is all.
-
-        Returns:
-            False for each.
-        """
-        return [False for _ in self._get_indices(indices)]
-
-    def get_images(self) -> list[np.ndarray | None]:
-        """Each environment's (height, width, 3) uint8 picture, or None unless the mode is "rgb_array"."""
-        return [env.render() if self.render_mode == "rgb_array" else None for env in self.envs]
-
-    def close(self) -> None:
-        """Close every environment's window."""
-        self._vector.close()

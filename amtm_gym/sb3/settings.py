@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import Any
 
-from gymnasium.error import ResetNeeded
 from stable_baselines3.common.vec_env import VecEnv
 from torch import nn
 
 from amtm_gym.base.errors import AMTMError
+from amtm_gym.envs.pool import PoolEnv
 from amtm_gym.envs.row_space import RowSpace
 from amtm_gym.kernel.actions import MODES
 from amtm_gym.world import World
@@ -67,8 +67,6 @@ def ppo_settings(env: VecEnv) -> dict[str, Any]:
     space = getattr(env, "observation_space", None)
     if not (isinstance(env, VecEnv) and isinstance(space, RowSpace)):
         raise AMTMError(f"ppo_settings needs a PerLinkVecEnv, not {env!r:.60}")
-    try:
-        (world,) = env.get_attr("world", 0)
-    except ResetNeeded:  # of the pool, whose episodes are mostly metered at each update
-        world = None
+    (first,) = env.get_attr("unwrapped", 0)
+    world = None if isinstance(first, PoolEnv) else first.world  # most of the pool is metered at each update
     return ppo_arguments(ppo_values(world, space.action), env.num_envs, [64, 64])
