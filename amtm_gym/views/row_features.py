@@ -40,6 +40,7 @@ _LEAST_CAPACITY = 0.05  # features are relative to the present capacity, which m
 _PRICE_OFFSET = 0.3  # that of the action "price_change", which so adds to log(price + offset)
 _RECENT = 10.0  # s
 _USUAL = 200.0  # s
+SETTLED = 2500.0  # s, of the usual price in an episode that starts with prices: those are worth keeping
 # What a link tells those that share its paths. The moves are its last three changes of price.
 (
     _PRICE,
@@ -67,6 +68,7 @@ MEMORY = np.dtype(
         ("sent", "f8"),
         ("recent_price", "f8"),
         ("usual_price", "f8"),
+        ("is_settled", "?"),
         ("capacity", "f8"),
         ("usual_capacity", "f8"),
         ("capacity_variance", "f8"),
@@ -189,7 +191,8 @@ def _prices(row: Record, link: Record, in_force: float, sent: float, step: int) 
     _push(link.log_sent, level)
     behind = np.log(in_force + _PRICE_OFFSET)
     link.recent_price += _weight(step + 1, _RECENT) * (level - link.recent_price)
-    link.usual_price += _weight(step + 1, _USUAL) * (sent - link.usual_price)
+    weight = 1 / SETTLED if link.is_settled and step else _weight(step + 1, _USUAL)
+    link.usual_price += weight * (sent - link.usual_price)
     row.sent_price = level
     row.sent_0 = 4 * (link.log_sent[0] - behind)
     row.sent_1 = 4 * (link.log_sent[1] - behind)
@@ -264,6 +267,9 @@ def next_rows(
     `memory` is (links,) `MEMORY`, and zero at first. It and `rhythm` are brought up to date.
     """
     foretold = rhythm[2]
+    if step == 0 and reports[:, seen.PRICES].any():
+        for e in range(len(rows)):
+            memory[e].is_settled = True
     for e in range(len(rows)):
         row = rows[e]
         link = memory[e]

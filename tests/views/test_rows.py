@@ -41,6 +41,14 @@ def test_prices_sent_are_over_the_one_in_force():
     assert [seen[f"sent_{age}"][-1, 0] for age in range(5)] == approx(4 * np.log(ratios), abs=1e-5)
 
 
+@pytest.mark.parametrize(("first", "usual"), [(0, 2 * 9 / 10), (0.1, 2 - (1 - 1 / 2500) ** 9)])
+def test_the_usual_price_is_a_plain_mean_unless_the_episode_starts_with_prices(first, usual):
+    rows = LinkRows(LINE.world)
+    for price in [first] + [0.2] * 9:
+        row = rows.update(observed(price=price, sent_price=price))[0]
+    assert row[rows.names.index("over_usual_price")] == approx(3 * np.log(2.3 / (usual + 0.3)), abs=1e-5)
+
+
 def test_a_neighbour_counts_by_the_share_of_the_paths_that_cross_it():
     """Of the two paths over 0>1, one goes on over 1>2. None uses the opposite direction."""
     seen = series([{"sent_price": [0.1, 0.9, 0.4, 0]}])
