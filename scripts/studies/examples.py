@@ -12,11 +12,11 @@ from amtm_gym import TRANSFER
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 STEPS = {
+    "single_file_ppo.py": 30_000,
+    "per_link_ppo.py": 30_000,
     "sb3_ppo.py": 100_000,
     "zoo_ppo.py": 100_000,
-    "single_file_ppo.py": 30_000,
     "torchrl_ppo.py": 100_000,
-    "per_link_ppo.py": 30_000,
     "pyg_transfer.py": 60_000,
 }
 

@@ -1,11 +1,13 @@
 """The features of a link's row, from made-up telemetry."""
 
 import itertools
+import json
 
 import networkx as nx
 import numpy as np
 import pytest
 from pytest import approx
+from reference.rows import FILE, measured
 
 from amtm_gym import FEATURE_GROUPS, AMTMEnv, AMTMError, FeatureGroup, LinkRows
 
@@ -128,3 +130,11 @@ def test_a_faulty_group_is_named(members, message):
 def test_another_networks_observation_is_refused():
     with pytest.raises(AMTMError, match="this network"):
         LinkRows(LINE.world).update(AMTMEnv("AMTM-Abilene-v0").reset(seed=0)[0])
+
+
+def test_the_rows_are_those_that_saved_models_were_trained_on():
+    stored, found = json.loads(FILE.read_bytes()), measured()
+    assert list(found) == list(stored)
+    for name, moments in stored.items():
+        assert found[name] == approx(moments, abs=1e-3), name
+        assert moments[1] > 0.01, name
