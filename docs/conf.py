@@ -95,7 +95,7 @@ def keep_colons(app: Sphinx, kind: str, *arguments: Any) -> None:
 
 def skip_internal(app: Sphinx, kind: str, name: str, member: object, *_: object) -> bool | None:
     """Leave out the methods by which a mechanism serves the simulator. None leaves the choice to autodoc."""
-    is_ours = getattr(member, "__module__", "").startswith("amtm_gym.mechanisms")
+    is_ours = str(getattr(member, "__module__", "")).startswith("amtm_gym.mechanisms")
     return True if is_ours and hasattr(Mechanism, name) else None
 
 

@@ -76,7 +76,7 @@ def test_the_reference_names_every_option_feature_and_metric():
 @pytest.mark.parametrize("name", ["amtm_gym", "amtm_baselines", "amtm_agents", "amtm_bench"])
 def test_the_api_reference_describes_every_exported_constant(name):
     """Sphinx finds classes and functions by itself, but a constant only by a docstring in that module."""
-    package = importlib.import_module(f"amtm_gym.{name}")
+    package = importlib.import_module(name)
     page = (ROOT / "docs" / "api" / f"{name}.rst").read_text(encoding="utf-8")
     source = Path(package.__file__).read_text(encoding="utf-8")
     described = {*re.findall(r"\w+", page), *re.findall(r'^(\w+):.*\n"""', source, re.MULTILINE)}

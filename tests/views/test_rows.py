@@ -137,4 +137,4 @@ def test_the_rows_are_those_that_saved_models_were_trained_on():
     assert list(found) == list(stored)
     for name, moments in stored.items():
         assert found[name] == approx(moments, abs=1e-3), name
-        assert moments[1] > 0.01, name
+    assert [name for name, moments in found.items() if moments[1] < 0.01] == ["sent_1"]  # the one in force
