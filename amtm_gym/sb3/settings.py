@@ -11,6 +11,7 @@ from amtm_gym.envs.pool import PoolEnv
 from amtm_gym.envs.row_space import RowSpace
 from amtm_gym.kernel.actions import MODES
 from amtm_gym.world import World
+from amtm_gym.world.pool import MECHANISMS
 
 
 @dataclass(frozen=True)
@@ -34,10 +35,14 @@ def ppo_values(world: World | None, action: str) -> dict[str, Any]:
         "gae_lambda": 0.7,
         "ent_coef": 0.01,  # without it the noise dies down early, and learning with it
         "clip_range": 0.2,
+        "target_kl": None,
         "log_std_init": -0.8 if action == "price_change" else MODES[action].log_std,
     }
     if world and world.scenario.keeps_rates:  # a price acts for minutes
         values |= {"learning_rate": 3e-3, "n_steps": 64, "batch_steps": 2, "gamma": 0.99, "gae_lambda": 0.95}
+    elif world and not world.scenario.mechanisms.keys() & MECHANISMS.keys():
+        # On a calm network the noise would all but vanish, and then one cold start throws the policy off.
+        values |= {"learning_rate": 3e-3, "ent_coef": 0.1, "target_kl": 0.1}
     return values
 
 

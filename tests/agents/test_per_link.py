@@ -68,6 +68,20 @@ def test_a_saved_model_plays_another_network_as_it_was_trained(kind, normalised,
     assert "Assumed" not in caplog.text
 
 
+@pytest.mark.parametrize(
+    ("options", "gamma", "ent_coef"),
+    [
+        ({}, 0.9, 0.1),
+        ({"failures": True}, 0.9, 0.1),
+        ({"bursts": True}, 0.9, 0.01),
+        ({"metering": "arrival"}, 0.99, 0.01),
+    ],
+)
+def test_ppo_keeps_more_noise_on_a_calm_network_and_looks_further_on_arrival(options, gamma, ent_coef):
+    settings = ppo_settings(VecMonitor(PerLinkVecEnv(1, ID, **options)))
+    assert (settings["gamma"], settings["ent_coef"]) == (gamma, ent_coef)
+
+
 def test_a_model_brings_its_action_and_its_own_features_to_other_processes(tmp_path):
     class Idle(FeatureGroup):
         names = ("idle",)
@@ -151,13 +165,13 @@ def amtm(*words):
 def test_the_command_trains_beside_other_scenarios(also, networks, tmp_path):
     from amtm_agents.training.checkpoints import load_checkpoint
 
-    hyper = [f"--hyper={each}" for each in ("n_envs=1", "n_steps=2", f"also={also}", "without=rhythm")]
+    hyper = [f"--hyper={each}" for each in ("n_envs=1", "n_steps=2", f"also={also}", "without=rhythm,load")]
     result = amtm(
         "train", "--per-link", "--env", ID, "--set=episode_steps=6", "--steps=1", *hyper, "--out", tmp_path
     )
     assert result.exit_code == 0 and "--per-link learns" not in result.output
     env = load_checkpoint(tmp_path / "checkpoint.pkl").get_env()
-    assert len(env.spans) == networks and "doubt" not in env.features
+    assert len(env.spans) == networks and not {"doubt", "load_0"} & set(env.features)
     assert json.loads((tmp_path / "run.json").read_bytes())["settings"]["algo"] == "per-link-ppo"
     assert len(ranked(tmp_path, [ID, OTHER])) == 2
 

@@ -18,6 +18,8 @@ def _layers(name: str, value: object) -> list[int]:
 
 
 def _groups(name: str, value: object) -> list[str]:
+    if isinstance(value, str):  # as a shell leaves it: rhythm,capacity
+        value = [group.strip() for group in value.strip("[]").split(",")]
     return list(Columns.of([] if value is None else value, ()).without)
 
 
