@@ -7,6 +7,7 @@ from amtm_gym.kernel.lanes import place_of
 from amtm_gym.kernel.quad import WIDTH
 from amtm_gym.kernel.routing import quoted_rate
 from amtm_gym.kernel.state import State
+from amtm_gym.kernel.tcp import period_shares
 
 
 @inner
@@ -54,8 +55,10 @@ def leave_path(sim: State, index: int, now: float) -> None:
 @inline
 def _gain_per_second(sim: State, k: int, path: int, rate: float) -> float:
     c = sim.routes.classes[k]
-    delivered = rate * sim.flows.delivered_share[sim.lanes.place[2 * path + c.priority]]
-    return utility(c, min(delivered, c.demand)) - c.starved
+    place = as_int(sim.lanes.place[2 * path + c.priority])
+    sent, sending = period_shares(sim.tcp, k, place // WIDTH)
+    delivered = rate * sim.flows.delivered_share[place] * (sent / sending)[place % WIDTH]
+    return sending[place % WIDTH] * (utility(c, min(delivered, c.demand)) - c.starved)
 
 
 @inner
@@ -68,9 +71,9 @@ def gain_flow_by_flow(sim: State) -> float:
         flow = flows.pool[index]
         if flow.path >= 0:
             seconds = min(progress.step + 1 - flow.arrival, 1.0)
-            gain += seconds * _gain_per_second(sim, flow.flow_class, flow.path, flows.rate[index])
+            gain += seconds * _gain_per_second(sim, as_int(flow.flow_class), flow.path, flows.rate[index])
     for i in range(progress.stints):
         stint = flows.stints[i]
-        gain += stint.seconds * _gain_per_second(sim, stint.flow_class, stint.path, stint.rate)
+        gain += stint.seconds * _gain_per_second(sim, as_int(stint.flow_class), stint.path, stint.rate)
     progress.stints = 0
     return gain

@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from amtm_gym.kernel.curves import Record
+from amtm_gym.kernel.curves import HIGH, Record
 from amtm_gym.kernel.jit import inline, inner
 from amtm_gym.kernel.lanes import blocks_of
 from amtm_gym.kernel.lookahead import fetch_one
 from amtm_gym.kernel.quad import ALL, WIDTH, four, quad, where
-from amtm_gym.kernel.state import KEPT, SERVED, State
+from amtm_gym.kernel.state import KEPT, NOTHING, SERVED, State
 from amtm_gym.kernel.tables import add_at, take_pairs
+from amtm_gym.kernel.tcp import hold_back, note_service
+from amtm_gym.kernel.ages import age_queue
 
-NOTHING = 1e-100  # Mbit; less than this is rounding, and would decay into slow denormal numbers
 
 
 @inline
@@ -75,6 +76,11 @@ def _serve(sim: State, e: int, slot: float) -> None:
         arrived += content - link.backlog[priority]
         sent += served
         dropped += content - served - kept
+        if kept + link.backlog[priority] > 0.0:
+            age_queue(link, priority, slot, served, kept)
+        if priority == HIGH:
+            link.high_carried += served
+        note_service(sim.tcp, priority, e, slot, served, kept, content - served - kept)
         link.backlog[priority] = kept
         fluid.delay[priority, e] += ahead * wait_per_mbit
     link.arrived += arrived
@@ -89,6 +95,7 @@ def run_slot(sim: State, wanted: np.ndarray, unfetched: int) -> int:
     Each block fetches one of the `unfetched` addresses left in `wanted`, from `lookahead`. The result is how
     many are then left.
     """
+    hold_back(sim, sim.tcp)
     for s in range(len(sim.lanes.shelves)):
         if sim.settings.observe_queues:
             _count_departures(sim, sim.lanes.shelves[s])
@@ -105,9 +112,9 @@ def begin_period(sim: State) -> None:
     fluid = sim.fluid
     for e in range(len(fluid.links)):
         link = fluid.links[e]
-        link.mean_capacity = link.carried = link.dropped = link.arrived = 0.0
+        link.mean_capacity = link.carried = link.high_carried = link.dropped = link.arrived = 0.0
         for priority in range(2):
             fluid.shares[priority, e, SERVED] = 0.0
             fluid.shares[priority, e, KEPT] = 1.0
-            fluid.delay[priority, e] = 0.0
+            fluid.delay[priority, e] = link.waited[priority] = 0.0
             fluid.sums[priority, e][ALL] = quad(0.0)

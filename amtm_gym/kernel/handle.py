@@ -86,7 +86,9 @@ for _index in (types.Integer, types.BaseTuple):
     _index_forward(operator.setitem, _index, types.Number)
 
 
-def _as_read(member: types.BaseNamedTuple | types.Array) -> types.Type:
+def _as_read(member: Any) -> types.Type:
+    if member == types.none:
+        return member
     if isinstance(member, types.BaseNamedTuple):
         return _pointer_to(member)
     return member.dtype if member.ndim == 0 else _like(_ForwardArray, member)
@@ -121,6 +123,8 @@ def _read_member(
 ) -> ir.Value:
     index = kind.target.fields.index(name)
     member = kind.target[index]
+    if member == types.none:
+        return context.get_dummy_value()
     address = cgutils.gep_inbounds(builder, pointer, 0, index)
     if isinstance(member, types.BaseNamedTuple):
         return address

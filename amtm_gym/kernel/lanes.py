@@ -7,7 +7,7 @@ import numpy as np
 from amtm_gym.kernel.curves import Record
 from amtm_gym.kernel.jit import as_int, inline, inner
 from amtm_gym.kernel.quad import WIDTH
-from amtm_gym.kernel.state import NONE, State
+from amtm_gym.kernel.state import NONE, State, Tcp
 from amtm_gym.kernel.tables import KEY_STEP
 
 _as_place: Any = np.uint32  # known not to be negative, it splits into block and column by its bits
@@ -69,6 +69,19 @@ def _move(source: Record, last: int, target: Record, hole: int) -> None:
     source[last % WIDTH] = 0.0
 
 
+@inner
+def _move_windows(tcp: Tcp | None, k: int, last: int, hole: int) -> None:
+    if tcp is not None:
+        source = tcp.windows[k, last // WIDTH]
+        target = tcp.windows[k, hole // WIDTH]
+        _move(source.size, last, target.size, hole)
+        _move(source.plateau, last, target.plateau, hole)
+        _move(source.clock, last, target.clock, hole)
+        _move(source.gain, last, target.gain, hole)
+        _move(source.exit_trip, last, target.exit_trip, hole)
+        _move(source.alarm, last, target.alarm, hole)
+
+
 @inline
 def _close_lane(sim: State, shelf: Record, hole: int) -> None:
     """Fill a lane's place with the shelf's last lane, and empty the place of that one."""
@@ -87,6 +100,7 @@ def _close_lane(sim: State, shelf: Record, hole: int) -> None:
         _move(source.rate, last, target.rate, hole)
         _move(source.flow_time, last, target.flow_time, hole)
         _move(source.admitted, last, target.admitted, hole)
+        _move_windows(sim.tcp, as_int(sim.routes.class_order[j]), last, hole)
     for hop in range(shelf.hops):
         old = first_queue(shelf, last) + WIDTH * hop
         new = first_queue(shelf, hole) + WIDTH * hop

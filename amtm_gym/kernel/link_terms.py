@@ -2,13 +2,16 @@
 
 import numpy as np
 
+from amtm_gym.kernel.ages import measured_wait
 from amtm_gym.kernel.curves import HIGH, LOW
 from amtm_gym.kernel.handle import Handle, borrow
 from amtm_gym.kernel.jit import entry
-from amtm_gym.kernel.metrics import overtaken_wait, quotient
+from amtm_gym.kernel.metrics import METRICS, overtaken_wait, quotient
 from amtm_gym.kernel.state import FLOW_TIME
 
 DELAY, LOSS, IDLE, CARRIED, PRICE, TERMS = range(6)
+_PACKET_DELAY = METRICS.index("packet_delay")
+_MEASURED_DELAY = METRICS.index("measured_delay")
 
 
 @entry
@@ -30,9 +33,11 @@ def link_terms(handle: Handle, terms: np.ndarray) -> None:
         )
     for e in range(len(fluid.links)):
         link = fluid.links[e]
-        wait = overtaken_wait(fluid, e) if sim.settings.reward_packet_delay else 0.0
+        wait = overtaken_wait(fluid, e) if sim.settings.delay_metric == _PACKET_DELAY else 0.0
         for priority in (HIGH, LOW):
             wait += fluid.sums[priority, e, FLOW_TIME] * fluid.delay[priority, e]
+        if sim.settings.delay_metric == _MEASURED_DELAY:
+            wait = measured_wait(fluid, e)
         terms[DELAY, e] = sim.settings.delay_weight * quotient(wait, carried_time)
         terms[LOSS, e] = sim.settings.loss_weight * quotient(link.dropped, max(m.admitted, m.dropped))
         terms[IDLE, e] = quotient(max(link.mean_capacity - link.carried, 0.0), worth)

@@ -3,9 +3,10 @@
 import numpy as np
 
 from amtm_gym.kernel.actions import RATES
+from amtm_gym.kernel.ages import measured_wait
 from amtm_gym.kernel.curves import HIGH, LOW, normalise, starts_from_zero
 from amtm_gym.kernel.jit import inline, inner
-from amtm_gym.kernel.state import FLOW_TIME, OFFERED, Fluid, State
+from amtm_gym.kernel.state import FLOW_TIME, OFFERED, PRESENT, Fluid, State
 
 METRICS = (
     "utility",
@@ -31,10 +32,10 @@ METRICS = (
     "reward_delay",
     "reward_loss",
     "packet_delay",
+    "measured_delay",
 )
 METRIC_RECORD = np.dtype([(name, "f8") for name in METRICS])
 
-PRESENT = 1e-12  # flow-seconds; less is rounding
 MOST_HIGH_SHARE = 0.95  # in `packet_delay`, which would otherwise be infinite on a link full of high priority
 
 
@@ -110,9 +111,11 @@ def _delay_metrics(sim: State, by_class: np.ndarray) -> None:
         m.admission_wait = quotient(waited, started)
         if priority == HIGH:
             m.high_priority_delay = m.flow_delay + m.admission_wait
-    overtaken = 0.0
+    overtaken = measured = 0.0
     for e in range(len(sim.fluid.links)):
         overtaken += overtaken_wait(sim.fluid, e)
+        measured += measured_wait(sim.fluid, e)
+    m.measured_delay = quotient(measured, carried)
     m.packet_delay = m.flow_delay + quotient(overtaken, carried)
     m.propagation_delay = quotient(m.propagation_delay, carried)
 
@@ -129,7 +132,7 @@ def score_period(sim: State) -> None:
     _delay_metrics(sim, by_class)
     m.control_messages = sim.progress.messages
     m.reward_utility = m.utility_ratio
-    delay = m.packet_delay if settings.reward_packet_delay else m.flow_delay
+    delay = control.results[settings.delay_metric]
     m.reward_delay = 0.0 - settings.delay_weight * (delay + m.admission_wait)
     m.reward_loss = 0.0 - settings.loss_weight * m.loss
     control.results[len(control.results) - 1] = m.reward_utility + m.reward_delay + m.reward_loss

@@ -6,13 +6,12 @@ from amtm_gym.kernel.actions import RATES
 from amtm_gym.kernel.admission import gain_flow_by_flow
 from amtm_gym.kernel.brokers import admitted_on
 from amtm_gym.kernel.curves import Record, delay_costs, utilities, utility
-from amtm_gym.kernel.fluid import NOTHING
 from amtm_gym.kernel.jit import as_int, inline, inner
 from amtm_gym.kernel.lanes import blocks_of, first_queue
-from amtm_gym.kernel.metrics import PRESENT
 from amtm_gym.kernel.quad import ALL, WIDTH, Quad, four, quad, total, where
-from amtm_gym.kernel.state import State
+from amtm_gym.kernel.state import NOTHING, PRESENT, State
 from amtm_gym.kernel.tables import add_to_rows, take, take_pairs
+from amtm_gym.kernel.tcp import period_shares
 
 
 @inline
@@ -69,12 +68,13 @@ def _settle_cell(sim: State, k: int, block: int, delivered_share: Quad, delay: Q
     volume = where(cell.admitted[ALL] > 0.0, cell.admitted[ALL], 0.0) * delivered_share
     cell.flow_time[ALL] = cell.count[ALL]
     cell.admitted[ALL] = cell.count[ALL] * cell.rate[ALL]
+    sending = flow_time * period_shares(sim.tcp, k, block)[1]
     if sim.settings.mode == RATES:
-        _credit_groups(sim, k, block, flow_time, volume)
+        _credit_groups(sim, k, block, sending, volume)
     elif not sim.settings.keep_rates:
-        rate = volume / flow_time
+        rate = volume / sending
         rate = where(rate < c.demand, rate, c.demand)  # also where it is not a number, for want of flows
-        m.utility += total(flow_time * (utilities(c, rate) - c.starved))
+        m.utility += total(sending * (utilities(c, rate) - c.starved))
     if c.delay_weight > 0.0:
         m.utility -= total(flow_time * delay_costs(c, delay))
     m.propagation_delay += total(flow_time * sim.lanes.propagation[four(WIDTH * block)])

@@ -20,6 +20,8 @@ from amtm_gym.kernel.quad import WIDTH
 NONE = -1  # ends a linked list; a flow without a path; a lane out of use
 _EMPTY = np.zeros(0)
 FREE = -2  # the path of a pool entry that holds no flow
+NOTHING = 1e-100  # Mbit; less than this is rounding, and would decay into slow denormal numbers
+PRESENT = 1e-12  # flow-seconds; less is rounding
 
 LINK_FEATURES = (
     "overload",
@@ -58,7 +60,8 @@ SETTINGS = _record(  # fixed for an episode
     ("nodes", "i8"),
     ("observe_queues", "?"),
     ("keep_rates", "?"),  # flows are metered on arrival only
-    ("reward_packet_delay", "?"),
+    ("delay_metric", "i8"),  # the index among the metrics of the delay that the reward counts
+    ("packet", "f8"),  # Mbit
 )
 PROGRESS = _record(  # how far the episode has come
     ("step", "i8"),
@@ -80,8 +83,12 @@ STATIC_LINK = _record(("capacity", "f8"), ("buffer", "f8"), ("paths", "f8"))
 LINK = _record(
     ("capacity", "f8"),  # now
     ("backlog", "f8", (2,)),
+    ("head_age", "f8", (2,)),  # s for which the oldest of the backlog has waited
+    ("ages", "f8", (2,)),  # Mbit x s, of all of it
     ("known_down", "?"),
     # Sums over the period.
+    ("waited", "f8", (2,)),  # Mbit x s, of what was served
+    ("high_carried", "f8"),
     ("mean_capacity", "f8"),
     ("carried", "f8"),
     ("dropped", "f8"),
@@ -100,7 +107,7 @@ SHELF = _record(
 )
 ENDS = _record(  # what enters and leaves a block's lanes, in Mbit
     ("inflow", "f8", (WIDTH,)),  # in a slot, at the rates in force
-    ("late", "f8", (WIDTH,)),  # of that, what this slot does not admit, as the rates changed within it
+    ("late", "f8", (WIDTH,)),  # of that, what this slot leaves out, as rates changed or windows are full
     ("delivered", "f8", (WIDTH,)),  # this period
 )
 CELL = _record(  # the flows of one class on a block's lanes
@@ -109,6 +116,19 @@ CELL = _record(  # the flows of one class on a block's lanes
     ("flow_time", "f8", (WIDTH,)),  # flow-seconds this period, if nothing changes before its end
     ("admitted", "f8", (WIDTH,)),  # Mbit this period, likewise
 )
+WINDOW = _record(  # of each flow of a cell, under TCP
+    ("size", "f8", (WIDTH,)),  # packets; 0 without flows
+    ("plateau", "f8", (WIDTH,)),  # Cubic's W_max
+    ("clock", "f8", (WIDTH,)),  # s since the plateau is due, Cubic's t - K
+    ("gain", "f8", (WIDTH,)),  # the least growth for each packet acknowledged
+    ("exit_trip", "f8", (WIDTH,)),  # s, the round trip that ends slow start
+    ("alarm", "f8", (WIDTH,)),  # how near the next cut is
+    # The cell's sums over the period's slots so far: flow-seconds, and Mbit.
+    ("seconds", "f8", (WIDTH,)),
+    ("sent", "f8", (WIDTH,)),
+    ("withheld", "f8", (WIDTH,)),
+)
+WAIT, LOSS = range(2)  # what a link adds to the round trip in s, and the Mbit it drops for each one it serves
 GROUP = _record(  # the flows of one class and pair, under rate brokers
     ("running", "i8"),
     ("waiting", "i8"),
@@ -229,6 +249,14 @@ class Control(NamedTuple):
     class_delays: np.ndarray = _EMPTY  # (classes,) that part of `results`
 
 
+class Tcp(NamedTuple):
+    """The sources' windows, and what they have learnt of the links."""
+
+    windows: np.ndarray  # (classes, blocks) WINDOW
+    feedback: np.ndarray  # (2, links, 2) WAIT and LOSS in the last slot
+    silence: np.ndarray  # (2, links) s, a wait that follows the true one no faster than time passes
+
+
 class State(NamedTuple):
     """All that one simulator's period reads and writes."""
 
@@ -240,6 +268,7 @@ class State(NamedTuple):
     brokers: Brokers
     flows: Flows
     control: Control
+    tcp: Tcp | None = None  # None under paced sources. The kernel is compiled for each of the two
 
 
 class Queues(NamedTuple):

@@ -77,7 +77,16 @@ CHALLENGES = {name: dataclasses.replace(scenario, base=name) for name, scenario 
 TRANSFER = {name: dataclasses.replace(scenario, base=name) for name, scenario in transfer.SUITE.items()}
 """The transfer track, by environment ID."""
 
-REGISTERED = SCENARIOS | CHALLENGES | TRANSFER | {"AMTM-Custom-v0": Scenario("topozoo/Iij")}
+_UNDER_TCP = {
+    name.replace("-v0", "-Tcp-v0"): scenario.replace(sources="tcp", delay_metric="measured_delay")
+    for name, scenario in {"AMTM-GlobalNet-v0": _GLOBALNET, **_CHALLENGES}.items()
+    if not scenario.keeps_rates
+}
+
+TCP = {name: dataclasses.replace(scenario, base=name) for name, scenario in _UNDER_TCP.items()}
+"""The TCP suite, by environment ID."""
+
+REGISTERED = SCENARIOS | CHALLENGES | TRANSFER | TCP | {"AMTM-Custom-v0": Scenario("topozoo/Iij")}
 
 
 def _checksum(topology: Topology) -> str:

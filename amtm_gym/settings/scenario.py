@@ -27,7 +27,8 @@ UTILITY_KINDS = {"alpha_fair": AlphaFair, "log": Logarithmic, "delay_aware": Del
 _CHOICES = {
     "start": ("steady", "empty"),
     "metering": ("update", "arrival"),
-    "delay_metric": ("flow_delay", "packet_delay"),
+    "delay_metric": ("flow_delay", "packet_delay", "measured_delay"),
+    "sources": ("paced", "tcp"),
 }
 _ELSEWHERE = {
     "action": "pass it to gym.make or amtm train; on the leaderboard each agent brings its own",
@@ -47,6 +48,7 @@ _NUMBERS = {  # lowest, highest, and whether the lowest itself is refused
     "stale_telemetry": (0, 1, False),
     "delay_weight": (0, 1e6, False),
     "loss_weight": (0, 1e6, False),
+    "packet_size": (64, 1e9, False),
 }
 _INTEGERS = {
     "paths_per_pair": (1, limits.MAX_PATHS_PER_PAIR),
@@ -103,7 +105,9 @@ class Scenario(Frozen):
     elephants: Elephants | None = None
     capacities: Any = None  # a file, table or CapacitySeries of the links' capacities over time
     metering: str = "update"  # each price update re-meters every flow; "arrival": a flow keeps its first rate
-    delay_metric: str = "flow_delay"  # or "packet_delay": the delay that the reward counts
+    delay_metric: str = "flow_delay"  # or "packet_delay" or "measured_delay": what the reward counts
+    sources: str = "paced"  # they send their metered rate whatever happens; "tcp": as far as a window allows
+    packet_size: float = 1500.0  # bytes; the unit of TCP's windows
 
     def __post_init__(self) -> None:
         for setting in dataclasses.fields(self):
@@ -116,7 +120,8 @@ class Scenario(Frozen):
             self.trace is not None or self.acting_on("arrivals") or self.start == "empty" or self.load != 1
         ):
             raise AMTMError("fixed_flows cannot be combined with trace, diurnal, load or start='empty'")
-
+        if self.sources != "tcp" and self.packet_size != Scenario.packet_size:
+            raise AMTMError("packet_size sizes TCP's windows, and has no effect without sources='tcp'")
         for added in self.added_classes:
             if added.name in [c.name for c in self.classes]:
                 raise AMTMError(f"{added.name}s add a class named {added.name!r}; give your own another name")

@@ -40,7 +40,8 @@ def _settings(world: World, layout: Layout) -> np.ndarray:
         "nodes": world.network.num_nodes,
         "observe_queues": layout.observation == "virtual_queues",
         "keep_rates": keeps_rates(world, layout),
-        "reward_packet_delay": scenario.delay_metric == "packet_delay",
+        "delay_metric": METRICS.index(scenario.delay_metric),
+        "packet": scenario.packet_size * 8e-6,
     }
     record = np.zeros((), state.SETTINGS)
     for name, value in settings.items():
@@ -130,6 +131,14 @@ def _control(arena: Arena, episode: Episode, layout: Layout) -> state.Control:
     )
 
 
+def _tcp(arena: Arena, world: World, blocks: int) -> state.Tcp:
+    return state.Tcp(
+        windows=arena.zeros((len(world.classes), blocks), state.WINDOW),
+        feedback=arena.zeros((2, world.network.num_links, 2)),
+        silence=arena.zeros((2, world.network.num_links)),
+    )
+
+
 def new_state(episode: Episode, layout: Layout, arena: Arena) -> state.State:
     """Empty queues at zero prices, with no traffic loaded."""
     world = episode.world
@@ -146,4 +155,5 @@ def new_state(episode: Episode, layout: Layout, arena: Arena) -> state.State:
         brokers=_brokers(arena, world, layout, blocks),
         flows=_flows(arena, episode, layout, int(settings["slots"]), blocks),
         control=_control(arena, episode, layout),
+        tcp=_tcp(arena, world, blocks) if world.scenario.sources == "tcp" else None,
     )

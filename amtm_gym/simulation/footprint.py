@@ -39,7 +39,7 @@ def check_footprint(world: World, layout: Layout, copies: int = 1) -> None:
     per_period = 4 * DUE_LISTS + classes * state.ENDING.itemsize
     ends = min(longest_duration(world), scenario.episode_steps) * per_period
     orders = (scenario.control_delay + 1) * 8 * (layout.action_size + 2 * network.num_links)
-    cells = 2 * classes * state.CELL.itemsize / WIDTH
+    cells = 2 * classes * (state.CELL.itemsize + state.WINDOW.itemsize * (scenario.sources == "tcp")) / WIDTH
     paths = _PER_HOP * network.num_hops + (_PER_PATH + cells) * network.num_paths
     paths += HUGE_PAGE / 2 * takes_huge_pages(network)  # left unused
     needs = {

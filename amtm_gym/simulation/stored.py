@@ -93,6 +93,6 @@ def restored(fresh: State, saved: dict[str, Any]) -> State:
     if "_state" not in saved:
         return _from_link_by_link(fresh, saved)
     state = saved["_state"]
-    names = ("lanes", "fluid", "brokers", "flows", "control")
-    parts = {name: _part(getattr(fresh, name), getattr(state, name)) for name in names}
+    names = ("lanes", "fluid", "brokers", "flows", "control", "tcp")
+    parts = {name: _part(part, getattr(state, name)) for name in names if (part := getattr(fresh, name))}
     return fresh._replace(progress=_array(fresh.progress, state.progress), **parts)
