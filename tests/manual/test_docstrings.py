@@ -50,7 +50,19 @@ def raises(function):
     return any(isinstance(node, ast.Raise) and node.exc and id(node) not in caught for node in nodes)
 
 
-def gaps(body):
+def is_described(name, text):
+    """In Google's sections, or in the fields of a library that writes reStructuredText."""
+    return re.search(rf"^\s*(:param )?\**{name}( \(.*\))?:", text, re.MULTILINE)
+
+
+def overridden(owner, name):
+    """The docstrings that a method has in the bases of its class."""
+    bases = getattr(owner, "__mro__", ())[1:]
+    return "\n".join(vars(base)[name].__doc__ or "" for base in bases if name in vars(base))
+
+
+def gaps(body, owner=None):
+    """An override need not repeat the parameters that a base of its class, `owner`, describes."""
     for node in body:
         if not isinstance(node, ast.FunctionDef | ast.ClassDef) or node.name.startswith("_"):
             continue
@@ -58,7 +70,7 @@ def gaps(body):
             continue
         function = node
         if isinstance(node, ast.ClassDef):
-            yield from (f"{node.name}.{gap}" for gap in gaps(node.body))
+            yield from (f"{node.name}.{gap}" for gap in gaps(node.body, owner))
             function = next((item for item in node.body if getattr(item, "name", "") == "__init__"), None)
         elif any(ast.unparse(mark).endswith((".setter", "overload")) for mark in node.decorator_list):
             continue
@@ -67,7 +79,8 @@ def gaps(body):
             yield f"{node.name}: no docstring"
         elif function:
             names = parameters(function)
-            missing = [name for name in names if not re.search(rf"^\s+\**{name}:", text, re.MULTILINE)]
+            inherited = overridden(owner, node.name)
+            missing = [name for name in names if not is_described(name, f"{text}\n{inherited}")]
             if len(names) > 1 and missing:
                 yield f"{node.name}: Args lacks {', '.join(missing)}"
             if raises(function) and "Raises:" not in text:
@@ -75,8 +88,8 @@ def gaps(body):
 
 
 def test_exported_names_have_full_sections():
-    sources = [(value.__module__, textwrap.dedent(inspect.getsource(value))) for value in exported()]
-    found = [f"{module} {gap}" for module, source in sources for gap in gaps(ast.parse(source).body)]
+    sources = {value: ast.parse(textwrap.dedent(inspect.getsource(value))) for value in exported()}
+    found = [f"{value.__module__} {gap}" for value, tree in sources.items() for gap in gaps(tree.body, value)]
     assert len(sources) > 70
     assert not found, "\n".join(sorted(found))
 
@@ -95,3 +108,16 @@ def test_each_kind_of_gap_is_found():
     source = 'def bare(): pass\ndef two(a, b):\n """Do.\n\n Args:\n  a: One.\n """\n raise ValueError'
     assert list(gaps(ast.parse(source).body)) == ["bare: no docstring", "two: Args lacks b", "two: no Raises"]
     assert FILLER.search("Args:\n    indices: Ignored.") and FILLER.search("Returns:\n    Never.")
+
+
+def test_an_override_describes_only_the_parameters_that_it_adds():
+    class Base:
+        def act(self, a):
+            """:param a: One."""
+
+    class Child(Base):
+        def act(self, a, b):
+            """Do."""
+
+    tree = ast.parse(textwrap.dedent(inspect.getsource(Child)))
+    assert list(gaps(tree.body, Child)) == ["Child.act: Args lacks b", "Child: no docstring"]
