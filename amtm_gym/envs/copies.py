@@ -1,27 +1,35 @@
-"""What the vector environments share: seeds, resets by mask, and the attributes of their networks."""
+"""What the vector environments share: resets, steps, restarts, and the attributes of their networks."""
 
 import dataclasses
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import cache
 from typing import Any
 
 import numpy as np
 from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode, VectorEnv
+from numpy.typing import ArrayLike
 
+from amtm_gym.base.cores import available_cores
 from amtm_gym.base.errors import AMTMError, check_choice, check_integer
 from amtm_gym.base.frozen import SetOnce
 from amtm_gym.envs.seeding import asked_number, check_whole
+from amtm_gym.envs.single import AMTMEnv
+from amtm_gym.envs.views import RateThrough
 from amtm_gym.settings.scenario import Scenario
 
 _OPTIONS = {setting.name for setting in dataclasses.fields(Scenario)}
 
+Played = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
+"""A step before its restarts: the observations; each metric and then the reward, as (metrics + 1, num_envs)
+with 0 where nothing was played; which sub-environments played; and which of those have come to their end."""
 
-def check_autoreset_mode(given: object) -> AutoresetMode:
-    """The mode that a user gave, as itself or as its value."""
-    values = [mode.value for mode in AutoresetMode]
-    return AutoresetMode(check_choice("autoreset_mode", getattr(given, "value", given), values))
+
+@cache
+def _info_keys(metric_names: tuple[str, ...]) -> tuple[str, ...]:
+    return (*metric_names, *(f"_{name}" for name in metric_names))
 
 
 def set_on_each(envs: Sequence[Any], name: str, values: object) -> None:
@@ -44,35 +52,113 @@ def set_on_each(envs: Sequence[Any], name: str, values: object) -> None:
         setattr(env, name, value)
 
 
-class CopiesEnv(SetOnce, VectorEnv):
-    """What the vector environments share. Subclasses write `_copies`."""
+class CopiesEnv(RateThrough, SetOnce, VectorEnv):
+    """What the vector environments share. A sub-environment is a whole network, or one link of one.
 
+    `arrival_rate` is in flows/s, or a tuple of each network's where they differ, and is set as by `set_attr`.
+    A generator that is assigned to `np_random` picks each network's next seed.
+    """
+
+    metadata: dict[str, Any] = AMTMEnv.metadata | {"autoreset_mode": AutoresetMode.NEXT_STEP}
     torn = False
     _set_once = ("num_envs", "envs", "network", "layout", "networks", "spans")
+
+    def _set_modes(self, autoreset_mode: object, threads: int | None, render_mode: str | None) -> None:
+        given = getattr(autoreset_mode, "value", autoreset_mode)
+        known = [mode.value for mode in AutoresetMode]
+        self.autoreset_mode = AutoresetMode(check_choice("autoreset_mode", given, known))
+        self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
+        self._threads = available_cores() if threads is None else check_integer("threads", threads, 1)
+        self.render_mode = render_mode
 
     def _copies(self) -> Sequence[Any]:
         raise NotImplementedError
 
-    @property
-    def arrival_rate(self) -> Any:
-        """Flows/s, or a tuple of each environment's where they differ. It is set as by `set_attr`."""
-        rates = self.get_attr("arrival_rate")
-        return rates if len(set(rates)) > 1 else rates[0]
+    def _restart(self, mask: np.ndarray, seeds: list[int | None], options: dict[str, Any]) -> np.ndarray:
+        """Set `torn`, reset where the (num_envs,) `mask` says, and give all observations."""
+        raise NotImplementedError
 
-    @arrival_rate.setter
-    def arrival_rate(self, rates: float | Sequence[float]) -> None:
-        self.set_attr("arrival_rate", rates)
+    def advance(self, actions: ArrayLike) -> Played:
+        """It leaves `torn` set, to be cleared after the restarts. It is not part of the public interface."""
+        raise NotImplementedError
 
     @property
-    def np_random(self) -> np.random.Generator:
-        """Gymnasium's generator. One that is assigned picks each environment's next seed."""
-        return super().np_random
+    def metric_names(self) -> tuple[str, ...]:
+        """The keys of `info`, beside their masks. It is not part of the public interface."""
+        raise NotImplementedError
 
-    @np_random.setter
+    @VectorEnv.np_random.setter  # type: ignore[attr-defined]
     def np_random(self, generator: np.random.Generator) -> None:
         self._np_random = generator
         self._np_random_seed = -1
         self.set_attr("np_random", generator)
+
+    def reset(
+        self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[np.ndarray, dict[str, Any]]:
+        """Start an episode on every network, or on some.
+
+        Args:
+            seed: One for each network, or an int that seeds them seed, seed + 1, ... None goes on to the next
+                episode; the first time, `np_random_seed` stands in for it.
+            options: `"reset_mask"`, (num_envs,) bool, picks whole networks, and `"episode"` the number.
+
+        Returns:
+            The (num_envs, observation size) float32 observations of all sub-environments, and an `info` with
+            the keys of `step`'s. Its metrics are 0, and its masks say which were reset.
+
+        Raises:
+            AMTMError: If a seed, the number of seeds, the mask or an option is unusable.
+            ResetNeeded: If it leaves out a network that has no episode.
+        """
+        seeds = self._seeds(seed)
+        mask, options = self._reset_mask(options)
+        observations = self._restart(mask, seeds, options)
+        if seed is not None:
+            super().reset(seed=seeds[0])
+        self.torn = False
+        return observations, self._infos(np.zeros((len(self.metric_names), self.num_envs)), mask)
+
+    def step(
+        self, actions: ArrayLike
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
+        """Run one period of 1 s on every network, and restart those that `autoreset_mode` says to.
+
+        Args:
+            actions: (num_envs, action size), clipped to between -1 and 1.
+
+        Returns:
+            Observations, rewards, terminated (never), truncated and `info`, each with one entry per
+            sub-environment. In `info`, the mask `_name` says which have the metric `name`; one that has just
+            been reset has none.
+
+        Raises:
+            AMTMError: If the actions have another shape, hold NaN or are not numbers. Nothing changes.
+            ResetNeeded: Before `reset`, or after an episode's end where autoreset is disabled.
+        """
+        observations, results, played, truncated = self.advance(actions)
+        restarting = ~played
+        if self.autoreset_mode is AutoresetMode.SAME_STEP and truncated.any():
+            final = np.full(self.num_envs, None, dtype=object)
+            for i in np.flatnonzero(truncated):
+                final[i] = observations[i].copy()
+            infos = self._infos(results * ~truncated, ~truncated)
+            infos |= {"final_obs": final, "final_info": self._infos(results * truncated, truncated)}
+            infos |= {"_final_obs": truncated.copy(), "_final_info": truncated.copy()}
+            restarting = truncated
+        else:
+            infos = self._infos(results, played)
+        if np.count_nonzero(restarting):
+            observations = self._restart(restarting, [None] * len(self._copies()), {})
+        self.torn = False
+        return observations, results[-1], np.zeros(self.num_envs, dtype=bool), truncated, infos
+
+    def _infos(self, results: np.ndarray, present: np.ndarray) -> dict[str, Any]:
+        if not np.count_nonzero(present):
+            return {}
+        names = self.metric_names
+        masks = present[None].repeat(len(names), axis=0)
+        return dict(zip(_info_keys(names), [*results[: len(names)], *masks], strict=True))
 
     def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
         """Call a method of each network's environment in turn.

@@ -63,7 +63,7 @@ def _space(graph: Graph, scaled: bool) -> gym.spaces.Dict:
     return gym.spaces.Dict(spaces)
 
 
-class GraphObservation(RateThrough, gym.Wrapper, gym.utils.RecordConstructorArgs):
+class GraphObservation(RateThrough, gym.ObservationWrapper, gym.utils.RecordConstructorArgs):
     """Give each observation as a dictionary of arrays, in the conventions of PyTorch Geometric.
 
     Observation:
@@ -97,7 +97,7 @@ class GraphObservation(RateThrough, gym.Wrapper, gym.utils.RecordConstructorArgs
     def __init__(self, env: gym.Env, scaled: bool = True, paths: bool = True, padded: bool = False) -> None:
         world, layout = beneath(env, "GraphObservation")
         gym.utils.RecordConstructorArgs.__init__(self, scaled=scaled, paths=paths, padded=padded)
-        gym.Wrapper.__init__(self, env)
+        gym.ObservationWrapper.__init__(self, env)
         self._graph = LinkGraph(world, layout, scaled, paths)
         self._padded = padded
         self._links = world.network.num_links
@@ -114,21 +114,6 @@ class GraphObservation(RateThrough, gym.Wrapper, gym.utils.RecordConstructorArgs
         graph = self._graph(observation)
         return _pad(graph) if self._padded else graph
 
-    def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Graph, dict[str, Any]]:
-        """Reset as the environment beneath does.
-
-        Args:
-            seed: Starts its episode 0. None goes on to the next episode.
-            options: `{"episode": n}` picks the episode's number.
-
-        Returns:
-            The first graph, and `info`.
-        """
-        observation, info = self.env.reset(seed=seed, options=options)
-        return self.observation(observation), info
-
     def step(self, action: ArrayLike) -> tuple[Graph, Any, bool, bool, dict[str, Any]]:
         """Step as the environment beneath does. With padding, the action's added entries are ignored.
 
@@ -143,21 +128,16 @@ class GraphObservation(RateThrough, gym.Wrapper, gym.utils.RecordConstructorArgs
                     f"links alone, not {action.shape}"
                 )
             action = action[: self._links]
-        observation, reward, terminated, truncated, info = self.env.step(action)
-        return self.observation(observation), reward, terminated, truncated, info
+        return super().step(action)
 
 
 class VectorGraphObservation(VectorView):
-    """`GraphObservation` for a vector on one network. Every array has a leading axis of environments.
+    """`GraphObservation`, with its attributes, for a vector on one network. Arrays get a leading axis.
 
     Args:
         env: As `gym.make_vec` gives, in any vectorization and autoreset mode.
         scaled: As for `GraphObservation`.
         paths: Likewise.
-
-    Attributes:
-        link_features: The names of the columns of "links".
-        path_features: Those of "paths".
 
     Raises:
         AMTMError: If `env` is anything else, or another wrapper has changed its observations.

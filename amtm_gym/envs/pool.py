@@ -26,7 +26,7 @@ class PoolEnv(SeededEnv):
 
     Observations and actions are those of `GraphObservation(env, padded=True)`, so the spaces never change,
     and Gymnasium's vector environments can hold several. Rewards and `info` are those of `AMTMEnv`.
-    `gym.make(env.spec)` makes another like it.
+    It has that wrapper's `link_features` and `path_features`. `gym.make(env.spec)` makes another like it.
 
     Args:
         networks: The keys of `TRAINING_POOL` to draw from. None is all.
@@ -38,10 +38,6 @@ class PoolEnv(SeededEnv):
         render_mode: "human", "rgb_array", "ansi" or None.
         **options: Fields of `Scenario`, for every world.
 
-    Attributes:
-        link_features: The names of the columns of "links".
-        path_features: Those of "paths".
-
     Raises:
         AMTMError: If an argument is unknown or unusable.
 
@@ -52,7 +48,7 @@ class PoolEnv(SeededEnv):
     """
 
     metadata: dict[str, Any] = AMTMEnv.metadata
-    spec: Any = SpecWithLength("_episode_steps")
+    spec: Any = SpecWithLength()
     _torn = False
     _rate: float | None = None
 
@@ -79,8 +75,8 @@ class PoolEnv(SeededEnv):
         self._view: dict[str, Any] = {"scaled": scaled, "paths": paths}
         self._episode: tuple[int, int] | None = None
         for network in self._networks if options else ():  # or a misfit would show hours into training
-            self._drawn(0, 0, [network])
-        self._env = self._drawn(0, 0, self._networks)
+            self.wrappers(self._drawn(0, 0, [network]))
+        self._env = self.wrappers(self._drawn(0, 0, self._networks))
         self.render_mode = render_mode
         self.observation_space = self._env.observation_space
         self.action_space = self._env.action_space
@@ -93,10 +89,9 @@ class PoolEnv(SeededEnv):
             "AMTM-Pool-v0", "amtm_gym.envs.pool:PoolEnv", disable_env_checker=True, kwargs=arguments
         )
 
-    def _drawn(self, seed: int, number: int, networks: list[str]) -> GraphObservation:
+    def _drawn(self, seed: int, number: int, networks: list[str]) -> AMTMEnv:
         rng = np.random.default_rng([number, seed])
-        world = draw_world(rng, networks, self._mechanisms, **self._options)
-        return self.wrappers(AMTMEnv(world, **self._modes))
+        return AMTMEnv(draw_world(rng, networks, self._mechanisms, **self._options), **self._modes)
 
     @property
     def wrappers(self) -> Callable[[gym.Env], GraphObservation]:
@@ -133,7 +128,7 @@ class PoolEnv(SeededEnv):
     def check_rate(self, rate: float, copies: int = 1) -> None:
         """Refuse a rate at which so many `copies` cannot play. It is not part of the public interface."""
         for network in self._networks:
-            self._drawn(0, 0, [network]).get_wrapper_attr("check_rate")(rate, copies)
+            self._drawn(0, 0, [network]).check_rate(rate, copies)
 
     @property
     def current(self) -> AMTMEnv:
@@ -160,22 +155,10 @@ class PoolEnv(SeededEnv):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Graph, dict[str, Any]]:
-        """Draw a world, and start an episode on it.
-
-        Args:
-            seed: Starts its episode 0. None goes on to the last seed's next episode or, the first time, takes
-                `np_random_seed`. After `np_random` was assigned, it draws a seed from that.
-            options: `{"episode": n}` picks the episode's number.
-
-        Returns:
-            The first graph, and an `info` with the keys of `step`'s, each 0.
-
-        Raises:
-            AMTMError: If an option is unknown, or the seed or number is not a whole number of at least 0.
-        """
+        """Draw a world, and start an episode on it. Arguments and errors are those of `AMTMEnv.reset`."""
         seed, number = self._next_episode(seed, options)
         self._torn = True
-        drawn = self._drawn(seed, number, self._networks)
+        drawn = self.wrappers(self._drawn(seed, number, self._networks))
         self._env.close()
         self._env = drawn
         self._episode = seed, number

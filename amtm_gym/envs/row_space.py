@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from gymnasium.spaces import Box
 
-from amtm_gym.base.errors import check_choice
+from amtm_gym.base.errors import check_choice, check_format
 from amtm_gym.kernel.actions import MODES
-from amtm_gym.views.rows import Columns
+from amtm_gym.views.rows import VERSION, Columns
 
 PER_LINK_ACTIONS = tuple(name for name, mode in MODES.items() if mode.per_link)
 
@@ -23,4 +23,4 @@ class RowSpace(Box):
 
     def __setstate__(self, state: Any) -> None:
         super().__setstate__(state)
-        self.columns.check_version()
+        check_format("row", self.columns.version, VERSION)  # a saved model may be of another release

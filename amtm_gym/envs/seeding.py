@@ -26,16 +26,11 @@ def asked_number(options: object) -> int | None:
 
 
 class SeededEnv(gym.Env):
-    """An environment whose episodes are numbered under a seed."""
+    """Its episodes are numbered under a seed. Draws from `np_random` change none of them."""
 
     _generator_is_new = False
 
-    @property
-    def np_random(self) -> np.random.Generator:
-        """Gymnasium's generator. Draws from it change no episode; an assigned one picks the next seed."""
-        return super().np_random
-
-    @np_random.setter
+    @gym.Env.np_random.setter  # type: ignore[attr-defined]
     def np_random(self, generator: np.random.Generator) -> None:
         self._np_random = generator
         self._np_random_seed = -1

@@ -29,6 +29,8 @@ RENDER_MODES = ["human", "rgb_array", "ansi"]
 class SimulatedEnv(SetOnce, SeededEnv):
     """Seeding, episode ends and rendering, shared by the pricing and the periodic environment.
 
+    Before the first `reset`, `episode` and the methods that give the true state raise `ResetNeeded`.
+
     Args:
         world: The network, traffic and settings.
         layout: What the simulator's actions and observations mean.
@@ -42,7 +44,7 @@ class SimulatedEnv(SetOnce, SeededEnv):
     network: Network
     layout: Layout
     metadata: dict[str, Any] = {"render_modes": RENDER_MODES, "render_fps": 10}  # noqa: RUF012
-    spec: Any = SpecWithLength("_episode_steps")
+    spec: Any = SpecWithLength()
     _next_world: World | None = None
     _set_once = ("world", "network", "layout")
 
@@ -121,12 +123,7 @@ class SimulatedEnv(SetOnce, SeededEnv):
         return observation, dict.fromkeys(self._simulator.metric_names, 0.0)
 
     def check_running(self) -> None:
-        """Refuse a step outside an episode.
-
-        Raises:
-            ResetNeeded: Before `reset`, after the episode's end, or after an exception within a step or a
-                reset.
-        """
+        """Refuse a step outside an episode, or in a torn one. It is not part of the public interface."""
         check_whole(self._simulator.torn)
         if self._simulator.episode is None:
             raise ResetNeeded("call reset() before step()")
@@ -162,46 +159,26 @@ class SimulatedEnv(SetOnce, SeededEnv):
 
     @property
     def episode(self) -> Episode:
-        """The traffic and failures being played.
-
-        Raises:
-            ResetNeeded: Before the first `reset`.
-        """
+        """The traffic and failures being played."""
         return self.started().episode  # type: ignore[return-value]
 
     def started(self) -> Simulator:
-        """The simulator, once it has an episode, running or ended.
-
-        Raises:
-            ResetNeeded: Before the first `reset`.
-        """
+        """The simulator, once it has an episode, running or ended. It is not part of the public interface."""
         check_whole(self._simulator.torn)
         if self._simulator.episode is None:
             raise ResetNeeded("call reset() first")
         return self._simulator
 
     def link_state(self) -> LinkState:
-        """The true load, price, queue and capacity of each link.
-
-        Raises:
-            ResetNeeded: Before the first `reset`.
-        """
+        """The true load, price, queue and capacity of each link."""
         return self.started().link_state()
 
     def flows_per_path(self) -> np.ndarray:
-        """(classes, paths) flows now on each candidate path.
-
-        Raises:
-            ResetNeeded: Before the first `reset`.
-        """
+        """(classes, paths) flows now on each candidate path."""
         return self.started().flows_per_path()
 
     def live_flows(self) -> LiveFlows:
-        """The class, path, end and rate of each flow that is on a path.
-
-        Raises:
-            ResetNeeded: Before the first `reset`.
-        """
+        """The class, path, end and rate of each flow that is on a path."""
         return self.started().live_flows()
 
     @property
@@ -281,12 +258,10 @@ class AMTMEnv(SimulatedEnv):
         render_mode: str | None = None,
         **options: Any,
     ) -> None:
-        modes = (
-            check_choice("action", action, ACTIONS),
-            check_choice("observation", observation, OBSERVATIONS),
-        )
+        check_choice("action", action, ACTIONS)
+        check_choice("observation", observation, OBSERVATIONS)
         world = build_world(scenario, options)
-        super().__init__(world, Layout(world, *modes), render_mode)
+        super().__init__(world, Layout(world, action, observation), render_mode)
         self.action_space = gym.spaces.Box(-1.0, 1.0, (self.layout.action_size,), np.float32)
         self.observation_space = gym.spaces.Box(*self.layout.bounds(), dtype=np.float32)
 
@@ -310,17 +285,5 @@ class AMTMEnv(SimulatedEnv):
         return self._advance(values)
 
     def action_from_prices(self, prices: ArrayLike) -> np.ndarray:
-        """The action that sets these prices.
-
-        Args:
-            prices: (links,) in utility per Mbit/s, or (classes, links) under "class_price". They are clipped
-                to between 0 and `layout.max_price`.
-
-        Returns:
-            A float32 member of `action_space`.
-
-        Raises:
-            AMTMError: Unless the action mode is "price" or "class_price", or if the prices have another
-                shape, hold NaN or are not numbers.
-        """
+        """The member of `action_space` that sets these prices, as `Layout.action_from_prices` gives it."""
         return self.layout.action_from_prices(prices)

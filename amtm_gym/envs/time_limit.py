@@ -33,19 +33,16 @@ def _warn_of_makes_limit(arguments: dict[str, Any], episode_steps: int) -> None:
 
 
 class SpecWithLength:
-    """An environment's `spec`, which gets its attribute `length` as `max_episode_steps` when it is set.
+    """An environment's `spec`, which gets its `_episode_steps` as `max_episode_steps` when it is set.
 
     The length cannot be registered with the ID: `gym.make` would then cut a longer `episode_steps` short.
     """
-
-    def __init__(self, length: str) -> None:
-        self._length = length
 
     def __get__(self, env: object, kind: type | None = None) -> EnvSpec | None:
         return None if env is None else vars(env).get("spec")
 
     def __set__(self, env: object, spec: EnvSpec | None) -> None:
-        if isinstance(spec, EnvSpec) and (length := vars(env).get(self._length)):
+        if isinstance(spec, EnvSpec) and (length := vars(env).get("_episode_steps")):
             spec = dataclasses.replace(spec, max_episode_steps=length)
             # `gym.make` keeps its limit from the environment, which can learn it only from the call itself.
             caller = getattr(inspect.currentframe(), "f_back", None)

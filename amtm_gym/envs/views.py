@@ -1,6 +1,6 @@
 """What the wrappers that present observations in another form have in common."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -52,7 +52,7 @@ def beneath_vector(env: object, name: str) -> tuple[World, Layout]:
 
 
 class RateThrough:
-    """Lets a wrapper's `arrival_rate` be that of the environment beneath."""
+    """Lets the `arrival_rate` of a wrapper or a vector be that of the environments beneath."""
 
     unwrapped: Any
 
@@ -63,7 +63,7 @@ class RateThrough:
         return tuple(rates) if len(set(rates)) > 1 else rates[0]
 
     @arrival_rate.setter
-    def arrival_rate(self, rate: float) -> None:
+    def arrival_rate(self, rate: float | Sequence[float]) -> None:
         inside = self.unwrapped
         getattr(inside, "set_attr", partial(setattr, inside))("arrival_rate", rate)
 
@@ -86,15 +86,7 @@ class VectorView(RateThrough, gym.vector.VectorWrapper):
         self.autoreset_mode = env.metadata.get("autoreset_mode")
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
-        """Reset as the vector beneath does.
-
-        Args:
-            seed: Starts its episode 0. None goes on to the next episode.
-            options: `{"episode": n}` picks the episode's number.
-
-        Returns:
-            The changed observations, and `info`.
-        """
+        """Reset as the vector beneath does, and change the observations."""
         observations, info = self.env.reset(seed=seed, options=options)
         return self._view(observations), info
 

@@ -127,8 +127,8 @@ class Layout(SetOnce):
         """The "price" or "class_price" action that sets these prices.
 
         Args:
-            prices: (..., links), clipped to between 0 and `max_price`. Under "class_price", (..., classes,
-                links), or (links,) for all classes alike. Leading axes are a batch.
+            prices: (..., links) in utility per Mbit/s, clipped to between 0 and `max_price`. Under
+                "class_price", (..., classes, links), or (links,) for all classes. Leading axes are a batch.
 
         Returns:
             (..., action_size) float32.

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from amtm_gym.base.errors import AMTMError, check_choice, check_format
+from amtm_gym.base.errors import AMTMError, check_choice
 from amtm_gym.kernel.state import LINK_FEATURES
 from amtm_gym.views import row_features
 from amtm_gym.views.coupling import compiled_coupling
@@ -78,10 +78,6 @@ class Columns:
             raise AMTMError("a row needs at least one feature; leave out fewer groups")
         if len(set(names)) < len(names):
             raise AMTMError(f"two features are named {max(names, key=names.count)!r}")
-
-    def check_version(self) -> None:
-        """Refuse rows of another release, as an unpickled model may have."""
-        check_format("row", self.version, VERSION)
 
     @property
     def built_in(self) -> list[str]:
