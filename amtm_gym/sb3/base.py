@@ -1,15 +1,17 @@
 """What our `VecEnv`s have in common, whether a sub-environment is a network or a link."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from gymnasium.vector import AutoresetMode
-from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices
+from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 from amtm_gym.base.errors import UnknownOptionError
 from amtm_gym.envs.copies import CopiesEnv, set_on_each
+from amtm_gym.envs.single import AMTMEnv
 
 
 def same_step(options: dict[str, Any]) -> dict[str, Any]:
@@ -21,36 +23,92 @@ def same_step(options: dict[str, Any]) -> dict[str, Any]:
     return options | {"autoreset_mode": AutoresetMode.SAME_STEP}
 
 
+def cut_short(rows: np.ndarray, info: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """Each link's last `info`. Its episode would have gone on, so a learner needs its last row."""
+    return [{**info, "terminal_observation": row, "TimeLimit.truncated": True} for row in rows.copy()]
+
+
 class Bare(VecEnv):
-    """Has no wrappers inside, and does all of a step in `step_wait`."""
+    """Has no wrappers inside, and does all of a step in `step_wait`. Subclasses start `_sums`."""
 
     _actions = np.zeros(0)
+    _sums: Counter[str]
+
+    def _count(self, totals: Mapping[str, float], steps: int = 1) -> None:
+        """Add the metrics of so many `steps` of one network."""
+        self._sums.update(totals, steps=steps)
+
+    def take_metrics(self) -> dict[str, float]:
+        """The mean of each metric and of a network's reward, over all networks' steps since the last call."""
+        sums = self._sums
+        self._sums = Counter()
+        steps = sums.pop("steps", 0)
+        return {name: total / steps for name, total in sums.items() if steps}
 
     def step_async(self, actions: np.ndarray) -> None:
         """Hold one action for each sub-environment, for `step_wait`."""
         self._actions = actions
 
     def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
-        """Say that no sub-environment has a Gymnasium wrapper.
+        """False for each: no sub-environment has a Gymnasium wrapper.
 
         Args:
             wrapper_class: Any kind of wrapper.
-            indices: One sub-environment or several; None is all.
-
-        Returns:
-            False for each.
         """
         return [False for _ in self._get_indices(indices)]
 
 
 class OverVector(Bare):
-    """Reaches the networks of a Gymnasium vector. Subclasses write `_chosen`."""
+    """Plays a Gymnasium vector. `indices` are one sub-environment, several, or None for all."""
 
-    _vector: CopiesEnv
+    def __init__(self, vector: CopiesEnv) -> None:
+        self._vector = vector
+        self._sums = Counter()
+        super().__init__(vector.num_envs, vector.single_observation_space, vector.single_action_space)
+        self.metadata = dict(AMTMEnv.metadata)
 
     @abstractmethod
     def _chosen(self, indices: VecEnvIndices) -> list[Any]:
         """The network's environment for each of these sub-environments."""
+
+    @abstractmethod
+    def _begin(self) -> np.ndarray:
+        """Reset every network with its `_seeds` and `_options`, and give the observations."""
+
+    @abstractmethod
+    def _play(self) -> VecEnvStepReturn:
+        """Play `_actions`, and restart the networks whose episode ends."""
+
+    def reset(self) -> np.ndarray:
+        """Start an episode on every network, and use up what `seed` and `set_options` gave.
+
+        Returns:
+            (num_envs, observation size) float32 observations.
+
+        Raises:
+            AMTMError: If `AMTMEnv.reset` refuses such a seed or option.
+        """
+        self._vector.torn = True
+        observations = self._begin()
+        self._reset_seeds()
+        self._reset_options()
+        self._vector.torn = False
+        return observations
+
+    def step_wait(self) -> VecEnvStepReturn:
+        """Run one period of 1 s on every network, and restart those whose episode ends.
+
+        Returns:
+            Observations, float32 rewards, dones, and each sub-environment's `info`. Where an episode ended,
+            the observation is the next one's first, and `info["terminal_observation"]` its own last.
+
+        Raises:
+            AMTMError: If the actions have another shape, hold NaN or are not numbers.
+            ResetNeeded: Before `reset`.
+        """
+        results = self._play()
+        self._vector.torn = False
+        return results
 
     @property
     def arrival_rate(self) -> Any:
@@ -62,25 +120,11 @@ class OverVector(Bare):
         self._vector.arrival_rate = rates
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        """Read an attribute of each sub-environment's network.
-
-        Args:
-            attr_name: Such as "world".
-            indices: One sub-environment or several; None is all.
-
-        Returns:
-            One value for each.
-        """
+        """An attribute of each sub-environment's network, such as "world"."""
         return [getattr(source, attr_name) for source in self._chosen(indices)]
 
     def set_attr(self, attr_name: str, value: object, indices: VecEnvIndices = None) -> None:
-        """Set an attribute of each sub-environment's network.
-
-        Args:
-            attr_name: Of a scenario's options, only "arrival_rate" changes this way.
-            value: Shared by them, not copied.
-            indices: One sub-environment or several; None is all.
-        """
+        """Let the networks share `value`. Of a scenario's options, only "arrival_rate" changes this way."""
         sources = list(dict.fromkeys(self._chosen(indices)))
         set_on_each(sources, attr_name, [value] * len(sources))
 
@@ -90,7 +134,6 @@ class OverVector(Bare):
         Args:
             method_name: Such as "link_state".
             *args: Passed to each call.
-            indices: One sub-environment or several; None is all.
             **kwargs: Passed to each call.
 
         Returns:

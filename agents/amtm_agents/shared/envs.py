@@ -11,10 +11,10 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices
 
 from amtm_agents.algorithm import MAIN_METRICS
 from amtm_gym import World
-from amtm_gym.sb3.links import LinksVecEnv
+from amtm_gym.sb3.base import Bare, cut_short
 
 
-class SharedLinksEnv(LinksVecEnv):
+class SharedLinksEnv(Bare):
     """Each network plays one episode after another. Subclasses write `_begin` and `step_wait`.
 
     A link sees `features` numbers, and has one action within `most_action` of 0. It has no attributes of its
@@ -61,7 +61,7 @@ class SharedLinksEnv(LinksVecEnv):
         infos = [dict[str, Any]()] * self.num_envs
         for i in ended:
             span = self._spans[i]
-            infos[span] = self._cut_short(features[span], {})
+            infos[span] = cut_short(features[span], {})
             dones[span] = True
             features[span] = self._begin(i)
         return dones, infos
