@@ -38,6 +38,8 @@ SCENARIO = "scenario.json"
 MAIN_METRICS = ("utility_ratio", "path_delay", "flow_delay", "loss", "link_load")
 """What every run plots beside its reward."""
 
+_OF_ENV = ("n_envs", "also", "without")  # the hyperparameters that `make_env` uses up
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -77,8 +79,8 @@ class Algorithm(ABC):
         """
 
     @abstractmethod
-    def make_model(self, env: "VecEnv", settings: Settings) -> "BaseAlgorithm":
-        """An untrained model on the CPU, seeded with `settings.seed`."""
+    def make_model(self, options: dict[str, Any]) -> "BaseAlgorithm":
+        """An untrained model, from what `model_options` gives."""
 
     @abstractmethod
     def export(self, model: "BaseAlgorithm", settings: Settings, folder: Path) -> None:
@@ -90,8 +92,9 @@ class Algorithm(ABC):
 
 
 def model_options(env: "VecEnv", settings: Settings) -> dict[str, Any]:
-    """The arguments of a Stable-Baselines3 model, with the recipe's own hyperparameters still among them."""
-    options = dict(settings.hyperparameters, policy="MlpPolicy", env=env, seed=settings.seed, device="cpu")
+    """The arguments of a seeded Stable-Baselines3 model on the CPU, with the recipe's own among them."""
+    options = {name: value for name, value in settings.hyperparameters.items() if name not in _OF_ENV}
+    options |= {"policy": "MlpPolicy", "env": env, "seed": settings.seed, "device": "cpu"}
     options["policy_kwargs"] = {"net_arch": options.pop("net_arch")}
     return options
 

@@ -64,7 +64,7 @@ def test_a_resumed_run_repeats_an_unbroken_one_and_numpy_acts_as_torch(train, tm
     train(tmp_path / "whole", "link-ppo", hyperparameters=TINY, steps=480)
     train(tmp_path / "parts", "link-ppo", hyperparameters=TINY, steps=240)
     amtm_agents.train(out=tmp_path / "parts", resume=True, steps=480, progress=False)
-    whole, parts = (policy.load_layers(tmp_path / name / "weights.npz") for name in ("whole", "parts"))
+    whole, parts = (policy.WEIGHTS.load(tmp_path / name / "weights.npz") for name in ("whole", "parts"))
     np.testing.assert_equal(whole, parts)
 
     model = load_checkpoint(tmp_path / "whole" / "checkpoint.pkl")
@@ -124,7 +124,7 @@ def test_the_shipped_policies_need_no_torch():
 
 def test_stored_weights_keep_their_meaning():
     env = AMTMEnv("AMTM-Abilene-v0", action="price_change", control_delay=1.1)
-    agent, (observation, _) = policy.LinkPolicy(env, policy.load_layers(SAMPLE)), env.reset(seed=0)
+    agent, (observation, _) = policy.LinkPolicy(env, policy.WEIGHTS.load(SAMPLE)), env.reset(seed=0)
     for _ in range(6):
         action, _ = agent.predict(observation)
         observation = env.step(action)[0]
@@ -144,10 +144,10 @@ def test_bad_weights_are_refused(change, cause, tmp_path):
     with np.load(SAMPLE) as stored:
         np.savez(tmp_path / "weights.npz", **dict(stored) | change)
     with pytest.raises(FileFormatError, match=cause):
-        policy.load_layers(tmp_path / "weights.npz")
+        policy.WEIGHTS.load(tmp_path / "weights.npz")
 
 
 def test_truncated_weights_are_refused(tmp_path):
     (file := tmp_path / "weights.npz").write_bytes(SAMPLE.read_bytes()[:300])
     with pytest.raises(FileFormatError, match="damaged"):
-        policy.load_layers(file)
+        policy.WEIGHTS.load(file)

@@ -47,6 +47,5 @@ class GraphRecipe(SharedLinksRecipe):
 
         from amtm_agents.graph.learner import HindsightLearner
 
-        del options["n_envs"]
         options["policy_kwargs"] |= {"log_std_init": options.pop("log_std_init"), "activation_fn": nn.ReLU}
         return HindsightLearner(**options)

@@ -10,9 +10,7 @@ from amtm_baselines import Agent
 from amtm_gym.envs.unwrapping import AnyEnv
 from amtm_gym.views.coupling import coupling
 
-FORMAT = 1
-WEIGHTS = WeightsFormat("link-ppo", FORMAT, NUM_FEATURES)
-load_layers = WEIGHTS.load
+WEIGHTS = WeightsFormat("link-ppo", 1, NUM_FEATURES)
 
 
 def forward(layers: Layers, values: np.ndarray) -> np.ndarray:
@@ -28,7 +26,7 @@ class LinkPolicy(Agent):
 
     Args:
         env: An environment or a vector of them, with action "price_change".
-        layers: The network, as `load_layers` gives it.
+        layers: The network, as `WEIGHTS.load` gives it.
     """
 
     action = "price_change"
@@ -64,4 +62,4 @@ class LinkPpo(LinkPolicy):
     weights_file = Path(__file__).with_name("weights.npz")
 
     def __init__(self, env: AnyEnv) -> None:
-        super().__init__(env, load_layers(self.weights_file))
+        super().__init__(env, WEIGHTS.load(self.weights_file))

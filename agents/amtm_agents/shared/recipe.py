@@ -7,14 +7,13 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from amtm_agents.algorithm import Algorithm, Settings, model_options
+from amtm_agents.algorithm import Algorithm, Settings
 from amtm_agents.shared.layers import WeightsFormat, actor_layers
 from amtm_baselines import Agent
 from amtm_gym.envs.unwrapping import AnyEnv
 
 if TYPE_CHECKING:
     from stable_baselines3.common.base_class import BaseAlgorithm
-    from stable_baselines3.common.vec_env import VecEnv
 
 _FILE = "weights.npz"
 
@@ -32,10 +31,10 @@ class SharedLinksRecipe(Algorithm):
     def _build(self, options: dict[str, Any]) -> "BaseAlgorithm":
         """The learner, from its constructor's arguments and the recipe's own."""
 
-    def make_model(self, env: "VecEnv", settings: Settings) -> "BaseAlgorithm":
+    def make_model(self, options: dict[str, Any]) -> "BaseAlgorithm":
         with warnings.catch_warnings():  # no batch size divides every count of links
             warnings.filterwarnings("ignore", "You have specified a mini-batch size")
-            return self._build(model_options(env, settings))
+            return self._build(options)
 
     def export(self, model: "BaseAlgorithm", settings: Settings, folder: Path) -> None:
         self.weights.save(actor_layers(model), folder / _FILE)

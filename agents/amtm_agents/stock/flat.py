@@ -1,12 +1,11 @@
 """PPO, SAC and TD3 with one network that sees the whole observation and sets the whole action."""
 
-from abc import abstractmethod
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from amtm_agents.algorithm import Algorithm, Settings, model_options
+from amtm_agents.algorithm import Algorithm, Settings
 from amtm_agents.models import Model, load_model, save_model
 from amtm_gym import AMTMError, World
 from amtm_gym.kernel.actions import MODES
@@ -30,15 +29,6 @@ class _Flat(Algorithm):
         chosen = settings.hyperparameters
         env = AMTMVecEnv(chosen["n_envs"], world, action=settings.action, observation=settings.observation)
         return Standardized(env, chosen["gamma"])
-
-    def make_model(self, env: "VecEnv", settings: Settings) -> "BaseAlgorithm":
-        options = model_options(env, settings)
-        del options["n_envs"]
-        return self._build(options)
-
-    @abstractmethod
-    def _build(self, options: dict[str, Any]) -> "BaseAlgorithm":
-        """The model, from its constructor's arguments and the recipe's own."""
 
     def export(self, model: "BaseAlgorithm", settings: Settings, folder: Path) -> None:
         save_model(model, settings.action, settings.observation, folder / _MODEL)
@@ -76,7 +66,7 @@ class FlatPpo(_Flat):
             "target_kl": None,
         }
 
-    def _build(self, options: dict[str, Any]) -> "BaseAlgorithm":
+    def make_model(self, options: dict[str, Any]) -> "BaseAlgorithm":
         from amtm_agents.stock.on_policy import LeanPpo
 
         if options["ent_coef"] == "auto":
@@ -130,7 +120,7 @@ class FlatSac(_OffPolicy):
         }
         return super().defaults(world, action, observation) | own
 
-    def _build(self, options: dict[str, Any]) -> "BaseAlgorithm":
+    def make_model(self, options: dict[str, Any]) -> "BaseAlgorithm":
         from amtm_agents.stock.off_policy import PatientSac
 
         log_std = options.pop("log_std_init")
@@ -155,7 +145,7 @@ class FlatTd3(_OffPolicy):
         }
         return super().defaults(world, action, observation) | own
 
-    def _build(self, options: dict[str, Any]) -> "BaseAlgorithm":
+    def make_model(self, options: dict[str, Any]) -> "BaseAlgorithm":
         from stable_baselines3.common.noise import NormalActionNoise
 
         from amtm_agents.stock.off_policy import PatientTd3

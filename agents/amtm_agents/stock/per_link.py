@@ -1,12 +1,11 @@
 """The library's own PPO, SAC and TD3 on the rows of single links. A step is one period of one link."""
 
-from abc import abstractmethod
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from amtm_agents.algorithm import Algorithm, Settings, model_options
+from amtm_agents.algorithm import Algorithm, Settings
 from amtm_agents.models import Model, load_model
 from amtm_gym import CHALLENGES, TRAINING_POOL, AMTMError, World
 from amtm_gym.base.storage import atomic_path
@@ -26,11 +25,6 @@ def _others(world: World, also: str | None) -> list[Any]:
         return ["pool"] * len(TRAINING_POOL)
     challenges = [World(scenario) for scenario in CHALLENGES.values()] if also else []
     return [each for each in challenges if each.fingerprint != world.fingerprint]
-
-
-def _learner_options(env: "VecEnv", settings: Settings) -> dict[str, Any]:
-    options = model_options(env, settings)
-    return {name: value for name, value in options.items() if name not in ("n_envs", "also", "without")}
 
 
 class _PerLink(Algorithm):
@@ -72,15 +66,20 @@ class PerLinkPpo(_PerLink):
 
         return super().defaults(world, action, observation) | ppo_values(world, action)
 
-    def make_model(self, env: "VecEnv", settings: Settings) -> "BaseAlgorithm":
+    def make_model(self, options: dict[str, Any]) -> "BaseAlgorithm":
         from stable_baselines3 import PPO
 
         from amtm_gym.sb3.settings import ppo_arguments
 
-        options = _learner_options(env, settings)
         if options["ent_coef"] == "auto":
             raise AMTMError("ent_coef must be a number for ppo; only sac has 'auto'")
-        return PPO(**ppo_arguments(options, env.num_envs, settings.hyperparameters["net_arch"]))
+        return PPO(**ppo_arguments(options, options["env"].num_envs, options["policy_kwargs"]["net_arch"]))
+
+
+def _with_falling_rate(options: dict[str, Any]) -> dict[str, Any]:
+    from amtm_gym.sb3.settings import Falling
+
+    return options | {"learning_rate": Falling(options["learning_rate"])}
 
 
 class _OffPolicy(_PerLink):
@@ -101,16 +100,6 @@ class _OffPolicy(_PerLink):
             "gradient_steps": 1,
         }
 
-    def make_model(self, env: "VecEnv", settings: Settings) -> "BaseAlgorithm":
-        from amtm_gym.sb3.settings import Falling
-
-        options = _learner_options(env, settings)
-        return self._build(options | {"learning_rate": Falling(options["learning_rate"])})
-
-    @abstractmethod
-    def _build(self, options: dict[str, Any]) -> "BaseAlgorithm":
-        """The model, from its constructor's arguments and the recipe's own."""
-
 
 class PerLinkSac(_OffPolicy):
     """The recipe of `--per-link --algo sac`."""
@@ -118,10 +107,10 @@ class PerLinkSac(_OffPolicy):
     def defaults(self, world: World, action: str, observation: str) -> dict[str, Any]:
         return super().defaults(world, action, observation) | {"ent_coef": 0.003}
 
-    def _build(self, options: dict[str, Any]) -> "BaseAlgorithm":
+    def make_model(self, options: dict[str, Any]) -> "BaseAlgorithm":
         from stable_baselines3 import SAC
 
-        return SAC(**options)
+        return SAC(**_with_falling_rate(options))
 
 
 class PerLinkTd3(_OffPolicy):
@@ -133,9 +122,9 @@ class PerLinkTd3(_OffPolicy):
         patience = {"learning_rate": 1e-3, "learning_starts": 60_000, "policy_delay": 4}
         return super().defaults(world, action, observation) | noise | patience
 
-    def _build(self, options: dict[str, Any]) -> "BaseAlgorithm":
+    def make_model(self, options: dict[str, Any]) -> "BaseAlgorithm":
         from stable_baselines3 import TD3
         from stable_baselines3.common.noise import NormalActionNoise
 
         noise = NormalActionNoise(np.zeros(1), np.full(1, options.pop("action_noise")))
-        return TD3(**options, action_noise=noise)
+        return TD3(**_with_falling_rate(options), action_noise=noise)

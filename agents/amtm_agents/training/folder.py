@@ -3,8 +3,7 @@
 import dataclasses
 import json
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -24,27 +23,16 @@ _SCRATCH = re.compile(r"\.[0-9a-f]{32}\.\w+")  # what `atomic_path` leaves when 
 
 @dataclass
 class Record:
-    """The contents of run.json.
+    """The contents of run.json."""
 
-    Attributes:
-        settings: What a resumed run may not change.
-        steps: The whole length asked for.
-        steps_done: The steps trained by the last checkpoint.
-        checkpoint_every: Steps between checkpoints.
-        env: The scenario as given, if it was an ID or a file.
-        options: The scenario's options as given, if they were plain values.
-        scenario: Its settings, for people to read; scenario.json is what counts.
-        launches: The command, versions and first step of the start and of each resumption.
-    """
-
-    settings: Settings
-    steps: int
-    steps_done: int
-    checkpoint_every: int
-    env: str | None
-    options: dict[str, Any] | None
-    scenario: dict[str, Any]
-    launches: list[dict[str, Any]]
+    settings: Settings  # what a resumed run may not change
+    steps: int  # the whole length asked for
+    steps_done: int  # by the last checkpoint
+    checkpoint_every: int  # steps
+    env: str | None  # the scenario as given, if it was an ID or a file
+    options: dict[str, Any] | None  # the scenario's options as given, if they were plain values
+    scenario: dict[str, Any]  # its settings, for people to read; scenario.json is what counts
+    launches: list[dict[str, Any]]  # the command, versions and first step of the start and of each resumption
 
     def write(self, folder: Path) -> None:
         """Replace the run.json of `folder`, whole or not at all."""
@@ -109,18 +97,12 @@ def remove_scratch(folder: Path) -> None:
                 file.unlink()
 
 
-@contextmanager
-def locked(folder: Path) -> Iterator[None]:
+def locked(folder: Path) -> AbstractContextManager[object]:
     """Hold the folder for one live run, or refuse. The operating system lets go if the process is killed."""
     from filelock import FileLock, Timeout
 
     folder.mkdir(parents=True, exist_ok=True)
-    lock = FileLock(folder / _LOCK, timeout=0)
     try:
-        lock.acquire()
+        return FileLock(folder / _LOCK, timeout=0).acquire()
     except Timeout:
         raise AMTMError(f"another run is training in {folder} right now") from None
-    try:
-        yield
-    finally:
-        lock.release()

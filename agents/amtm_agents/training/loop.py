@@ -12,7 +12,7 @@ from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger
 
-from amtm_agents.algorithm import Settings, find_algorithm
+from amtm_agents.algorithm import Settings, find_algorithm, model_options
 from amtm_agents.training.checkpoints import save_checkpoint
 from amtm_agents.training.folder import CHECKPOINT, CURVES, Record
 from amtm_agents.training.tensorboard import Curves
@@ -43,7 +43,7 @@ def new_model(world: World, settings: Settings) -> BaseAlgorithm:
     algorithm = find_algorithm(settings.algo)
     try:
         env = algorithm.make_env(world, settings)
-        model = algorithm.make_model(env, settings)
+        model = algorithm.make_model(model_options(env, settings))
     except MemoryError as error:
         raise AMTMError(f"these hyperparameters need more memory than there is: {error}") from error
     env.seed(training_seed(settings.seed))  # the model has just set its own seed, an evaluation seed
