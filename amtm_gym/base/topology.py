@@ -41,56 +41,33 @@ def _ends(owner: "Topology | Trace | CapacitySeries", length: int) -> np.ndarray
 
 @dataclass(frozen=True, eq=False)
 class Demands:
-    """How traffic is spread over ordered node pairs, in one snapshot or a series.
+    """How traffic is spread over ordered node pairs, in one snapshot or a series."""
 
-    Attributes:
-        source: (pairs,) int64 index into `Topology.nodes`.
-        target: (pairs,) likewise. Pairs are distinct and off the diagonal.
-        volume: (snapshots, pairs) float64, at least 0. Only proportions matter.
-        notes: What the reader assumed.
-    """
-
-    source: np.ndarray
-    target: np.ndarray
-    volume: np.ndarray
-    notes: tuple[str, ...] = ()
+    source: np.ndarray  # (pairs,) int64 index into `Topology.nodes`
+    target: np.ndarray  # (pairs,) likewise. Pairs are distinct and off the diagonal
+    volume: np.ndarray  # (snapshots, pairs) float64, at least 0. Only proportions matter
+    notes: tuple[str, ...] = ()  # what the reader assumed
 
 
 @dataclass(frozen=True, eq=False)
 class Topology:
     """A connected directed graph without self loops or parallel links.
 
-    Attributes:
-        name: What messages and pictures call it.
-        nodes: Distinct names.
-        source: (links,) int64 index into `nodes`. Links are sorted by (source, target).
-        target: (links,) likewise.
-        capacity: (links,) float64 Mbit/s, above 0.
-        km: (links,) float64 length, at least 0.
-        coordinates: (nodes, 2) float64 longitude and latitude, or x and y; NaN if unknown.
-        demands: The matrix that came with the topology, if any.
-        notes: What the reader assumed.
-        declared: (id, name) of each node read, dropped ones included.
-        assumed: "capacity_unit" and "node_order", each if its source left that open.
-        capacity_notes: Those of the `notes` that are about capacities.
-
-    Raises:
-        AMTMError: If a name, shape or value breaks these rules, or there is no link. Connectedness is not
-            checked.
+    No links, or a name, shape or value that breaks these rules, is refused. Connectedness is not checked.
     """
 
-    name: str
-    nodes: tuple[str, ...]
-    source: np.ndarray
-    target: np.ndarray
-    capacity: np.ndarray
-    km: np.ndarray
-    coordinates: np.ndarray
-    demands: Demands | None = None
-    notes: tuple[str, ...] = ()
-    declared: tuple[tuple[str, str], ...] = ()
-    assumed: tuple[str, ...] = ()
-    capacity_notes: tuple[str, ...] = ()
+    name: str  # what messages and pictures call it
+    nodes: tuple[str, ...]  # distinct names
+    source: np.ndarray  # (links,) int64 index into `nodes`. Links are sorted by (source, target)
+    target: np.ndarray  # (links,) likewise
+    capacity: np.ndarray  # (links,) float64 Mbit/s, above 0
+    km: np.ndarray  # (links,) float64 length, at least 0
+    coordinates: np.ndarray  # (nodes, 2) float64 longitude and latitude, or x and y; NaN if unknown
+    demands: Demands | None = None  # the matrix that came with it, if any
+    notes: tuple[str, ...] = ()  # what the reader assumed
+    declared: tuple[tuple[str, str], ...] = ()  # (id, name) of each node read, dropped ones included
+    assumed: tuple[str, ...] = ()  # "capacity_unit" and "node_order", each if its source left that open
+    capacity_notes: tuple[str, ...] = ()  # those of the `notes` that are about capacities
 
     def __post_init__(self) -> None:
         names = self.name, *self.nodes
@@ -106,15 +83,7 @@ class Topology:
             raise AMTMError("Topology.coordinates must hold two numbers per node")
 
     def link_indices(self, source: np.ndarray, target: np.ndarray) -> np.ndarray:
-        """Find links by their ends.
-
-        Args:
-            source: Indices into `nodes`; -1 is no node.
-            target: Likewise, of the same shape.
-
-        Returns:
-            The index of the link from each source to its target, or -1 where there is none.
-        """
+        """The link from each `source` to its `target`, as indices. -1 stands for no node, and for no link."""
         ours = self.source * len(self.nodes) + self.target
         wanted = source * len(self.nodes) + target
         link = np.searchsorted(ours, wanted).clip(max=len(ours) - 1)

@@ -205,15 +205,13 @@ class World(Frozen):
 
         nodes = self.topology.nodes
         classes = tuple(c.name for c in self.classes)
-        return Trace(
-            nodes,
-            classes,
-            trace.start,
-            trace.duration,
-            numbers("class", trace.flow_class, trace.classes, classes),
-            numbers("node", trace.source, trace.nodes, nodes),
-            numbers("node", trace.target, trace.nodes, nodes),
-            trace.notes,
+        return dataclasses.replace(
+            trace,
+            nodes=nodes,
+            classes=classes,
+            flow_class=numbers("class", trace.flow_class, trace.classes, classes),
+            source=numbers("node", trace.source, trace.nodes, nodes),
+            target=numbers("node", trace.target, trace.nodes, nodes),
         )
 
     def _arrival_rate(self, notes: list[str]) -> float:
