@@ -47,13 +47,10 @@ class _Periodic(Agent):
         episode_start: object = None,
         deterministic: bool = True,
     ) -> tuple[dict[str, np.ndarray], None]:
-        """Allocate for one report or a batch. The result does not depend on earlier periods.
+        """Allocate for one report or a batch. Having no memory or randomness, it needs no other argument.
 
         Args:
             observation: `flows` (classes, pairs) and `capacity` (links,) in Mbit/s, or a batch of each.
-            state: Has no effect, since the scheme has no memory.
-            episode_start: Has no effect, for the same reason.
-            deterministic: Has no effect, since the scheme draws nothing at random.
 
         Returns:
             The `rates` and `places` that `PeriodicEnv.step` takes, and None for the state.

@@ -71,11 +71,7 @@ class Pid(Agent):
         self._capacity = restarted(self._capacity, starting, 1.0)
 
     def act(self, observation: np.ndarray) -> np.ndarray:
-        """Take one step of each link's controller.
-
-        Returns:
-            (batch, links) actions.
-        """
+        """(batch, links) actions, after one step of each link's controller."""
         gains = self.gains
         seen = self.layout.split(observation.astype(float))
         sent = np.log1p(seen["sent_price"] / self._offset)

@@ -16,19 +16,6 @@ class Bundles(NamedTuple):
 
 
 @entry
-def path_sums(bundles: Bundles, per_link: np.ndarray) -> np.ndarray:
-    """(paths,) sums of a (links,) quantity along each path."""
-    _, path_start, hop_link = bundles
-    sums = np.empty(len(path_start) - 1)
-    for j in range(len(sums)):
-        total = 0.0
-        for hop in range(path_start[j], path_start[j + 1]):
-            total += per_link[hop_link[hop]]
-        sums[j] = total
-    return sums
-
-
-@entry
 def path_minima(bundles: Bundles, per_link: np.ndarray) -> np.ndarray:
     """(paths,) the least of a (links,) quantity on each path."""
     _, path_start, hop_link = bundles
@@ -39,18 +26,6 @@ def path_minima(bundles: Bundles, per_link: np.ndarray) -> np.ndarray:
             least = min(least, per_link[hop_link[hop]])
         minima[j] = least
     return minima
-
-
-@entry
-def link_sums(bundles: Bundles, per_path: np.ndarray, links: int) -> np.ndarray:
-    """(links,) sums of a (paths,) quantity over the paths that cross each link."""
-    _, path_start, hop_link = bundles
-    sums = np.zeros(links)
-    for j in range(len(per_path)):
-        value = per_path[j]
-        for hop in range(path_start[j], path_start[j + 1]):
-            sums[hop_link[hop]] += value
-    return sums
 
 
 @entry

@@ -78,10 +78,12 @@ class Problem:
             crossings.indptr.astype(np.uint32),
             (np.cumsum(in_use) - 1).astype(np.uint32)[crossings.indices],
         )
+        self._crossings = crossings[:, self.links]  # (paths, links)
+        self._crossed = self._crossings.T
 
     def load(self, path_rate: np.ndarray) -> np.ndarray:
         """(links,) Mbit/s that the (paths,) rates put on each link."""
-        return kernels.link_sums(self.bundles, path_rate, len(self.links))
+        return self._crossed @ path_rate
 
     def over_paths(self, per_path: np.ndarray) -> np.ndarray:
         """Sum per bundle."""
@@ -89,7 +91,7 @@ class Problem:
 
     def cheapest(self, price: np.ndarray) -> np.ndarray:
         """The least path price of each bundle."""
-        return np.minimum.reduceat(kernels.path_sums(self.bundles, price), self.bundles.start[:-1])
+        return np.minimum.reduceat(self._crossings @ price, self.bundles.start[:-1])
 
     def fitted(self, path_rate: np.ndarray) -> np.ndarray:
         """Each rate scaled down by the most overloaded link of its path."""
