@@ -1,5 +1,6 @@
 """Workers of a Dask scheduler."""
 
+import copy
 import logging
 import multiprocessing
 import os
@@ -64,10 +65,6 @@ def _perform(
         return packing.perform_packed(world, entrant, seed)
 
 
-def _itself(packed: Packed) -> Packed:
-    return packed
-
-
 def _connect(scheduler: str) -> "Client":
     try:
         from distributed import Client
@@ -99,7 +96,7 @@ class ClusterPool:
         if packed.key not in self._sent:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Sending large graph")
-                self._sent[packed.key] = self._client.submit(_itself, packed, key=f"packed-{packed.key}")
+                self._sent[packed.key] = self._client.submit(copy.copy, packed, key=f"packed-{packed.key}")
         return self._sent[packed.key]
 
     def _attempt(self, packed_tasks: dict[int, PackedTask]) -> Iterator[tuple[int, TaskOutcome]]:

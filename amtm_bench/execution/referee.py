@@ -15,21 +15,16 @@ class Referee:
 
     The agent's side has its own world. The double is brought up to date when it is first asked for, and from
     then on takes the same actions, so an agent that never asks costs nothing.
-
-    Attributes:
-        env: The environment that is scored.
-        stand_in: One like it on the agent's own world. It is the double until the episode starts.
-        read: What the agent has used beyond public knowledge, in order.
-        records: The `info` and `reward` of each step that has not been collected yet.
     """
 
     def __init__(self, world: World, entrant: Entrant, seed: int) -> None:
         self.seed = seed
-        self.env = entrant.make_env(world)
+        self.env = entrant.make_env(world)  # the one that is scored
         self._memo: dict[int, Any] = {}
+        # One like it on the agent's own world. It is the double until the episode starts.
         self.stand_in = entrant.make_env(private_world(world, self._memo))
-        self.read: list[str] = []
-        self.records: list[dict[str, float]] = []
+        self.read: list[str] = []  # what the agent has used beyond public knowledge, in order
+        self.records: list[dict[str, float]] = []  # the `info` and `reward` of each step not yet collected
         self.steps = 0
         self.over = False
         self.started = False

@@ -119,11 +119,10 @@ def tune(
             name: _search(agent, world, traffic, population, generations, run)
             for name, world in worlds.items()
         }
-    method = _METHODS[_method(agent)]
     return {
         "format": FORMAT,
         "agent": agent,
-        "method": method,
+        "method": _METHODS[_method(agent)],
         "versions": software_of(played)[0],
         "scenarios": found,
     }
