@@ -1,7 +1,9 @@
 """Leaderboard results cut down to what the manual's tables need, so that they are small enough for git.
 
 A summary keeps a few figures of every episode. Any paired statistic can therefore be computed from it, by the
-leaderboard's own code. It leaves out the time series, the other metrics, and the paths of a method's runs.
+leaderboard's own code. With a scenario's `reward` settings, the score is `utility_ratio - delay_weight *
+(scored_delay + admission_wait) - loss_weight * loss`, so it can be worked out for other weights too. A
+summary leaves out the time series, the other metrics, and the paths of a method's runs.
 """
 
 import json
@@ -9,16 +11,19 @@ import re
 from pathlib import Path
 from typing import Any
 
-from amtm_bench.results.outcomes import YARDSTICKS
+from amtm_bench.results.metrics import TERMS
+from amtm_bench.results.outcomes import YARDSTICKS, delay_metric, scored_rows
 from amtm_bench.results.results import Results
 from amtm_bench.results.statistics import Standing, standings
 from amtm_gym import AMTMError
 from amtm_gym.base.errors import check_format
+from amtm_gym.settings.catalog import REGISTERED
 
 FORMAT = 1
 
 # Significant digits, which are far more than a table shows.
 _KEPT = {"score": 9, "regret": 7, "flow_delay": 7, "admission_wait": 7, "loss": 7, "decision_time": 5}
+_KEPT |= dict.fromkeys(("utility_ratio", "scored_delay", *TERMS.values()), 7)
 _ABSOLUTE_PATH = re.compile(r'["=:,](?:~?/|[A-Za-z]:\\\\)[^"]*')
 
 
@@ -27,16 +32,19 @@ def _rounded(value: float | None, digits: int) -> float | None:
 
 
 def _scenario(results: Results, env: str, names: dict[str, str]) -> dict[str, Any]:
-    rows = sorted((row for row in results.rows if row["env"] == env), key=lambda row: row["seed"])
+    rows = sorted((row for row in scored_rows(results) if row["env"] == env), key=lambda row: row["seed"])
     episodes = {}
     for agent in results.agents:
         own = [row for row in rows if row["agent"] == agent]
         figures = {key: [_rounded(row.get(key), digits) for row in own] for key, digits in _KEPT.items()}
         if own:
             episodes[names[agent]] = {key: values for key, values in figures.items() if set(values) != {None}}
+    settings = results.scenarios[env]["configuration"]
+    weights = {key: settings.get(key) for key in ("delay_weight", "loss_weight")}
     return {
         "fingerprint": results.scenarios[env]["fingerprint"],
         "changes": results.scenarios[env]["changes"],
+        "reward": {"delay_metric": delay_metric(results, env), **weights},
         "seeds": sorted({row["seed"] for row in rows}),
         "episodes": episodes,
     }
@@ -89,6 +97,7 @@ def extended(stored: Path, results: Results) -> str:
         old = document["scenarios"].get(env, {})
         if any(old.get(key) != scenario[key] for key in ("fingerprint", "seeds")):
             raise AMTMError(f"{stored.name} has no {env} with the same settings and seeds")
+        old["reward"] = scenario["reward"]
         old["episodes"] |= scenario["episodes"]
     return _text(document)
 
@@ -98,6 +107,12 @@ def _text(document: dict[str, Any]) -> str:
     if path := _ABSOLUTE_PATH.search(text):
         raise AMTMError(f"the results hold the path {path[0][1:]}; name it relatively, or in a --method")
     return re.sub(r"\[[-+\d\s.,e]+\]", lambda figures: "".join(figures[0].split()), text) + "\n"
+
+
+def _with_delay(env: str, scenario: dict[str, Any], figures: dict[str, Any]) -> dict[str, Any]:
+    """Earlier summaries kept only `flow_delay`, which is the scored delay on some registered scenarios."""
+    metric = scenario["changes"].get("delay_metric", env in REGISTERED and REGISTERED[env].delay_metric)
+    return {"scored_delay": figures[metric]} | figures if metric in figures else figures
 
 
 class Summary:
@@ -126,7 +141,7 @@ class Summary:
             self.marked[entry] = self.marked.get(entry, False) or agent["sees_demand"]
         self._rows = [
             {"env": env, "agent": agent, "seed": seed, "error": None}
-            | {key: values[place] for key, values in figures.items()}
+            | {key: values[place] for key, values in _with_delay(env, scenario, figures).items()}
             for env, scenario in document["scenarios"].items()
             for agent, figures in scenario["episodes"].items()
             for place, seed in enumerate(scenario["seeds"])

@@ -21,6 +21,7 @@ RESULTS names a file of docs/results, without its suffix. A method is one row, a
     regret      likewise the regret
     difference  likewise the paired difference from the agent `from`
     gap         likewise the share of the gap from the agent `from` to the oracle that is closed
+    split       a row for each scenario too: the difference from `from`, and its parts from the reward's terms
 
     OPTION      Default
     from        nipu
@@ -49,6 +50,7 @@ from studies import STUDIES, measure, stored_table
 from summaries import Summary, extended, summarise
 
 import amtm_bench
+from amtm_bench.results.metrics import TERMS
 from amtm_bench.results.outcomes import YARDSTICKS
 from amtm_bench.results.outputs import write_text
 from amtm_bench.results.report.comparisons import short_names
@@ -66,7 +68,7 @@ _FENCE = re.compile(r"(^```.*?^```)", re.MULTILINE | re.DOTALL)
 # Only the lines of a table may lie between, so that a forgotten end costs no prose.
 _BLOCK = re.compile(rf"^(<!-- table:(.*)-->)\n(?:\|.*\n|\n)*{_END}$", re.MULTILINE)
 
-_KINDS = "overview", "score", "skill", "regret", "difference", "gap"
+_KINDS = "overview", "score", "skill", "regret", "difference", "gap", "split"
 _CHOICES = {"intervals": ("arm", "ends", "none"), "mean": ("yes", "no"), "rows": ("agents", "scenarios")}
 _OPTIONS = "from", "agents", "scenarios", "columns", "title", *_CHOICES
 
@@ -86,7 +88,7 @@ _FIGURES: dict[str, tuple[str, str, Callable[[Standing], Estimate | None]]] = {
     "regret": ("Regret", "z.4f", lambda standing: standing.regret),
     "difference": ("Difference from `{origin}`", "+z.4f", lambda standing: standing.difference),
     "gap": ("Gap from `{origin}` closed, %", "z.1f", lambda standing: standing.skill),
-    "delay": ("Delay, ms", "z.0f", _metric(1e3, "flow_delay", "admission_wait")),
+    "delay": ("Delay, ms", "z.0f", _metric(1e3, "scored_delay", "admission_wait")),
     "loss": ("Loss, %", "z.2f", _metric(100, "loss")),
     "decision": ("Decision, ms", "z.2f", _metric(1e3, "decision_time")),
 }
@@ -117,6 +119,8 @@ class _Request:
             self._options[key] = check_choice(key, value, _CHOICES[key]) if key in _CHOICES else value
         if "columns" in self._options and self._kind != "overview":
             raise AMTMError("only an overview takes columns")
+        if self._kind == "split" and self._options["rows"] != "agents":
+            raise AMTMError("a split cannot be turned on its side")
         self._origin = self._options.get("from", YARDSTICKS[0])
         self._names = short_names(self._summary.scenarios)
         known = {name: env for env in self._summary.scenarios for name in (env, self._names[env])}
@@ -145,10 +149,33 @@ class _Request:
                 _FIGURES[figure][0].format(origin=self._origin): self._column(figure, self._envs)
                 for figure in self._listed("columns", list(_FIGURES)) or ("skill", "score")
             }
-        columns = {self._names[env]: self._column(self._kind, (env,)) for env in self._envs}
-        if len(columns) > 1 and self._options["mean"] == "yes":
-            columns["Mean"] = self._column(self._kind, self._envs)
-        return columns
+        return {name: self._column(self._kind, envs) for name, envs in self._groups().items()}
+
+    def _groups(self) -> dict[str, tuple[str, ...]]:
+        groups: dict[str, tuple[str, ...]] = {self._names[env]: (env,) for env in self._envs}
+        return groups | {"Mean": self._envs} if len(groups) > 1 and self._options["mean"] == "yes" else groups
+
+    def _label(self, agent: str) -> str:
+        return f"`{agent}`" + r" \*" * self._summary.marked[agent]
+
+    def _split(self) -> str:
+        columns = {name: self._column("difference", envs) for name, envs in self._groups().items()}
+        agents = [agent for agent in self._agents(columns) if agent != self._origin]
+        rows = []
+        for name, envs in self._groups().items():
+            found = self._summary.standings(envs, self._origin)
+            for agent in filter(found.__contains__, agents):
+                if not (split := found[agent].split):
+                    raise AMTMError(
+                        f"the summary lacks the reward's terms of {agent} or {self._origin}; store it anew"
+                    )
+                parts = [
+                    _text(part, _FIGURES["difference"][1], self._options["intervals"])
+                    for part in split.values()
+                ]
+                rows.append([f"{name}: {self._label(agent)}", columns[name][agent], *parts])
+        first = self._options.get("title", "Scenario and agent")
+        return manual_table([first, f"Gain over `{self._origin}`", *(f"From {term}" for term in TERMS)], rows)
 
     def _agents(self, columns: dict[str, dict[str, str]]) -> list[str]:
         best_first = dict.fromkeys(name for cells in reversed(columns.values()) for name in cells)
@@ -161,12 +188,13 @@ class _Request:
 
     def markdown(self) -> str:
         """The lines of the table."""
+        if self._kind == "split":
+            return self._split()
         columns = self._columns()
         turned = self._options["rows"] == "scenarios"
         grid = [[self._options.get("title", "Scenario" if turned else "Agent"), *columns]]
         for agent in self._agents(columns):
-            label = f"`{agent}`" + r" \*" * self._summary.marked[agent]
-            grid.append([label, *(cells.get(agent, "") for cells in columns.values())])
+            grid.append([self._label(agent), *(cells.get(agent, "") for cells in columns.values())])
         if turned:
             grid = [list(line) for line in zip(*grid, strict=True)]
         return manual_table(grid[0], grid[1:])

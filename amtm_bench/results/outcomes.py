@@ -58,7 +58,7 @@ class Outcomes:
         if self.reference is not None:
             check_choice("reference", self.reference, self.entries)
         names = self.scenarios if env is None else [check_choice("scenario", env, self.scenarios)]
-        rows = [row for row in self.rows if row["env"] in names]
+        rows = [row for row in scored_rows(self) if row["env"] in names]
         methods = {name: agent["method"] for name, agent in self.agents.items() if "method" in agent}
         floor, ceiling = (self.name_of(kind, env) for kind in YARDSTICKS)
         return standings(rows, self.reference, (floor, ceiling) if floor and ceiling else None, methods)
@@ -82,3 +82,13 @@ class Outcomes:
     def is_shipped(self, name: str) -> bool:
         """Whether an agent of this name played, and is the shipped one without parameters."""
         return name in shipped() and name in names_of(name, self.agents)
+
+
+def delay_metric(results: Outcomes, env: str) -> str:
+    """The key of the delay that a scenario scores. Results from before that setting scored `flow_delay`."""
+    return str(results.scenarios[env]["configuration"].get("delay_metric", "flow_delay"))
+
+
+def scored_rows(results: Outcomes) -> list[Row]:
+    """The rows, each with its `scored_delay`."""
+    return [row | {"scored_delay": row.get(delay_metric(results, row["env"]))} for row in results.rows]

@@ -8,12 +8,12 @@ from pathlib import Path
 from types import UnionType
 from typing import Any
 
-from amtm_bench.execution.tally import SERIES
 from amtm_bench.results import report
 from amtm_bench.results.methods import check_methods
-from amtm_bench.results.metrics import SHOWN_METRICS
+from amtm_bench.results.metrics import SHOWN_METRICS, TERMS
 from amtm_bench.results.outcomes import Outcomes
 from amtm_bench.results.outputs import format_of, write_text
+from amtm_bench.results.report.behaviour import DRAWN
 from amtm_bench.results.statistics import Row
 from amtm_gym import AMTMError, FileFormatError
 from amtm_gym.base.errors import check_format, check_integer, check_number
@@ -111,7 +111,9 @@ def _validate(results: Results) -> None:
         _check_kinds((row.get("processor"), str | None))
         check_integer("seed", row["seed"])
         # Results from before a metric was added lack it.
-        for name in ("score", *(SHOWN_METRICS.keys() & row.keys())) if row["error"] is None else ():
+        for name in (
+            ("score", *({*SHOWN_METRICS, *TERMS.values()} & row.keys())) if row["error"] is None else ()
+        ):
             check_number(name, row[name], -math.inf)
     for scenario in results.scenarios.values():
         _check_kinds(
@@ -122,7 +124,8 @@ def _validate(results: Results) -> None:
         _check_kinds((training["seed"], int | None), (training["steps"], int))
     for series in results.series:
         _check_kinds((series["env"], str), (series["agent"], str), (series["seed"], int))
-        for point in zip(*(series[name] for name in ("step", *SERIES)), strict=True):
+        names = {"step", *DRAWN, *series} - {"env", "agent", "seed"}
+        for point in zip(*(series[name] for name in names), strict=True):
             for value in point:
                 check_number("a point of a series", value, -math.inf)
     _check_kinds(*((version, str) for version in results.versions.values()))

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import stats
 
-from amtm_bench.results.metrics import SHOWN_METRICS
+from amtm_bench.results.metrics import SHOWN_METRICS, TERMS
 from amtm_bench.results.runs import Runs, Sample, averaged, training_margin
 
 Row = dict[str, Any]
@@ -56,10 +56,12 @@ class Standing:
         regret: The optimum minus the score. None unless every episode has its optimum.
         difference: The score minus the reference's, on the same seeds. None for the reference, or without
             one.
-        metrics: The means of `SHOWN_METRICS`, in the units of the rows.
+        metrics: The means of `SHOWN_METRICS` and of the reward's three terms, in the units of the rows.
+            `scored_delay` is that of each scenario's `delay_metric`, without the `admission_wait`.
         skill: Where the score lies from `nipu`'s (0) to `oracle`'s (100), averaged over scenarios. None
             unless both played, and `oracle` leads on each scenario.
         runs: How many training runs a method has; its intervals cover their spread too. 1 for an agent.
+        split: The parts of `difference` from "utility", "delay" and "loss", which add up to it; or None.
     """
 
     agent: str
@@ -74,6 +76,7 @@ class Standing:
     metrics: dict[str, float] = field(default_factory=dict)
     skill: Estimate | None = None
     runs: int = 1
+    split: dict[str, Estimate] | None = None
 
 
 def mean(*strata: np.ndarray, axis: int = -1) -> np.ndarray:
@@ -150,16 +153,32 @@ def _middle(runs: Runs, same_seeds: bool) -> Estimate:
     return _widened(estimate, training_margin(runs, value, trimmed=True))
 
 
+def _gaps(sample: Sample, metric: str, pairs: list[tuple[int, int]]) -> list[Estimate]:
+    """For each two places in `sample.agents`, the first's metric minus the second's, seed by seed."""
+    first, second = np.array(pairs, dtype=int).reshape(-1, 2).T
+    gaps = estimates([values[first] - values[second] for values in sample[metric]], mean, sample.same_seeds)
+    margins = sample.margins(metric)
+    return [_widened(gap, margins[a], margins[b]) for (a, b), gap in zip(pairs, gaps, strict=True)]
+
+
+def _split(ranked: list[Standing], sample: Sample, reference: int) -> None:
+    """Split the differences from the agent at that place, where both have the reward's terms."""
+    known = [place for place, each in enumerate(ranked) if each.metrics.keys() >= {*TERMS.values()}]
+    pairs = [(place, reference) for place in known if place != reference and reference in known]
+    gaps = {term: _gaps(sample, key, pairs) for term, key in TERMS.items()}
+    for number, (place, _) in enumerate(pairs):
+        ranked[place].split = {term: gaps[term][number] for term in TERMS}
+
+
 def _compare(ranked: list[Standing], sample: Sample, reference: str | None) -> None:
     """Set ranks, ties and differences from the paired interval of every two agents."""
     pairs = list(itertools.permutations(range(len(ranked)), 2))
-    first, second = np.array(pairs, dtype=int).reshape(-1, 2).T
-    gaps = estimates([scores[first] - scores[second] for scores in sample["score"]], mean, sample.same_seeds)
-    margins = sample.margins("score")
-    gaps = [_widened(gap, margins[a], margins[b]) for (a, b), gap in zip(pairs, gaps, strict=True)]
+    gaps = _gaps(sample, "score", pairs)
     for index, standing in enumerate(ranked):
         against = {ranked[b].agent: gap for (a, b), gap in zip(pairs, gaps, strict=True) if a == index}
         standing.difference = None if reference is None else against.get(reference)
+        if standing.agent == reference:
+            _split(ranked, sample, index)
         if standing.score and standing.score.low is not None:
             above = {name for name, gap in against.items() if gap.high is not None and gap.high < 0}
             below = {name for name, gap in against.items() if gap.low is not None and gap.low > 0}
@@ -224,7 +243,7 @@ def standings(
         margins = {name: sample.margins(name) for name in ("score", "regret")}
         known = np.isfinite(mean(*sample["regret"]))
         regrets = iter(estimates([regret[known] for regret in sample["regret"]], mean, sample.same_seeds))
-        metrics = {name: mean(*sample[name]).tolist() for name in SHOWN_METRICS}
+        metrics = {name: mean(*sample[name]).tolist() for name in (*SHOWN_METRICS, *TERMS.values())}
         for i, entry in enumerate(ranked):
             entry.score = _widened(scores[i], margins["score"][i])
             entry.iqm = _middle(runs[i], sample.same_seeds)

@@ -1,5 +1,6 @@
 """The manual's results tables are those of the stored results, and the script that writes them is right."""
 
+import json
 import runpy
 from functools import partial
 from pathlib import Path
@@ -32,7 +33,13 @@ def script():
 def save(path, method="ppo"):
     rows = [
         {"env": env, "agent": agent, "seed": seed, "score": score, "regret": None}
-        | {"traffic": None, "error": None}
+        | {"traffic": None, "error": None, "flow_delay": 9, "admission_wait": 0.25}
+        | {"utility_ratio": score / 2 + 0.5, "packet_delay": 0.75 - score, "loss": 0.4 - 0.4 * score}
+        | {
+            "reward_utility": score / 2 + 0.5,
+            "reward_delay": (score - 1) / 10,
+            "reward_loss": 0.4 * score - 0.4,
+        }
         for agent, envs in SCORES.items()
         for env, scores in envs.items()
         for seed, score in enumerate(scores)
@@ -43,7 +50,10 @@ def save(path, method="ppo"):
         | ({"method": method} if method and "run" in name else {})
         for name in SCORES
     }
-    scenarios = {env: {"fingerprint": "f", "configuration": {}, "changes": {}} for env in (BURSTS, ABILENE)}
+    reward = {"delay_metric": "packet_delay", "delay_weight": 0.1, "loss_weight": 1}
+    scenarios = {
+        env: {"fingerprint": "f", "configuration": reward, "changes": {}} for env in (BURSTS, ABILENE)
+    }
     Results(rows, scenarios, agents, [], {}).save(path)
     return str(path)
 
@@ -95,6 +105,40 @@ def test_differences_and_gaps_by_hand(table):
         ["Abilene", "20.0", "-33.3"],
         ["Mean", "35.0", "-66.7"],
     ]
+
+
+def test_a_split_by_hand(table):
+    # Half of each gain is utility, a tenth delay, and the rest loss.
+    assert table("split mine from=rule agents=ppo,nipu scenarios=Bursts") == [
+        ["Scenario and agent", "Gain over `rule`", "From utility", "From delay", "From loss"],
+        ["Bursts: `ppo`", "+0.1000 ±0.1271", "+0.0500 ±0.0635", "+0.0100 ±0.0127", "+0.0400 ±0.0508"],
+        ["Bursts: `nipu`", "-0.2000", "-0.1000", "-0.0200", "-0.0800"],
+    ]
+    assert table("split mine agents=rule")[-1] == ["Mean: `rule`", "+0.1500", "+0.0750", "+0.0150", "+0.0600"]
+
+
+def test_a_summary_can_be_rescored(root):
+    stored = json.loads((root / "docs" / "results" / "mine.json").read_text())["scenarios"][BURSTS]
+    kept = {key: values[0] for key, values in stored["episodes"]["rule"].items()}
+    delay = stored["reward"]["delay_weight"] * (kept["scored_delay"] + kept["admission_wait"])
+    assert kept["utility_ratio"] - delay - stored["reward"]["loss_weight"] * kept["loss"] == pytest.approx(
+        0.3
+    )
+
+
+def test_an_earlier_summary_shows_only_a_delay_that_was_scored(script, table, root, capsys):
+    document = json.loads((root / "docs" / "results" / "mine.json").read_text())
+    for scenario in document["scenarios"].values():
+        for agent, figures in scenario["episodes"].items():
+            scenario["episodes"][agent] = {
+                key: figures[key] for key in ("score", "flow_delay", "admission_wait")
+            }
+    (root / "docs" / "results" / "old.json").write_text(json.dumps(document))
+    assert table("overview old columns=delay scenarios=Abilene")[1][1] == "9250"
+    assert table("overview mine columns=delay scenarios=Bursts agents=rule")[1][1] == "600"
+    for request, cause in [("overview old columns=delay", "no delay"), ("split old", "store it anew")]:
+        (root / "README.md").write_text(f"<!-- table: {request} -->\n<!-- end table -->")
+        assert script["main"]([], root) == 2 and cause in capsys.readouterr().err
 
 
 def test_intervals_are_those_of_the_leaderboard(table, root):

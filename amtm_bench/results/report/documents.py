@@ -3,12 +3,15 @@
 import csv
 import io
 import re
+from statistics import fmean
 from typing import Any
 
-from amtm_bench.results.outcomes import Outcomes
+from amtm_bench.results.metrics import TERMS
+from amtm_bench.results.outcomes import Outcomes, scored_rows
 from amtm_bench.results.report.comparisons import comparisons
 from amtm_bench.results.report.legend import definition_lines, failure_notes, notes, origin_notes
 from amtm_bench.results.report.tables import Cell, Table, sections
+from amtm_bench.results.statistics import Row
 
 
 def _not_a_formula(value: object) -> object:
@@ -16,8 +19,18 @@ def _not_a_formula(value: object) -> object:
     return f"'{value}" if isinstance(value, str) and re.match(r"[\t\r\n]|\s*[=+\-@]", value) else value
 
 
+def _differences(row: Row, references: list[Row]) -> dict[str, float]:
+    """An episode's score and terms, minus the means of the reference's runs on the same traffic."""
+    keys = {"difference": "score"} | {f"difference_{term}": key for term, key in TERMS.items()}
+    return {
+        column: row[key] - fmean(other[key] for other in references)
+        for column, key in keys.items()
+        if references and all(each.get(key) is not None for each in (row, *references))
+    }
+
+
 def as_csv(results: Outcomes) -> str:
-    """One line per episode."""
+    """One line per episode. Columns that later releases added come last."""
     version = results.versions.get("amtm-gym")
     skills = {
         (env, standing.agent): dict(zip(("skill", "skill_low", "skill_high"), standing.skill, strict=True))
@@ -37,9 +50,18 @@ def as_csv(results: Outcomes) -> str:
         | followed.get(row["env"], {})
         for row in results.rows
     ]
-    columns = list(dict.fromkeys(name for row in rows for name in row))
+    references: dict[tuple[str, int], list[Row]] = {}
+    for row in results.rows:
+        if entry[row["agent"]] == results.reference:
+            references.setdefault((row["env"], row["seed"]), []).append(row)
+    columns = dict.fromkeys(name for row in rows for name in row)
+    for row, scored in zip(rows, scored_rows(results), strict=True):
+        row |= {"scored_delay": scored["scored_delay"], "reference": results.reference}
+        if entry[row["agent"]] != results.reference:
+            row |= _differences(row, references.get((row["env"], row["seed"]), []))
+        columns |= dict.fromkeys(row)
     text = io.StringIO()
-    lines: list[list[Any]] = [columns, *([row.get(name) for name in columns] for row in rows)]
+    lines: list[list[Any]] = [list(columns), *([row.get(name) for name in columns] for row in rows)]
     csv.writer(text).writerows([_not_a_formula(value) for value in line] for line in lines)
     return text.getvalue()
 

@@ -4,6 +4,7 @@ import itertools
 import math
 import re
 
+from amtm_bench.results.metrics import SHOWN_METRICS
 from amtm_bench.results.outcomes import Outcomes
 from amtm_bench.results.report.comparisons import Comparison, comparisons
 from amtm_bench.results.report.legend import definition_lines, failure_notes, notes, origin_notes
@@ -11,6 +12,7 @@ from amtm_bench.results.report.tables import Cell, Section, Table, sections
 
 _COLUMNS = 5  # of figures with their margins, which is as many as fit the text of an article
 _ROWS = 36  # that fit its page, below a caption
+_MARGINS = "± is the longer arm of"
 _LATEX = str.maketrans(
     {character: "\\" + character for character in "&%$#_{}"}
     | {
@@ -40,7 +42,7 @@ def _value(cell: Cell) -> str:
     return rf"$\mathbf{{{cell.text}}}$" if cell.bold else f"${cell.text}$"
 
 
-def _with_margins(table: Table) -> list[str]:
+def _tabular(table: Table) -> list[str]:
     """A figure without a margin leaves room for one, so that the digits line up."""
     columns = []
     for cells in zip(*table.rows, strict=True):
@@ -49,18 +51,7 @@ def _with_margins(table: Table) -> list[str]:
         columns.append(
             [_value(cell) + (margin or blank) for cell, margin in zip(cells, margins, strict=True)]
         )
-    return _tabular(table, [" & ".join(row) + r" \\" for row in zip(*columns, strict=True)])
-
-
-def _row_with_intervals(row: list[Cell]) -> str:
-    """Intervals go on a line of their own, so that the table fits a page."""
-    lines = [list(map(_value, row))]
-    if any(cell.interval for cell in row):
-        lines.append([cell.interval and rf"{{\tiny ${cell.interval}$}}" for cell in row])
-    return "\n".join(" & ".join(line) + r" \\" for line in lines)
-
-
-def _tabular(table: Table, body: list[str]) -> list[str]:
+    body = [" & ".join(row) + r" \\" for row in zip(*columns, strict=True)]
     head = " & ".join(map(_text, table.headings))
     alignment = "".join("l" if place == table.names else "r" for place in range(len(table.headings)))
     top = [rf"\begin{{tabular}}{{{alignment}}}", r"\hline", head + r" \\", r"\hline"]
@@ -103,12 +94,12 @@ def comparison_float(results: Outcomes, shown: list[Section], comparison: Compar
     `shown` is all the sections.
     """
     sentences = [f"{comparison.title}.", *definition_lines(results, {"score", comparison.figure})]
-    sentences += [comparison.remark, *notes(results, shown, "± is the longer arm of")]
+    sentences += [comparison.remark, *notes(results, shown, _MARGINS)]
     parts = _parts(comparison.table)
     per_float = max(1, _ROWS // (2 + len(comparison.table.rows)))
     floats = []
     for number, first in enumerate(range(0, len(parts), per_float), 1):
-        tabulars = [line for part in parts[first : first + per_float] for line in _with_margins(part)]
+        tabulars = [line for part in parts[first : first + per_float] for line in _tabular(part)]
         caption = [f"{comparison.title}, continued."] if first else sentences
         label = f"{comparison.figure}-{number}" if first else comparison.figure
         floats.append(_float(caption, label, tabulars, is_wide=comparison.figure == "difference"))
@@ -116,16 +107,12 @@ def comparison_float(results: Outcomes, shown: list[Section], comparison: Compar
 
 
 def section_float(results: Outcomes, section: Section) -> str:
-    """A float of the ranking and the metrics. Its caption defines the ranking's columns and intervals."""
-    sentences = [f"{section.title}.", *definition_lines(results, section.tables[0].headings, section.env)]
-    tabulars = [
-        line
-        for table in section.tables
-        for line in _tabular(table, list(map(_row_with_intervals, table.rows)))
-    ]
+    """A float of a section's tables. Its caption defines the ranking's columns, the delay and the margins."""
+    headings = [*section.tables[0].headings, SHOWN_METRICS["scored_delay"].heading]
+    sentences = [f"{section.title}.", *definition_lines(results, headings, section.env)]
+    tabulars = [line for table in section.tables for line in _tabular(table)]
     label = "mean" if section.env is None else str(1 + list(results.scenarios).index(section.env))
-    is_wide = {"skill", "regret"} <= set(section.tables[0].headings)
-    return _float(sentences + notes(results, [section]), label, tabulars, is_wide)
+    return _float(sentences + notes(results, [section], _MARGINS), label, tabulars, is_wide=True)
 
 
 def as_latex(results: Outcomes) -> str:

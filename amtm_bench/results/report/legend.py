@@ -1,11 +1,12 @@
 """The words around the tables: what each column means, and notes on intervals, agents and origin."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from amtm_bench.results.escaping import printable
-from amtm_bench.results.metrics import SHOWN_METRICS, meaning
-from amtm_bench.results.outcomes import YARDSTICKS, Outcomes
+from amtm_bench.results.metrics import SHOWN_METRICS, TERMS, meaning
+from amtm_bench.results.outcomes import YARDSTICKS, Outcomes, delay_metric
 from amtm_bench.results.protocol import OFFICIAL
+from amtm_bench.results.report.comparisons import short_names
 from amtm_bench.results.report.tables import Section, seeds_of
 from amtm_bench.results.statistics import MIN_SEEDS
 from amtm_gym.protocol import PROTOCOL_SEEDS
@@ -16,24 +17,30 @@ FEW_SEEDS = 5
 _LIKE_LENGTHS = 0.9  # the shortest training over the longest; runs round their lengths up to whole rollouts
 
 
-def shared_setting(results: Outcomes, env: str | None, name: str) -> object:
-    """A scenario's setting, or with an `env` of None the value that all scenarios have.
+def _by_scenario(results: Outcomes, env: str | None, text_of: Callable[[Outcomes, str], str]) -> str:
+    """A scenario's text or, with an `env` of None, that of all. Where they differ, it says whose is which."""
+    found: dict[str, list[str]] = {}
+    for each, name in short_names(results.scenarios if env is None else [env]).items():
+        found.setdefault(text_of(results, each), []).append(name)
+    texts = [f"on {', '.join(names)}: {text}" for text, names in found.items()]
+    return printable("; ".join(texts if len(found) > 1 else found))
 
-    None if they differ in it, or the results are older than the setting.
-    """
-    envs = results.scenarios if env is None else [env]
-    first, *others = (results.scenarios[each]["configuration"].get(name) for each in envs)
-    return first if all(other == first for other in others) else None
 
-
-def _reward(results: Outcomes, env: str | None) -> str:
-    delay, loss = (shared_setting(results, env, name) for name in ("delay_weight", "loss_weight"))
+def _reward(results: Outcomes, env: str) -> str:
+    delay, loss = (
+        results.scenarios[env]["configuration"].get(key) for key in ("delay_weight", "loss_weight")
+    )
     if not (isinstance(delay, int | float) and isinstance(loss, int | float)):
         return "utility, less penalties for delay and loss"
-    terms = [("delay in seconds", delay), ("share lost", loss)]
+    terms = [("(delay + wait) in seconds", delay), ("share lost", loss)]
     return "utility" + "".join(
         f" - {term}" if weight == 1 else f" - {weight:g} x {term}" for term, weight in terms if weight
     )
+
+
+def _delay(results: Outcomes, env: str) -> str:
+    name = delay_metric(results, env)
+    return f"{name} ({meaning(name)[0].lower()}{meaning(name)[1:-1]})"
 
 
 def definitions(results: Outcomes, headings: Iterable[str], env: str | None = None) -> dict[str, str]:
@@ -43,8 +50,9 @@ def definitions(results: Outcomes, headings: Iterable[str], env: str | None = No
     """
     several = env is None and len(results.scenarios) > 1
     floor, ceiling = (results.name_of(kind, env) or kind for kind in YARDSTICKS)
+    reward = _by_scenario(results, env, _reward)
     known = {
-        "score": f"The mean reward ({_reward(results, env)}) after the first sixth of the episode.",
+        "score": f"The mean reward ({reward}) after the first sixth of the episode.",
         "skill": printable(f"Where the score lies from {floor}'s (0) to {ceiling}'s (100).")
         + " Over several scenarios, the mean of theirs." * several,
         "regret": "The optimal utility on the same traffic, minus the score. Lower is better.",
@@ -52,6 +60,13 @@ def definitions(results: Outcomes, headings: Iterable[str], env: str | None = No
         "IQM": "The interquartile mean: that of the middle half of the episodes' scores.",
         "rank": "By score, compared seed by seed. =2-3 is a tie: the intervals allow any place in it.",
         **{column.heading: meaning(name) for name, column in SHOWN_METRICS.items()},
+        SHOWN_METRICS[
+            "scored_delay"
+        ].heading: f"What the score counts, {_by_scenario(results, env, _delay)}.",
+        **{
+            f"from {term}": f"The reward's {term} term: its part of the difference or score."
+            for term in TERMS
+        },
     }
     shown = set(headings)
     return {heading: text for heading, text in known.items() if heading in shown}
@@ -75,12 +90,20 @@ def _protocol_notes(results: Outcomes) -> list[str]:
     return [f"{line} It was not followed on {', '.join(others)}." if others else line]
 
 
+def _runs_text(results: Outcomes, method: str) -> str:
+    played = {(row["agent"], row["env"]) for row in results.rows}
+    runs = results.entries[method]
+    return _by_scenario(
+        results, None, lambda _, env: ", ".join(r for r in runs if (r, env) in played) or "none"
+    )
+
+
 def _agent_notes(results: Outcomes) -> Iterator[str]:
     """A method's runs often have the same notes, which are then given once."""
     for name, runs in results.entries.items():
         remarks = {run: " ".join(results.agents[run].get("notes", ())) for run in runs}
         if runs != [name]:
-            yield f"{name}: one method of {len(runs)} runs ({', '.join(runs)})."
+            yield f"{name}: one method of {len(runs)} runs ({_runs_text(results, name)})."
         steps = {run: known["steps"] for run in runs if (known := results.agents[run].get("training"))}
         if steps and min(steps.values()) < _LIKE_LENGTHS * max(steps.values()):
             lengths = ", ".join(f"{run} {count:,}" for run, count in steps.items())

@@ -24,6 +24,7 @@ from amtm_bench.results.report.measures import Measure, measure
 from amtm_bench.results.report.tables import Section, is_marked, sections, seeds_of
 
 _LATEX = "LaTeX for a paper"
+_TABLES = "Ranking", "What the network did", "The reward's three terms"
 
 
 def _counted(count: int, noun: str) -> str:
@@ -113,7 +114,7 @@ class _Page:
     def _details(self, section: Section) -> list[str]:
         results = self._results
         parts = []
-        for title, table in zip(("Ranking", "What the network did"), section.tables, strict=False):
+        for title, table in zip(_TABLES, section.tables, strict=False):
             parts += [f"<h3>{title}</h3>", sortable(table, definitions(results, table.headings, section.env))]
         if shown := self._measures[section.env]:
             groups = shown.contenders, shown.estimates

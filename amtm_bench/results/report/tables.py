@@ -1,10 +1,10 @@
-"""What every format shows: a ranking and a table of metrics per scenario."""
+"""What every format shows: a ranking, the metrics and the reward's terms, per scenario."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from amtm_bench.results.escaping import printable
-from amtm_bench.results.metrics import SHOWN_METRICS, Column
+from amtm_bench.results.metrics import DELAYS, SHOWN_METRICS, TERMS, Column
 from amtm_bench.results.outcomes import Outcomes
 from amtm_bench.results.statistics import Estimate, Standing
 
@@ -34,7 +34,7 @@ class Section(NamedTuple):
     """The part of a report on one scenario or, where `env` is None, on the suite.
 
     `title` is plain text, which each format escapes, and `standings` come best first. `tables` is the
-    ranking, and then the metrics unless every agent failed.
+    ranking, and then the metrics and the reward's terms, as far as any agent has them.
     """
 
     env: str | None
@@ -88,6 +88,19 @@ def label(results: Outcomes, entry: str) -> str:
     return printable(entry) + " *" * is_marked(results, entry)
 
 
+def _terms(results: Outcomes, standings: list[Standing]) -> Table:
+    """The differences from the reference by the reward's terms or, where there are none, the scores."""
+    figure = "difference" if any(each.split for each in standings) else "score"
+    rows = []
+    for each in standings:
+        own = {term: Estimate(each.metrics[key]) for term, key in TERMS.items() if key in each.metrics}
+        parts = (each.split or {}) if figure == "difference" else own
+        if len(parts) == len(TERMS):
+            cells = [estimate_cell(part, figure) for part in (getattr(each, figure), *parts.values())]
+            rows.append([Cell(label(results, each.agent)), *cells])
+    return Table(["agent", figure, *(f"from {term}" for term in TERMS)], rows)
+
+
 def _tables(results: Outcomes, standings: list[Standing]) -> list[Table]:
     names = [Cell(label(results, s.agent)) for s in standings]
     ranking = {
@@ -98,15 +111,16 @@ def _tables(results: Outcomes, standings: list[Standing]) -> list[Table]:
             Cell(f"failed {s.failed}/{s.episodes}") if s.failed else estimate_cell(s.score, "score")
             for s in standings
         ],
-        "IQM": [estimate_cell(s.iqm, "score")._replace(margin="") for s in standings],
+        "IQM": [estimate_cell(s.iqm, "score") for s in standings],
         "regret": [estimate_cell(s.regret, "regret") for s in standings],
         "difference": [estimate_cell(s.difference, "difference") for s in standings],
     }
     ranked = [s for s in standings if not s.failed]  # the failed come last
     metrics = {"agent": names[: len(ranked)]}
     for name, column in SHOWN_METRICS.items():
-        metrics[column.heading] = [_metric(s.metrics.get(name), column) for s in ranked]
-    return [table for table in (_table(ranking), _table(metrics)) if table.rows]
+        if name not in DELAYS:
+            metrics[column.heading] = [_metric(s.metrics.get(name), column) for s in ranked]
+    return [table for table in (_table(ranking), _table(metrics), _terms(results, ranked)) if table.rows]
 
 
 def seeds_of(results: Outcomes, env: str) -> list[int]:

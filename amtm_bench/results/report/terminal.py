@@ -14,20 +14,16 @@ from amtm_bench.results.report.tables import Section, Table, sections
 
 _WIDTH = 80
 _UNLIMITED = 10_000  # columns
-_SHORTER = {"messages": "msgs"}
 _HEAD_RULE = box.Box("    \n    \n -- \n" + "    \n" * 5, ascii=True)  # code pages have no line drawing
 
 
 def _narrowed(table: Table) -> Table:
-    """Make room for skill: files keep the IQM and the interval of the regret."""
-    if "skill" not in table.headings:
-        return table
-    kept = {place: heading for place, heading in enumerate(table.headings) if heading != "IQM"}
+    """Leave the IQM's margin to the files and, to make room for skill, the IQM and the regret's margin."""
+    has_skill = "skill" in table.headings
+    bare = "regret" if has_skill else "IQM"
+    kept = {place: name for place, name in enumerate(table.headings) if not (has_skill and name == "IQM")}
     rows = [
-        [
-            row[place]._replace(margin="") if heading == "regret" else row[place]
-            for place, heading in kept.items()
-        ]
+        [row[place]._replace(margin="") if name == bare else row[place] for place, name in kept.items()]
         for row in table.rows
     ]
     return Table(list(kept.values()), rows, table.names)
@@ -41,8 +37,9 @@ def _rich_table(table: Table, ascii_only: bool) -> RichTable:
     drawn = RichTable(box=_HEAD_RULE, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1))
     for place, heading in enumerate(table.headings):
         is_name = place == table.names
-        shown = _SHORTER.get(heading, heading)
-        drawn.add_column(shown, justify="left" if is_name else "right", no_wrap=not is_name, overflow="fold")
+        drawn.add_column(
+            heading, justify="left" if is_name else "right", no_wrap=not is_name, overflow="fold"
+        )
     for row in table.rows:
         margins = [cell.margin.replace("±", "+-") if ascii_only else cell.margin for cell in row]
         drawn.add_row(*(Text.assemble(cell.text, (m, "dim")) for cell, m in zip(row, margins, strict=True)))
@@ -63,13 +60,13 @@ def _fitted(table: Table, console: Console, ascii_only: bool) -> RichTable:
 
 
 def _legend(results: Outcomes, shown: list[Section], ascii_only: bool) -> list[str]:
-    headings = {heading for section in shown for heading in _narrowed(section.tables[0]).headings}
+    headings = {
+        heading for section in shown for table in section.tables[:2] for heading in _narrowed(table).headings
+    }
     if not any(standing.tied_with for section in shown for standing in section.standings):
         headings.discard("rank")
-    lines = definition_lines(results, headings)
-    if any(len(section.tables) > 1 for section in shown):
-        lines.append("Messages (msgs) and decision time are per step.")
-    return lines + notes(results, shown, f"{'+-' if ascii_only else '±'} is the longer arm of")
+    margins = f"{'+-' if ascii_only else '±'} is the longer arm of"
+    return definition_lines(results, headings) + notes(results, shown, margins)
 
 
 def _draw(results: Outcomes, console: Console, encoding: str) -> None:

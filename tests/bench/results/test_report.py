@@ -130,7 +130,7 @@ def test_the_verdict_claims_what_the_intervals_allow(scores, seeds, verdict):
 def test_every_column_is_defined_under_its_table():
     page = WRITERS[".html"](results_of({GLOBALNET: FIELD}, optimum=0.81, reference="nipu"))
     tables = re.findall(r"<thead>(.*?)</thead>.*?<dl>(.*?)</dl>", page, re.DOTALL)
-    assert len(tables) == 2 and "utility - 0.1 x delay in seconds - 2 x share lost" in page
+    assert len(tables) == 2 and "utility - 0.1 x (delay + wait) in seconds - 2 x share lost" in page
     for head, terms in tables:
         assert set(re.findall("<button>(.*?)<", head)) == {"agent", *re.findall("<dt>(.*?)<", terms)}
 

@@ -111,9 +111,9 @@ def test_equal_agents_are_shown_as_tied_under_their_own_names(odd):
     assert text.count("=1-5") == 5 and all(name in text for name in NAMES)
 
 
-def test_a_long_name_stays_on_one_line_in_both_tables(board):
+def test_a_long_name_stays_on_one_line_in_each_table(board):
     name = "logs/ppo/AMTM-GlobalNet-v0_1/best_model.zip:action=price_change"
-    assert str(board(agents={name: "lp"}, seeds=1)).count(name) == 2
+    assert str(board(agents={name: "lp"}, seeds=1)).count(name) == 3
 
 
 def test_control_characters_are_shown_as_escapes(board):
@@ -132,7 +132,7 @@ def test_csv_keeps_every_digit_and_no_formula(odd):
 def test_markdown_renders_names_as_text(odd):
     page = MarkdownIt("commonmark").enable("table").render(saved(odd, "r.md"))
     cells = re.findall(r'<td style="text-align:left">([^<]*)</td>', page)
-    assert [html.unescape(cell) for cell in cells] == NAMES * 2 and "<script" not in page
+    assert [html.unescape(cell) for cell in cells] == NAMES * 2 + NAMES[1:] and "<script" not in page
 
 
 def test_latex_escapes_names(odd):
