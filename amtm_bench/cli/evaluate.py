@@ -1,6 +1,5 @@
 """`amtm evaluate`: the leaderboard's figures for one agent."""
 
-import os
 from contextlib import suppress
 from typing import TYPE_CHECKING, Annotated
 
@@ -17,12 +16,6 @@ if TYPE_CHECKING:
     from amtm_bench.results.results import Results
 
 
-def _entrant(spec: str) -> "Entrant":
-    from amtm_bench.entrants.specs import resolve
-
-    return resolve(spec)
-
-
 def _misfit(entrant: "Entrant", envs: list[str], settings: list[str] | None) -> str | None:
     """If a model cannot play some of `envs` and can play other registered scenarios, a sentence on that."""
     from amtm_bench.entrants.fit import fitting, is_trained
@@ -37,17 +30,22 @@ def _misfit(entrant: "Entrant", envs: list[str], settings: list[str] | None) -> 
 
 def _own_scenario(spec: str, settings: list[str] | None) -> Scenario | str:
     """The scenario that a run was trained on, or else the default. A model's file does not name its own."""
-    entrant = _entrant(spec)
-    if os.path.isdir(spec) and (file := getattr(entrant.factory, "scenario_file", None)):
-        return load_scenario(file)
+    from amtm_agents.training.runs import Run
+    from amtm_bench.entrants.specs import resolve
+
+    entrant = resolve(spec)
+    if isinstance(entrant.factory, Run):
+        return load_scenario(entrant.factory.scenario_file)
     if misfit := _misfit(entrant, [options.DEFAULT_ENV], settings):
         raise AMTMError(f"{misfit}, and not the default {options.DEFAULT_ENV}; name its scenario with --env")
     return options.DEFAULT_ENV
 
 
 def _explain_failures(spec: str, results: "Results", settings: list[str] | None) -> None:
+    from amtm_bench.entrants.specs import resolve
+
     failed = [env for env in dict.fromkeys(row["env"] for row in results.failures) if env in REGISTERED]
-    if failed and (misfit := _misfit(_entrant(spec), failed, settings)):
+    if failed and (misfit := _misfit(resolve(spec), failed, settings)):
         typer.echo(f"note: {printable(misfit)}", err=True)
 
 
@@ -71,15 +69,7 @@ def evaluate(
     """Score one agent. A training run plays its own scenario by default."""
 
     def played() -> "Results":
-        results = player(context, env, lambda: _own_scenario(spec, settings))(
-            agents=spec,
-            optimum=optimum,
-            jobs=jobs,
-            scheduler=scheduler,
-            cache=cache,
-            resume=resume,
-            timeout=timeout,
-        )
+        results = player(context, env, lambda: _own_scenario(spec, settings))(agents=spec)
         with suppress(AMTMError):  # a hint must not cost the results
             _explain_failures(spec, results, settings)
         return results

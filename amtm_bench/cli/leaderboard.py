@@ -18,10 +18,8 @@ from amtm_gym.base.errors import check_choice
 if TYPE_CHECKING:
     from amtm_bench.results.results import Results
 
-_FOR_PLAYING = (
-    *("env", "agent", "seeds", "first_seed", "settings", "optimum", "jobs", "scheduler", "cache", "resume"),
-    *("timeout", "protocol"),
-)
+_FOR_RUNNING = "optimum", "jobs", "scheduler", "cache", "resume", "timeout"
+_FOR_PLAYING = "env", "agent", "per_scenario", "seeds", "first_seed", "settings", "protocol", *_FOR_RUNNING
 _INTERRUPTED = 130  # the status of a program that Ctrl-C ended
 
 
@@ -75,20 +73,22 @@ def player(
 ) -> Callable[..., "Results"]:
     """Settle a command's scenarios and traffic, and give a function of `leaderboard`'s other keywords.
 
-    `context` has `--protocol`, `--seeds`, `--first-seed` and `--set`. `default` gives the scenario to play
-    without `--env` or `--protocol`.
+    `context` has `--protocol`, `--seeds`, `--first-seed`, `--set` and those `_FOR_RUNNING`. `default` gives
+    the scenario to play without `--env` or `--protocol`.
     """
     given = context.params
+    running = {name: given[name] for name in _FOR_RUNNING}
     if given["protocol"]:
         fixed = "seeds", "first_seed", "settings"
         options.refuse_given(context, fixed, "--protocol fixes the seeds and the settings")
-        return partial(amtm_bench.play_protocol, envs or None)
+        return partial(amtm_bench.play_protocol, envs or None, **running)
     return partial(
         amtm_bench.leaderboard,
         envs or default(),
         seeds=given["seeds"],
         first_seed=given["first_seed"],
         settings=options.parse_settings(given["settings"]),
+        **running,
     )
 
 
@@ -105,7 +105,7 @@ def leaderboard(
     first_seed: options.FirstSeedOption = 0,
     settings: options.SetOption = None,
     reference: Annotated[
-        str | None, typer.Option(metavar="SPEC", help="The agent to take differences from; by default nipu.")
+        str | None, typer.Option(metavar="NAME", help="The agent to take differences from; by default nipu.")
     ] = None,
     optimum: options.OptimumOption = True,
     jobs: options.JobsOption = None,
@@ -126,6 +126,14 @@ def leaderboard(
         ),
     ] = None,
     protocol: options.ProtocolOption = False,
+    per_scenario: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=SPEC",
+            help="Like --method, but each run plays only its own scenario: the one that it was trained on, "
+            "or that {env} stands for in 'ppo=models/{env}-*.zip'. Repeatable.",
+        ),
+    ] = None,
 ) -> None:
     """Rank agents on identical traffic.
 
@@ -139,13 +147,8 @@ def leaderboard(
         return player(context, env, lambda: options.DEFAULT_ENV)(
             agents=agent or None,
             methods=options.parse_methods(method),
+            per_scenario=options.parse_methods(per_scenario, "--per-scenario"),
             reference=reference,
-            optimum=optimum,
-            jobs=jobs,
-            scheduler=scheduler,
-            cache=cache,
-            resume=resume,
-            timeout=timeout,
         )
 
     def loaded() -> "Results":

@@ -9,7 +9,10 @@ from amtm_bench.entrants.values import parse_assignments
 from amtm_gym import AMTMError
 
 DEFAULT_ENV = "AMTM-GlobalNet-v0"
-SPEC_HELP = "A name from 'amtm list', as in nipu:mu=2e-5; a run folder; a model .zip; or module:factory."
+SPEC_HELP = (
+    "A name from 'amtm list', as in nipu:mu=2e-5; a run folder; a model .zip; or module:factory. "
+    "NAME=SPEC names it."
+)
 
 EnvOption = Annotated[str, typer.Option("--env", metavar="ID", help="An environment ID or a scenario file.")]
 EnvsOption = Annotated[
@@ -60,13 +63,13 @@ def parse_settings(settings: list[str] | None) -> dict[str, Any]:
     return parse_assignments(settings or [], "--set")
 
 
-def parse_methods(methods: list[str] | None) -> dict[str, list[str]]:
-    """The values of `--method NAME=SPEC` options, as each method's SPECs."""
+def parse_methods(methods: list[str] | None, option: str = "--method") -> dict[str, list[str]]:
+    """The values of an option that takes `NAME=SPEC`, as each method's SPECs."""
     runs: dict[str, list[str]] = {}
     for text in methods or ():
         name, _, spec = (part.strip() for part in text.partition("="))
         if not name or not spec or ":" in name:
-            raise AMTMError(f"--method takes NAME=SPEC, as in 'ppo=runs/ppo-*', not {text!r}")
+            raise AMTMError(f"{option} takes NAME=SPEC, as in 'ppo=runs/ppo-*', not {text!r}")
         runs.setdefault(name, []).append(spec)
     return runs
 

@@ -91,6 +91,7 @@ class Entrant:
         reopen: Yields the factory from a new import, in the surroundings that it expects.
         recipe: A function and its arguments, which rebuild the entrant in another process.
         training: The `seed` and the `steps` of a run or a model; see `training_record`. None for any other.
+        trained_on: The ID or scenario file that a run or a model file states for its training, if any.
 
     Raises:
         AMTMError: The factory cannot be called with an environment and `parameters`, names an unknown
@@ -107,6 +108,7 @@ class Entrant:
     reopen: Callable[[], AbstractContextManager[Factory]] | None = None
     recipe: tuple[Callable[..., "Entrant"], tuple[Any, ...]] | None = None
     training: dict[str, int | None] | None = None
+    trained_on: str | None = None
 
     def __post_init__(self) -> None:
         if not callable(self.factory):

@@ -3,11 +3,13 @@
 import dataclasses
 import json
 import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from collections.abc import Callable
+from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+from amtm_agents.algorithm import RECORD, SCENARIO
 from amtm_agents.models import Model
 from amtm_agents.models.files import read_model
 from amtm_agents.models.options import Options
@@ -19,10 +21,8 @@ from amtm_gym import AMTMError
 from amtm_gym.base.errors import check_choice
 from amtm_gym.base.storage import digest
 
-Wrappers = tuple[UserModule, str]  # the module, and the function's name in it
 
-
-def _wrappers(text: object) -> Wrappers | None:
+def _wrappers(text: object) -> tuple[UserModule, str] | None:
     if text is None or text is False:
         return None
     module, _, function = str(text).rpartition(":")
@@ -64,26 +64,15 @@ def model_entrant(name: str, file: Path, given: dict[str, Any]) -> Entrant:
     if wrappers is None:
         entrant = Entrant(name, model, identity=identity, own_code=bool(imported))
     else:
-        entrant = _wrapped(name, dataclasses.replace(model, wrappers=None), identity, wrappers)
+        make = partial(_wrapped, dataclasses.replace(model, wrappers=None))
+        entrant = wrappers[0].entrant(wrappers[1], make, name=name, identity=identity)
     with zipfile.ZipFile(file) as archive:
         saved = json.loads(archive.read("data"))
     entrant.training = training_record(saved.get("seed"), saved.get("num_timesteps"))
+    in_run = all(file.with_name(each).is_file() for each in (RECORD, SCENARIO))
+    entrant.trained_on = given.get("trained_on") or (str(file.with_name(SCENARIO)) if in_run else None)
     return entrant
 
 
-def _wrapped(name: str, model: Model, identity: str | None, wrappers: Wrappers) -> Entrant:
-    module, function = wrappers
-
-    @contextmanager
-    def reopen() -> Iterator[Model]:
-        with module.opened(function) as found:
-            yield dataclasses.replace(model, wrappers=found)
-
-    recipe = _wrapped_copy, (name, model, identity, wrappers)
-    with reopen() as factory:
-        return Entrant(name, factory, identity=identity, reopen=reopen, recipe=recipe)
-
-
-def _wrapped_copy(name: str, model: Model, identity: str | None, wrappers: Wrappers) -> Entrant:
-    wrappers[0].arrive()
-    return _wrapped(name, model, identity, wrappers)
+def _wrapped(model: Model, wrappers: Callable[[Any], Any]) -> Model:
+    return dataclasses.replace(model, wrappers=wrappers)

@@ -3,8 +3,6 @@
 import os
 import re
 import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -37,22 +35,34 @@ def shipped() -> dict[str, Factory]:
     return {**BASELINES, **amtm_agents.POLICIES}
 
 
+def _split_name(text: str) -> tuple[str, str]:
+    """The name and the SPEC of `NAME=SPEC`, or else the text twice.
+
+    An `=` after a colon is a parameter's, and one in the path of an existing folder or file is that path's.
+    """
+    name, _, spec = (part.strip() for part in text.partition("="))
+    paths = [os.path.abspath(os.path.expanduser(text[: end.start()])) for end in re.finditer(":|$", text)]
+    is_path = any(os.path.exists(path) or os.path.isfile(f"{path}.zip") for path in paths)
+    is_path |= os.path.isdir(os.path.dirname(os.path.expanduser(name)))
+    return (name, spec) if name and spec and ":" not in name and not is_path else (text, text)
+
+
 def default_name(spec: object) -> str:
-    """An agent's label if it is given none: the SPEC's text, or else its `__name__` or its class's."""
+    """An agent's label if it is given none: a SPEC's NAME or text, or else its `__name__` or its class's."""
     if isinstance(spec, str | os.PathLike):
-        return os.fspath(spec)
+        return _split_name(spec)[0] if isinstance(spec, str) else os.fspath(spec)
     return str(getattr(spec, "__name__", type(spec).__name__))
 
 
 def resolve(spec: object, name: str | None = None) -> Entrant:
-    """Load the agent that a user names: a SPEC, a path, a factory, an `Agent` subclass or a model.
+    """Load the agent that a user names: `[NAME=]SPEC`, a path, a factory, an `Agent` subclass or a model.
 
     Its label is `default_name(spec)` unless `name` is given. Only a SPEC or a path can give it an identity.
     """
+    name = name or default_name(spec)
     if not isinstance(spec, str | os.PathLike):
-        return _object(name or default_name(spec), spec)
-    text = os.fspath(spec)
-    name = name or text
+        return _object(name, spec)
+    text = _split_name(spec)[1] if isinstance(spec, str) else os.fspath(spec)
     path = Path(os.path.abspath(os.path.expanduser(text)))
     head, _, tail = text.partition(":")
     if isinstance(spec, str) and head in shipped():
@@ -65,7 +75,9 @@ def resolve(spec: object, name: str | None = None) -> Entrant:
         parameters = _parameters(match["parameters"], match["factory"])
         module = UserModule(match["module"], _strings(parameters))
         identity = _code_identity(module, match["factory"], parameters)
-        return _user(name, module, match["factory"], parameters, identity)
+        return module.entrant(
+            match["factory"], as_factory, name=name, parameters=parameters, identity=identity
+        )
     if os.path.isfile(path):
         raise AMTMError(f"{text} is no agent: give a run's folder, a model's .zip file, or file.py:factory")
     if os.sep in head or head.lower().endswith(".zip"):
@@ -127,6 +139,7 @@ def _run(name: str, folder: Path) -> Entrant:
     recipe = _run_copy, (name, carried)
     entrant = Entrant(name, factory, identity=identity, self_contained=True, own_code=False, recipe=recipe)
     entrant.training = training_record(factory.seed, factory.steps_done)
+    entrant.trained_on = str(factory.scenario_file)
     if factory.steps_done < factory.steps:
         entrant.assumed += (
             f"Its training is unfinished: {factory.steps_done:,} of {factory.steps:,} steps.",
@@ -144,21 +157,3 @@ def _code_identity(module: UserModule, attribute: str, parameters: dict[str, Any
     contents = {key: content_digest(path) for key, path in paths.items() if os.path.isfile(path)}
     arguments = sorted((parameters | contents).items())
     return module.identity and CODE_PREFIX + digest(module.identity, attribute, arguments)
-
-
-def _user(
-    name: str, module: UserModule, attribute: str, parameters: dict[str, Any], identity: str | None
-) -> Entrant:
-    @contextmanager
-    def reopen() -> Iterator[Factory]:
-        with module.opened(attribute) as found:
-            yield as_factory(found)
-
-    recipe = _user_copy, (name, module, attribute, parameters, identity)
-    with reopen() as factory:
-        return Entrant(name, factory, parameters, identity, reopen=reopen, recipe=recipe)
-
-
-def _user_copy(name: str, module: UserModule, *rest: Any) -> Entrant:
-    module.arrive()
-    return _user(name, module, *rest)

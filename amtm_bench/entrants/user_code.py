@@ -5,13 +5,14 @@ import importlib.util
 import itertools
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import chdir, contextmanager, suppress
 from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
 from amtm_bench.entrants.agent_files import AgentFiles
+from amtm_bench.entrants.entrant import Entrant, Factory
 from amtm_bench.entrants.provenance import PROJECT, content_digest, files_under, is_installed
 from amtm_bench.entrants.surroundings import location, own_modules
 from amtm_gym import AMTMError
@@ -121,12 +122,15 @@ class UserModule:
                 return name, Path(str(spec.origin)).parents[bool(spec.submodule_search_locations)]
         return name, self.folder
 
-    def arrive(self) -> None:
-        """On a worker: work from a copy of the files if the originals are not there."""
+    def _entrant_on_worker(
+        self, attribute: str, make: Callable[[Any], Factory], options: dict[str, Any]
+    ) -> Entrant:
+        """Work from a copy of the files if the originals are not there."""
         if self.carried and (root := self.carried.locate()) != self.root:
             self.folder = self.root = root
         if not self.folder.is_dir():
             self.folder = Path.cwd()
+        return self.entrant(attribute, make, **options)
 
     @contextmanager
     def opened(self, attribute: str) -> Iterator[Any]:
@@ -149,3 +153,15 @@ class UserModule:
                 public = [name for name in vars(module) if not name.startswith("_")]
                 found = getattr(module, check_choice(f"factory in {self.name}:", attribute, public))
             yield found
+
+    def entrant(self, attribute: str, make: Callable[[Any], Factory], **options: Any) -> Entrant:
+        """An `Entrant` of `options`, whose factory `make` derives from an attribute of each new import."""
+
+        @contextmanager
+        def reopen() -> Iterator[Factory]:
+            with self.opened(attribute) as found:
+                yield make(found)
+
+        recipe = self._entrant_on_worker, (attribute, make, options)
+        with reopen() as factory:
+            return Entrant(factory=factory, reopen=reopen, recipe=recipe, **options)

@@ -9,7 +9,7 @@ from amtm_bench.entrants.entrant import Entrant
 from amtm_bench.execution.runner import Runner, Unfinished
 from amtm_bench.execution.software import software_of
 from amtm_bench.execution.tasks import Task, TaskOutcome
-from amtm_bench.ranking.methods import choose_runs
+from amtm_bench.ranking.methods import choose_runs, own_scenarios
 from amtm_bench.ranking.selection import choose_entrants, choose_seeds, choose_worlds, scenario_record
 from amtm_bench.results.methods import check_methods
 from amtm_bench.results.results import Results
@@ -114,6 +114,7 @@ def leaderboard(
     resume: bool = False,
     timeout: float | None = None,
     methods: Mapping[str, Any] | None = None,
+    per_scenario: Mapping[str, Any] | None = None,
 ) -> Results:
     """Play agents on identical traffic. An agent that raises gets failed rows; the others finish.
 
@@ -138,6 +139,8 @@ def leaderboard(
         timeout: Seconds after which an episode gets a failed row. It is then always played in a worker.
         methods: Training runs to rank as one: for each method's name, a list of agents, or a SPEC with a
             pattern such as "runs/ppo-*". With any, `agents=None` adds no shipped agent.
+        per_scenario: Like `methods`, but each run plays only the scenario that it was trained on, or the one
+            that "{env}" stands for in a path such as "models/{env}-*.zip".
 
     Returns:
         One row per scenario, agent and seed.
@@ -150,11 +153,15 @@ def leaderboard(
     """
     traffic = choose_seeds(seeds, first_seed)
     worlds = choose_worlds(envs, settings)
-    runs, method_of = choose_runs(methods)
+    runs = choose_runs(methods, per_scenario, worlds)
+    method_of = {name: {"method": run.method} for name, run in runs.items()}
     given = [] if agents is None else agents if isinstance(agents, list | tuple) else [agents]
-    entrants = choose_entrants([*given, runs] if runs else agents, worlds.values())
+    members = {name: run.agent for name, run in runs.items()}
+    entrants = choose_entrants([*given, members] if runs else agents, worlds.values())
+    own = own_scenarios(runs, entrants, worlds, settings or {})
+    fields = [(env, entrant) for env in worlds for entrant in entrants if own.get(entrant.name, env) == env]
     records = {each.name: _agent_record(each, []) | method_of.get(each.name, {}) for each in entrants}
-    check_methods(records, [{"env": env, "agent": name} for env in worlds for name in records])
+    check_methods(records, [{"env": env, "agent": entrant.name} for env, entrant in fields])
     names = list(dict.fromkeys(method_of.get(name, {}).get("method", name) for name in records))
     if reference is not None:
         check_choice("reference", reference, names)
@@ -164,7 +171,7 @@ def leaderboard(
 
     distinct = {world.fingerprint: world for world in worlds.values()} if optimum else {}
     solves = {(key, seed): Task(world, None, seed) for key, world in distinct.items() for seed in traffic}
-    plays = [(env, entrant, seed) for env in worlds for entrant in entrants for seed in traffic]
+    plays = [(env, entrant, seed) for env, entrant in fields for seed in traffic]
     tasks = [*solves.values(), *(Task(worlds[env], entrant, seed) for env, entrant, seed in plays)]
 
     def results(outcomes: list[TaskOutcome]) -> Results:

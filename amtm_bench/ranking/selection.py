@@ -35,7 +35,8 @@ def _by_name(what: str, items: Iterable[tuple[str, Any]]) -> dict[str, Any]:
     found: dict[str, Any] = {}
     for name, item in items:
         if found.setdefault(name, item) != item:
-            raise AMTMError(f"two {what}s are named {name!r}; pass a dictionary of names")
+            hint = " or as NAME=SPEC" * (what == "agent")
+            raise AMTMError(f"two {what}s are named {name!r}; give each its own, in a dictionary{hint}")
     if not found:
         raise AMTMError(f"at least one {what} is needed")
     return found
