@@ -18,11 +18,11 @@ if TYPE_CHECKING:
 
 def _misfit(entrant: "Entrant", envs: list[str], settings: list[str] | None) -> str | None:
     """If a model cannot play some of `envs` and can play other registered scenarios, a sentence on that."""
-    from amtm_bench.entrants.fit import fitting, is_trained
+    from amtm_bench.entrants.fit import fitting
     from amtm_bench.results.protocol import OFFICIAL
 
     changes = options.parse_settings(settings)
-    if not is_trained(entrant) or fitting(entrant, envs, changes) == envs:
+    if fitting(entrant, envs, changes) == envs:
         return None
     found = fitting(entrant, OFFICIAL, changes)
     return f"of the registered scenarios, {entrant.name} fits only {', '.join(found)}" if found else None

@@ -10,11 +10,6 @@ from amtm_bench.entrants.entrant import Entrant
 from amtm_gym.world.scenario_files import build_world
 
 
-def is_trained(entrant: Entrant) -> bool:
-    """Whether it is a model file or a run. Those check their fit when they are made, and take no step."""
-    return isinstance(entrant.factory, Model | Run)
-
-
 def _fits(entrant: Entrant, env: str, settings: Mapping[str, Any]) -> bool:
     try:
         with closing(entrant.make_env(build_world(env, dict(settings)))) as made, entrant.seated(made, 0):
@@ -24,5 +19,9 @@ def _fits(entrant: Entrant, env: str, settings: Mapping[str, Any]) -> bool:
 
 
 def fitting(entrant: Entrant, envs: Iterable[str], settings: Mapping[str, Any]) -> list[str]:
-    """The registered IDs, of `envs`, on which a model that `is_trained` can be made. None is played."""
-    return [env for env in envs if _fits(entrant, env, settings)]
+    """The registered IDs, of `envs`, on which a model file or a run can be made; none for another agent.
+
+    Those two check their fit when they are made, and take no step.
+    """
+    is_trained = isinstance(entrant.factory, Model | Run)
+    return [env for env in envs if is_trained and _fits(entrant, env, settings)]

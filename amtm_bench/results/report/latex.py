@@ -63,18 +63,8 @@ def _float(sentences: list[str], label: str, tabulars: list[str], is_wide: bool)
     size = (
         r"\scriptsize\setlength{\tabcolsep}{2pt}" if is_wide else r"\footnotesize\setlength{\tabcolsep}{3pt}"
     )
-    return (
-        "\n".join(
-            [
-                r"\begin{table*}",
-                r"\centering\renewcommand{\arraystretch}{1.1}" + size,
-                caption,
-                *tabulars,
-                r"\end{table*}",
-            ]
-        )
-        + "\n"
-    )
+    style = r"\centering\renewcommand{\arraystretch}{1.1}" + size
+    return "\n".join([r"\begin{table*}", style, caption, *tabulars, r"\end{table*}"]) + "\n"
 
 
 def _parts(table: Table) -> list[Table]:

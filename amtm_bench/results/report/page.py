@@ -1,5 +1,6 @@
 """One self-contained HTML page: who leads, one large chart, and then the tables and each scenario."""
 
+import dataclasses
 import json
 from html import escape
 from importlib.resources import files
@@ -59,19 +60,10 @@ def _verdict(results: Outcomes, section: Section) -> str:
 
 def _caption(results: Outcomes, section: Section, shown: Measure) -> str:
     origin = escape(printable(shown.origin or ""))
-    title, meaning = {
-        "skill": (
-            "Skill",
-            "The score on a scale from the paper's rule, nipu (0), to an oracle that sees the future (100).",
-        ),
-        "difference": (
-            f"Difference from {origin}",
-            f"The score minus that of {origin}, on the same traffic.",
-        ),
-        "score": ("Score", "The mean reward."),
-    }[shown.figure]
+    title = f"Difference from {origin}" if shown.figure == "difference" else shown.figure.capitalize()
+    meanings = definitions(dataclasses.replace(results, reference=shown.origin), [shown.figure], section.env)
     remarks = {
-        meaning: True,
+        escape(meanings[shown.figure]): True,
         "Further right is better.": True,
         "Whiskers and brackets hold the 95% interval.": any(each.rank for each in section.standings),
         "A * marks an agent that sees more than telemetry.": any(

@@ -46,19 +46,6 @@ def _rich_table(table: Table, ascii_only: bool) -> RichTable:
     return drawn
 
 
-def _width(table: RichTable, console: Console) -> int:
-    return console.measure(table, options=console.options.update_width(_UNLIMITED)).maximum
-
-
-def _fitted(table: Table, console: Console, ascii_only: bool) -> RichTable:
-    """Where the names need the room, each unit goes below its heading."""
-    drawn = _rich_table(table, ascii_only)
-    if _width(drawn, console) <= console.width:
-        return drawn
-    stacked = [heading.replace(" ", "\n") for heading in table.headings]
-    return _rich_table(table._replace(headings=stacked), ascii_only)
-
-
 def _legend(results: Outcomes, shown: list[Section], ascii_only: bool) -> list[str]:
     headings = {
         heading for section in shown for table in section.tables[:2] for heading in _narrowed(table).headings
@@ -72,11 +59,10 @@ def _legend(results: Outcomes, shown: list[Section], ascii_only: bool) -> list[s
 def _draw(results: Outcomes, console: Console, encoding: str) -> None:
     shown = sections(results)
     ascii_only = not _encodes("±", encoding)
-    drawn = [
-        [_fitted(_narrowed(table), console, ascii_only) for table in section.tables] for section in shown
-    ]
+    drawn = [[_rich_table(_narrowed(table), ascii_only) for table in section.tables] for section in shown]
     if not console.is_terminal:
-        widths = [_width(table, console) for tables in drawn for table in tables]
+        unlimited = console.options.update_width(_UNLIMITED)
+        widths = [console.measure(table, options=unlimited).maximum for tables in drawn for table in tables]
         console.width = max(console.width, _WIDTH, *widths)
     for section, tables in zip(shown, drawn, strict=True):
         console.print(Text(section.title, "bold"))
