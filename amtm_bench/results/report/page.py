@@ -1,5 +1,6 @@
 """One self-contained HTML page: who leads, one large chart, and then the tables and each scenario."""
 
+import dataclasses
 import json
 from html import escape
 from importlib.resources import files
@@ -24,6 +25,7 @@ from amtm_bench.results.report.measures import Measure, measure
 from amtm_bench.results.report.tables import Section, is_marked, sections, seeds_of
 
 _LATEX = "LaTeX for a paper"
+_TABLES = "Ranking", "What the network did", "The reward's three terms"
 
 
 def _counted(count: int, noun: str) -> str:
@@ -58,19 +60,10 @@ def _verdict(results: Outcomes, section: Section) -> str:
 
 def _caption(results: Outcomes, section: Section, shown: Measure) -> str:
     origin = escape(printable(shown.origin or ""))
-    title, meaning = {
-        "skill": (
-            "Skill",
-            "The score on a scale from the paper's rule, nipu (0), to an oracle that sees the future (100).",
-        ),
-        "difference": (
-            f"Difference from {origin}",
-            f"The score minus that of {origin}, on the same traffic.",
-        ),
-        "score": ("Score", "The mean reward."),
-    }[shown.figure]
+    title = f"Difference from {origin}" if shown.figure == "difference" else shown.figure.capitalize()
+    meanings = definitions(dataclasses.replace(results, reference=shown.origin), [shown.figure], section.env)
     remarks = {
-        meaning: True,
+        escape(meanings[shown.figure]): True,
         "Further right is better.": True,
         "Whiskers and brackets hold the 95% interval.": any(each.rank for each in section.standings),
         "A * marks an agent that sees more than telemetry.": any(
@@ -113,7 +106,7 @@ class _Page:
     def _details(self, section: Section) -> list[str]:
         results = self._results
         parts = []
-        for title, table in zip(("Ranking", "What the network did"), section.tables, strict=False):
+        for title, table in zip(_TABLES, section.tables, strict=False):
             parts += [f"<h3>{title}</h3>", sortable(table, definitions(results, table.headings, section.env))]
         if shown := self._measures[section.env]:
             groups = shown.contenders, shown.estimates
