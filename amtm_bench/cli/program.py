@@ -8,6 +8,7 @@ import typer
 
 from amtm_bench.cli.bench import bench
 from amtm_bench.cli.evaluate import evaluate
+from amtm_bench.cli.explain import explain
 from amtm_bench.cli.inspect import inspect
 from amtm_bench.cli.leaderboard import leaderboard
 from amtm_bench.cli.listing import list_names
@@ -19,7 +20,7 @@ from amtm_bench.cli.tune import tune
 from amtm_bench.results.escaping import printable
 from amtm_gym import AMTMError, __version__
 
-COMMANDS = (leaderboard, evaluate, tune, train, render, reproduce, packets, bench, inspect)
+COMMANDS = (leaderboard, evaluate, explain, tune, train, render, reproduce, packets, bench, inspect)
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command("list")(list_names)

@@ -1,0 +1,1 @@
+"""`amtm explain`: two agents on the same traffic, and a page that shows where their scores part."""
