@@ -1,7 +1,6 @@
 """Still pictures and animations of agents that play the same episode."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +8,7 @@ from matplotlib.colors import to_rgb
 from PIL import Image
 
 from amtm_bench.entrants.entrant import Entrant
-from amtm_bench.execution.episodes import game
+from amtm_bench.explanation.recording import follow
 from amtm_bench.ranking.selection import load_entrant
 from amtm_gym import AMTMError, World
 from amtm_gym.base.errors import check_integer
@@ -18,6 +17,7 @@ from amtm_gym.rendering import style
 from amtm_gym.rendering.history import RECENT_STEPS, History
 from amtm_gym.rendering.picture import Picture
 from amtm_gym.simulation.link_state import LinkState
+from amtm_gym.simulation.simulator import Simulator
 
 _GIF_FRAMES = 60  # unless told otherwise
 _MOST_GIF_PIXELS = 500_000_000  # every frame is held until the file is written
@@ -27,20 +27,16 @@ def _moments(
     world: World, entrant: Entrant, steps: Sequence[int], seed: int, length: int
 ) -> list[tuple[LinkState, History]]:
     """The links and recent metrics after each of `steps`, in the episode that the leaderboard would play."""
-    history = History(length)
+    history = History(length, world.scenario.delay_metric)
     moments = []
-    infos = None
-    try:
-        with game(world, entrant, seed) as episode:
-            infos = episode.steps()
-            for step in steps:
-                for info in islice(infos, step - history.steps):
-                    history.record(info)
-                moments.append((episode.referee.env.link_state(), history.copy()))
-    except (Exception, SystemExit) as error:
-        when = f"at step {history.steps + 1}" if infos else "to start"
-        cause = error if isinstance(error, AMTMError) else f"{type(error).__name__}: {error}"
-        raise AMTMError(f"agent {entrant.name!r} failed {when}: {cause}") from error
+
+    def watch(simulator: Simulator, info: dict[str, float] | None) -> None:
+        if info is not None:
+            history.record(info)
+            if history.steps in steps:
+                moments.append((simulator.link_state(), history.copy()))
+
+    follow(world, entrant, seed, steps[-1], watch)
     return moments
 
 
@@ -60,14 +56,14 @@ def frames(
         raise AMTMError(f"a picture shows one agent or two, not {len(specs)}")
     entrants = [load_entrant(spec) for spec in specs]
     plays = [_moments(world, entrant, steps, seed, history) for entrant in entrants]
-    picture = Picture(world, specs, width, history)
+    picture = Picture(world, [entrant.name for entrant in entrants], width, history)
     for moments in zip(*plays, strict=True):
         yield picture.draw(*zip(*moments, strict=True))
 
 
 def _palette(shades: int) -> Image.Image:
     """The picture's own colours, each fading to white. One palette for all frames keeps a GIF small."""
-    inks = [*style.PRICES[:, :3], *map(to_rgb, (style.QUEUE, style.QUEUE_EDGE, *style.AGENTS))]
+    inks = [*style.PRICES[:, :3], *map(to_rgb, (style.LOST, style.QUEUE, style.QUEUE_EDGE, *style.AGENTS))]
     faded = [1 - share * (1 - np.array(ink)) for ink in inks for share in np.linspace(1, 0, shades, False)]
     greys = [[level] * 3 for level in np.linspace(0, 0.75, 2 * shades)]
     colours = np.array([(1, 1, 1), to_rgb(style.TRACK), *greys, *faded])

@@ -14,7 +14,7 @@ class Series(NamedTuple):
     """A quantity that the views follow over time, and how it is scaled and printed."""
 
     label: str
-    keys: tuple[str, ...]  # of `info`; their values add
+    keys: tuple[str, ...]  # of `info`, or "delay" for the scored one; their values add
     factor: float  # from the unit of `info` to the label's
     decimals: int
     least_top: float  # of a scale from zero, so that noise stays flat; 0 lets both ends follow the data
@@ -27,21 +27,25 @@ class Series(NamedTuple):
 SERIES = (
     Series("offered, Gbit/s", ("offered",), 1e-3, 1, 0),
     Series("utility ratio", ("utility_ratio",), 1, 3, 0),
-    Series("delay, ms", ("flow_delay", "admission_wait"), 1e3, 1, 10),
+    Series("delay, ms", ("delay", "admission_wait"), 1e3, 1, 10),
     Series("loss, %", ("loss",), 100, 2, 1),
 )
 
 
 class History:
-    """The last `length` values of each series."""
+    """The last `length` values of each series. `delay_metric` is the key of the scored delay in `info`."""
 
-    def __init__(self, length: int = RECENT_STEPS) -> None:
+    _delay_metric = "flow_delay"  # of a pickle that has none
+
+    def __init__(self, length: int = RECENT_STEPS, delay_metric: str = "flow_delay") -> None:
+        self._delay_metric = delay_metric
         self.steps = 0
         self._rows: deque[list[float]] = deque(maxlen=length)
 
     def record(self, info: Mapping[str, float]) -> None:
         """Count a step, and add each series' value from its `info`."""
         self.steps += 1
+        info = {**info, "delay": info[self._delay_metric]}
         self._rows.append([series.factor * sum(info[key] for key in series.keys) for series in SERIES])
 
     def copy(self) -> "History":

@@ -10,6 +10,7 @@ from amtm_gym.rendering import style
 from amtm_gym.rendering.placement import place_labels, place_nodes
 from amtm_gym.rendering.style import write
 from amtm_gym.simulation.link_state import LinkState
+from amtm_gym.world import World
 from amtm_gym.world.network import Network
 
 _MARGIN = np.array([22.0, 14.0])
@@ -30,6 +31,11 @@ def _add_polygons(page: Axes, outlines: np.ndarray, colours: object) -> PolyColl
     polygons = PolyCollection(outlines, facecolors=colours, linewidths=0, snap=False)  # type: ignore[arg-type]
     page.add_collection(polygons, autolim=False)
     return polygons
+
+
+def _marks_degraded(world: World) -> bool:
+    """Where capacity changes as a matter of course, a mark on each degraded link would hide the map."""
+    return not world.scenario.handovers and world.scenario.capacities is None
 
 
 class Geometry:
@@ -54,25 +60,28 @@ class Geometry:
 
 
 class NetworkMap:
-    """Width is load, colour is price, a dot is a queue, and a black mark is a failure.
+    """Width is load, colour is price, a dot is a queue, pink is lost capacity and black a failure.
 
-    The unit of `page` is the point, and `corner` is the map's (2,) lower left on it. The colour scale is
-    relative to the world's `typical_price`.
+    The unit of `page` is the point, and `corner` is the map's (2,) lower left on it.
     """
 
-    def __init__(self, page: Axes, geometry: Geometry, corner: np.ndarray, typical_price: float) -> None:
+    def __init__(self, page: Axes, geometry: Geometry, corner: np.ndarray, world: World) -> None:
         self._geometry = geometry
-        self._price_edges = typical_price * style.PRICE_EDGES
+        self._marks_degraded = _marks_degraded(world)
+        self._price_edges = world.typical_price * style.PRICE_EDGES
         self._tail = geometry.tail + corner
         self._tip = geometry.tip + corner
         tracks = _arrows(self._tail, self._tip, geometry.widths)
         _add_polygons(page, tracks, style.TRACK)
+        self._lost = _add_polygons(page, tracks, style.LOST)
+        self._left = _add_polygons(page, tracks, style.TRACK)
         self._loads = _add_polygons(page, tracks, style.PRICES[0])
         self._queues = page.scatter([], [], **style.QUEUE_MARK)
         mark_area = max(1.8 * geometry.link_width, 7.0) ** 2
         self._degraded = page.scatter([], [], 0.7 * mark_area, **style.DEGRADED_MARK)
         self._down = page.scatter([], [], mark_area, **style.DOWN_MARK)
-        self.changing: list[Artist] = [self._loads, self._queues, self._degraded, self._down]
+        self.changing: list[Artist] = [self._lost, self._left, self._loads]
+        self.changing += [self._queues, self._degraded, self._down]
 
         x, y = (geometry.nodes + corner).T
         area = (1.25 * geometry.link_width) ** 2
@@ -87,6 +96,9 @@ class NetworkMap:
     def update(self, links: LinkState) -> None:
         """Set the artists in `changing` to show `links`. Nothing is drawn yet."""
         geometry = self._geometry
+        degraded = (links.capacity > 0) & (links.capacity < 1)
+        for layer, share in (self._lost, 1), (self._left, links.capacity):
+            layer.set_verts(_arrows(self._tail, self._tip, share * geometry.widths)[degraded])  # type: ignore[arg-type]
         used = np.round(_LOAD_STEPS * (links.load * links.capacity).clip(0, 1)) / _LOAD_STEPS
         # A hairline shows an idle link's price.
         widths = geometry.widths * used.clip(0.12) * (links.capacity > 0)
@@ -96,17 +108,16 @@ class NetworkMap:
         self._queues.set_offsets(self._along(0.42)[diameters > 0])
         self._queues.set_sizes(diameters[diameters > 0] ** 2)
         self._down.set_offsets(self._along(0.6)[links.capacity == 0])
-        self._degraded.set_offsets(self._along(0.8)[(links.capacity > 0) & (links.capacity < 1)])
+        self._degraded.set_offsets(self._along(0.8)[degraded & self._marks_degraded])
 
     def _along(self, share: float) -> np.ndarray:
         return self._tail + share * (self._tip - self._tail)
 
 
-def draw_legend(page: Axes, y: float, link_width: float, typical_price: float) -> None:
+def draw_legend(page: Axes, y: float, link_width: float, world: World) -> None:
     """One row across the page, with its middle `y` points up and its captions below.
 
-    The samples match the map: `link_width` is its fastest link's, and colours are relative to
-    `typical_price`.
+    The samples match the map: `link_width` is its fastest link's.
     """
 
     def caption(x: float, text: str) -> None:
@@ -123,7 +134,7 @@ def draw_legend(page: Axes, y: float, link_width: float, typical_price: float) -
     write(page, 168, y, "price", 7, ha="right")
     starts = 173 + 25 * np.arange(len(style.PRICES))
     page.bar(starts, 6, 25, y - 3, align="edge", color=style.PRICES)
-    for x, edge in zip(starts[1:], typical_price * style.PRICE_EDGES, strict=True):
+    for x, edge in zip(starts[1:], world.typical_price * style.PRICE_EDGES, strict=True):
         caption(x, f"{edge:.2g}" if 1e-3 <= edge < 100 else f"{edge:.0e}".replace("e-0", "e-"))
 
     write(page, 384, y, "queue", 7, ha="right")
@@ -133,9 +144,10 @@ def draw_legend(page: Axes, y: float, link_width: float, typical_price: float) -
     for x, text in zip(places, ("40 ms", "250 ms", "≥1 s"), strict=True):
         caption(x, text)
 
-    for x, text, area, mark in (
-        (502, "degraded", 45, style.DEGRADED_MARK),
-        (545, "down", 70, style.DOWN_MARK),
-    ):
-        page.scatter([x], [y], area, **mark)
-        caption(x, text)
+    if _marks_degraded(world):
+        page.scatter([502], [y], 45, **style.DEGRADED_MARK)
+    else:
+        page.barh(y, 26, [6, 3, 1.5], 489, color=[style.LOST, style.TRACK, style.PRICES[3]])
+    caption(502, "degraded" if _marks_degraded(world) else "lost capacity")
+    page.scatter([545], [y], 70, **style.DOWN_MARK)
+    caption(545, "down")

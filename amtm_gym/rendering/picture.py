@@ -65,10 +65,10 @@ class Picture:
                 points = min(9.0, 290 / max(len(name), 1))
                 write(page, left + 31, top + 8, name, points, weight="bold", color=style.AGENTS[agent])
         geometry = Geometry(world.network, size)
-        self._maps = [NetworkMap(page, geometry, np.array(corner), world.typical_price) for corner in corners]
+        self._maps = [NetworkMap(page, geometry, np.array(corner), world) for corner in corners]
         self._charts = [Chart(page, *both, len(agents), history) for both in zip(SERIES, boxes, strict=True)]
         self._clock = write(page, _PAGE - 10, top + 8, "", 9, ha="right")
-        draw_legend(page, corners[0][1] - 11, geometry.link_width, world.typical_price)
+        draw_legend(page, corners[0][1] - 11, geometry.link_width, world)
 
     def _draw_fixed_layers(self) -> None:
         on_top = [artist for each in self._maps for artist in each.on_top]

@@ -15,6 +15,7 @@ from amtm_gym.rendering.text import printable
 INK = "#222222"
 MUTED = "#666666"
 TRACK = "#e2e2e2"
+LOST = "#f0a8a8"
 QUEUE = "#ffb000"
 QUEUE_EDGE = "#5c3500"
 FAILURE = "#000000"

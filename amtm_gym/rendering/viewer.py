@@ -28,7 +28,7 @@ class Viewer:
     def __init__(self, world: World, render_mode: str) -> None:
         self._world = world
         self._mode = render_mode
-        self._history = History()
+        self.reset()
         self._picture: Picture | None = None
         self._window: Window | None = None
 
@@ -37,7 +37,7 @@ class Viewer:
 
     def reset(self) -> None:
         """Forget the metrics and restart the clock, for a new episode."""
-        self._history = History()
+        self._history = History(delay_metric=self._world.scenario.delay_metric)
 
     def record(self, info: Mapping[str, float]) -> None:
         """Add one step's `info` to the charts, without drawing."""

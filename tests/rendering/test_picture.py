@@ -65,6 +65,16 @@ def test_each_quantity_shows_on_its_senders_half(pair):
     assert west > 0 and east == 0
 
 
+def test_routine_changes_of_capacity_show_as_width_and_leave_no_marks(pair):
+    picture = Picture(World(pair.scenario.replace(handovers=True)))
+    assert halves(picture, style.FAILURE, capacity=[0.3, 0.8]) == (0, 0)
+    assert halves(picture, style.LOST) == (0, 0)
+    west, east = halves(picture, style.LOST, capacity=[0.1, 0.5])
+    assert east / west == pytest.approx(0.5 / 0.9, abs=0.2)
+    west, east = halves(picture, style.FAILURE, capacity=[0.5, 0])
+    assert west == 0 and east > 20
+
+
 def test_a_one_way_link_reaches_its_receiver():
     network = World(Scenario(nx.DiGraph(["ab", "bc", "cb", "ca"]), arrival_rate=1)).network
     geometry = Geometry(network, ROOM)

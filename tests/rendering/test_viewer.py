@@ -120,6 +120,15 @@ def test_text_lists_failures_first_with_both_directions():
     assert len(lines) == 10
 
 
+def test_the_delay_shown_is_the_one_scored():
+    env = gym.make("amtm_gym:AMTM-GlobalNet-Handovers-v0", render_mode="ansi")
+    env.reset(seed=0)
+    *_, info = env.step(-np.ones(env.action_space.shape))
+    scored = -info["reward_delay"] / env.unwrapped.world.scenario.delay_weight
+    assert scored > 1.1 * info["flow_delay"]
+    assert f"{1e3 * scored:,.1f}" in env.render().splitlines()[3]
+
+
 def test_text_marks_one_way_links():
     assert make("ansi", nx.cycle_graph("abc", nx.DiGraph)).render().count("one-way") == 3
 

@@ -37,7 +37,8 @@ def test_results_never_replace_a_scenarios_file(amtm, write, line):
 def test_an_agent_that_exits_while_drawn_is_named(amtm, write):
     write("leaver.py", "import sys\nmake = lambda env: lambda observation: sys.exit(0)")
     run = amtm("render --env AMTM-Abilene-v0 --step 2 --agent leaver:make")
-    assert (run.status, run.err) == (2, "error: agent 'leaver:make' failed at step 1: SystemExit: 0\n")
+    assert run.status == 2
+    assert run.err == "error: agent 'leaver:make' failed at step 1: SystemExit: 0 (leaver.py, line 2)\n"
 
 
 def test_a_name_outside_the_consoles_code_page_is_escaped(amtm, write, monkeypatch):
