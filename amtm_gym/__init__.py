@@ -17,7 +17,7 @@ from amtm_gym.files import load_trace, save_trace
 from amtm_gym.flows.classes import PAPER_CLASSES, FlowClass
 from amtm_gym.flows.utility import AlphaFair, Concave, DelayAware, Logarithmic
 from amtm_gym.mechanisms import Bursts, Diurnal, Elephants, Failures, FlashCrowds, Handovers
-from amtm_gym.settings.catalog import CHALLENGES, REGISTERED, SCENARIOS, TRANSFER
+from amtm_gym.settings.catalog import CHALLENGES, REGISTERED, SCENARIOS, TCP, TRANSFER
 from amtm_gym.settings.scenario import Scenario
 from amtm_gym.simulation.episode import Episode
 from amtm_gym.views.row_features import GROUPS as FEATURE_GROUPS
@@ -33,6 +33,7 @@ __all__ = [
     "FEATURE_GROUPS",
     "PAPER_CLASSES",
     "SCENARIOS",
+    "TCP",
     "TRAINING_POOL",
     "TRANSFER",
     "AMTMEnv",

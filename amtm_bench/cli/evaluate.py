@@ -19,12 +19,12 @@ if TYPE_CHECKING:
 def _misfit(entrant: "Entrant", envs: list[str], settings: list[str] | None) -> str | None:
     """If a model cannot play some of `envs` and can play other registered scenarios, a sentence on that."""
     from amtm_bench.entrants.fit import fitting
-    from amtm_bench.results.protocol import OFFICIAL
+    from amtm_bench.results.protocol import PROTOCOLS
 
     changes = options.parse_settings(settings)
     if fitting(entrant, envs, changes) == envs:
         return None
-    found = fitting(entrant, OFFICIAL, changes)
+    found = fitting(entrant, [env for envs in PROTOCOLS.values() for env in envs], changes)
     return f"of the registered scenarios, {entrant.name} fits only {', '.join(found)}" if found else None
 
 

@@ -7,9 +7,10 @@ from amtm_gym import Scenario
 from amtm_gym.settings.catalog import REGISTERED, open_topology
 
 _SUITE_TITLES = {
-    "all": "The classic suite",
+    "classic": "The classic suite",
     "challenge": "The challenge suite",
     "transfer": "The transfer track",
+    "tcp": "The TCP suite",
 }
 
 
@@ -40,12 +41,9 @@ def list_names() -> None:
     from amtm_bench.entrants.specs import resolve, shipped
 
     width = max(map(len, REGISTERED))
-    others = dict(REGISTERED)
-    for word, suite in SUITES.items():
-        lines = {env: _summary(others.pop(env)) for env in suite}
-        _block(f"{_SUITE_TITLES.get(word, word)} (--env {word})", lines, width)
-    lines = {env: _summary(scenario) for env, scenario in others.items()}
-    _block("In no suite", lines | {"AMTM-Custom-v0": "Your own network: --set topology=FILE"}, width)
+    for word, title in _SUITE_TITLES.items():
+        _block(f"{title} (--env {word})", {env: _summary(each) for env, each in SUITES[word].items()}, width)
+    _block("In no suite", {"AMTM-Custom-v0": "Your own network: --set topology=FILE"}, width)
     agents = {name + " *" * resolve(name).sees_demand: description(name) for name in shipped()}
     _block("Agents (--agent all)", agents, width)
     typer.echo("A delay is that of the prices on their way. * sees more than telemetry.")

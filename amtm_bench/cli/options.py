@@ -20,7 +20,7 @@ EnvsOption = Annotated[
     typer.Option(
         "--env",
         metavar="ID",
-        help="An ID from 'amtm list', a scenario file, 'all', 'challenge' or 'transfer'. Repeatable.",
+        help="An ID from 'amtm list', a scenario file, or classic, challenge, transfer or tcp. Repeatable.",
     ),
 ]
 SetOption = Annotated[

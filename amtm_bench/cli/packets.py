@@ -19,8 +19,11 @@ def packets(
         ),
     ] = None,
     sources: Annotated[
-        str, typer.Option(metavar="paced|bursty|tcp", help="Even UDP, UDP in bursts, or TCP Cubic.")
-    ] = "paced",
+        str | None,
+        typer.Option(
+            metavar="paced|bursty|tcp", help="Even UDP, UDP in bursts, or TCP Cubic; by default the scenario's."
+        ),
+    ] = None,
     scale: Annotated[
         float | None,
         typer.Option(metavar="N", help="Divide every rate by N; by default links run at about 10 Mbit/s."),
@@ -41,7 +44,7 @@ def packets(
         typer.Exit: With status 1, after writing and printing, if an episode failed.
         typer.Abort: On Ctrl-C, after writing and printing what has finished.
     """
-    from amtm_bench.packets.comparison import PLAIN, Interrupted, compare
+    from amtm_bench.packets.comparison import Interrupted, compare
     from amtm_bench.packets.report import show
 
     changes = options.parse_settings(settings)
@@ -51,7 +54,7 @@ def packets(
     try:
         comparison = compare(
             env,
-            agent or ([PLAIN, "nipu"] if sources == "tcp" else ["nipu"]),
+            agent or [],
             sources,
             scale=scale,
             seeds=seeds,

@@ -8,10 +8,10 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from amtm_gym.simulation.draws import FlowBatch
 
 from amtm_bench.packets.schedule import changes_by_period
 from amtm_gym import Episode, World
+from amtm_gym.flows.draws import FlowBatch
 from amtm_gym.kernel import curves
 
 _NO_PATH = -1

@@ -108,7 +108,7 @@ def _row(env: str, task: Task, fluid: TaskOutcome, packets: TaskOutcome) -> dict
 def compare(
     env: ScenarioSource | World,
     agents: Sequence[str],
-    sources: str = "paced",
+    sources: str | None = None,
     *,
     scale: float | None = None,
     seeds: int = 1,
@@ -122,15 +122,16 @@ def compare(
     """Play agents on the fluid and on ns-3, with the same flows, and give the document that `--json` writes.
 
     `env` is one scenario, and "all" among the SPECs stands for the shipped agents that can play. `sources`
-    and `scale` are as for `choose_setup`, and the rest as for `leaderboard`. `tell` is given a line before
+    (by default the scenario's) and `scale` are as for `choose_setup`, and the rest as for `leaderboard`. `tell` is given a line before
     each long wait. A failed episode's row has an `error`. Ctrl-C may come out as `Interrupted`.
     """
     if isinstance(env, str) and env in SUITES:
         raise AMTMError("packets are played on one scenario at a time; name it with --env")
     [(name, world)] = choose_worlds(env, settings).items()
     chosen_seeds = choose_seeds(seeds, first_seed)
-    setup = scaling.choose_setup(world, chosen_seeds, sources, scale)
-    entrants = _choose_agents(agents, world)
+    setup = scaling.choose_setup(world, chosen_seeds, sources or world.scenario.sources, scale)
+    world = scaling.as_replayed(world, setup)
+    entrants = _choose_agents(agents or ([PLAIN, "nipu"] if setup.sources == "tcp" else ["nipu"]), world)
     ns3 = find_ns3()
     notes = scaling.cautions(world, setup)
     for note in notes:

@@ -92,7 +92,7 @@ class Scorer:
         return float(admitted.seconds @ gain + admitted.offered @ table["starved"])
 
     def metrics(self, admitted: Admissions, counted: Counters, capacity: np.ndarray) -> dict[str, float]:
-        """A period's keys of `info` that depend on the network. `packet_delay` is what packets really waited.
+        """A period's keys of `info` that depend on the network. `packet_delay` is measured here too.
 
         `capacity` is the (links,) mean Mbit/s over the period.
         """
@@ -130,6 +130,7 @@ class Scorer:
         }
         for k, flow_class in enumerate(world.classes):
             info[f"flow_delay_{flow_class.name}"] = over_flows(delay, admitted.flow_class == k)
+        info["measured_delay"] = info["packet_delay"]
         info["reward_utility"] = info["utility_ratio"]
         info["reward_delay"] = 0.0 - world.scenario.delay_weight * info[world.scenario.delay_metric]
         info["reward_loss"] = 0.0 - world.scenario.loss_weight * info["loss"]

@@ -9,13 +9,13 @@ from rich.table import Table
 from rich.text import Text
 
 from amtm_bench.results.escaping import printable
-from amtm_bench.results.metrics import SHOWN_METRICS, Column
+from amtm_bench.results.metrics import DELAYS, SHOWN_METRICS, Column
 from amtm_bench.results.statistics import MIN_SEEDS, Estimate, estimates
 
 SIDES = ("fluid", "packets")
 COMPARED = {
     "score": Column("score", 1, ".4f"),
-    **{name: SHOWN_METRICS[name] for name in ("utility_ratio", "flow_delay", "packet_delay", "loss")},
+    **{name: SHOWN_METRICS[name] for name in ("utility_ratio", *DELAYS, "loss")},
     "delivered": Column("delivered Mbit/s", 1, ",.0f"),
     "link_load": Column("link load", 1, ".3f"),
     "price": Column("link price", 1, ".4f"),

@@ -9,11 +9,13 @@ import numpy as np
 
 from amtm_gym import AMTMError, Episode, World
 from amtm_gym.base.errors import check_choice, check_number
+from amtm_gym.world.scenario_files import build_world
 
 SOURCES = ("paced", "bursty", "tcp")
 """In the order of the program's `Kind`."""
 
-_PACKET_MBIT = 1500 * 8e-6
+_PACKET_BYTES = 1500
+_PACKET_MBIT = _PACKET_BYTES * 8e-6
 _USUAL_LINK_RATE = 10.0  # Mbit/s once scaled: a packet takes 1.2 ms
 _LEAST_TCP_RATE = 0.1  # Mbit/s once scaled, or 8 packets a second; a slower flow has no window to speak of
 _LEAST_BUFFER = 10  # packets; a smaller one overflows on a link that is not even full
@@ -120,6 +122,15 @@ def choose_setup(world: World, seeds: list[int], sources: str, scale: float | No
     if scale > limit:
         raise AMTMError(f"at --scale {scale:g}, {cause}; give at most {int(limit)}")
     return Setup(sources, float(scale))
+
+
+def as_replayed(world: World, setup: Setup) -> World:
+    """The world whose fluid stands beside the replay. Under TCP its packets are as large as the scaled ones."""
+    if world.scenario.sources != "tcp":
+        return world
+    if world.scenario.packet_size != _PACKET_BYTES:
+        raise AMTMError(f"ns-3 plays packets of {_PACKET_BYTES:,} bytes; give --scale in place of packet_size")
+    return build_world(world, {"packet_size": _PACKET_BYTES * setup.scale})
 
 
 def cautions(world: World, setup: Setup) -> list[str]:

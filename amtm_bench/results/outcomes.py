@@ -39,9 +39,19 @@ class Outcomes:
         return found
 
     @property
-    def protocol(self) -> Protocol | None:
-        """Its `name`, the `scenarios` that followed it and whether they are `complete`. None if none did."""
+    def protocols(self) -> list[Protocol]:
+        """Each one's `name`, the `scenarios` that followed it and whether they are `complete`."""
         return followed(self.scenarios, self.rows)
+
+    @property
+    def protocol(self) -> Protocol | None:
+        """The first of `protocols`, or None."""
+        return next(iter(self.protocols), None)
+
+    @property
+    def protocol_names(self) -> dict[str, str]:
+        """The name of the protocol that each scenario followed, if it followed one."""
+        return {env: protocol.name for protocol in self.protocols for env in protocol.scenarios}
 
     def standings(self, env: str | None = None) -> list[Standing]:
         """The agents' statistics.

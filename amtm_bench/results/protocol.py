@@ -3,13 +3,14 @@
 from typing import Any, NamedTuple
 
 from amtm_bench.results.statistics import Row
-from amtm_bench.results.suites import SUITES
+from amtm_gym import CHALLENGES, SCENARIOS, TCP, TRANSFER
 from amtm_gym.protocol import PROTOCOL_SEEDS
 
 NAME = "AMTM-1"
 """Other scenarios or seeds would get another name."""
 
-OFFICIAL = tuple(env for suite in SUITES.values() for env in suite)
+OFFICIAL = (*SCENARIOS, *CHALLENGES, *TRANSFER)
+PROTOCOLS = {NAME: OFFICIAL, "AMTM-TCP-1": tuple(TCP)}
 
 
 class Protocol(NamedTuple):
@@ -18,7 +19,7 @@ class Protocol(NamedTuple):
     Attributes:
         name: The protocol's, to cite.
         scenarios: Those that were played as it prescribes.
-        complete: Whether they are all the official ones.
+        complete: Whether they are all of its scenarios.
     """
 
     name: str
@@ -26,16 +27,15 @@ class Protocol(NamedTuple):
     complete: bool
 
 
-def followed(scenarios: dict[str, dict[str, Any]], rows: list[Row]) -> Protocol | None:
-    """The official scenarios that were played unchanged, on the protocol's seeds and no other; or None.
+def followed(scenarios: dict[str, dict[str, Any]], rows: list[Row]) -> list[Protocol]:
+    """The protocols of which some scenarios were played unchanged, on the protocols' seeds and no other.
 
     `rows` must pass `check_same_episodes`.
     """
-    kept = tuple(
+    faithful = {
         env
-        for env in OFFICIAL
-        if env in scenarios
-        and not scenarios[env]["changes"]
-        and {row["seed"] for row in rows if row["env"] == env} == set(PROTOCOL_SEEDS)
-    )
-    return Protocol(NAME, kept, kept == OFFICIAL) if kept else None
+        for env, record in scenarios.items()
+        if not record["changes"] and {row["seed"] for row in rows if row["env"] == env} == set(PROTOCOL_SEEDS)
+    }
+    kept = {name: tuple(env for env in envs if env in faithful) for name, envs in PROTOCOLS.items()}
+    return [Protocol(name, envs, envs == PROTOCOLS[name]) for name, envs in kept.items() if envs]

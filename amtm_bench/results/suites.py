@@ -1,5 +1,6 @@
 """The words that stand for several scenarios."""
 
-from amtm_gym import CHALLENGES, SCENARIOS, TRANSFER
+from amtm_gym import CHALLENGES, SCENARIOS, TCP, TRANSFER
 
-SUITES = {"all": SCENARIOS, "challenge": CHALLENGES, "transfer": TRANSFER}
+SUITES = {"classic": SCENARIOS, "challenge": CHALLENGES, "transfer": TRANSFER, "tcp": TCP, "all": SCENARIOS}
+"""The first release called the classic suite "all"."""

@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from amtm_bench.speed import processes, stepping
-from amtm_gym import CHALLENGES
+from amtm_gym import CHALLENGES, TCP
 from amtm_gym.base.cores import available_cores
 from amtm_gym.base.software import versions
 
@@ -28,7 +28,8 @@ LABELS = {
     "batch_steps_per_s": ("Batch of 64, all cores", "{:,.0f} steps/s"),
     "batch_speedup": ("Batch of 64, all cores over one", "{:.2f} x"),
     "batch_over_single": ("Batch of 64 on all cores, over one environment", "{:.2f} x"),
-    **{stepping.challenge_key(name): (f"{name}: env.step", "{:,.0f} steps/s") for name in CHALLENGES},
+    **{stepping.challenge_key(name): (f"{name}: env.step", "{:,.0f} steps/s") for name in CHALLENGES | TCP},
+    "tcp_over_paced": ("TCP over paced sources, at worst", "{:.2f} x"),
     "optimum_ms": ("One solve of the optimum", "{:.1f} ms"),
     "ppo_steps_per_s": ("Flat PPO training", "{:,.0f} steps/s"),
     "ppo_env_share": ("Share of PPO's wall time in the environment", "{:.0%}"),

@@ -10,7 +10,7 @@ import numpy as np
 from amtm_baselines import Nipu
 from amtm_baselines.optimum import solve
 from amtm_bench.speed.plain import PlainNetwork
-from amtm_gym import CHALLENGES, AMTMEnv, Episode, PerLinkVectorEnv
+from amtm_gym import CHALLENGES, TCP, AMTMEnv, Episode, PerLinkVectorEnv
 from amtm_gym.envs.unwrapping import inner_attribute
 
 _Env = gym.Env | gym.vector.VectorEnv
@@ -134,14 +134,16 @@ def per_link(steps: int, repeats: int) -> dict[str, float]:
 
 
 def challenges(steps: int, repeats: int) -> dict[str, float]:
-    """The steps per second of one environment of each challenge scenario, by `challenge_key`."""
-    rates = _best_rates([gym.make(name, episode_steps=steps) for name in CHALLENGES], repeats)
-    return dict(zip(map(challenge_key, CHALLENGES), rates, strict=True))
+    """The steps per second of one environment of each challenge and TCP scenario, by `challenge_key`."""
+    names = [GLOBALNET, *CHALLENGES, *TCP]
+    rates = dict(zip(names, _best_rates([gym.make(n, episode_steps=steps) for n in names], repeats), strict=True))
+    slowest = min(rates[name] / rates[name.replace("-Tcp", "")] for name in TCP)
+    return {challenge_key(name): rates[name] for name in names[1:]} | {"tcp_over_paced": slowest}
 
 
 def challenge_key(name: str) -> str:
     """The key of a challenge scenario's figure, such as "bursts_steps_per_s"."""
-    return f"{name.split('-')[-2].lower()}_steps_per_s"
+    return "_".join([*name.lower().split("-")[2:-1], "steps_per_s"])
 
 
 def nipu(steps: int, repeats: int) -> dict[str, float]:

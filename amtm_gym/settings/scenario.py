@@ -138,6 +138,11 @@ class Scenario(Frozen):
         return self.metering == "arrival"
 
     @property
+    def counts_overtaking(self) -> bool:
+        """Whether the reward's delay includes low priority's wait for high priority that arrives later."""
+        return self.delay_metric != "flow_delay"
+
+    @property
     def detection_delay(self) -> float:
         """Seconds until the brokers learn that a link is down or up again; 0 without `failures`."""
         return self.failures.detection_delay if self.failures else 0.0

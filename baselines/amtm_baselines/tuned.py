@@ -17,7 +17,6 @@ from amtm_gym.settings.catalog import REGISTERED
 Entries = dict[str, dict[str, Any]]  # the `scenarios` of a tuning result
 
 FORMAT = 1
-_FALLBACK = "AMTM-GlobalNet-v0"
 _SHIPPED = {
     "nipu": "tuned.json",
     "pid": "tuned-pid.json",
@@ -63,15 +62,16 @@ def _shipped(agent: str) -> dict[str, dict[str, float]]:
     return read_tuning(files("amtm_baselines").joinpath(_SHIPPED[agent]).read_text("utf-8"))
 
 
-def _challenge(scenario: Scenario) -> str | None:
-    """The challenge scenario whose mechanism asks the most of a rule, among those in use."""
+def _nearest(scenario: Scenario) -> str:
+    """The scenario on GlobalNet with the same sources, and with the mechanism that asks the most of a rule."""
     in_use = {
         "OnArrival": scenario.keeps_rates,
         "Elephants": scenario.elephants,
         "Handovers": scenario.handovers or scenario.capacities is not None,
         "Bursts": scenario.bursts,
     }
-    return next((f"AMTM-GlobalNet-{name}-v0" for name, used in in_use.items() if used), None)
+    name = next((f"AMTM-GlobalNet-{name}" for name, used in in_use.items() if used), "AMTM-GlobalNet")
+    return f"{name}-Tcp-v0" if scenario.sources == "tcp" and not scenario.keeps_rates else f"{name}-v0"
 
 
 def _key_of(world: World, entries: Entries) -> str | None:
@@ -127,7 +127,7 @@ def stored_parameters(
     """The tuned keyword arguments of "nipu", "pid", "newton" or "forecast".
 
     A world gets the shipped entry of the registered scenario that it derives from or, if it adds a challenge
-    mechanism, that of the mechanism's scenario. Any other gets GlobalNet's.
+    mechanism or TCP, that of the scenario which has them. Any other gets GlobalNet's.
 
     `tuned` is a file that `amtm tune` wrote, to use in their place: its entry for this very scenario, its
     only entry, or the one that fits among those of the registered scenario which this one derives from.
@@ -136,9 +136,9 @@ def stored_parameters(
         return _users_entry(agent, world, tuned)
     stored = _shipped(agent)
     base = world.scenario.base
-    challenge = _challenge(world.scenario)
-    if base not in stored or challenge != _challenge(REGISTERED[base]):
-        base = challenge or _FALLBACK
+    nearest = _nearest(world.scenario)
+    if base not in stored or nearest != _nearest(REGISTERED[base]):
+        base = nearest
     return dict(stored[base])
 
 

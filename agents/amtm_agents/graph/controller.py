@@ -48,7 +48,7 @@ class Controller:
     def __init__(self, world: World) -> None:
         self._keeps_rates = world.scenario.keeps_rates
         gains = _ON_ARRIVAL if self._keeps_rates else _REMETERED
-        if world.scenario.delay_metric == "packet_delay":
+        if world.scenario.counts_overtaking:
             gains = dataclasses.replace(gains, detour=_PACKET_DETOUR)
         self.loop = NewtonLoop(world, gains)
         self.features = Features(world)

@@ -32,7 +32,7 @@ class Features:
         self._setting = Setting(
             delay=float(scenario.control_delay),
             keeps_rates=float(scenario.keeps_rates),
-            overtaking=float(scenario.delay_metric == "packet_delay"),
+            overtaking=float(scenario.counts_overtaking),
             first=shared.indptr.astype(np.uint32),
             neighbour=shared.indices.astype(np.uint32),
             weight=shared.data.astype(np.float32),

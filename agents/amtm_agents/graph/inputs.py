@@ -52,7 +52,7 @@ class Setting(NamedTuple):
 
     delay: float  # s
     keeps_rates: float  # 1 or 0
-    overtaking: float  # 1 where the reward counts `packet_delay`, or else 0
+    overtaking: float  # `Scenario.counts_overtaking`, as 1 or 0
     first: np.ndarray  # (links + 1,) each link's first entry in the next two
     neighbour: np.ndarray
     weight: np.ndarray

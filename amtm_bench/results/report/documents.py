@@ -40,8 +40,7 @@ def as_csv(results: Outcomes) -> str:
     }
     entry = {run: name for name, runs in results.entries.items() for run in runs}
     methods = {run: {"method": name} for run, name in entry.items() if run != name}
-    protocol = results.protocol
-    followed = {env: {"protocol": protocol.name} for env in protocol.scenarios} if protocol else {}
+    followed = {env: {"protocol": name} for env, name in results.protocol_names.items()}
     rows = [
         row
         | {"scenario": results.scenarios[row["env"]]["fingerprint"], "version": version}

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from amtm_bench.results.escaping import printable
 from amtm_bench.results.metrics import SHOWN_METRICS, TERMS, meaning
 from amtm_bench.results.outcomes import YARDSTICKS, Outcomes, delay_metric
-from amtm_bench.results.protocol import OFFICIAL
+from amtm_bench.results.protocol import PROTOCOLS
 from amtm_bench.results.report.comparisons import short_names
 from amtm_bench.results.report.tables import Section, seeds_of
 from amtm_bench.results.statistics import MIN_SEEDS
@@ -79,15 +79,16 @@ def definition_lines(results: Outcomes, headings: Iterable[str], env: str | None
 
 
 def _protocol_notes(results: Outcomes) -> list[str]:
-    if not (protocol := results.protocol):
-        return []
-    count = "all" if protocol.complete else f"{len(protocol.scenarios)} of the"
-    line = (
-        f"Protocol {protocol.name} was followed on {count} {len(OFFICIAL)} official scenarios: unchanged, on "
-        f"seeds {PROTOCOL_SEEDS[0]}-{PROTOCOL_SEEDS[-1]}."
-    )
-    others = [env for env in results.scenarios if env not in protocol.scenarios]
-    return [f"{line} It was not followed on {', '.join(others)}." if others else line]
+    lines = []
+    for protocol in results.protocols:
+        count = "all" if protocol.complete else f"{len(protocol.scenarios)} of the"
+        lines.append(
+            f"Protocol {protocol.name} was followed on {count} {len(PROTOCOLS[protocol.name])} official "
+            f"scenarios: unchanged, on seeds {PROTOCOL_SEEDS[0]}-{PROTOCOL_SEEDS[-1]}."
+        )
+    if lines and (others := [env for env in results.scenarios if env not in results.protocol_names]):
+        lines[-1] += f" It was not followed on {', '.join(others)}."
+    return lines
 
 
 def _runs_text(results: Outcomes, method: str) -> str:

@@ -35,8 +35,8 @@ def _counted(count: int, noun: str) -> str:
 def _facts(results: Outcomes) -> str:
     facts = [_counted(len(results.entries), "agent"), _counted(len(results.scenarios), "scenario")]
     facts.append(seeds_text(results) + " each" * (len(results.scenarios) > 1))
-    if (protocol := results.protocol) and len(protocol.scenarios) == len(results.scenarios):
-        facts.append(f"protocol {protocol.name}")
+    if results.protocol_names.keys() == results.scenarios.keys():
+        facts += [f"protocol {protocol.name}" for protocol in results.protocols]
     return " &middot; ".join(facts)
 
 

@@ -137,8 +137,8 @@ def _title(results: Outcomes, env: str) -> str:
     seeds = seeds_of(results, env)
     span = f"{seeds[0]}-{seeds[-1]}" if seeds[-1] - seeds[0] < len(seeds) else ", ".join(map(str, seeds))
     played = f"seeds {span}" if len(seeds) > 1 else f"seed {seeds[0]}"
-    if (protocol := results.protocol) and env in protocol.scenarios:
-        played = f"protocol {protocol.name}"
+    if protocol := results.protocol_names.get(env):
+        played = f"protocol {protocol}"
     return printable(f"{env}{changes_text(results.scenarios[env]['changes'])}, {played}")
 
 

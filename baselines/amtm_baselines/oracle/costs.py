@@ -15,7 +15,7 @@ class Costs(NamedTuple):
 
     waiting: np.ndarray  # (links,) per second of low-priority queueing delay, for one second
     loss: float  # per Mbit dropped
-    overtaking: bool  # whether the reward counts `packet_delay`
+    overtaking: bool  # `Scenario.counts_overtaking`
 
 
 def costs_of(world: World, flows: np.ndarray, admitted: float) -> Costs:
@@ -30,7 +30,7 @@ def costs_of(world: World, flows: np.ndarray, admitted: float) -> Costs:
     return Costs(
         waiting=scenario.delay_weight * whole * (waiting + 1.0) / max(count.sum(), 1.0),
         loss=scenario.loss_weight * whole / max(float(admitted), 1.0) + 2 * world.typical_price,
-        overtaking=scenario.delay_metric == "packet_delay",
+        overtaking=scenario.counts_overtaking,
     )
 
 

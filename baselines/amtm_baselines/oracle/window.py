@@ -22,7 +22,8 @@ _MEMORY = 30.0  # s, of the usual price
 _RETURN = 0.3  # the share of its way up to the usual price that a cheap link is drawn
 _PERSISTENCE = 0.95  # the weight of this second's price, against the usual one, in the next second's
 _ROUTE_WEIGHT = 10.0  # of keeping a flow on its planned path, for each Mbit/s, against moving a price
-_DETOUR = {"flow_delay": 0.6, "packet_delay": 6.0}  # a high-priority queue costs far more in the second
+_DETOUR = 0.6
+_OVERTAKING_DETOUR = 6.0  # where the reward counts that, a high-priority queue costs far more
 
 
 class Window:
@@ -33,7 +34,7 @@ class Window:
         self._future = future
         self._paths = paths_of(env.world)
         self._usual = np.zeros(env.network.num_links)
-        self._detour = _DETOUR[env.world.scenario.delay_metric]
+        self._detour = _OVERTAKING_DETOUR if env.world.scenario.counts_overtaking else _DETOUR
 
     def prices(self, in_flight: list[Order], order: Order) -> np.ndarray:
         """The (links,) prices for `order`, which comes with the last ones sent in place of its own.
