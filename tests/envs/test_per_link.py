@@ -34,6 +34,8 @@ def actions(count, step):
     [
         ROUGH,
         ROUGH | {"delay_metric": "packet_delay", "delay_weight": 0.7, "loss_weight": 3},
+        ROUGH | {"delay_metric": "measured_delay", "delay_weight": 0.7},
+        ROUGH | {"delay_metric": "measured_delay", "sources": "tcp", "failures": {"interval": 2}},
         {"metering": "arrival", "load": 2, "start": "steady", "elephants": True, "buffer": 50},
         {"failures": {"interval": 2}, "utility": "log", "buffer": 100},
     ],

@@ -1,16 +1,17 @@
 """Laws that hold whatever the network, the traffic and the agent."""
 
+import networkx as nx
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 from reference.rigs import IDS, Noise, assert_conserved, make, play
-from reference.strategies import challenges, examples, scenarios, seeds
+from reference.strategies import challenges, examples, scenarios, seeds, tcp
 
-from amtm_baselines import ConstantPrice, Nipu, RandomPrice
+from amtm_baselines import ConstantPrice, Nipu, Pid, RandomPrice
 from amtm_baselines.optimum import optimal_ratio
-from amtm_gym import AlphaFair, AMTMEnv, DelayAware, Logarithmic, PeriodicEnv
+from amtm_gym import TCP, AlphaFair, AMTMEnv, DelayAware, Logarithmic, PeriodicEnv
 from amtm_gym.protocol import first_scored_step
 from amtm_gym.views.layout import ACTIONS
 
@@ -70,6 +71,8 @@ def assert_lawful(env, agent, seed):
         assert run[name].min() >= 0 and run[name].max() <= 1 + 1e-9, name
     for name in ("admitted", "delivered", "dropped", "queued", "in_transit", "flow_delay", "admission_wait"):
         assert run[name].min() >= -1e-9, name
+    ages = np.arange(1, len(run["reward"]) + 1) * np.diff(env.network.path_start).max()
+    assert (run["measured_delay"] >= -1e-9).all() and (run["measured_delay"] <= ages + 1e-6).all()
     return run
 
 
@@ -87,6 +90,46 @@ def test_extreme_prices_break_no_law(scenario, options, mechanisms, action, seed
 def test_extreme_quotas_break_no_law(scenario, options, mechanisms, seed):
     env = PeriodicEnv(scenario, **options, **mechanisms)
     assert_lawful(env, WildQuotas(env, seed), seed)
+
+
+def without_length(scenario):
+    graph = scenario.topology.copy()
+    nx.set_edge_attributes(graph, 0.0, "km")
+    return scenario.replace(topology=graph)
+
+
+tcp_scenarios = st.one_of(scenarios(20), scenarios(20).map(without_length))
+
+
+@examples(80)
+@given(tcp_scenarios, tcp(), extras, challenges(), st.sampled_from(ACTIONS), seeds)
+def test_extreme_prices_break_no_law_under_tcp(scenario, sources, options, mechanisms, action, seed):
+    env = AMTMEnv(scenario, action=action, observation="virtual_queues", **sources, **options, **mechanisms)
+    run = assert_lawful(env, Extremes(env, seed), seed)
+    assert run["utility_ratio"].max() <= 1 + 1e-9
+    assert (run["admitted"] <= run["offered"] + 1e-7).all()
+
+
+@examples(40)
+@given(tcp_scenarios, tcp(), extras, challenges(), seeds)
+def test_extreme_quotas_break_no_law_under_tcp(scenario, sources, options, mechanisms, seed):
+    """Quotas and routes ignore the queues, so paced sources send just what these are metered at."""
+    env, paced = (PeriodicEnv(scenario, **each, **options, **mechanisms) for each in (sources, {}))
+    sent = assert_lawful(env, WildQuotas(env, seed), seed)["admitted"]
+    assert (sent <= play(paced, WildQuotas(paced, seed), seed)["admitted"] + 1e-7).all()
+
+
+@examples(40)
+@given(tcp_scenarios, tcp(), challenges(), seeds)
+def test_tcp_never_sends_more_than_is_metered(scenario, sources, mechanisms, seed):
+    """On a single path for each pair, paced sources send just what is metered."""
+    options = mechanisms | {"paths_per_pair": 1, "observation": "virtual_queues"}
+    envs = [AMTMEnv(scenario, **each, **options) for each in (sources, {})]
+    rates = [
+        env.layout.split(play(env, Noise(env, seed), seed)["observation"])["arrival_rate"] for env in envs
+    ]
+    sent, metered = (rate[..., envs[0].network.path_start[:-1]] for rate in rates)
+    assert (sent <= metered * (1 + 1e-6) + 1e-9).all()
 
 
 @pytest.mark.parametrize("env_id", IDS)
@@ -128,13 +171,14 @@ def test_queues_do_not_lift_an_agent_past_the_optimum(env_id):
 
 
 @pytest.mark.parametrize("env_id", IDS)
-def test_no_degenerate_policy_outscores_nipu(env_id):
+def test_no_degenerate_policy_outscores_a_simple_rule(env_id):
+    """TCP hides the overload that `nipu` follows, so there the rule is `pid`."""
     env = make(env_id, episode_steps=120 if "Large" in env_id else 240)
     highest, first = (
         env.unwrapped.layout.max_price,
         first_scored_step(env.unwrapped.world.scenario.episode_steps),
     )
     others = ConstantPrice(env, 0), ConstantPrice(env, highest), Alternating(env), RandomPrice(env)
-    nipu = play(env, Nipu(env))
-    assert nipu["utility_ratio"][first:].mean() < 0.9  # congested enough that prices matter
-    assert nipu["reward"][first:].mean() > max(play(env, agent)["reward"][first:].mean() for agent in others)
+    rule = play(env, (Pid if env_id in TCP else Nipu)(env))
+    assert rule["utility_ratio"][first:].mean() < 0.9  # congested enough that prices matter
+    assert rule["reward"][first:].mean() > max(play(env, agent)["reward"][first:].mean() for agent in others)

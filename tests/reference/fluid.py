@@ -14,6 +14,10 @@ import math
 
 import numpy as np
 
+from reference.ages import Ages
+from reference.arithmetic import share
+from reference.tcp import Cubic, Echo
+
 HIGH, LOW = 0, 1
 
 
@@ -27,12 +31,6 @@ def best_response(flow_class, price):
     if price <= flow_class.weight * flow_class.demand**-flow_class.utility.alpha:
         return flow_class.demand
     return (flow_class.weight / price) ** (1 / flow_class.utility.alpha)
-
-
-def share(part, whole):
-    """`part / whole`, and 0 where there is no whole."""
-    part, whole = np.broadcast_arrays(np.asarray(part, float), np.asarray(whole, float))
-    return np.divide(part, whole, out=np.zeros(part.shape), where=whole > 0)
 
 
 class FluidModel:
@@ -65,6 +63,10 @@ class FluidModel:
         self.end = trace.start + trace.duration
         self.kept_rate = {}  # flow -> Mbit/s, under metering on arrival
         self.stays = []  # (class, path, seconds, rate) of the flows in this period
+        self.ages, self.echo = Ages(network.num_links, scenario.slot), Echo(network.num_links, scenario.slot)
+        self.tcp = None
+        if scenario.sources == "tcp":
+            self.tcp = Cubic(len(self.classes), self.on_path.sum(axis=1), scenario.packet_size, scenario.slot)
         if first:
             self.price[:] = first[0]
             for flow, p in enumerate(first[1]):
@@ -127,6 +129,30 @@ class FluidModel:
                 self.stays.append((c, p, alive, rate))
         return totals
 
+    def meters(self, time):
+        """The flows per (class, path) just before `time`, and the Mbit/s at which one of them is metered."""
+        count, total = np.zeros((2, len(self.classes), len(self.paths)))
+        for flow, p in self.route.items():
+            if p is not None and self.end[flow] >= time:
+                count[self.trace.flow_class[flow], p] += 1
+                total[self.trace.flow_class[flow], p] += self.kept_rate.get(flow, 0)
+        if self.scenario.metering == "arrival":
+            return count, share(total, count)
+        prices = zip(self.classes, self.price @ self.crosses.T, strict=True)
+        return count, np.array([[best_response(c, price) for price in row] for c, row in prices])
+
+    def send(self, seconds, metered, until):
+        """Of the `metered` Mbit per (class, path), those that the sources send in the slot up to a time."""
+        if not self.tcp:
+            return metered
+        rtt = np.maximum(2 * self.crosses @ self.network.propagation, 0.001) + self.echo.wait @ self.crosses.T
+        loss = self.echo.loss @ self.crosses.T
+        return self.tcp.send(seconds, metered, self.meters(until)[1], rtt[self.priority], loss[self.priority])
+
+    def forget_empty_lanes(self):
+        held = (self.backlog + self.sent * ~self.is_last).sum(axis=2)
+        self.tcp.close(((self.by_priority(self.meters(self.time)[0]) == 0) & (held < 1e-12))[self.priority])
+
     def detect(self, time):
         if self.scenario.failures:
             self.known_up = self.health(time - self.scenario.failures.detection_delay) > 0
@@ -153,6 +179,8 @@ class FluidModel:
             budget, room = budget - served[k], room - kept[k]
         self.sent = content * np.einsum("pse,ke->kps", self.phi, share(served, total))
         self.backlog = content * np.einsum("pse,ke->kps", self.phi, share(kept, total))
+        self.ages.serve(served, kept)
+        self.echo.hear(served, kept, total - served - kept)
         return (total - served - kept).sum(axis=0), arrivals.sum()
 
     def step(self, prices):
@@ -161,15 +189,17 @@ class FluidModel:
         order = np.broadcast_to(prices, self.price.shape)
         self.orders.append((self.time + scenario.control_delay, order, self.reported_delay))
         self.stays = []
-        cells = np.zeros((2, len(classes), len(self.paths)))
+        cells = np.zeros((3, len(classes), len(self.paths)))
         departed, delay = np.zeros_like(self.backlog), np.zeros((2, network.num_links))
         (dropped, capacity), arrived = np.zeros((2, network.num_links)), 0.0
         for slot in range(slots):
-            begin = self.time + slot / slots
+            begin, end = self.time + slot / slots, self.time + (slot + 1) / slots
             health = self.health(begin)
             self.detect(begin)
-            cells += (now := self.admit(begin, self.time + (slot + 1) / slots))
-            lost, came = self.serve(self.by_priority(now[1]), health * network.capacity)
+            now = self.admit(begin, end)
+            sent = self.send(*now, end)
+            cells += *now, sent
+            lost, came = self.serve(self.by_priority(sent), health * network.capacity)
             dropped, arrived, departed = dropped + lost, arrived + came, departed + self.sent
             capacity += health * network.capacity / slots
             ahead = self.per_link(self.backlog).cumsum(axis=0)
@@ -177,7 +207,7 @@ class FluidModel:
         self.time += 1
         self.reported_delay = delay.astype(np.float32).astype(float)
 
-        flow_time, admitted = cells
+        flow_time, metered, admitted = cells
         entered, carried = self.by_priority(admitted), self.per_link(departed).sum(axis=0)
         arrival_rate = np.concatenate([entered[:, :, None], departed[:, :, :-1]], axis=2)
         idle = np.maximum(capacity - carried, 0)
@@ -200,19 +230,26 @@ class FluidModel:
         seen |= {name: value[:, self.on_path] / hop_capacity for name, value in queues.items()}
 
         delivered = (departed * self.is_last).sum(axis=2)
-        rate = share(admitted * share(delivered, entered)[self.priority], flow_time)
+        sent_share, sending = 1 - share(metered - admitted, metered), np.ones_like(metered)
+        if self.tcp:
+            sending = self.tcp.sending(sent_share)
+            self.forget_empty_lanes()
+        through = share(delivered, entered)[self.priority] * sent_share / sending  # of a sender's meter
+        rate = share(metered * through, flow_time)
         alive = np.minimum(self.end, self.time) - np.maximum(self.trace.start, self.time - 1)
         offered = np.bincount(self.trace.flow_class, alive.clip(0), len(classes))
-        utility = sum(flow_time[i] @ alpha_fair(c, rate[i].clip(0, c.demand)) for i, c in enumerate(classes))
+        utility = sum(
+            (flow_time * sending)[i] @ alpha_fair(c, rate[i].clip(0, c.demand)) for i, c in enumerate(classes)
+        )
         if scenario.metering == "arrival":
-            through = share(delivered, entered)[self.priority]
             utility = sum(
-                seconds * alpha_fair(classes[c], min(own * through[c, p], classes[c].demand))
+                seconds * sending[c, p] * alpha_fair(classes[c], min(own * through[c, p], classes[c].demand))
                 for c, p, seconds, own in self.stays
             )
         high_share = share(entered[HIGH] @ self.crosses, capacity).clip(max=0.95)
         packet_wait = np.array([delay[HIGH], delay[LOW] / (1 - high_share)])
         packets_waited = (flow_time * (packet_wait @ self.crosses.T)[self.priority]).sum()
+        measured = (flow_time * (self.ages.end_period() @ self.crosses.T)[self.priority]).sum()
         sated = sum(offered[i] * alpha_fair(c, c.demand) for i, c in enumerate(classes))
         waited = (flow_time * (delay @ self.crosses.T)[self.priority]).sum(axis=1)
         seconds = flow_time.sum(axis=1)
@@ -222,6 +259,7 @@ class FluidModel:
             "path_delay": (self.crosses @ delay[LOW]).mean(),
             "flow_delay": share(waited.sum(), seconds.sum()),
             "packet_delay": share(packets_waited, seconds.sum()),
+            "measured_delay": share(measured, seconds.sum()),
             "high_priority_delay": share(self.by_priority(waited), self.by_priority(seconds))[HIGH],
             "node_delay": delay[LOW].mean(),
             "propagation_delay": share((flow_time @ self.crosses @ network.propagation).sum(), seconds.sum()),

@@ -7,9 +7,9 @@ import gymnasium as gym
 import networkx as nx
 import numpy as np
 
-from amtm_gym import CHALLENGES, SCENARIOS, TRANSFER, AMTMEnv, FlowClass, Trace, World, load_scenario
+from amtm_gym import CHALLENGES, SCENARIOS, TCP, TRANSFER, AMTMEnv, FlowClass, Trace, World, load_scenario
 
-IDS = [*SCENARIOS, *CHALLENGES, *TRANSFER, "AMTM-Custom-v0"]
+IDS = [*SCENARIOS, *CHALLENGES, *TRANSFER, *TCP, "AMTM-Custom-v0"]
 FOR_EVER = math.inf
 
 

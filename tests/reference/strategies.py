@@ -87,6 +87,13 @@ def challenges(draw):
         "handovers": {"interval": 1.7},
         "elephants": {"arrivals": 0.3, "demand": 300, "duration": (0.2, 3)},
         "metering": "arrival",
-        "delay_metric": "packet_delay",
+        "delay_metric": draw(st.sampled_from(["packet_delay", "measured_delay"])),
     }
     return {name: value for name, value in sometimes.items() if draw(st.booleans())}
+
+
+def tcp():
+    """Options for TCP sources. On the networks of `scenarios`, windows run from one packet to thousands."""
+    return st.fixed_dictionaries(
+        {"sources": st.just("tcp"), "packet_size": st.sampled_from([1500, 9000, 64, 150_000])}
+    )

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from amtm_gym import CHALLENGES, SCENARIOS, TRANSFER
+from amtm_gym import CHALLENGES, SCENARIOS, TCP, TRANSFER
 from amtm_gym.settings.catalog import REGISTERED
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -34,7 +34,12 @@ def test_each_challenge_has_a_row_and_a_small_picture_with_its_command(name):
     assert_pictured(name, page)
 
 
+@pytest.mark.parametrize("name", TCP)
+def test_each_tcp_scenario_has_a_row(name):
+    assert f"\n| `{name}` | [" in (DOCS / "tcp.md").read_text(encoding="utf-8")
+
+
 def test_each_scenario_outside_the_suites_has_a_small_picture_with_its_command():
     page = (DOCS / "scenarios.md").read_text(encoding="utf-8")
-    for name in REGISTERED.keys() - {*SCENARIOS, *CHALLENGES, *TRANSFER, "AMTM-Custom-v0"}:
+    for name in REGISTERED.keys() - {*SCENARIOS, *CHALLENGES, *TRANSFER, *TCP, "AMTM-Custom-v0"}:
         assert_pictured(name, page)

@@ -8,7 +8,7 @@ import pytest
 import amtm_agents
 from amtm_bench.cli.options import parse_settings
 from amtm_bench.ranking.selection import choose_worlds
-from amtm_gym import CHALLENGES, SCENARIOS
+from amtm_gym import CHALLENGES, SCENARIOS, TCP
 
 SHORT = "--set episode_steps=12 --jobs 1 --no-optimum --json out.json"
 
@@ -64,16 +64,18 @@ def test_settings_are_typed_as_in_a_scenario_file():
     assert parse_settings(given) == expected | {"h": "k=v"}
 
 
-def test_all_means_the_suite(monkeypatch):
+@pytest.mark.parametrize("word", ["classic", "all"])
+def test_two_words_mean_the_classic_suite(monkeypatch, word):
     monkeypatch.setattr("amtm_bench.ranking.selection.build_world", lambda source, settings: source)
     monkeypatch.setattr("amtm_bench.ranking.selection.private_world", lambda world: world)
-    assert list(choose_worlds(["all", "AMTM-Geant-v0"], None)) == list(SCENARIOS)
+    assert list(choose_worlds([word, "AMTM-Geant-v0"], None)) == list(SCENARIOS)
     assert len(SCENARIOS) == 8
 
 
-def test_challenge_means_the_four_challenges(amtm):
-    run = amtm(f"evaluate lp --env challenge --seeds 1 {SHORT}")
-    assert run.status == 0 and [row["env"] for row in run.saved["rows"]] == list(CHALLENGES)
+@pytest.mark.parametrize(("word", "suite"), [("challenge", CHALLENGES), ("tcp", TCP)])
+def test_a_word_means_its_four_scenarios(amtm, word, suite):
+    run = amtm(f"evaluate lp --env {word} --seeds 1 {SHORT}")
+    assert run.status == 0 and [row["env"] for row in run.saved["rows"]] == list(suite)
     assert "Mean over 4 scenarios" in run.out
 
 

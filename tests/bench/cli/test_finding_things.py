@@ -1,6 +1,7 @@
 """What a newcomer asks of the command: what there is, where a model fits, and how to pass a list."""
 
 import json
+import re
 from pathlib import Path
 
 import gymnasium as gym
@@ -9,7 +10,7 @@ from stable_baselines3 import PPO
 
 import amtm_baselines
 from amtm_bench.entrants.specs import resolve, shipped
-from amtm_gym import AMTMError
+from amtm_gym import TCP, AMTMError
 
 SHORT = "--seeds 1 --set episode_steps=6 --jobs 1 --no-optimum"
 
@@ -28,6 +29,12 @@ def test_the_list_has_one_line_for_each_scenario_and_agent(amtm):
     assert text["AMTM-Abilene-v0"] == "30 links, steady traffic"
     assert text["AMTM-GlobalNet-Bursts-v0"] == "110 links, periodic bursts, 1 s delay"
     assert text["oracle"].startswith("*") and not text["nipu"].startswith("*")
+
+
+def test_the_list_names_each_suite_once(amtm):
+    text = amtm("list").out
+    assert re.findall(r"\(--env (\w+)\)", text) == ["classic", "challenge", "transfer", "tcp"]
+    assert re.findall(r"AMTM-\S+", text.partition("(--env tcp)")[2]) == [*TCP, "AMTM-Custom-v0"]
 
 
 def test_a_new_baseline_is_listed_with_its_docstring(amtm, monkeypatch):

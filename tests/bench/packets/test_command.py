@@ -57,6 +57,24 @@ def test_tcp_is_compared_with_no_prices_by_default(amtm, ns3):
     assert "windows are too small" in run.out
 
 
+def test_a_tcp_scenario_plays_tcp_beside_a_fluid_of_the_replays_packets(amtm, ns3):
+    run = amtm(f"packets {SMALL} --set sources=tcp --scale 200")
+    assert (run.status, run.saved["sources"]) == (0, "tcp")
+
+    def scores(settings):
+        board = amtm(
+            f"leaderboard {SMALL} --agent constant:price=0 --agent nipu --seeds 1 --no-optimum {settings}"
+        )
+        return {row["agent"]: row["score"] for row in board.saved["rows"]}
+
+    fluid = {row["agent"]: row["fluid"]["score"] for row in run.saved["rows"]}
+    assert fluid == scores("--set sources=tcp --set packet_size=300000") != scores("--set sources=tcp")
+    plain = run.saved["rows"][0]
+    ours, paced = (score["constant:price=0"] - plain["packets"]["score"] for score in (fluid, scores("")))
+    assert abs(ours) < abs(paced) / 2
+    assert plain["packets"]["measured_delay"] == plain["packets"]["packet_delay"] > 0
+
+
 def test_workers_give_the_same_figures_and_the_cache_tells_setups_apart(amtm, ns3):
     def score(options):
         return amtm(f"packets {SMALL} {options}").saved["rows"][0]["packets"]["score"]
@@ -164,6 +182,7 @@ def test_a_long_run_is_forecast_before_it_starts(amtm, ns3, monkeypatch):
         ("--set buffer=0", "even at --scale 1"),
         ("--set handovers.share=[0.01,0.01] --scale 100", "on a link of 5 Mbit/s; give at most 41"),
         ("--sources tcp --set fixed_flows=60000", "TCP connections at once, and has 16,384 ports"),
+        ("--set sources=tcp --set packet_size=9000", "give --scale in place of packet_size"),
         ("--env challenge", "one scenario at a time"),
         ("--json line.csv", "is an input"),
     ],

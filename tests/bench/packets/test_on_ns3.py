@@ -39,6 +39,7 @@ def test_an_overloaded_link_by_hand(on_packets):
         "high_load": 0.41,
         "flow_delay_bulk": 0.5,
         "packet_delay": wait,
+        "measured_delay": wait,
         "utility_ratio": ratio,
         "reward": ratio - 0.1 * wait - 38 / 138,
     }

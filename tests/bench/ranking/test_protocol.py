@@ -7,12 +7,13 @@ import pytest
 
 import amtm_bench
 from amtm_bench.execution import runner
-from amtm_bench.results.protocol import NAME, OFFICIAL
-from amtm_gym import AMTMError, load_scenario
+from amtm_bench.results.protocol import NAME, OFFICIAL, PROTOCOLS
+from amtm_gym import TCP, AMTMError, load_scenario
 from amtm_gym.base.storage import digest
 from amtm_gym.protocol import DRAWN_SEEDS, FIRST_TUNING_SEED, PROTOCOL_SEEDS, training_seed
 
 ENV = "AMTM-Abilene-v0"
+TCP_ENV = "AMTM-GlobalNet-Tcp-v0"
 QUICK = {"optimum": False, "jobs": 1}
 
 
@@ -34,6 +35,11 @@ def test_the_protocol_is_fixed_under_its_name():
     assert digest(sorted(OFFICIAL)) == "612d54d8a20a6d12c7ad"
 
 
+def test_the_tcp_protocol_is_fixed_under_its_name():
+    names = tuple(f"AMTM-GlobalNet{kind}-Tcp-v0" for kind in ("", "-Bursts", "-Handovers", "-Elephants"))
+    assert list(PROTOCOLS) == ["AMTM-1", "AMTM-TCP-1"] and sorted(PROTOCOLS["AMTM-TCP-1"]) == sorted(names)
+
+
 def test_its_seeds_lie_apart_from_small_numbers_tuning_training_and_unseeded_resets():
     assert PROTOCOL_SEEDS[0] > 10**9
     assert PROTOCOL_SEEDS[-1] < min(FIRST_TUNING_SEED, training_seed(0), DRAWN_SEEDS[0])
@@ -45,6 +51,36 @@ def test_the_flag_plays_every_official_scenario_and_says_so(amtm, unplayed):
     played = [(task.world.scenario, task.seed) for task in unplayed]
     assert played == [(load_scenario(env), seed) for env in OFFICIAL for seed in PROTOCOL_SEEDS]
     assert run.saved["protocol"] == {"name": "AMTM-1", "scenarios": list(OFFICIAL), "complete": True}
+
+
+def test_the_tcp_suite_follows_a_protocol_of_its_own(amtm, unplayed):
+    run = amtm("evaluate nipu --protocol --env tcp --no-optimum --jobs 1 --no-cache --json out.json")
+    assert run.status == 0 and "Protocol AMTM-TCP-1 was followed on all 4" in run.out
+    assert "AMTM-1" not in run.out
+    played = [(task.world.scenario, task.seed) for task in unplayed]
+    assert played == [(load_scenario(env), seed) for env in TCP for seed in PROTOCOL_SEEDS]
+    assert run.saved["protocol"] == {"name": "AMTM-TCP-1", "scenarios": list(TCP), "complete": True}
+
+
+def test_each_scenario_of_mixed_results_names_its_own_protocol(amtm, unplayed):
+    names = {ENV: "AMTM-1", TCP_ENV: "AMTM-TCP-1"}
+    options = f"--env {ENV} --env {TCP_ENV} --out out.html --out out.csv --json out.json"
+    run = amtm(f"leaderboard --agent nipu --protocol --no-optimum --jobs 1 --no-cache {options}")
+    for text in (run.out, Path("out.html").read_text("utf-8")):
+        assert (
+            "AMTM-1 was followed on 1 of the 18" in text and "AMTM-TCP-1 was followed on 1 of the 4" in text
+        )
+        assert all(f"{env}, protocol {name}" in text for env, name in names.items())
+        assert "not followed" not in text
+    rows = csv.DictReader(Path("out.csv").read_text("utf-8").splitlines())
+    assert {(row["env"], row["protocol"]) for row in rows} == set(names.items())
+    assert amtm_bench.merge("out.json").protocols == [(name, (env,), False) for env, name in names.items()]
+
+
+@pytest.mark.parametrize(("env", "settings"), [(ENV, {"sources": "tcp"}), (TCP_ENV, {"packet_size": 9000})])
+def test_other_sources_or_packets_follow_no_protocol(unplayed, env, settings):
+    board = amtm_bench.leaderboard(env, "nipu", PROTOCOL_SEEDS, settings=settings, cache=False, **QUICK)
+    assert board.protocols == []
 
 
 def test_a_part_says_that_it_is_one_in_every_format(amtm, unplayed):

@@ -9,13 +9,13 @@ import gymnasium as gym
 import pytest
 from reference.rigs import world_of
 
-from amtm_baselines import TunedNipu
+from amtm_baselines import TunedNipu, tuned
 from amtm_baselines.tuned import read_tuning
 from amtm_bench.entrants.specs import resolve
 from amtm_bench.execution import runner
 from amtm_bench.ranking.selection import choose_worlds
 from amtm_bench.ranking.tuning import tune
-from amtm_gym import CHALLENGES, SCENARIOS, TRANSFER, AMTMError, FileFormatError
+from amtm_gym import CHALLENGES, SCENARIOS, TCP, TRANSFER, AMTMError, FileFormatError, World, load_scenario
 from amtm_gym.envs.playing import score
 from amtm_gym.protocol import FIRST_TUNING_SEED, training_seed
 
@@ -120,9 +120,27 @@ def shipped(agent):
 
 @pytest.mark.parametrize("agent", ["nipu", "pid", "newton", "forecast"])
 def test_every_scenario_is_stored_and_was_tuned_on_tuning_seeds(agent):
-    assert set(shipped(agent)) == {*SCENARIOS, *CHALLENGES, *TRANSFER}
+    assert set(shipped(agent)) == {*SCENARIOS, *CHALLENGES, *TRANSFER, *TCP}
     for found in shipped(agent).values():
         assert all(FIRST_TUNING_SEED <= seed < training_seed(0) for seed in found["seeds"])
+
+
+@pytest.mark.parametrize(
+    ("env_id", "changes", "entry"),
+    [
+        *((env_id, {}, env_id) for env_id in TCP),
+        ("AMTM-Abilene-v0", {"sources": "tcp"}, "AMTM-GlobalNet-Tcp-v0"),
+        ("AMTM-Mci-Bursts-v0", {"sources": "tcp"}, "AMTM-GlobalNet-Bursts-Tcp-v0"),
+        ("AMTM-GlobalNet-Tcp-v0", {"handovers": True}, "AMTM-GlobalNet-Handovers-Tcp-v0"),
+        ("AMTM-GlobalNet-Tcp-v0", {"metering": "arrival"}, "AMTM-GlobalNet-OnArrival-v0"),
+        ("AMTM-GlobalNet-Elephants-Tcp-v0", {"sources": "paced"}, "AMTM-GlobalNet-Elephants-v0"),
+    ],
+    ids=str,
+)
+def test_a_rule_takes_the_entry_with_the_same_sources(monkeypatch, env_id, changes, entry):
+    monkeypatch.setattr(tuned, "_shipped", lambda agent: {name: {"entry": name} for name in shipped(agent)})
+    world = World(load_scenario(env_id, max_pairs=10, **changes))
+    assert tuned.stored_parameters("pid", world) == {"entry": entry}
 
 
 @pytest.mark.parametrize("agent", ["nipu", "pid", "newton", "forecast"])

@@ -30,5 +30,8 @@ def test_bench_reports_its_figures_and_a_long_episode_leaks_nothing(tmp_path, ca
         f"{name}_steps_per_s" for name in ("vector", "batch", "bursts", "handovers", "onarrival", "per_link")
     ]
     assert all(report["figures"][name] > 0 for name in [*rates, "batch_over_single", "nipu_share"])
+    figures = {name.removesuffix("_steps_per_s"): value for name, value in report["figures"].items()}
+    ratios = [figures[f"{name}_tcp"] / figures[name] for name in ("bursts", "handovers", "elephants")]
+    assert figures["tcp"] > 0 and 0 < figures["tcp_over_paced"] <= min(ratios)
     assert report["figures"]["soak_leak"] < 1e-12
     assert report["figures"]["soak_last_reward"] == pytest.approx(0.79, abs=0.015)
