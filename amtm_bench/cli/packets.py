@@ -21,7 +21,8 @@ def packets(
     sources: Annotated[
         str | None,
         typer.Option(
-            metavar="paced|bursty|tcp", help="Even UDP, UDP in bursts, or TCP Cubic; by default the scenario's."
+            metavar="paced|bursty|tcp",
+            help="Even UDP, UDP in bursts, or TCP Cubic; by default the scenario's.",
         ),
     ] = None,
     scale: Annotated[

@@ -9,7 +9,15 @@ import numpy as np
 
 from amtm_gym.protocol import first_scored_step
 
-SERIES = ("utility_ratio", "flow_delay", "packet_delay", "measured_delay", "admission_wait", "loss", "link_load")
+SERIES = (
+    "utility_ratio",
+    "flow_delay",
+    "packet_delay",
+    "measured_delay",
+    "admission_wait",
+    "loss",
+    "link_load",
+)
 _SERIES_POINTS = 150
 _BLOCK_STEPS = 1024
 

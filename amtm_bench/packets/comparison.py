@@ -122,8 +122,9 @@ def compare(
     """Play agents on the fluid and on ns-3, with the same flows, and give the document that `--json` writes.
 
     `env` is one scenario, and "all" among the SPECs stands for the shipped agents that can play. `sources`
-    (by default the scenario's) and `scale` are as for `choose_setup`, and the rest as for `leaderboard`. `tell` is given a line before
-    each long wait. A failed episode's row has an `error`. Ctrl-C may come out as `Interrupted`.
+    (by default the scenario's) and `scale` are as for `choose_setup`, and the rest as for `leaderboard`.
+    `tell` is given a line before each long wait. A failed episode's row has an `error`. Ctrl-C may come out
+    as `Interrupted`.
     """
     if isinstance(env, str) and env in SUITES:
         raise AMTMError("packets are played on one scenario at a time; name it with --env")

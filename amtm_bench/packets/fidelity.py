@@ -27,13 +27,6 @@ def _line() -> nx.DiGraph:
     return graph
 
 
-def _house() -> nx.Graph:
-    graph = nx.Graph(name="house")
-    lengths = {"ab": 800, "bc": 1200, "cd": 900, "da": 1500, "de": 2000, "ec": 600}
-    graph.add_edges_from((*ends, {"capacity": 1000, "km": km}) for ends, km in lengths.items())
-    return graph
-
-
 class Study(NamedTuple):
     """A registered scenario with `settings` changed, and one kind of source. `name` begins its files'."""
 
@@ -53,17 +46,6 @@ ABILENE_HANDOVERS = Study(
     {"topology": "abilene", "arrival_rate": 72, "episode_steps": 90},
     scale=2000,
 )
-# The fluid under TCP was fitted on other seeds, and on neither mesh.
-_UNDER_TCP = {
-    "line": LINE.settings,
-    "house": {"topology": _house(), "arrival_rate": 6, "episode_steps": 120},
-    "abilene": {"topology": "abilene", "capacity": 1000, "arrival_rate": 7, "episode_steps": 120},
-}
-TCP = {
-    (network, traffic): Study(f"{network}-{traffic}-fluid", env, settings, "tcp")
-    for network, settings in _UNDER_TCP.items()
-    for traffic, env in (("steady", "AMTM-GlobalNet-Tcp-v0"), ("handovers", "AMTM-GlobalNet-Handovers-Tcp-v0"))
-}
 
 
 class Measurements:
@@ -105,6 +87,8 @@ def error_table(measured: Measurements, cases: dict[str, tuple[Study, str]]) -> 
     """Markdown of each metric on the fluid, and of how packets differ, for a study and agent per heading."""
     rows = []
     for metric, (heading, factor, form) in COMPARED.items():
+        if metric == "measured_delay":  # docs/tcp.md has it, and older folders lack it
+            continue
         sides = [factor * measured.values(study, agent, metric) for study, agent in cases.values()]
         rows.append(
             [

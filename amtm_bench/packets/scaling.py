@@ -125,11 +125,13 @@ def choose_setup(world: World, seeds: list[int], sources: str, scale: float | No
 
 
 def as_replayed(world: World, setup: Setup) -> World:
-    """The world whose fluid stands beside the replay. Under TCP its packets are as large as the scaled ones."""
+    """The world whose fluid stands beside the replay. Under TCP it has the scaled packets' size."""
     if world.scenario.sources != "tcp":
         return world
     if world.scenario.packet_size != _PACKET_BYTES:
-        raise AMTMError(f"ns-3 plays packets of {_PACKET_BYTES:,} bytes; give --scale in place of packet_size")
+        raise AMTMError(
+            f"ns-3 plays packets of {_PACKET_BYTES:,} bytes; give --scale in place of packet_size"
+        )
     return build_world(world, {"packet_size": _PACKET_BYTES * setup.scale})
 
 

@@ -136,7 +136,9 @@ def per_link(steps: int, repeats: int) -> dict[str, float]:
 def challenges(steps: int, repeats: int) -> dict[str, float]:
     """The steps per second of one environment of each challenge and TCP scenario, by `challenge_key`."""
     names = [GLOBALNET, *CHALLENGES, *TCP]
-    rates = dict(zip(names, _best_rates([gym.make(n, episode_steps=steps) for n in names], repeats), strict=True))
+    rates = dict(
+        zip(names, _best_rates([gym.make(n, episode_steps=steps) for n in names], repeats), strict=True)
+    )
     slowest = min(rates[name] / rates[name.replace("-Tcp", "")] for name in TCP)
     return {challenge_key(name): rates[name] for name in names[1:]} | {"tcp_over_paced": slowest}
 

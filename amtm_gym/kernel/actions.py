@@ -6,7 +6,7 @@ import numpy as np
 
 from amtm_gym.kernel import pricing
 from amtm_gym.kernel.curves import Record
-from amtm_gym.kernel.jit import inner
+from amtm_gym.kernel.jit import inline, inner
 
 PRICE, PRICE_CHANGE, STEP_SIZE, RATES = range(4)  # the rules by which an action is read
 
@@ -46,7 +46,7 @@ MODES = {
 """The modes of `AMTMEnv`. `PeriodicEnv`'s action sets no prices, and is read by the rule `RATES`."""
 
 _nipu_update = inner(pricing.nipu_update)
-_price_from_action = inner(pricing.price_from_action)
+_price_from_action = inline(pricing.price_from_action)
 _changed_price = inner(pricing.changed_price)
 
 
@@ -55,18 +55,25 @@ def _clipped(action: float) -> float:
     return min(max(action, -1.0), 1.0)
 
 
-@inner
+@inline
 def next_price(
-    settings: Record, action: np.ndarray, index: int, old: float, upstream_backlog: float, overload: float
+    settings: Record,
+    span: float,
+    action: np.ndarray,
+    index: int,
+    old: float,
+    upstream_backlog: float,
+    overload: float,
 ) -> float:
     """The price that an action asks for: at least 0, and before the cap.
 
-    `index` counts the prices of the whole `action` link after link, and then class after class. `old` is the
-    price last sent. `upstream_backlog` and `overload` are the link's last reported, over its capacity.
+    `span` is the settings' `price_span`: as an argument, its logarithm is taken once for all links. `index`
+    counts the prices of the whole `action` link after link, and then class after class. `old` is the price
+    last sent. `upstream_backlog` and `overload` are the link's last reported, over its capacity.
     """
     typical = settings.typical_price
     if settings.mode == PRICE:
-        return _price_from_action(_clipped(action[index]), typical, settings.price_span)
+        return _price_from_action(_clipped(action[index]), typical, span)
     if settings.mode == PRICE_CHANGE:
         return _changed_price(old, _clipped(action[index]), typical)
     n = pricing.DEFAULT_N * pricing.N_SPAN ** _clipped(action[0])

@@ -1,11 +1,12 @@
 """How long fluid really waits, as if each priority of a link were served first in, first out.
 
 A queue keeps the age of its head and the sum of all its ages. Between them, ages are taken to follow a power
-law, which holds exactly in a steady queue and in one that is not served. The waits add up as Little's law says.
+law, which holds exactly in a steady queue and in one that is not served. The waits add up as Little's law
+says.
 """
 
 from amtm_gym.kernel.curves import HIGH, Record
-from amtm_gym.kernel.jit import inline, inner
+from amtm_gym.kernel.jit import inline
 from amtm_gym.kernel.state import FLOW_TIME, NOTHING, Fluid
 
 _TRICKLE = 1e-9  # of what a link carried; less of one priority is rounding
@@ -23,7 +24,7 @@ def age_queue(link: Record, priority: int, slot: float, served: float, kept: flo
     link.head_age[priority] = head * younger + slot if kept > 0.0 else 0.0
 
 
-@inner
+@inline
 def measured_wait(fluid: Fluid, e: int) -> float:
     """Flow-seconds times the mean age of what a link served in the period; with none, that of its head."""
     link = fluid.links[e]

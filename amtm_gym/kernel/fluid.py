@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from amtm_gym.kernel.ages import age_queue
 from amtm_gym.kernel.curves import HIGH, Record
 from amtm_gym.kernel.jit import inline, inner
 from amtm_gym.kernel.lanes import blocks_of
@@ -10,8 +11,6 @@ from amtm_gym.kernel.quad import ALL, WIDTH, four, quad, where
 from amtm_gym.kernel.state import KEPT, NOTHING, SERVED, State
 from amtm_gym.kernel.tables import add_at, take_pairs
 from amtm_gym.kernel.tcp import hold_back, note_service
-from amtm_gym.kernel.ages import age_queue
-
 
 
 @inline
@@ -60,7 +59,6 @@ def _serve(sim: State, e: int, slot: float) -> None:
     link = fluid.links[e]
     service = link.capacity * slot
     room = sim.routes.links[e].buffer if link.capacity > 0.0 else 0.0
-    wait_per_mbit = slot / link.capacity if link.capacity > 0.0 else 0.0
     link.mean_capacity += service
     arrived = sent = dropped = ahead = 0.0
     for priority in range(2):
@@ -69,20 +67,21 @@ def _serve(sim: State, e: int, slot: float) -> None:
         kept = min(content - served, room)
         fluid.content[priority, e] = 0.0
         fluid.shares[priority, e, SERVED] = served / max(content, NOTHING)
-        fluid.shares[priority, e, KEPT] = kept / max(content, NOTHING)
+        fluid.shares[priority, e, KEPT] = 0.0
         service -= served
-        room -= kept
-        ahead += kept
         arrived += content - link.backlog[priority]
         sent += served
         dropped += content - served - kept
-        if kept + link.backlog[priority] > 0.0:
+        ahead += kept
+        if ahead + link.backlog[priority] > 0.0:  # most links have no queue
+            fluid.shares[priority, e, KEPT] = kept / max(content, NOTHING)
+            fluid.delay[priority, e] += ahead * (slot / max(link.capacity, NOTHING))
             age_queue(link, priority, slot, served, kept)
+            link.backlog[priority] = kept
+            room -= kept
         if priority == HIGH:
             link.high_carried += served
         note_service(sim.tcp, priority, e, slot, served, kept, content - served - kept)
-        link.backlog[priority] = kept
-        fluid.delay[priority, e] += ahead * wait_per_mbit
     link.arrived += arrived
     link.carried += sent
     link.dropped += dropped

@@ -69,7 +69,7 @@ def _move(source: Record, last: int, target: Record, hole: int) -> None:
     source[last % WIDTH] = 0.0
 
 
-@inner
+@inline
 def _move_windows(tcp: Tcp | None, k: int, last: int, hole: int) -> None:
     if tcp is not None:
         source = tcp.windows[k, last // WIDTH]

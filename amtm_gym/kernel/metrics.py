@@ -86,7 +86,7 @@ def _utility_metrics(sim: State, by_class: np.ndarray) -> None:
     m.utility_ratio = normalise(routes.classes, by_class, m.utility)
 
 
-@inner
+@inline
 def overtaken_wait(fluid: Fluid, e: int) -> float:
     """Flow-seconds times what low priority also waits on a link for high priority that arrives after it."""
     high_share = min(quotient(fluid.sums[HIGH, e, OFFERED], fluid.links[e].mean_capacity), MOST_HIGH_SHARE)
@@ -113,8 +113,10 @@ def _delay_metrics(sim: State, by_class: np.ndarray) -> None:
             m.high_priority_delay = m.flow_delay + m.admission_wait
     overtaken = measured = 0.0
     for e in range(len(sim.fluid.links)):
-        overtaken += overtaken_wait(sim.fluid, e)
-        measured += measured_wait(sim.fluid, e)
+        link = sim.fluid.links[e]
+        if sim.fluid.delay[LOW, e] + link.waited[HIGH] + link.waited[LOW] > 0.0:
+            overtaken += overtaken_wait(sim.fluid, e)
+            measured += measured_wait(sim.fluid, e)
     m.measured_delay = quotient(measured, carried)
     m.packet_delay = m.flow_delay + quotient(overtaken, carried)
     m.propagation_delay = quotient(m.propagation_delay, carried)

@@ -26,7 +26,8 @@ def send_orders(sim: State, action: np.ndarray) -> None:
             control.orders[turn, i] = action[i]
         return
     rows, links = control.sent_price.shape
-    highest = settings.typical_price * settings.price_span
+    span = settings.price_span
+    highest = settings.typical_price * span
     seen = control.observation
     for row in range(rows):
         for e in range(links):
@@ -34,7 +35,7 @@ def send_orders(sim: State, action: np.ndarray) -> None:
             old = control.sent_price[row, e]
             backlog = seen[UPSTREAM_BACKLOG * links + e]
             overload = seen[OVERLOAD * links + e]
-            new = min(next_price(settings, action, i, old, backlog, overload), highest)
+            new = min(next_price(settings, span, action, i, old, backlog, overload), highest)
             progress.messages += new != old
             control.sent_price[row, e] = control.orders[turn, i] = new
     for e in range(links):

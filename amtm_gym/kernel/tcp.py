@@ -48,7 +48,7 @@ def _most(a: Quad, b: Quad) -> Quad:
 
 @inner
 def _change_phase(window: Record, i: int, is_open: bool, trip: float, loss: float, needed: float) -> None:
-    """Close, open or cut the window in column `i`, or end its slow start. Its meter fills `needed` packets."""
+    """Close, open or cut the window in column `i`, or end its slow start. The meter fills `needed` of it."""
     size = window.size[i]
     if not is_open:
         window.size[i] = window.plateau[i] = window.alarm[i] = 0.0
@@ -120,9 +120,9 @@ def _withhold(sim: State, cell: Record, window: Record, trip: Quad, per_trip: Qu
     return withheld
 
 
-@inner
+@inline
 def hold_back(sim: State, tcp: Tcp | None) -> None:
-    """Before a slot, limit each flow to a window per round trip: twice the propagation, and the queues' wait."""
+    """Before a slot, limit each flow to a window per round trip: twice the propagation, plus the waits."""
     if tcp is None:
         return
     for s in range(len(sim.lanes.shelves)):
@@ -167,7 +167,7 @@ def note_service(
 
 @inline
 def period_shares(tcp: Tcp | None, k: int, block: int) -> tuple[Quad, Quad]:
-    """Of class `k` on a block's lanes, the share of the metered Mbit that was sent, and of the flows that sent.
+    """Of class `k` on a block's lanes, the share of the metered Mbit sent, and of the flows that sent.
 
     Real flows' windows differ, which costs utility. A share of flows that send nothing stands for that.
     """

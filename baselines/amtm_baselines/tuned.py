@@ -63,7 +63,7 @@ def _shipped(agent: str) -> dict[str, dict[str, float]]:
 
 
 def _nearest(scenario: Scenario) -> str:
-    """The scenario on GlobalNet with the same sources, and with the mechanism that asks the most of a rule."""
+    """The scenario on GlobalNet with the same sources, and the mechanism that asks the most of a rule."""
     in_use = {
         "OnArrival": scenario.keeps_rates,
         "Elephants": scenario.elephants,

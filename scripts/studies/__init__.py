@@ -11,7 +11,7 @@ from amtm_bench.packets import fidelity
 from amtm_gym import AMTMError
 from amtm_gym.base.errors import check_choice, check_format
 from amtm_gym.base.software import versions
-from studies import agents, examples, intervals, learning, solver, speed
+from studies import agents, examples, intervals, learning, solver, speed, tcp
 
 FORMAT = 1
 
@@ -27,6 +27,7 @@ STUDIES: dict[str, Callable[[Path], dict[str, str]]] = {
     "solver": solver.timings,
     "speed": speed.benches,
     "speed-training": speed.training,
+    "tcp": tcp.replays,
 }
 
 

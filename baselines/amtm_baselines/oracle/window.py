@@ -22,6 +22,9 @@ _MEMORY = 30.0  # s, of the usual price
 _RETURN = 0.3  # the share of its way up to the usual price that a cheap link is drawn
 _PERSISTENCE = 0.95  # the weight of this second's price, against the usual one, in the next second's
 _ROUTE_WEIGHT = 10.0  # of keeping a flow on its planned path, for each Mbit/s, against moving a price
+_SLOW_START = (
+    0.25  # s that TCP takes to reach its rate on a path of its own, as one chosen by price mostly is
+)
 _DETOUR = 0.6
 _OVERTAKING_DETOUR = 6.0  # where the reward counts that, a high-priority queue costs far more
 
@@ -46,19 +49,26 @@ class Window:
         stays, costs = self._present(order)
         backlog = self._env.link_state().backlog
         for earlier in in_flight:
-            new = newcomers(paths, self._future, stays, earlier)
+            new = self._newcomers(stays, earlier)
             stays = joined(stays, routed(paths, new, earlier))
             excess = self._load(stays, earlier).sum(axis=0) - self._capacities(earlier)
             for row in excess * (earlier.end - earlier.begin) / _BINS:
                 backlog = np.minimum(np.maximum(backlog + row, 0.0), paths.buffer)
 
-        new = newcomers(paths, self._future, stays, order)
+        new = self._newcomers(stays, order)
         follows_prices = paths.classes["routing"][new.flow_class] == LEAST_PRICE
         stays = joined(stays, routed(paths, new.select(~follows_prices), order))
         second = Second(np.empty(0), self._capacities(order), backlog)
         price, groups = self._settle(stays, new.select(follows_prices), order, second, costs)
         capacity = second.capacity.mean(axis=0)
         return with_detours(paths, groups, price, self._usual, capacity, backlog, self._detour)
+
+    def _newcomers(self, stays: Stays, order: Order) -> Stays:
+        new = newcomers(self._paths, self._future, stays, order)
+        if self._env.world.scenario.sources != "tcp":
+            return new
+        is_late = self._paths.classes["routing"][new.flow_class] == LEAST_PRICE
+        return new._replace(begin=np.minimum(new.begin + _SLOW_START * is_late, new.end))
 
     def _present(self, order: Order) -> tuple[Stays, Costs]:
         """The live flows, with those that outlast the order in groups, and the costs under their traffic."""
