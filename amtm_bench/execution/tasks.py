@@ -40,8 +40,16 @@ def failure(error: BaseException) -> TaskOutcome:
     return {"error": " ".join(text.split())[:500] + place}
 
 
+def raise_if_interrupted(error: BaseException | None) -> None:
+    """Raise the Ctrl-C behind an error, if there is one. It comes out of compiled code as a `SystemError`."""
+    while isinstance(error, SystemError):
+        error = error.__cause__
+    if isinstance(error, KeyboardInterrupt):
+        raise error from None
+
+
 @contextmanager
-def _one_thread() -> Iterator[None]:
+def one_thread() -> Iterator[None]:
     """Threaded sums depend on the number of threads, and scores must not."""
     with ExitStack() as stack:
         if torch := sys.modules.get("torch"):
@@ -71,7 +79,7 @@ def _episode(world: World, entrant: Entrant, seed: int) -> TaskOutcome:
 def _optimum(world: World, seed: int) -> TaskOutcome:
     from amtm_baselines.optimum import optimal_ratio
 
-    with _one_thread():
+    with one_thread():
         return {"optimum": float(optimal_ratio(world, seed))}
 
 
@@ -81,14 +89,10 @@ def perform(task: Task) -> TaskOutcome:
         if task.entrant is None:
             outcome = _optimum(task.world, task.seed)
         else:
-            with _one_thread():
+            with one_thread():
                 outcome = _episode(task.world, task.entrant, task.seed)
     except (Exception, SystemExit) as error:
-        cause: BaseException | None = error
-        while isinstance(cause, SystemError):  # how Ctrl-C comes out of compiled code
-            cause = cause.__cause__
-        if isinstance(cause, KeyboardInterrupt):
-            raise cause from None
+        raise_if_interrupted(error)
         return failure(error)
     return outcome | {"versions": dict(versions())}
 

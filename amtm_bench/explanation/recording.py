@@ -8,7 +8,7 @@ import numpy as np
 
 from amtm_bench.entrants.entrant import Entrant
 from amtm_bench.execution.episodes import game
-from amtm_bench.execution.tasks import _one_thread, failure
+from amtm_bench.execution.tasks import failure, one_thread, raise_if_interrupted
 from amtm_bench.results.escaping import printable
 from amtm_gym import AMTMError, World
 from amtm_gym.protocol import first_scored_step
@@ -28,7 +28,7 @@ def follow(world: World, entrant: Entrant, seed: int, steps: int, watch: Watcher
     """
     referee = None
     try:
-        with _one_thread(), game(world, entrant, seed) as episode:
+        with one_thread(), game(world, entrant, seed) as episode:
             referee = episode.referee
             play = referee.step
 
@@ -43,11 +43,7 @@ def follow(world: World, entrant: Entrant, seed: int, steps: int, watch: Watcher
             for _ in islice(episode.steps(), steps):
                 pass
     except (Exception, SystemExit) as error:
-        cause: BaseException | None = error
-        while isinstance(cause, SystemError):  # how Ctrl-C comes out of compiled code
-            cause = cause.__cause__
-        if isinstance(cause, KeyboardInterrupt):
-            raise cause from None
+        raise_if_interrupted(error)
         when = f"at step {referee.steps + 1}" if referee else "to start"
         raise AMTMError(f"agent {entrant.name!r} failed {when}: {failure(error)['error']}") from error
     return entrant.sees_demand or bool(referee.read)
