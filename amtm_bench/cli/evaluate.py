@@ -28,25 +28,15 @@ def _misfit(entrant: "Entrant", envs: list[str], settings: list[str] | None) -> 
     return f"of the registered scenarios, {entrant.name} fits only {', '.join(found)}" if found else None
 
 
-def _own_scenario(spec: str, settings: list[str] | None) -> Scenario | str:
+def _own_scenario(entrant: "Entrant", settings: list[str] | None) -> Scenario | str:
     """The scenario that a run was trained on, or else the default. A model's file does not name its own."""
     from amtm_agents.training.runs import Run
-    from amtm_bench.entrants.specs import resolve
 
-    entrant = resolve(spec)
     if isinstance(entrant.factory, Run):
         return load_scenario(entrant.factory.scenario_file)
     if misfit := _misfit(entrant, [options.DEFAULT_ENV], settings):
         raise AMTMError(f"{misfit}, and not the default {options.DEFAULT_ENV}; name its scenario with --env")
     return options.DEFAULT_ENV
-
-
-def _explain_failures(spec: str, results: "Results", settings: list[str] | None) -> None:
-    from amtm_bench.entrants.specs import resolve
-
-    failed = [env for env in dict.fromkeys(row["env"] for row in results.failures) if env in REGISTERED]
-    if failed and (misfit := _misfit(resolve(spec), failed, settings)):
-        typer.echo(f"note: {printable(misfit)}", err=True)
 
 
 def evaluate(
@@ -67,11 +57,14 @@ def evaluate(
     protocol: options.ProtocolOption = False,
 ) -> None:
     """Score one agent. A training run plays its own scenario by default."""
+    from amtm_bench.entrants.specs import resolve
 
     def played() -> "Results":
-        results = player(context, env, lambda: _own_scenario(spec, settings))(agents=spec)
+        results = player(context, env, lambda: _own_scenario(resolve(spec), settings))(agents=spec)
+        failed = list(dict.fromkeys(row["env"] for row in results.failures if row["env"] in REGISTERED))
         with suppress(AMTMError):  # a hint must not cost the results
-            _explain_failures(spec, results, settings)
+            if failed and (misfit := _misfit(resolve(spec), failed, settings)):
+                typer.echo(f"note: {printable(misfit)}", err=True)
         return results
 
     publish(played, json_file, out, env or [options.DEFAULT_ENV], settings)

@@ -135,13 +135,7 @@ def leaderboard(
         ),
     ] = None,
 ) -> None:
-    """Rank agents on identical traffic.
-
-    \f
-    Raises:
-        AMTMError: An option cannot be used, or `--load` comes with one that is for playing.
-        typer.Exit: With status 1, if an episode failed.
-    """
+    """Rank agents on identical traffic."""
 
     def played() -> "Results":
         return player(context, env, lambda: options.DEFAULT_ENV)(

@@ -36,14 +36,7 @@ def packets(
     resume: options.ResumeOption = False,
     json_file: options.JsonOption = None,
 ) -> None:
-    """Replay pricing agents on ns-3's packets, beside the fluid.
-
-    \f
-    Raises:
-        AMTMError: ns-3 is missing, an option cannot be used, or an agent cannot play on packets.
-        typer.Exit: With status 1, after writing and printing, if an episode failed.
-        typer.Abort: On Ctrl-C, after writing and printing what has finished.
-    """
+    """Replay pricing agents on ns-3's packets, beside the fluid."""
     from amtm_bench.packets.comparison import Interrupted, compare
     from amtm_bench.packets.report import show
 

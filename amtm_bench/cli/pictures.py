@@ -1,6 +1,7 @@
 """Still pictures and animations of agents that play the same episode."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from copy import deepcopy
 from pathlib import Path
 
 import numpy as np
@@ -34,7 +35,7 @@ def _moments(
         if info is not None:
             history.record(info)
             if history.steps in steps:
-                moments.append((simulator.link_state(), history.copy()))
+                moments.append((simulator.link_state(), deepcopy(history)))
 
     follow(world, entrant, seed, steps[-1], watch)
     return moments
@@ -76,31 +77,29 @@ def _indexed(frame: np.ndarray, palette: Image.Image) -> Image.Image:
     return Image.fromarray(frame).quantize(palette=palette, dither=Image.Dither.NONE)
 
 
-def gif_steps(first: int, last: int, every: int | None) -> range:
+def gif_steps(first: int, last: int, every: int | None, width: int) -> range:
     """Evenly spaced steps, counted from 1, that end on `last` and so may begin after `first`.
 
-    An `every` of None spaces them for at most 60 frames.
+    An `every` of None spaces them for at most 60 frames. Too many to hold in memory are refused, each counted
+    as a square of `width` pixels.
     """
     check_integer("--first-step", first, 1, last)
     if every is None:
         every = (last - first) // _GIF_FRAMES + 1
     every = check_integer("--every", every, 1)
-    return range(first + (last - first) % every, last + 1, every)
+    steps = range(first + (last - first) % every, last + 1, every)
+    most = _MOST_GIF_PIXELS // width**2
+    if len(steps) > most:
+        raise AMTMError(
+            f"a GIF {width:,} pixels wide holds at most {most:,} frames, not {len(steps):,}; raise --every"
+        )
+    return steps
 
 
 def save_png(path: Path, frame: np.ndarray) -> None:
     """Write a (height, width, 3) RGB array in the renderer's own palette, whole or not at all."""
     with atomic_path(path) as scratch:
         _indexed(frame, _palette(6)).save(scratch, "PNG", optimize=True)
-
-
-def check_gif_size(count: int, width: int) -> None:
-    """Refuse `count` frames that would take too much memory, each counted as a square of `width` pixels."""
-    most = _MOST_GIF_PIXELS // width**2
-    if count > most:
-        raise AMTMError(
-            f"a GIF {width:,} pixels wide holds at most {most:,} frames, not {count:,}; raise --every"
-        )
 
 
 def save_gif(path: Path, pictures: Iterable[np.ndarray], fps: float) -> None:

@@ -31,12 +31,7 @@ def render(
     seed: Annotated[int, typer.Option(help="Seed of the traffic, which both agents get.")] = 0,
     settings: SetOption = None,
 ) -> None:
-    """Draw what an agent does, as a PNG or a GIF. Two play side by side on the same traffic.
-
-    \f
-    Raises:
-        AMTMError: An option is out of range or does not suit the kind of file, or an agent fails.
-    """
+    """Draw what an agent does, as a PNG or a GIF. Two play side by side on the same traffic."""
     os.environ.pop("MPLBACKEND", None)  # files need none, and Jupyter's may not be installed here
     from amtm_bench.cli import pictures
     from amtm_gym import AMTMError, World, load_scenario
@@ -53,13 +48,11 @@ def render(
     check_integer("--width", width, 400, 4000)
     check_integer("--seed", seed)
     scenario = load_scenario(env, **parse_settings(settings))
-    last = (
-        scenario.episode_steps if step is None else check_integer("--step", step, 1, scenario.episode_steps)
-    )
+    length = scenario.episode_steps
+    last = length if step is None else check_integer("--step", step, 1, length)
     steps = range(last, last + 1)
     if kind == ".gif":
-        steps = pictures.gif_steps(1 if first_step is None else first_step, last, every)
-        pictures.check_gif_size(len(steps), width)
+        steps = pictures.gif_steps(1 if first_step is None else first_step, last, every, width)
 
     frames = pictures.frames(World(scenario), agent or ["nipu"], steps, seed, width, history)
     if kind == ".gif":

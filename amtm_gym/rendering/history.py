@@ -1,6 +1,5 @@
 """The recent metrics that every view shows."""
 
-import copy
 from collections import deque
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -47,10 +46,6 @@ class History:
         self.steps += 1
         info = {**info, "delay": info[self._delay_metric]}
         self._rows.append([series.factor * sum(info[key] for key in series.keys) for series in SERIES])
-
-    def copy(self) -> "History":
-        """A snapshot that later steps leave alone."""
-        return copy.deepcopy(self)
 
     def values(self) -> np.ndarray:
         """(series, steps), oldest first."""

@@ -31,8 +31,8 @@ def test_png_of_a_periodic_scheme_beside_a_pricing_rule(tmp_path):
 
 
 def test_gif_has_the_frames_asked_for_and_ends_on_the_last_step(tmp_path):
-    assert list(pictures.gif_steps(2, 10, 3)) == [4, 7, 10]
-    assert len(pictures.gif_steps(1, 600, None)) == 60
+    assert list(pictures.gif_steps(2, 10, 3, 800)) == [4, 7, 10]
+    assert len(pictures.gif_steps(1, 600, None, 800)) == 60
     render(**SMALL, agent=["lp", "nipu"], out=tmp_path / "a.gif", first_step=2, every=3, fps=4)
     with Image.open(tmp_path / "a.gif") as image:
         assert (image.n_frames, image.info["duration"], image.info["loop"]) == (3, 250, 0)
