@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, field
 from numbers import Integral
+from types import SimpleNamespace
 from typing import Any, NamedTuple, SupportsIndex
 
 import gymnasium as gym
@@ -21,16 +22,6 @@ from amtm_gym.views.layout import ACTIONS, OBSERVATIONS
 Factory = Callable[..., Any]
 FIXED_CODE = ("amtm_gym", "amtm_baselines")
 LEARNED_CODE = (*FIXED_CODE, "amtm_agents")
-
-
-class _Function:
-    """A plain `observation -> action` function as an agent."""
-
-    def __init__(self, function: Callable[[Any], Any]) -> None:
-        self._function = function
-
-    def predict(self, observation: object, *_: object, **__: object) -> tuple[Any, None]:
-        return self._function(observation), None
 
 
 class Seat(NamedTuple):
@@ -58,13 +49,6 @@ def _wrapped(factory: Factory, env: gym.Env) -> Any:
     return wrapped
 
 
-def _signature(factory: Factory) -> inspect.Signature | None:
-    try:
-        return inspect.signature(factory)
-    except (TypeError, ValueError):
-        return None
-
-
 def training_record(seed: object, steps: object) -> dict[str, int | None] | None:
     """What results keep of a training whose length is known. A `seed` of None is unseeded, or unknown."""
     if not isinstance(steps, Integral):
@@ -77,7 +61,6 @@ class Entrant:
     """A named factory, checked before it plays.
 
     Attributes:
-        name: Its label in results.
         factory: Makes an agent from an environment. Its `action`, `observation` and `sees_demand`, where it
             has them, become the entrant's. Its `wrappers` are put around that environment first or, if it is
             `per_link`, around the PettingZoo view of it.
@@ -123,12 +106,15 @@ class Entrant:
         self.assumed = self.factory.assumed if isinstance(self.factory, Model) else ()
         if isinstance(self.factory, Model) and self.factory.missing and not self.factory.wrappers:
             raise AMTMError(f"agent {self.name!r}: {self.factory.missing}")
-        signature = _signature(self.factory)
-        self._takes_seed = signature is not None and "seed" in list(signature.parameters)[1:]
-        if signature is not None:
-            self._check_parameters(signature)
+        self._takes_seed = False
+        self._check_parameters()
 
-    def _check_parameters(self, signature: inspect.Signature) -> None:
+    def _check_parameters(self) -> None:
+        try:
+            signature = inspect.signature(self.factory)
+        except (TypeError, ValueError):  # compiled code may have none
+            return
+        self._takes_seed = "seed" in list(signature.parameters)[1:]
         accepted = list(signature.parameters.values())
         if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in accepted):
             for key in self.parameters:
@@ -163,7 +149,7 @@ class Entrant:
         if hasattr(agent, "predict"):
             return Seat(agent, env, agent.assumed if isinstance(agent, Model) else ())
         if callable(agent):
-            return Seat(_Function(agent), env, ())
+            return Seat(SimpleNamespace(predict=lambda seen, *_, **__: (agent(seen), None)), env, ())
         raise AMTMError(f"the factory must return an agent with predict(), or a function, not {agent!r:.60}")
 
     @contextmanager
