@@ -14,13 +14,7 @@ PROTOCOLS = {NAME: OFFICIAL, "AMTM-TCP-1": tuple(TCP)}
 
 
 class Protocol(NamedTuple):
-    """What some results may claim.
-
-    Attributes:
-        name: The protocol's, to cite.
-        scenarios: Those that were played as it prescribes.
-        complete: Whether they are all of its scenarios.
-    """
+    """A `name` to cite, the `scenarios` played as it prescribes, and whether they are all that it has."""
 
     name: str
     scenarios: tuple[str, ...]

@@ -51,6 +51,7 @@ def definitions(results: Outcomes, headings: Iterable[str], env: str | None = No
     several = env is None and len(results.scenarios) > 1
     floor, ceiling = (results.name_of(kind, env) or kind for kind in YARDSTICKS)
     reward = _by_scenario(results, env, _reward)
+    delay = _by_scenario(results, env, _delay)
     known = {
         "score": f"The mean reward ({reward}) after the first sixth of the episode.",
         "skill": printable(f"Where the score lies from {floor}'s (0) to {ceiling}'s (100).")
@@ -60,9 +61,7 @@ def definitions(results: Outcomes, headings: Iterable[str], env: str | None = No
         "IQM": "The interquartile mean: that of the middle half of the episodes' scores.",
         "rank": "By score, compared seed by seed. =2-3 is a tie: the intervals allow any place in it.",
         **{column.heading: meaning(name) for name, column in SHOWN_METRICS.items()},
-        SHOWN_METRICS[
-            "scored_delay"
-        ].heading: f"What the score counts, {_by_scenario(results, env, _delay)}.",
+        SHOWN_METRICS["scored_delay"].heading: f"What the score counts, {delay}.",
         **{
             f"from {term}": f"The reward's {term} term: its part of the difference or score."
             for term in TERMS

@@ -11,14 +11,10 @@ from amtm_bench.results.statistics import Estimate, Standing
 
 
 class Measure(NamedTuple):
-    """One figure for each agent of a section that did not fail.
+    """A "skill", "difference" or "score" for each agent of a section that did not fail, best first.
 
-    Attributes:
-        figure: "skill", "difference" or "score".
-        estimates: By agent, best first.
-        origin: The agent whose figure is 0. None for scores.
-        optimum: The figure that the optimal utility would have, if that was solved.
-        contenders: The agents that the axes are fitted to.
+    `origin` is the agent whose figure is 0, and None for scores. `optimum` is the figure that the optimal
+    utility would have, if that was solved. The axes are fitted to the `contenders`.
     """
 
     figure: str
