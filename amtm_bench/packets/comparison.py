@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
+from itertools import product
 from typing import Any
 
 from amtm_bench.entrants.entrant import Entrant
@@ -79,25 +80,17 @@ def _forecast(seconds: float, episodes: int, setup: scaling.Setup) -> str:
     )
 
 
-def _agent_notes(tasks: list[Task], outcomes: list[TaskOutcome]) -> list[str]:
-    """What was assumed of each agent, and what it read beyond public knowledge."""
-    notes = []
-    for task, outcome in zip(tasks, outcomes, strict=True):
-        assert task.entrant is not None
-        read = [f"It reads {what}, which is more than telemetry." for what in outcome.get("read", ())]
-        notes += [
-            f"{task.entrant.name}: {note}"
-            for note in (*task.entrant.assumed, *outcome.get("assumed", ()), *read)
-        ]
-    return list(dict.fromkeys(notes))
+def _agent_notes(entrant: Entrant, outcome: TaskOutcome) -> list[str]:
+    """What was assumed of an agent in one episode, and what it read beyond public knowledge."""
+    read = [f"It reads {what}, which is more than telemetry." for what in outcome.get("read", ())]
+    return [f"{entrant.name}: {note}" for note in (*entrant.assumed, *outcome.get("assumed", ()), *read)]
 
 
-def _row(env: str, task: Task, fluid: TaskOutcome, packets: TaskOutcome) -> dict[str, Any]:
-    assert task.entrant is not None
+def _row(env: str, entrant: Entrant, seed: int, fluid: TaskOutcome, packets: TaskOutcome) -> dict[str, Any]:
     return {
         "env": env,
-        "agent": task.entrant.name,
-        "seed": task.seed,
+        "agent": entrant.name,
+        "seed": seed,
         "traffic": fluid.get("traffic"),
         "fluid": fluid.get("metrics"),
         "packets": packets.get("metrics"),
@@ -159,6 +152,8 @@ def compare(
                 outcomes[places[index]] = outcome
 
     def document() -> dict[str, Any]:
+        played = list(zip(product(entrants, chosen_seeds), fluid, packets, strict=True))
+        remarks = [note for (entrant, _), outcome, _ in played for note in _agent_notes(entrant, outcome)]
         return {
             "kind": KIND,
             "format": FORMAT,
@@ -167,8 +162,8 @@ def compare(
             "scenario": scenario_record(name, world),
             "sources": setup.sources,
             "scale": setup.scale,
-            "notes": notes + _agent_notes(tasks, fluid),
-            "rows": [_row(name, *each) for each in zip(tasks, fluid, packets, strict=True)],
+            "notes": [*notes, *dict.fromkeys(remarks)],
+            "rows": [_row(name, *episode, *outcomes) for episode, *outcomes in played],
         }
 
     try:

@@ -94,9 +94,7 @@ class PacketEnv(FluidEnv):
         fluid_observation, _, terminated, truncated, fluid_info = super().step(action)
         known = self.layout.split(fluid_observation)
         admitted = self._brokers.play(known["sent_price"], delays)
-        if (
-            self._setup.sources == "paced"
-        ):  # one source for each lane, as smooth as many at full rate would be
+        if self._setup.sources == "paced":  # one source a lane, as smooth as many at full rate would be
             admitted.changes[:, 1] = admitted.changes[:, 2]
         link_changes = self._link_changes.get(period, np.zeros((0, 3)))
         counted = self._process.play(link_changes, admitted.changes)

@@ -56,11 +56,8 @@ def show(comparison: dict[str, Any]) -> None:
     rows = comparison["rows"]
     seeds = len({row["seed"] for row in rows})
     failed = [row for row in rows if row["error"]]
-    agents = [
-        name
-        for name in dict.fromkeys(row["agent"] for row in rows)
-        if all(row["agent"] != name for row in failed)
-    ]
+    spoiled = {row["agent"] for row in failed}
+    agents = list(dict.fromkeys(row["agent"] for row in rows if row["agent"] not in spoiled))
     title = f"{comparison['env']}: {comparison['sources']} sources at 1/{comparison['scale']:,g} of the rate"
     title += f", {seeds} seed{'s' * (seeds > 1)}, ns-3 {comparison['versions']['ns-3']}"
     console.print(Text(printable(title), "bold"), end="\n\n")

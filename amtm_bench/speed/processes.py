@@ -11,6 +11,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from amtm_baselines import Nipu
 from amtm_gym import AMTMError
 
 _FIRST_STEP = """
@@ -58,8 +59,6 @@ def _peak_megabytes() -> float:
 
 def large(steps: int) -> dict[str, float]:
     """AMTM-Large-v0 under NIPU: seconds to build it, steps per second, and peak memory in MB."""
-    from amtm_baselines import Nipu
-
     start = time.perf_counter()
     env: Any = gym.make("AMTM-Large-v0")
     built = time.perf_counter() - start
@@ -75,8 +74,6 @@ def large(steps: int) -> dict[str, float]:
 
 def soak(steps: int) -> dict[str, float]:
     """One long episode under NIPU: does memory grow, does fluid leak, does the reward drift?"""
-    from amtm_baselines import Nipu
-
     env: Any = gym.make("AMTM-GlobalNet-v0", episode_steps=steps)
     agent = Nipu(env)
     observation, _ = env.reset(seed=0)
