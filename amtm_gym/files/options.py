@@ -126,10 +126,8 @@ class ReadOptions:
 class Request(NamedTuple):
     """What a caller asks of a file, which decides between readings that both fit.
 
-    Attributes:
-        options: How to read it.
-        kind: "topology", "demands", "trace" or "capacities"; None for whatever it holds.
-        sizes: The numbers of nodes that would fit the topology; none if it is unknown.
+    `kind` is "topology", "demands", "trace" or "capacities", or None for whatever it holds. `sizes` are the
+    numbers of nodes that would fit the topology; none if it is unknown.
     """
 
     options: ReadOptions

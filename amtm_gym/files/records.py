@@ -64,7 +64,6 @@ def natural_order(name: str) -> str:
 
 
 def check_size(nodes: int, links: int) -> None:
-    """Refuse a network past the limits."""
     for found, limit, what in ((nodes, MAX_NODES, "nodes"), (links, MAX_LINKS, "links")):
         if found > limit:
             raise Fault(f"{found:,} {what} are more than the limit of {limit:,}")
@@ -113,7 +112,6 @@ class DemandListing:
         by_position: Whether nodes are given by their place in the topology.
         complete: Whether `nodes` is all of the network's nodes.
         lines: Where each node is first used.
-        notes: What the reader assumed.
     """
 
     nodes: list[str]
@@ -128,22 +126,18 @@ class DemandListing:
 
 @dataclass
 class NetworkListing:
-    """Nodes and links with their attributes as written.
+    """Nodes and links in the file's order, with their attributes as written.
 
     Attributes:
-        nodes: In the file's order.
-        edges: Likewise.
         directed: Whether a link runs one way; None if neither the file nor its format says.
         demands: Between `Node.key` values, if the file has any.
         capacity_unit: Where the format or the file states one.
         delay_unit: Likewise.
         geographic: Whether x and y are longitude and latitude, if the file says.
         delimiter: Of the table that it came from, if any.
-        notes: What the reader assumed.
-        capacity_notes: More notes, which hold only while its capacities do.
+        capacity_notes: What the reader assumed beyond `notes`, which holds only while its capacities do.
         multigraph: Whether the file says that it has parallel links.
         is_ordered: Whether the nodes are declared, and not just mentioned by links.
-        name: What the topology will be called.
     """
 
     nodes: list[Node]

@@ -20,20 +20,13 @@ _REVERSE_WORDS = {"rev", "reverse", "back", "backward", "bwd", "return", "ba"}
 
 
 class Attributes:
-    """The names that a network's links use.
-
-    Args:
-        network: The links as listed.
-        capacity_column: The option that picks the capacity.
+    """The names that a network's links use. The option `capacity_column`, if given, must be among them.
 
     Attributes:
         headings: The plain name and the unit of each attribute.
         capacity: Those that hold the capacity; the first with a value counts.
         reverse: Those that hold the capacity from target to source.
         rivals: Other numbers whose name speaks of capacity. None, if the option picked one.
-
-    Raises:
-        FileFormatError: If `capacity_column` is not among them.
     """
 
     def __init__(self, network: NetworkListing, capacity_column: str | int | None) -> None:

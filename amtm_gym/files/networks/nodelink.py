@@ -77,7 +77,6 @@ def read_topohub(name: str) -> NetworkListing | None:
 
 
 def read_graph(graph: "nx.Graph") -> NetworkListing:
-    """A networkx graph of any class."""
     nodes = [Node(str(key), _attributes(values)) for key, values in graph.nodes(data=True)]
     edges = [Edge(str(u), str(v), _attributes(values)) for u, v, values in graph.edges(data=True)]
     network = NetworkListing(nodes, edges, graph.is_directed(), name=str(graph.name or "graph"))

@@ -16,15 +16,10 @@ _SAMPLE = 50  # cells of a row that are enough to judge it
 
 @dataclass
 class Grid:
-    """Rows of numbers under an optional header.
+    """A table's rows of numbers, without totals, under a `header` that is empty if there is none.
 
-    Attributes:
-        table: Where they come from.
-        header: Its cells; none if there is no header.
-        rows: Those under it, without totals.
-        width: The number of columns, labels included.
-        is_labelled: Whether the header and the first column name the same nodes.
-        notes: What the reader assumed.
+    `width` counts the labels' columns too. `is_labelled` says that the header and the first column name the
+    same nodes.
     """
 
     table: Table

@@ -25,7 +25,6 @@ _QUANTITY = re.compile(rf"([+\-\u2212]?[\d.,][\d.,{_GAP}]*(?:[eE][+-]?\d+)?)(.*)
 
 
 def is_missing(value: object) -> bool:
-    """Whether `value` stands for no value at all."""
     if isinstance(value, str):
         return value.strip().casefold() in _MISSING
     return value is None or (isinstance(value, float) and math.isnan(value))

@@ -32,10 +32,9 @@ class Header(NamedTuple):
 
 @dataclass
 class PairTable:
-    """Rows of equal length under their headings.
+    """A table's rows, of equal length, under their headings.
 
     Attributes:
-        table: Where they come from.
         headings: The file's, or those of the `columns` option; "column 3" where there is none.
         rows: The body, as far as the table has been read.
         ends: The source's column and the target's.
@@ -64,7 +63,6 @@ class PairTable:
         return [column for column in range(len(self.headings)) if column not in taken]
 
     def column(self, position: int) -> list[str]:
-        """The cells of one column."""
         return [row.cells[position] for row in self.rows]
 
     def end_names(self, row: Row) -> tuple[str, str]:

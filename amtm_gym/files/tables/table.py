@@ -30,18 +30,8 @@ class Row(NamedTuple):
 class Table:
     """The rows that are neither blank nor comments. Only the first block is read at once.
 
-    Args:
-        delimiter: What separated the cells; " " for any run of white space.
-        records: The line and the cells of each row.
-
-    Attributes:
-        rows: Those read so far.
-        rest: The others.
-        comments: Those among the first rows.
-        notes: What was assumed.
-
-    Raises:
-        FileFormatError: If there is no row.
+    That is in `rows`, with its `comments` apart, and the others are in `rest`. There must be a row. `records`
+    has the line and the cells of each, and a `delimiter` of " " is any run of white space.
     """
 
     def __init__(self, delimiter: str, records: Iterable[tuple[int, list[str]]]) -> None:
