@@ -70,7 +70,7 @@ class Scenario(Frozen):
     """
 
     topology: Any = "globalnet"  # a built-in or TopoHub name, a file, or a networkx graph
-    demands: Any = None  # "uniform", file(s), an array or a mapping; None: the topology's own, or uniform
+    demands: Any = None  # "uniform", "gravity", file(s), an array or a mapping; None: the topology's own
     capacity: float | None = None  # Mbit/s for every link; None keeps the topology's
     paths_per_pair: int = 5
     max_pairs: int | None = None  # a fixed random sample of the node pairs

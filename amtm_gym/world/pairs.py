@@ -1,5 +1,7 @@
 """Which node pairs exchange traffic, and how much."""
 
+import re
+
 import numpy as np
 
 from amtm_gym.base import limits
@@ -8,6 +10,8 @@ from amtm_gym.base.topology import Demands, Topology, Trace
 
 ALL_PAIRS_UP_TO = 25_000
 SAMPLED_PAIRS = 5_000
+GRAVITY = re.compile(r"gravity(?::(\d{1,9}))?")  # with its seed
+_GRAVITY_SPREAD = 0.5
 
 
 def _reachable(topology: Topology) -> np.ndarray:
@@ -71,3 +75,17 @@ def choose_pairs(
         codes = every
         volume = widened
     return np.column_stack(np.divmod(codes, size)), volume
+
+
+def gravity_demands(topology: Topology, seed: int, max_pairs: int | None) -> Demands:
+    """On uniform traffic's pairs, the product of the capacity that leaves one end and enters the other.
+
+    Each node's sending and receiving also get a lognormal factor, drawn from `seed`.
+    """
+    notes: list[str] = []
+    source, target = choose_pairs(topology, None, None, max_pairs, notes)[0].T
+    size = len(topology.nodes)
+    capacities = [np.bincount(end, topology.capacity, size) for end in (topology.source, topology.target)]
+    factors = np.random.RandomState(seed).lognormal(0.0, _GRAVITY_SPREAD, (2, size))  # a frozen stream
+    sending, receiving = capacities * factors.round(3)  # rounded, so that every processor agrees
+    return Demands(source, target, (sending[source] * receiving[target])[None], tuple(notes))

@@ -17,6 +17,7 @@ from amtm_gym.files.tables.text import decode_file
 from amtm_gym.flows.utility import Concave
 from amtm_gym.settings.catalog import BUILT_IN_NETWORKS, REGISTERED
 from amtm_gym.settings.scenario import Scenario, to_settings
+from amtm_gym.world.pairs import GRAVITY
 from amtm_gym.world.world import World
 
 FORMAT = 1
@@ -118,7 +119,7 @@ def _located(name: str, value: object, folder: Path) -> Any:
         return _DATA[name](**{key: _restored(key, item) for key, item in value.items()})
     if isinstance(value, list):
         return [_located(name, item, folder) for item in value]
-    if not isinstance(value, str) or value in (*BUILT_IN_NETWORKS, "uniform"):
+    if not isinstance(value, str) or value in (*BUILT_IN_NETWORKS, "uniform") or GRAVITY.fullmatch(value):
         return value
     # A file of that name in the working folder must not stand in for a missing one.
     return str((folder / value).resolve()) if (folder / value).exists() or os.path.exists(value) else value

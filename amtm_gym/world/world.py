@@ -26,7 +26,7 @@ from amtm_gym.world.capacities import apply_series, open_series
 from amtm_gym.world.clearing import Clearing, clear
 from amtm_gym.world.means import mean_flows, mean_share
 from amtm_gym.world.network import Network
-from amtm_gym.world.pairs import choose_pairs
+from amtm_gym.world.pairs import GRAVITY, choose_pairs, gravity_demands
 from amtm_gym.world.plausibility import capacity_notes, check_trace, with_classes
 from amtm_gym.world.routes import build_routes
 from amtm_gym.world.sizes import check_added_flows, check_link_events, peak_factor
@@ -188,6 +188,8 @@ class World(Frozen):
             return self.topology.demands
         if isinstance(given, str) and given == "uniform":
             return None
+        if isinstance(given, str) and (gravity := GRAVITY.fullmatch(given)):
+            return gravity_demands(self.topology, int(gravity[1] or 0), self.scenario.max_pairs)
         return load_demands(given, self.topology, self.scenario.read)
 
     def _renumbered(self, trace: Trace) -> Trace:
