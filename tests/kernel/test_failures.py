@@ -103,3 +103,15 @@ def test_long_delay_prices_are_in_force_two_steps_later():
     seen = env.unwrapped.layout.split(play(env)["observation"])
     assert not seen["price"][:2].any()
     assert np.array_equal(seen["price"][2:], seen["sent_price"][:-2])
+
+
+@pytest.mark.parametrize("sources", ["paced", "tcp"])
+def test_flows_without_a_path_lose_nothing(sources):
+    """Taking 10 and 7 Mbit/s off a path leaves a rounding error, which is no traffic."""
+    classes = [kind("ten", 10), kind("seven", 7)]
+    flows = [(0, FOR_EVER, c.name, "ab") for c in classes]
+    failures = Failures(schedule=[(1, "a", "b", 0)], detection_delay=0)
+    env = scripted(line(100), classes, flows, failures=failures, sources=sources)
+    step_at(env)
+    _, info = step_at(env)
+    assert [info[name] for name in ("admitted", "loss", "overflow_rate")] == approx([0, 0, 0])

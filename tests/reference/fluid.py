@@ -2,6 +2,7 @@
 
 Where the paper is silent:
 - Flows come and go in continuous time, and prices take effect at the exact control delay.
+- The flows that are alive at the start chose their paths before the first order, however short its delay.
 - The queueing delays that steer routing are the observed ones, and travel with the prices.
 - The mean queue averages end-of-slot backlogs; a queue's arrivals are the departures of the hop before.
 - A link changes, and the brokers learn of it, at the next start of a slot.
@@ -71,6 +72,9 @@ class FluidModel:
             self.price[:] = first[0]
             for flow, p in enumerate(first[1]):
                 self.put_on(flow, p)
+        else:
+            for flow in np.flatnonzero(trace.start < 0):
+                self.put_on(flow, self.choose_path(flow))
 
     def put_on(self, flow, p):
         self.route[flow] = p

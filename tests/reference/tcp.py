@@ -17,6 +17,7 @@ from reference.arithmetic import share
 
 C, BETA = 0.4, 0.7
 INITIAL_WINDOW, RTO, MAX_RTO = 10, 1.0, 60.0
+ROUNDING = 1e-9  # Mbit
 CLOSED, SLOW_START, PROBING, AVOIDANCE = range(4)
 
 
@@ -29,6 +30,7 @@ class Echo:
 
     def hear(self, served, kept, dropped):
         """Flows back off on a link that drops, and a wait falls no faster than time passes."""
+        kept, dropped = kept * (kept > ROUNDING), dropped * (dropped > ROUNDING)
         served_at_least = np.maximum(served, kept * self.slot / MAX_RTO)
         wait = self.slot * share(kept, served_at_least) + 4 * share(dropped, dropped + served) ** 2
         self.silence += (wait - self.silence).clip(-self.slot, self.slot)
