@@ -80,6 +80,7 @@ def _move_windows(tcp: Tcp | None, k: int, last: int, hole: int) -> None:
         _move(source.gain, last, target.gain, hole)
         _move(source.exit_trip, last, target.exit_trip, hole)
         _move(source.alarm, last, target.alarm, hole)
+        source.seconds[last % WIDTH] = source.sent[last % WIDTH] = source.withheld[last % WIDTH] = 0.0
 
 
 @inline

@@ -39,7 +39,8 @@ def link_terms(handle: Handle, terms: np.ndarray) -> None:
         if sim.settings.delay_metric == _MEASURED_DELAY:
             wait = measured_wait(fluid, e)
         terms[DELAY, e] = sim.settings.delay_weight * quotient(wait, carried_time)
-        terms[LOSS, e] = sim.settings.loss_weight * quotient(link.dropped, max(m.admitted, m.dropped))
+        dropped = link.dropped if m.dropped > 0.0 else 0.0  # else it is rounding
+        terms[LOSS, e] = sim.settings.loss_weight * quotient(dropped, max(m.admitted, m.dropped))
         terms[IDLE, e] = quotient(max(link.mean_capacity - link.carried, 0.0), worth)
         terms[CARRIED, e] = quotient(link.carried, worth)
         terms[PRICE, e] = sim.brokers.price[0, e]

@@ -6,7 +6,7 @@ from amtm_gym.kernel.actions import RATES
 from amtm_gym.kernel.ages import measured_wait
 from amtm_gym.kernel.curves import HIGH, LOW, normalise, starts_from_zero
 from amtm_gym.kernel.jit import inline, inner
-from amtm_gym.kernel.state import FLOW_TIME, OFFERED, PRESENT, Fluid, State
+from amtm_gym.kernel.state import FLOW_TIME, OFFERED, PRESENT, RESIDUE, Fluid, State
 
 METRICS = (
     "utility",
@@ -63,7 +63,7 @@ def _link_metrics(sim: State) -> None:
     m.node_delay = delay / len(routes.links)
     m.path_delay = path_delay / len(routes.propagation)
     m.queued = queued
-    m.dropped = dropped
+    m.dropped = dropped = dropped if m.admitted + dropped > RESIDUE else 0.0
     m.loss = quotient(dropped, max(m.admitted, dropped))
     m.overflow_rate = quotient(dropped, max(arrived, dropped))
 

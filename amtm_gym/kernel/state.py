@@ -21,6 +21,7 @@ NONE = -1  # ends a linked list; a flow without a path; a lane out of use
 _EMPTY = np.zeros(0)
 FREE = -2  # the path of a pool entry that holds no flow
 NOTHING = 1e-100  # Mbit; less than this is rounding, and would decay into slow denormal numbers
+RESIDUE = 1e-9  # Mbit; sums of rates leave less than this behind, and no share may be taken of it
 PRESENT = 1e-12  # flow-seconds; less is rounding
 
 LINK_FEATURES = (

@@ -9,7 +9,7 @@ from amtm_gym.kernel.curves import Record
 from amtm_gym.kernel.jit import as_int, inline, inner
 from amtm_gym.kernel.lanes import blocks_of, first_queue
 from amtm_gym.kernel.quad import ALL, WIDTH, Quad, four, quad, total, where
-from amtm_gym.kernel.state import LOSS, NOTHING, PRESENT, WAIT, State, Tcp
+from amtm_gym.kernel.state import LOSS, NOTHING, PRESENT, RESIDUE, WAIT, State, Tcp
 from amtm_gym.kernel.tables import take_pairs
 
 # From Cubic, HyStart and the retransmission timer (RFC 6298), as Linux has them.
@@ -32,7 +32,8 @@ _BACKOFF = 4.0  # s that a link adds to the round trip, times the square of the 
 _STALLED = 0.25  # of what large windows withhold, the share that falls on flows that send nothing
 _SMALL_WINDOW = 8.0  # at which that share is half-way to 1
 
-# A window's `alarm` rises by each packet that a flow loses, and then by each round trip.
+# A window's `alarm` rises by each packet that a flow loses, and then by each round trip. After a cut it
+# is below 0 for a slot a hop, while the fluid that was sent before the cut is still being dropped.
 _LOST, _NOTICED = 1.0, 2.0
 
 
@@ -63,7 +64,8 @@ def _change_phase(window: Record, i: int, is_open: bool, trip: float, loss: floa
         size = max(_BETA * in_flight, _LEAST_WINDOW)
         window.size[i] = 1.0 if loss > _HOPELESS else size
         window.clock[i] = -np.cbrt(max(window.plateau[i] - size, 0.0) / _CUBIC)
-        window.gain[i] = window.alarm[i] = 0.0
+        window.gain[i] = 0.0
+        window.alarm[i] = -np.inf  # `_grow` knows how long the recovery lasts
         window.exit_trip[i] = np.inf
     elif trip > window.exit_trip[i] and size > _HYSTART_WINDOW:
         window.plateau[i] = size
@@ -85,21 +87,24 @@ def _follow_phases(window: Record, is_open: Quad, trip: Quad, loss: Quad, wanted
 
 
 @inline
-def _grow(window: Record, packets: Quad, loss: Quad, trips: Quad, slot: float) -> None:
+def _grow(window: Record, packets: Quad, loss: Quad, trips: Quad, slot: float, hops: int) -> None:
     """Let a slot pass, which holds some round `trips`, and in which each flow sends some `packets`."""
     size = window.size[ALL]
     clock = window.clock[ALL] + slot
     cubic = window.plateau[ALL] + _CUBIC * clock * clock * clock
-    gain = where(size < _BETA * window.plateau[ALL], 1.0, window.gain[ALL])  # slow start after a timeout
-    window.size[ALL] = size + _most(_least(cubic - size, _MOST_GAIN * packets), gain * packets)
+    restart = _least(_BETA * window.plateau[ALL] - size, packets)  # slow start after a timeout
+    least = _most(restart, window.gain[ALL] * packets)
+    window.size[ALL] = size + _most(_least(cubic - size, _MOST_GAIN * packets), least)
     window.clock[ALL] = clock
-    alarm = window.alarm[ALL]
-    counting = _least(alarm + packets * loss, quad(_LOST))
+    alarm = _most(window.alarm[ALL], quad(-1.0 * hops))
+    counting = _least(alarm + where(alarm < 0.0, quad(1.0), packets * loss), quad(_LOST))
     window.alarm[ALL] = where(alarm < _LOST, counting, alarm + _most(trips, quad(slot / _TIMEOUT)))
 
 
 @inline
-def _withhold(sim: State, cell: Record, window: Record, trip: Quad, per_trip: Quad, loss: Quad) -> Quad:
+def _withhold(
+    sim: State, cell: Record, window: Record, trip: Quad, per_trip: Quad, loss: Quad, hops: int
+) -> Quad:
     """Take the Mbit that the window does not allow in this slot off the cell's books, and return them."""
     slot = sim.settings.slot
     packet = sim.settings.packet
@@ -116,7 +121,7 @@ def _withhold(sim: State, cell: Record, window: Record, trip: Quad, per_trip: Qu
     window.sent[ALL] += metered - withheld
     window.withheld[ALL] += withheld
     cell.admitted[ALL] = cell.admitted[ALL] - withheld
-    _grow(window, _least(wanted, allowed) * slot, loss, per_trip * slot, slot)
+    _grow(window, _least(wanted, allowed) * slot, loss, per_trip * slot, slot, hops)
     return withheld
 
 
@@ -141,7 +146,7 @@ def hold_back(sim: State, tcp: Tcp | None) -> None:
             for j in classes:
                 k = as_int(sim.routes.class_order[j])
                 cell = sim.brokers.cells[k, block]
-                withheld = _withhold(sim, cell, tcp.windows[k, block], trip, per_trip, loss)
+                withheld = _withhold(sim, cell, tcp.windows[k, block], trip, per_trip, loss, shelf.hops)
                 sim.lanes.ends[block].late[ALL] += withheld
 
 
@@ -155,6 +160,8 @@ def note_service(
     """
     if tcp is None:
         return
+    kept = kept if kept > RESIDUE else 0.0
+    dropped = dropped if dropped > RESIDUE else 0.0
     per_served = 1.0 / max(served, kept * slot / _LONGEST_WAIT, NOTHING)
     wait = slot * kept * per_served
     if dropped > 0.0:
