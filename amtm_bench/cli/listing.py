@@ -45,5 +45,5 @@ def list_names() -> None:
         _block(f"{title} (--env {word})", {env: _summary(each) for env, each in SUITES[word].items()}, width)
     _block("In no suite", {"AMTM-Custom-v0": "Your own network: --set topology=FILE"}, width)
     agents = {name + " *" * resolve(name).sees_demand: description(name) for name in shipped()}
-    _block("Agents (--agent all)", agents, width)
+    _block("Agents (--agent all)", agents, max(map(len, agents)))
     typer.echo("A delay is that of the prices on their way. * sees more than telemetry.")
