@@ -10,7 +10,8 @@ from amtm_bench.packets.comparison import PLAIN
 from amtm_bench.packets.fidelity import LINE, Measurements, Study
 from amtm_bench.packets.report import with_margin
 from amtm_bench.results.report.tables import manual_table
-from amtm_gym import load_scenario
+from amtm_bench.speed.stepping import challenge_key, challenges
+from amtm_gym import TCP, load_scenario
 
 AGENTS = PLAIN, "nipu", "newton"
 _TRAFFIC = {"steady": "AMTM-GlobalNet-Tcp-v0", "handovers": "AMTM-GlobalNet-Handovers-Tcp-v0"}
@@ -96,8 +97,16 @@ def _training(measured: Measurements, folder: Path) -> str:
     return manual_table(["Agent", "Fluid under TCP", "lead", "ns-3 under TCP", "lead"], rows)
 
 
+def _speed() -> str:
+    """The part of `amtm bench` that concerns TCP."""
+    figures = challenges(600, 5)
+    rows = [[f"`{name}`", f"{figures[challenge_key(name)]:,.0f}"] for name in TCP]
+    ratio = ["Over paced sources, at worst", f"{figures['tcp_over_paced']:.2f}"]
+    return manual_table(["One environment, one core", "Steps/s"], [*rows, ratio])
+
+
 def replays(folder: Path) -> dict[str, str]:
-    """The tables of docs/tcp.md that need ns-3."""
+    """The tables of docs/tcp.md that are no leaderboard's."""
     measured = Measurements(folder, None)
     cases = [(", ".join(key).capitalize(), study, agent) for key, study in CASES.items() for agent in AGENTS]
     cases.insert(2 * len(AGENTS), ("Line, handovers", CASES["line", "handovers"], "pid"))
@@ -109,4 +118,5 @@ def replays(folder: Path) -> dict[str, str]:
         "agreement": _agreement(measured, cases + finer),
         "paced": _agreement(measured, paced),
         "training": _training(measured, folder),
+        "speed": _speed(),
     }

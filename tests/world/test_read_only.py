@@ -86,7 +86,8 @@ def test_the_kernel_is_compiled_once(shared):
         env.reset(seed=0)
         for how in COPIES.values():
             how(env).step(np.zeros(world.network.num_links))
-    assert len(period.pack.signatures) == len(period.step.signatures) == 1
+    for function in (period.pack, period.step):  # other tests may have compiled it for TCP too
+        assert sum("Tcp(" not in str(signature) for signature in function.signatures) == 1
 
     table = shared[0].class_table
     points = np.zeros(1, np.int64), np.ones(1)
