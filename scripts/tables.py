@@ -29,7 +29,7 @@ RESULTS names a file of docs/results, without its suffix. A method is one row, a
     scenarios   all. A list of IDs, or of their names in the table, such as Bursts,Handovers
     columns     skill,score. For an overview only. Also iqm, regret, difference, gap, delay, loss, decision
     intervals   arm, which is ± the longer arm of the 95% interval. Also ends, none
-    mean        yes. With no, the mean over scenarios is left out
+    mean        yes. With no, the mean over scenarios is left out, and with only, all else
     rows        agents. With scenarios, the table is turned on its side
     title       Agent, or Scenario: the first heading. Quote it if it has spaces
 
@@ -69,7 +69,11 @@ _FENCE = re.compile(r"(^```.*?^```)", re.MULTILINE | re.DOTALL)
 _BLOCK = re.compile(rf"^(<!-- table:(.*)-->)\n(?:\|.*\n|\n)*{_END}$", re.MULTILINE)
 
 _KINDS = "overview", "score", "skill", "regret", "difference", "gap", "split"
-_CHOICES = {"intervals": ("arm", "ends", "none"), "mean": ("yes", "no"), "rows": ("agents", "scenarios")}
+_CHOICES = {
+    "intervals": ("arm", "ends", "none"),
+    "mean": ("yes", "no", "only"),
+    "rows": ("agents", "scenarios"),
+}
 _OPTIONS = "from", "agents", "scenarios", "columns", "title", *_CHOICES
 
 
@@ -152,6 +156,8 @@ class _Request:
         return {name: self._column(self._kind, envs) for name, envs in self._groups().items()}
 
     def _groups(self) -> dict[str, tuple[str, ...]]:
+        if self._options["mean"] == "only":
+            return {"Mean": self._envs}
         groups: dict[str, tuple[str, ...]] = {self._names[env]: (env,) for env in self._envs}
         return groups | {"Mean": self._envs} if len(groups) > 1 and self._options["mean"] == "yes" else groups
 

@@ -121,8 +121,8 @@ def leaderboard(
     `envs` and `agents` are each one item, a dictionary of items by name, or a list of either.
 
     Args:
-        envs: Each is an ID, a scenario file, a `Scenario` or a `World`; or "all" for `amtm_gym.SCENARIOS`,
-            "challenge" for `amtm_gym.CHALLENGES`, or "transfer" for `amtm_gym.TRANSFER`.
+        envs: Each is an ID, a scenario file, a `Scenario` or a `World`; or a suite: "classic" (also
+            called "all"), "challenge", "transfer" or "tcp".
         agents: Each is a SPEC, a factory, an `Agent` subclass or a Stable-Baselines3 model. None or "all" is
             every shipped agent.
         seeds: A count of traffic seeds, or a list of them. All lie below 2 ** 31.

@@ -224,8 +224,7 @@ class AMTMEnv(SimulatedEnv):
         - "virtual_queues": the same, then each virtual queue's arrival rate, departure rate and backlog.
 
     Reward: `utility_ratio - delay_weight * (flow_delay + admission_wait) - loss_weight * loss`, with
-    `packet_delay` for `flow_delay` in the challenge suite. `info` holds its terms and every other metric,
-    all as floats.
+    the scenario's `delay_metric` for `flow_delay`. `info` holds its terms and every other metric, as floats.
 
     An episode is truncated after `episode_steps` steps (600), and never terminates.
 

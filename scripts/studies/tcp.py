@@ -87,7 +87,7 @@ def policy(folder: Path, sources: str) -> str:
 
 def _training(measured: Measurements, folder: Path) -> str:
     study = CASES["house", "handovers"]
-    agents = {f"PPO trained on {sources} sources": policy(folder, sources) for sources in ("paced", "tcp")}
+    agents = {f'PPO trained with `sources="{each}"`': policy(folder, each) for each in ("paced", "tcp")}
     scores = {name: measured.values(study, spec) for name, spec in (agents | {"`newton`": "newton"}).items()}
     first = next(iter(scores.values()))
     rows = []

@@ -114,6 +114,7 @@ def test_a_split_by_hand(table):
         ["Bursts: `ppo`", "+0.1000 ±0.1271", "+0.0500 ±0.0635", "+0.0100 ±0.0127", "+0.0400 ±0.0508"],
         ["Bursts: `nipu`", "-0.2000", "-0.1000", "-0.0200", "-0.0800"],
     ]
+    assert table("split mine agents=rule mean=only")[1:] == table("split mine agents=rule")[-1:]
     assert table("split mine agents=rule")[-1] == ["Mean: `rule`", "+0.1500", "+0.0750", "+0.0150", "+0.0600"]
 
 
