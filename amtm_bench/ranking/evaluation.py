@@ -140,7 +140,7 @@ def leaderboard(
         methods: Training runs to rank as one: for each method's name, a list of agents, or a SPEC with a
             pattern such as "runs/ppo-*". With any, `agents=None` adds no shipped agent.
         per_scenario: Like `methods`, but each run plays only the scenario that it was trained on, or the one
-            that "{env}" stands for in a path such as "models/{env}-*.zip".
+            that "{env}" stands for in a path such as `"models/{env}-*.zip"`.
 
     Returns:
         One row per scenario, agent and seed.
