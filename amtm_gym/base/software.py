@@ -7,7 +7,7 @@ from functools import cache
 
 import numpy as np
 
-VERSION = "0.1.0"
+VERSION = "0.2.0"
 LIBRARIES = ("gymnasium", "numpy", "numba", "scipy", "topohub", "stable-baselines3", "sb3-contrib", "torch")
 
 
