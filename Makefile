@@ -3,16 +3,12 @@ VENV ?= .venv
 EXAMPLES_VENV ?= .venv-examples
 SITE ?= build/site
 BIN := $(VENV)/bin
-DEMO_ENV := AMTM-GlobalNet-Handovers-v0
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
 .PHONY: demo test lint docs examples test-oldest
 
-demo: $(VENV)/.train  ## train graph-rl from scratch on one challenge, and rank it between the rules and the oracle
-	$(BIN)/amtm train --env $(DEMO_ENV) --algo graph-rl --out runs/demo-graph --resume \
-		--steps 400000 --checkpoint-every 100000 --hyper n_envs=1 --hyper anneal_steps=400000
-	$(BIN)/amtm leaderboard --env $(DEMO_ENV) --seeds 3 --no-optimum --reference newton \
-		--agent nipu --agent nipu-tuned --agent pid --agent newton --agent oracle --agent runs/demo-graph
+demo: $(VENV)/.demo  ## train stock PPO past the tuned newton, rank it, and explain its gap to forecast
+	$(BIN)/python examples/per_link_ppo.py --out runs/demo
 
 test: $(VENV)/.dev
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4
@@ -32,14 +28,16 @@ examples: $(EXAMPLES_VENV)/.installed  ## every script of examples/, at small si
 test-oldest:  ## the built wheel, without torch, on the lowest versions that pyproject.toml allows
 	PYTHON=$(PYTHON) bash .ci/oldest
 
-$(VENV)/.train $(VENV)/.dev: pyproject.toml constraints.txt
+$(VENV)/.demo: EXTRAS := train,explain
+$(VENV)/.dev: EXTRAS := dev
+$(VENV)/.demo $(VENV)/.dev: pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(VENV)
-	$(INSTALL) ".[$(subst .,,$(@F))]"
+	$(INSTALL) ".[$(EXTRAS)]"
 	touch $@
 
 # The examples' libraries are no dependencies of ours, so they get an environment of their own.
 $(EXAMPLES_VENV)/.installed: pyproject.toml constraints.txt examples/requirements.txt
 	$(PYTHON) -m venv $(EXAMPLES_VENV)
 	$(EXAMPLES_VENV)/bin/python -m pip install --quiet --constraint constraints.txt \
-		--editable ".[train,marl]" --requirement examples/requirements.txt
+		--editable ".[train,marl,explain]" --requirement examples/requirements.txt
 	touch $@

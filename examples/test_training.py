@@ -1,6 +1,7 @@
 """Each training script at small size, against the real libraries."""
 
 import re
+from pathlib import Path
 
 import pytest
 from stable_baselines3 import PPO
@@ -70,10 +71,13 @@ def test_it_trains_on_training_seeds_and_is_ranked_as_it_plays(run, trainings, s
 
 
 def test_the_per_link_model_is_ranked_from_its_file(run, trainings):
-    run("per_link_ppo.py", *SMALL, "--steps", 256)
+    printed = run("per_link_ppo.py", *SMALL, "--steps", 256, "--points", 1)
     results = amtm_bench.load("out/results.json")
     assert not results.failures and not results.agents["mine"]["sees_demand"]
-    assert trainings == [{(seed, number) for seed in SEEDS_OF_RUN[:8] for number in (0, 1)}]
+    assert set().union(*trainings) == {(seed, number) for seed in SEEDS_OF_RUN[:8] for number in (0, 1)}
+    score = {row["agent"]: row["score"] for row in results.rows}
+    assert f"forecast by {abs(score['mine'] - score['forecast']):.4f}" in printed
+    assert Path("out/explain.html").exists() and Path("out/curve.png").exists()
 
 
 def test_a_reloaded_model_goes_on_with_new_episodes_of_its_training_seeds(run, trainings):

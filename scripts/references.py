@@ -1,4 +1,4 @@
-"""Train the reference runs of docs/references.md with Stable-Baselines3, rank them, and draw their curves.
+"""Train the reference runs of docs/results.md, one network over all links. Rank them, and draw their curves.
 
     python scripts/references.py runs/references --picture docs/images/references.png
 

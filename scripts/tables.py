@@ -27,7 +27,8 @@ RESULTS names a file of docs/results, without its suffix. A method is one row, a
     from        nipu
     agents      all, best first. A list such as oracle,newton keeps its order
     scenarios   all. A list of IDs, or of their names in the table, such as Bursts,Handovers
-    columns     skill,score. For an overview only. Also iqm, regret, difference, gap, delay, loss, decision
+    columns     skill,score. For an overview only. Also iqm, regret, difference, gap, utility, delay, loss,
+                decision
     intervals   arm, which is ± the longer arm of the 95% interval. Also ends, none
     mean        yes. With no, the mean over scenarios is left out, and with only, all else
     rows        agents. With scenarios, the table is turned on its side
@@ -92,6 +93,7 @@ _FIGURES: dict[str, tuple[str, str, Callable[[Standing], Estimate | None]]] = {
     "regret": ("Regret", "z.4f", lambda standing: standing.regret),
     "difference": ("Difference from `{origin}`", "+z.4f", lambda standing: standing.difference),
     "gap": ("Gap from `{origin}` closed, %", "z.1f", lambda standing: standing.skill),
+    "utility": ("Utility", "z.4f", _metric(1, "utility_ratio")),
     "delay": ("Delay, ms", "z.0f", _metric(1e3, "scored_delay", "admission_wait")),
     "loss": ("Loss, %", "z.2f", _metric(100, "loss")),
     "decision": ("Decision, ms", "z.2f", _metric(1e3, "decision_time")),

@@ -1,4 +1,4 @@
-"""The measurements of docs/fidelity.md. `python -m amtm_bench.packets.fidelity FOLDER` prints its tables."""
+"""Paced fluid against ns-3. `python -m amtm_bench.packets.fidelity FOLDER` prints the tables."""
 
 import json
 from collections.abc import Iterator, Sequence
@@ -87,7 +87,7 @@ def error_table(measured: Measurements, cases: dict[str, tuple[Study, str]]) -> 
     """Markdown of each metric on the fluid, and of how packets differ, for a study and agent per heading."""
     rows = []
     for metric, (heading, factor, form) in COMPARED.items():
-        if metric == "measured_delay":  # docs/tcp.md has it, and older folders lack it
+        if metric == "measured_delay":  # older folders lack it
             continue
         sides = [factor * measured.values(study, agent, metric) for study, agent in cases.values()]
         rows.append(
@@ -144,7 +144,7 @@ def order_table(measured: Measurements, study: Study, agents: Sequence[str]) -> 
 
 
 def tables(measured: Measurements, more: Sequence[str]) -> Iterator[tuple[str, str]]:
-    """The name and Markdown of the page's tables, in order. `more` SPECs join those that compare agents."""
+    """The name and Markdown of each table, in order. `more` SPECs join those that compare agents."""
     bursty = LINE._replace(sources="bursty")
     tcp = LINE._replace(sources="tcp")
     on_line = {
@@ -181,7 +181,7 @@ def main(
     agent: Annotated[list[str] | None, typer.Option(metavar="SPEC", help="Add rows for this agent.")] = None,
     jobs: Annotated[int | None, typer.Option(metavar="N", help="Episodes at a time.")] = None,
 ) -> None:
-    """Play the studies of docs/fidelity.md, and print its tables.
+    """Play the studies of the paced fluid in docs/ns-3.md, and print their tables.
 
     \f
     Raises:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import numpy as np
 
@@ -10,7 +11,10 @@ import amtm_bench
 from amtm_agents import GraphRl
 from amtm_agents.graph.controller import Controller
 from amtm_agents.graph.policy import forward
-from amtm_baselines import Agent
+from amtm_baselines import Agent, Forecast
+from amtm_baselines.estimation.changes import Changes
+from amtm_baselines.estimation.estimate import NetworkEstimate
+from amtm_baselines.estimation.rhythms import Foretold, Rhythms
 from amtm_baselines.newton import Newton
 from amtm_bench.packets.report import with_margin
 from amtm_bench.results.report.comparisons import short_names
@@ -135,6 +139,14 @@ class Untempered(GraphRl):
         return loop.prices(forward(self._layers, loop.observe(seen)))
 
 
+def _no_rhythm(_: Rhythms, estimate: NetworkEstimate) -> Foretold:
+    return Foretold(*np.zeros((len(Foretold._fields), len(estimate.paths.capacity))))
+
+
+def _no_change(changes: Changes) -> np.ndarray:
+    return np.full_like(changes.usual, np.inf)
+
+
 def _score(agent: type[Agent], world: World, seed: int) -> float:
     """The leaderboard refuses tuning seeds."""
     env = AMTMEnv(world, observation=agent.observation)
@@ -142,17 +154,23 @@ def _score(agent: type[Agent], world: World, seed: int) -> float:
 
 
 def graph_rl(_: Path) -> dict[str, str]:
-    """What each stage of graph-rl adds, on two tuning seeds."""
-    stages: dict[str, Any] = {
-        "`newton`, tuned for each scenario": Newton,
-        "The fixed parts, with a shift of 0": FixedParts,
-        "With the policy, learned by reinforcement": Untempered,
-        "With the fixed tempering, as shipped": GraphRl,
-    }
+    """What each part of graph-rl adds, on two tuning seeds."""
     worlds = [World(load_scenario(env)) for env in CHALLENGES]
     seeds = FIRST_TUNING_SEED, FIRST_TUNING_SEED + 1
-    rows = []
-    for label, agent in stages.items():
+
+    def row(label: str, agent: type[Agent]) -> list[str]:
         scores = [np.mean([_score(agent, world, seed) for seed in seeds]) for world in worlds]
-        rows.append([label, *(f"{each:.4f}" for each in [*scores, np.mean(scores)])])
-    return {"stages": manual_table(["Stage", *short_names(list(CHALLENGES)).values(), "Mean"], rows)}
+        return [label, *(f"{each:.4f}" for each in [*scores, np.mean(scores)])]
+
+    rows = [
+        row("`graph-rl`", GraphRl),
+        row("Without tempering", Untempered),
+        row("Without the policy", FixedParts),
+    ]
+    with (
+        mock.patch.object(Rhythms, "update", _no_rhythm),
+        mock.patch.object(Changes, "time_to_next", _no_change),
+    ):
+        rows.append(row("Without the forecasters", GraphRl))
+    rows += [row("`forecast`", Forecast), row("`newton`", Newton)]
+    return {"stages": manual_table(["Agent", *short_names(list(CHALLENGES)).values(), "Mean"], rows)}

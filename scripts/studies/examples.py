@@ -13,7 +13,7 @@ from amtm_gym import TRANSFER
 EXAMPLES = Path(__file__).parents[2] / "examples"
 STEPS = {
     "single_file_ppo.py": 30_000,
-    "per_link_ppo.py": 30_000,
+    "per_link_ppo.py": 20_000,
     "sb3_ppo.py": 100_000,
     "zoo_ppo.py": 100_000,
     "torchrl_ppo.py": 100_000,

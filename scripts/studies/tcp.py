@@ -106,7 +106,7 @@ def _speed() -> str:
 
 
 def replays(folder: Path) -> dict[str, str]:
-    """The tables of docs/tcp.md that are no leaderboard's."""
+    """The fluid under TCP against ns-3, and its speed."""
     measured = Measurements(folder, None)
     cases = [(", ".join(key).capitalize(), study, agent) for key, study in CASES.items() for agent in AGENTS]
     cases.insert(2 * len(AGENTS), ("Line, handovers", CASES["line", "handovers"], "pid"))

@@ -76,7 +76,7 @@ def test_a_resumed_run_repeats_an_unbroken_one_and_numpy_acts_as_torch(train, tm
 
 def test_the_documented_unseen_networks_are_not_trained_on():
     trained = {world.network.name for world in training_worlds(World(Scenario(arrival_rate=200)))}
-    page = (Path(__file__).parents[2] / "docs" / "link-ppo.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs" / "learned-agents.md").read_text(encoding="utf-8")
     unseen = {
         line.split("`")[1] for line in page.splitlines() if line.startswith(("| `topozoo/", "| `sndlib/"))
     }

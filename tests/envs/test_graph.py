@@ -219,7 +219,7 @@ def test_a_padded_batch_of_two_networks_gives_what_each_gives_alone():
 
 def test_the_manuals_examples_with_pytorch_geometric_run():
     pytest.importorskip("torch_geometric")
-    page = (Path(__file__).parents[2] / "docs" / "graphs.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs" / "any-network.md").read_text(encoding="utf-8")
     blocks = re.findall(r"^```py\n(.*?)^```", page, re.MULTILINE | re.DOTALL)
     names = {"__name__": "manual"}
     exec("\n".join(blocks), names)

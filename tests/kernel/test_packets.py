@@ -1,4 +1,4 @@
-"""Fluid against packets, on the same flows. docs/fidelity.md has the errors over longer runs."""
+"""Fluid against packets, on the same flows. docs/ns-3.md has the errors over longer runs."""
 
 from functools import cache
 

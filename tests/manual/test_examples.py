@@ -32,9 +32,18 @@ def script_of(page):
     return "\n".join(parts)
 
 
+# These two pages train PPO, and say that it passes newton and stays behind forecast.
+WINS = """
+order = [each.agent.removesuffix(".zip") for each in results.standings()]
+assert order[:3] == ["forecast", "ppo", "newton"], order
+assert results.standings()[1].difference.low > 0.005
+"""
+CLAIMS = {"README.md": WINS, "tutorial.md": f"{WINS}assert not idea.failures"}
+
+
 @pytest.mark.parametrize("page", [page for page in PAGES if script_of(page)], ids=lambda page: page.name)
 def test_the_examples_of_a_page_run(page, tmp_path):
-    (tmp_path / "page.py").write_text(script_of(page), encoding="utf-8")
+    (tmp_path / "page.py").write_text(script_of(page) + CLAIMS.get(page.name, ""), encoding="utf-8")
     done = subprocess.run([sys.executable, "page.py"], cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr[-3000:]
 

@@ -6,8 +6,6 @@ from pathlib import Path
 
 import pytest
 
-from amtm_bench.entrants.specs import shipped
-
 nbformat = pytest.importorskip("nbformat")
 nbclient = pytest.importorskip("nbclient")
 traitlets = pytest.importorskip("traitlets.config")
@@ -55,11 +53,12 @@ def test_the_paper_notebook_shows_every_experiment(execute, tmp_path):
     assert len(list((tmp_path / "figures").glob("*-quick.json"))) == 5
 
 
-def test_the_trained_agent_is_ranked_beside_every_shipped_one(execute):
+def test_the_training_notebook_draws_a_curve_ranks_both_agents_and_explains_one(execute):
     pytest.importorskip("stable_baselines3")
     text, pictures = execute("3-training.ipynb")
     assert pictures == 1
-    assert ranked(text) >= {"runs/notebook-small", *shipped()}
+    assert ranked(text) >= {"ppo", "exposure", "nipu", "newton", "forecast"}
+    assert "ppo trails forecast by" in text
 
 
 @pytest.mark.parametrize("path", sorted(NOTEBOOKS.glob("*.ipynb")), ids=lambda path: path.name)

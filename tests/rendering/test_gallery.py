@@ -28,15 +28,15 @@ def test_each_scenario_has_a_row_and_a_small_picture_with_its_command(name):
 
 @pytest.mark.parametrize("name", CHALLENGES)
 def test_each_challenge_has_a_row_and_a_small_picture_with_its_command(name):
-    page = (DOCS / "challenge.md").read_text(encoding="utf-8")
+    page = (DOCS / "scenarios.md").read_text(encoding="utf-8")
     cells = re.search(rf"^\| \[`{name}`\].*", page, re.MULTILINE)[0].split(" | ")
     assert cells[2] == f"{CHALLENGES[name].control_delay:g} s"
     assert_pictured(name, page)
 
 
 @pytest.mark.parametrize("name", TCP)
-def test_each_tcp_scenario_has_a_row(name):
-    assert f"\n| `{name}` | [" in (DOCS / "tcp.md").read_text(encoding="utf-8")
+def test_each_tcp_scenario_is_named(name):
+    assert f"`{name}`" in (DOCS / "scenarios.md").read_text(encoding="utf-8").partition("## The TCP suite")[2]
 
 
 def test_each_scenario_outside_the_suites_has_a_small_picture_with_its_command():

@@ -125,8 +125,9 @@ def test_bad_draws_are_refused(arguments, message):
 
 
 def test_the_manual_lists_the_scenarios_and_the_pool():
-    page = (DOCS / "transfer.md").read_text(encoding="utf-8")
+    page = (DOCS / "any-network.md").read_text(encoding="utf-8")
     assert [name for name in TRAINING_POOL if f"`{name}`" not in page] == []
+    page = (DOCS / "scenarios.md").read_text(encoding="utf-8")
     for env_id, scenario in TRANSFER.items():
         network = world_of(env_id).network
         origin = catalog.BUILT_IN_NETWORKS[scenario.topology].origin
@@ -134,7 +135,9 @@ def test_the_manual_lists_the_scenarios_and_the_pool():
         assert f"{names} | {network.num_nodes} | {network.num_links} | {scenario.arrival_rate:g} |" in page
 
 
-def test_the_manual_names_every_attribute_of_a_network():
-    page = (DOCS / "graphs.md").read_text(encoding="utf-8").partition("## The network")[2]
-    names = [name for name in dir(drawn("abilene").network) if not name.startswith("_")]
-    assert [name for name in names if not re.search(rf"`{name}[`(]", page)] == []
+def test_the_api_reference_describes_every_attribute_of_a_network():
+    network = drawn("abilene").network
+    kind = type(network)
+    listed = re.findall(r"^\s+(\w+): ", kind.__doc__.partition("Attributes:")[2], re.MULTILINE)
+    names = [name for name in dir(network) if not name.startswith("_") and name not in listed]
+    assert [name for name in names if not (hasattr(kind, name) and getattr(kind, name).__doc__)] == []

@@ -1,4 +1,4 @@
-"""The tables of docs/fidelity.md, from figures that can be checked by hand."""
+"""The tables of docs/ns-3.md, from figures that can be checked by hand."""
 
 import numpy as np
 
