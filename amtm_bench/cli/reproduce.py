@@ -14,7 +14,7 @@ def reproduce(
         list[str] | None,
         typer.Argument(
             metavar="[EXPERIMENT]...",
-            help="buffers, convergence, step-size, schemes or slot; by default all.",
+            help="buffers, convergence, step-size, schemes, metering or slot; by default all.",
         ),
     ] = None,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the files.")] = Path("figures"),

@@ -13,6 +13,7 @@ Data = dict[str, Any]
 
 SHORT_QUEUES = "nipu:n=1e-5,epsilon=0"
 PAPER_MU = "nipu:mu=1e-4"
+SMALL_STEPS = "nipu:mu=1e-7,n=1e-7,epsilon=0"  # the best score on tuning seeds, under metering on arrival
 _RATE = 200
 
 
@@ -34,6 +35,11 @@ class Laboratory:
     def episode_steps(self) -> int:
         """An episode's length in periods of one second."""
         return 60 if self.quick else 600
+
+    @property
+    def rates(self) -> tuple[int, ...]:
+        """The arrival rates at which schemes are compared, in flows/s."""
+        return (50, _RATE) if self.quick else (50, 100, 150, _RATE, 300)
 
     def scenario(self, **settings: Any) -> Scenario:
         """GlobalNet at this length of episode, with `settings` changed."""
@@ -105,13 +111,17 @@ def _step_size(lab: Laboratory) -> Data:
 
 
 def _schemes(lab: Laboratory) -> Data:
-    rates = (50, _RATE) if lab.quick else (50, 100, 150, _RATE, 300)
     agents = ["nipu", SHORT_QUEUES, PAPER_MU, "centralized", "hierarchical", "hierarchical:objective=utility"]
     rows = []
-    for rate in rates:
+    for rate in lab.rates:
         extra = ["hierarchical:headroom=0"] if rate == _RATE else []
         rows += lab.play([{"arrival_rate": rate}], agents + extra, optimum=True)
     return {"rows": rows}
+
+
+def _metering(lab: Laboratory) -> Data:
+    cases = [{"metering": when, "arrival_rate": rate} for when in ("update", "arrival") for rate in lab.rates]
+    return {"rows": lab.play(cases, ["nipu", SMALL_STEPS], optimum=True)}
 
 
 def _slot(lab: Laboratory) -> Data:
@@ -124,5 +134,6 @@ EXPERIMENTS: dict[str, Callable[[Laboratory], Data]] = {
     "convergence": _convergence,
     "step-size": _step_size,
     "schemes": _schemes,
+    "metering": _metering,
     "slot": _slot,
 }

@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
-from amtm_bench.paper.experiments import PAPER_MU, SHORT_QUEUES
-from amtm_bench.paper.tables import mean_over_seeds, total_delay
+from amtm_bench.paper.experiments import PAPER_MU, SHORT_QUEUES, SMALL_STEPS
+from amtm_bench.paper.tables import gap, mean_over_seeds, total_delay
 from amtm_bench.results.statistics import Row
 
 Rows = Sequence[Row]
@@ -20,6 +20,7 @@ _STYLES = {
     "nipu": ("#d55e00", "o"),
     SHORT_QUEUES: ("#e69f00", "s"),
     PAPER_MU: ("#cc79a7", "X"),
+    SMALL_STEPS: ("#1c5596", "d"),
     "lp": ("#0072b2", "v"),
     "centralized": ("#222222", "D"),
     "hierarchical": ("#0072b2", "^"),
@@ -129,7 +130,7 @@ def _schemes(figure: Figure, rows: Rows, series: Rows) -> None:
     measures: dict[str, Callable[[Row], float]] = {
         "Link load": itemgetter("link_load"),
         "Utility, thousands": lambda row: row["utility"] / 1e3,
-        "Utility, % of the optimum": lambda row: 100 * row["utility_ratio"] / row["optimum"],
+        "Utility, % of the optimum": lambda row: 100 - gap(row),
         "Delay of all flows, ms": lambda row: 1e3 * total_delay(row),
         "Delay of delay-sensitive flows, ms": lambda row: 1e3 * row["high_priority_delay"],
         "Control messages a period": itemgetter("control_messages"),
@@ -148,6 +149,23 @@ def _schemes(figure: Figure, rows: Rows, series: Rows) -> None:
         panel.set_xlabel("Arrivals, flows/s")
         panel.yaxis.set_major_formatter(_PLAIN)
     _legend_below(figure, panels[0, 0], 3)
+
+
+def _metering(figure: Figure, rows: Rows, series: Rows) -> None:
+    means = mean_over_seeds(rows, ("metering", "agent", "arrival_rate"))
+    gaps, losses, delays = _panels(figure, 1, 3, 4)
+    gaps.axhspan(2, 7, color="#222222", alpha=0.1, linewidth=0, label="The paper's gap, 2-7%")
+    for metering, dashes in (("arrival", "-"), ("update", ":")):
+        for agent, line in _split(_split(means, "metering")[metering], "agent").items():
+            rates = _values(line, "arrival_rate")
+            style = _style(agent) | {"linestyle": dashes, "label": f"metering={metering}, {agent}"}
+            gaps.plot(rates, [gap(row) for row in line], **style)
+            losses.plot(rates, _values(line, "loss", 100), **style)
+            delays.plot(rates, _values(line, "flow_delay", 1e3), **style)
+    gaps.set(xlabel="Arrivals, flows/s", ylabel="Utility below the optimum, %")
+    losses.set(xlabel="Arrivals, flows/s", ylabel="Loss, %")
+    delays.set(xlabel="Arrivals, flows/s", ylabel="Queueing delay per flow, ms", ylim=(0, None))
+    _legend_below(figure, gaps, 2)
 
 
 def _slot(figure: Figure, rows: Rows, series: Rows) -> None:
@@ -173,6 +191,7 @@ _PAINTERS = {
     "convergence": _convergence,
     "step-size": _step_size,
     "schemes": _schemes,
+    "metering": _metering,
     "slot": _slot,
 }
 

@@ -62,8 +62,8 @@ def reproduce(
     """Run the paper's experiments, and write their data and figures.
 
     Args:
-        experiments: One or more of "buffers", "convergence", "step-size", "schemes" and "slot". None is all,
-            or with `redraw` all that have data.
+        experiments: One or more of "buffers", "convergence", "step-size", "schemes", "metering" and "slot".
+            None is all, or with `redraw` all that have data.
         out: The folder that gets `<name>.json` and `<name>.png`.
         quick: Play one short seed and fewer cases. The files' names then end in `-quick`.
         redraw: Play nothing, and draw the data in `out`.

@@ -27,6 +27,11 @@ def total_delay(row: Row) -> float:
     return row["flow_delay"] + row["admission_wait"]
 
 
+def gap(row: Row) -> float:
+    """How far the utility is below the optimum, in per cent."""
+    return 100 * (1 - row["utility_ratio"] / row["optimum"])
+
+
 def _column(heading: str, metric: str, form: str, scale: float = 1.0) -> Column:
     return heading, lambda row: scale * row[metric] if metric in row else None, form
 
@@ -54,12 +59,13 @@ LAYOUTS: dict[str, tuple[tuple[str, ...], list[Column]]] = {
         ("arrival_rate", "agent"),
         [
             _column("load", "link_load", ".3f"),
-            ("% of optimum", lambda row: 100 * row["utility_ratio"] / row["optimum"], ".1f"),
+            ("% of optimum", lambda row: 100 - gap(row), ".1f"),
             ("delay ms", lambda row: 1e3 * total_delay(row), ".1f"),
             _column("sensitive ms", "high_priority_delay", ".1f", 1e3),
             _column("messages", "control_messages", ",.0f"),
         ],
     ),
+    "metering": (("metering", "agent", "arrival_rate"), [("gap %", gap, ".1f"), _LOSS, _FLOW]),
     "slot": (("agent", "slot"), [_UTILITY, _NODE, _FLOW, _PATH, _LOSS]),
 }
 """For each experiment, the keys that tell its cases apart, and the columns that are printed."""

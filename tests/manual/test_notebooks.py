@@ -50,9 +50,9 @@ def test_the_tour_ranks_its_controller(execute):
 
 def test_the_paper_notebook_shows_every_experiment(execute, tmp_path):
     text, pictures = execute("2-paper.ipynb")
-    assert pictures == 5
+    assert pictures == 6
     assert "hierarchical:objective=utility" in text
-    assert len(list((tmp_path / "figures").glob("*-quick.json"))) == 5
+    assert len(list((tmp_path / "figures").glob("*-quick.json"))) == 6
 
 
 def test_the_trained_agent_is_ranked_beside_every_shipped_one(execute):

@@ -9,9 +9,9 @@ import pytest
 from PIL import Image
 
 import amtm_bench
-from amtm_baselines import LinkPricing
+from amtm_baselines import LinkPricing, Nipu
 from amtm_bench import cli
-from amtm_bench.paper.experiments import EXPERIMENTS, SHORT_QUEUES
+from amtm_bench.paper.experiments import EXPERIMENTS, SHORT_QUEUES, SMALL_STEPS
 from amtm_bench.paper.tables import mean_over_seeds
 from amtm_gym import AMTMEnv, AMTMError
 
@@ -78,6 +78,29 @@ def test_the_schemes_meet_the_same_traffic_and_only_amtm_has_few_messages(quick)
     assert all(row["utility_ratio"] < row["optimum"] for row in rows)
     messages = {row["agent"]: row["control_messages"] for row in rows}
     assert messages["nipu"] <= 25 + 110 < messages["hierarchical"] < messages["centralized"]
+
+
+@pytest.mark.parametrize("metering", ["update", "arrival"])
+@pytest.mark.parametrize(
+    ("spec", "steps"), [("nipu", {}), (SMALL_STEPS, {"mu": 1e-7, "n": 1e-7, "epsilon": 0})]
+)
+def test_the_metering_table_and_figure_show_the_episode_that_a_user_would_play(quick, metering, spec, steps):
+    env = AMTMEnv(metering=metering, episode_steps=60)
+    agent, observation, played = Nipu(env, **steps), env.reset(seed=0)[0], []
+    for _ in range(60):
+        observation, *_, info = env.step(agent.predict(observation)[0])
+        played.append([info["utility_ratio"], info["loss"], info["flow_delay"]])
+    utility, loss, delay = np.mean(played[10:], axis=0)
+    (same_traffic,) = pick(quick[1]["schemes"], agent="centralized", arrival_rate=200)
+    best = same_traffic["optimum"]
+    expected = [100 * (best - utility) / best, 100 * loss, 1000 * delay]
+
+    found = quick[1]["metering"]
+    printed = {tuple(words[:3]): words[3:] for words in map(str.split, str(found).splitlines())}
+    assert [float(x) for x in printed[metering, spec, "200"]] == pytest.approx(expected, abs=0.051)
+    label = f"metering={metering}, {spec}"
+    lines = [line for panel in found.figure().axes for line in panel.lines if line.get_label() == label]
+    assert [dict(line.get_xydata())[200] for line in lines] == pytest.approx(expected)
 
 
 def test_results_settle_as_the_slot_shrinks(quick):
