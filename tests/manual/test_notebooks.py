@@ -48,9 +48,9 @@ def test_the_tour_ranks_its_controller(execute):
 
 def test_the_paper_notebook_shows_every_experiment(execute, tmp_path):
     text, pictures = execute("2-paper.ipynb")
-    assert pictures == 5
+    assert pictures == 6
     assert "hierarchical:objective=utility" in text
-    assert len(list((tmp_path / "figures").glob("*-quick.json"))) == 5
+    assert len(list((tmp_path / "figures").glob("*-quick.json"))) == 6
 
 
 def test_the_training_notebook_draws_a_curve_ranks_both_agents_and_explains_one(execute):
