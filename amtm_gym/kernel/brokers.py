@@ -7,7 +7,7 @@ import numpy as np
 from amtm_gym.kernel.curves import Record, best_rates
 from amtm_gym.kernel.jit import as_int, inline, inner
 from amtm_gym.kernel.lanes import blocks_of, first_queue, place_of
-from amtm_gym.kernel.quad import ALL, WIDTH, Quad, four, quad, where
+from amtm_gym.kernel.quad import ALL, WIDTH, Quad, four, quad
 from amtm_gym.kernel.routing import is_usable, price_row
 from amtm_gym.kernel.state import NONE, State
 from amtm_gym.kernel.tables import take
@@ -40,7 +40,7 @@ def admitted_on(sim: State, priority: int, block: int) -> Quad:
     admitted = quad(0.0)
     for j in range(sim.routes.class_start[priority], sim.routes.class_start[priority + 1]):
         volume = sim.brokers.cells[sim.routes.class_order[j], block].admitted[ALL]
-        admitted += where(volume > 0.0, volume, 0.0)
+        admitted += max(volume, 0.0)
     return admitted
 
 

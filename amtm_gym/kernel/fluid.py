@@ -7,7 +7,7 @@ from amtm_gym.kernel.curves import HIGH, Record
 from amtm_gym.kernel.jit import inline, inner
 from amtm_gym.kernel.lanes import blocks_of
 from amtm_gym.kernel.lookahead import fetch_one
-from amtm_gym.kernel.quad import ALL, WIDTH, four, quad, where
+from amtm_gym.kernel.quad import ALL, WIDTH, four, quad
 from amtm_gym.kernel.state import KEPT, NOTHING, SERVED, State
 from amtm_gym.kernel.tables import add_at, take_pairs
 from amtm_gym.kernel.tcp import hold_back, note_service
@@ -36,7 +36,7 @@ def _advance(sim: State, shelf: Record, wanted: np.ndarray, unfetched: int) -> i
         unfetched = fetch_one(wanted, unfetched)
         ends = sim.lanes.ends[block]
         moving = ends.inflow[ALL] - ends.late[ALL]
-        moving = where(moving > 0.0, moving, 0.0)
+        moving = max(moving, 0.0)
         ends.late[ALL] = quad(0.0)
         for _ in range(hops):
             here = four(queue)

@@ -33,11 +33,12 @@ def link_terms(handle: Handle, terms: np.ndarray) -> None:
         )
     for e in range(len(fluid.links)):
         link = fluid.links[e]
-        wait = overtaken_wait(fluid, e) if sim.settings.delay_metric == _PACKET_DELAY else 0.0
-        for priority in (HIGH, LOW):
-            wait += fluid.sums[priority, e, FLOW_TIME] * fluid.delay[priority, e]
         if sim.settings.delay_metric == _MEASURED_DELAY:
             wait = measured_wait(fluid, e)
+        else:
+            wait = overtaken_wait(fluid, e) if sim.settings.delay_metric == _PACKET_DELAY else 0.0
+            for priority in (HIGH, LOW):
+                wait += fluid.sums[priority, e, FLOW_TIME] * fluid.delay[priority, e]
         terms[DELAY, e] = sim.settings.delay_weight * quotient(wait, carried_time)
         dropped = link.dropped if m.dropped > 0.0 else 0.0  # else it is rounding
         terms[LOSS, e] = sim.settings.loss_weight * quotient(dropped, max(m.admitted, m.dropped))

@@ -1,8 +1,9 @@
 """Four floats in one vector register, which the kernel uses to work on four lanes at once.
 
 `array[four(i)]` is `array[i : i + 4]` as a *quad*, to read or to assign, and `array[ALL]` is the same for an
-array of four. Quads take `+ - * / > <` with each other and with floats, and `quad[i]` is one of the floats.
-No index is checked. The order of every sum is fixed here, and so does not depend on the processor.
+array of four. Quads take `+ - * / > <`, `max` and `min` with each other and with floats. Those two give their
+second operand if either is not a number. `quad[i]` is one of the floats, and no index is checked. The order
+of every sum is fixed here, and so does not depend on the processor.
 
 The public functions are Numba intrinsics, described as compiled code calls them. Numba supplies `_typing`.
 """
@@ -128,6 +129,8 @@ _define(operator.mul, QUAD, ir.IRBuilder.fmul)
 _define(operator.truediv, QUAD, ir.IRBuilder.fdiv)
 _define(operator.gt, _MASK, lambda builder, a, b: builder.fcmp_ordered(">", a, b))
 _define(operator.lt, _MASK, lambda builder, a, b: builder.fcmp_ordered("<", a, b))
+_define(max, QUAD, lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+_define(min, QUAD, lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
 
 
 @intrinsic

@@ -65,7 +65,7 @@ def _settle_cell(sim: State, k: int, block: int, delivered_share: Quad, delay: Q
     m = sim.control.metrics
     cell = sim.brokers.cells[k, block]
     flow_time = where(cell.flow_time[ALL] > PRESENT, cell.flow_time[ALL], 0.0)
-    volume = where(cell.admitted[ALL] > 0.0, cell.admitted[ALL], 0.0) * delivered_share
+    volume = max(cell.admitted[ALL], 0.0) * delivered_share
     cell.flow_time[ALL] = cell.count[ALL]
     cell.admitted[ALL] = cell.count[ALL] * cell.rate[ALL]
     sending = flow_time * period_shares(sim.tcp, k, block)[1]
@@ -73,7 +73,7 @@ def _settle_cell(sim: State, k: int, block: int, delivered_share: Quad, delay: Q
         _credit_groups(sim, k, block, sending, volume)
     elif not sim.settings.keep_rates:
         rate = volume / sending
-        rate = where(rate < c.demand, rate, c.demand)  # also where it is not a number, for want of flows
+        rate = min(rate, c.demand)  # also where it is not a number, for want of flows
         m.utility += total(sending * (utilities(c, rate) - c.starved))
     if c.delay_weight > 0.0:
         m.utility -= total(flow_time * delay_costs(c, delay))
@@ -93,7 +93,7 @@ def _settle_block(sim: State, shelf: Record, block: int) -> None:
         flows += cell.count[ALL]
         flow_time += cell.flow_time[ALL]
     admitted = admitted_on(sim, shelf.priority, block)
-    held, delay = _follow_paths(sim, shelf, block, admitted, where(flow_time > 0.0, flow_time, 0.0))
+    held, delay = _follow_paths(sim, shelf, block, admitted, max(flow_time, 0.0))
     sim.lanes.remaining[places] = where(flows > 0.0, np.inf, held)
 
     ends = sim.lanes.ends[block]

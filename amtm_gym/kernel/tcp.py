@@ -26,7 +26,7 @@ _TIMEOUT = 1.0  # s
 _LONGEST_WAIT = 60.0  # s
 _SHORTEST_TRIP = 0.001  # s, for links of no length
 
-# Fitted to ns-3, for the timeouts of single flows. docs/tcp.md has the method.
+# Fitted to ns-3, for the timeouts of single flows. docs/environment.md has the method.
 _HOPELESS = 1.0  # Mbit dropped for each one served, from which a loss ends in a timeout
 _BACKOFF = 4.0  # s that a link adds to the round trip, times the square of the share that it drops
 _STALLED = 0.25  # of what large windows withhold, the share that falls on flows that send nothing
@@ -35,16 +35,6 @@ _SMALL_WINDOW = 8.0  # at which that share is half-way to 1
 # A window's `alarm` rises by each packet that a flow loses, and then by each round trip. After a cut it
 # is below 0 for a slot a hop, while the fluid that was sent before the cut is still being dropped.
 _LOST, _NOTICED = 1.0, 2.0
-
-
-@inline
-def _least(a: Quad, b: Quad) -> Quad:
-    return where(a < b, a, b)
-
-
-@inline
-def _most(a: Quad, b: Quad) -> Quad:
-    return where(a > b, a, b)
 
 
 @inner
@@ -92,13 +82,13 @@ def _grow(window: Record, packets: Quad, loss: Quad, trips: Quad, slot: float, h
     size = window.size[ALL]
     clock = window.clock[ALL] + slot
     cubic = window.plateau[ALL] + _CUBIC * clock * clock * clock
-    restart = _least(_BETA * window.plateau[ALL] - size, packets)  # slow start after a timeout
-    least = _most(restart, window.gain[ALL] * packets)
-    window.size[ALL] = size + _most(_least(cubic - size, _MOST_GAIN * packets), least)
+    restart = min(_BETA * window.plateau[ALL] - size, packets)  # slow start after a timeout
+    least = max(restart, window.gain[ALL] * packets)
+    window.size[ALL] = size + max(min(cubic - size, _MOST_GAIN * packets), least)
     window.clock[ALL] = clock
-    alarm = _most(window.alarm[ALL], quad(-1.0 * hops))
-    counting = _least(alarm + where(alarm < 0.0, quad(1.0), packets * loss), quad(_LOST))
-    window.alarm[ALL] = where(alarm < _LOST, counting, alarm + _most(trips, quad(slot / _TIMEOUT)))
+    alarm = max(window.alarm[ALL], -1.0 * hops)
+    counting = min(alarm + where(alarm < 0.0, quad(1.0), packets * loss), _LOST)
+    window.alarm[ALL] = where(alarm < _LOST, counting, alarm + max(trips, slot / _TIMEOUT))
 
 
 @inline
@@ -116,12 +106,12 @@ def _withhold(
     wanted = cell.rate[ALL] * (1.0 / packet)
     _follow_phases(window, where(seconds > PRESENT, quad(1.0), 0.0), trip, loss, wanted)
     allowed = window.size[ALL] * per_trip
-    withheld = _most(metered - seconds * allowed * packet, quad(0.0))
+    withheld = max(metered - seconds * allowed * packet, 0.0)
     window.seconds[ALL] += seconds
     window.sent[ALL] += metered - withheld
     window.withheld[ALL] += withheld
     cell.admitted[ALL] = cell.admitted[ALL] - withheld
-    _grow(window, _least(wanted, allowed) * slot, loss, per_trip * slot, slot, hops)
+    _grow(window, min(wanted, allowed) * slot, loss, per_trip * slot, slot, hops)
     return withheld
 
 
@@ -136,7 +126,7 @@ def hold_back(sim: State, tcp: Tcp | None) -> None:
         classes = range(sim.routes.class_start[shelf.priority], sim.routes.class_start[shelf.priority + 1])
         for block in blocks_of(shelf):
             first = first_queue(shelf, WIDTH * block)
-            trip = _most(2.0 * sim.lanes.propagation[four(WIDTH * block)], quad(_SHORTEST_TRIP))
+            trip = max(2.0 * sim.lanes.propagation[four(WIDTH * block)], _SHORTEST_TRIP)
             loss = quad(0.0)
             for hop in range(shelf.hops):
                 wait, dropped = take_pairs(feedback, sim.fluid.link[four(first + WIDTH * hop)])
@@ -182,6 +172,6 @@ def period_shares(tcp: Tcp | None, k: int, block: int) -> tuple[Quad, Quad]:
         return quad(1.0), quad(1.0)
     window = tcp.windows[k, block]
     withheld = window.withheld[ALL]
-    unsent = where(withheld > PRESENT, withheld / (withheld + _most(window.sent[ALL], quad(PRESENT))), 0.0)
+    unsent = where(withheld > PRESENT, withheld / (withheld + max(window.sent[ALL], PRESENT)), 0.0)
     is_small = _SMALL_WINDOW / (_SMALL_WINDOW + window.size[ALL])
     return 1.0 - unsent, 1.0 - unsent * (_STALLED + (1.0 - _STALLED) * is_small)
