@@ -59,23 +59,13 @@ def _by_agent(agents: list[str], columns: dict[str, Callable[[str], str]]) -> st
 
 def pricing(_: Path) -> dict[str, str]:
     """What the parameters of the paper's rules do."""
-    changes = "n=1e-5,epsilon=0", "mu=2e-5,n=3e-5,epsilon=0", "period=5"
-    triggers = "on_congestion=0.1", "on_overflow=0", "on_delay=0.4"
-    agents = [
-        "nipu",
-        *(f"nipu:{each}" for each in changes + triggers),
-        "class-nipu",
-        "lp",
-        "constant:price=0",
-    ]
+    variants = "", ":n=1e-5,epsilon=0", ":period=5", ":on_congestion=0.1"
+    agents = [*(f"nipu{each}" for each in variants), "class-nipu", "lp", "constant:price=0"]
     played = Played(GLOBALNET, agents, 5)
     columns = {
         "Score": played.column(".3f", "score"),
-        "`utility_ratio`": played.column(".3f", "utility_ratio"),
-        "`path_delay`, ms": played.column(",.1f", "path_delay", factor=1e3),
         "`flow_delay`, ms": played.column(",.1f", "flow_delay", factor=1e3),
         "`loss`": played.column(".4f", "loss"),
-        "`link_load`": played.column(".3f", "link_load"),
         "Messages": played.column(",.0f", "control_messages"),
     }
     return {"parameters": _by_agent(agents, columns)}
