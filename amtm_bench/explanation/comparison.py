@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from amtm_bench.explanation.recording import TERMS, Recording
+from amtm_bench.explanation.recording import Recording
+from amtm_bench.results.metrics import TERMS
 from amtm_gym.simulation.link_rewards import COSTS
 from amtm_gym.world.network import Network
 

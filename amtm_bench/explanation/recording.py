@@ -10,12 +10,12 @@ from amtm_bench.entrants.entrant import Entrant
 from amtm_bench.execution.episodes import game
 from amtm_bench.execution.tasks import failure, one_thread, raise_if_interrupted
 from amtm_bench.results.escaping import printable
+from amtm_bench.results.metrics import TERMS
 from amtm_gym import AMTMError, World
 from amtm_gym.protocol import first_scored_step
 from amtm_gym.simulation.link_rewards import COSTS, LinkRewards
 from amtm_gym.simulation.simulator import Simulator
 
-TERMS = ("utility", "delay", "loss")
 LINK_SERIES = ("price", "load", "capacity", "queue_delay", "overflow")
 
 Watcher = Callable[[Simulator, dict[str, float] | None], None]
@@ -78,7 +78,7 @@ class Recording:
             return
         step = simulator.steps - 1
         delay = info[simulator.world.scenario.delay_metric] + info["admission_wait"]
-        self.terms[:, step] = [info[f"reward_{term}"] for term in TERMS]
+        self.terms[:, step] = [info[key] for key in TERMS.values()]
         self.measured[:, step] = delay, info["loss"]
         state = simulator.link_state()
         self.links[:, step] = [getattr(state, name) for name in LINK_SERIES]
