@@ -43,7 +43,9 @@ def list_names() -> None:
     width = max(map(len, REGISTERED))
     for word, title in _SUITE_TITLES.items():
         _block(f"{title} (--env {word})", {env: _summary(each) for env, each in SUITES[word].items()}, width)
-    _block("In no suite", {"AMTM-Custom-v0": "Your own network: --set topology=FILE"}, width)
+    in_suites = {env for word in _SUITE_TITLES for env in SUITES[word]}
+    others = {env: _summary(each) for env, each in REGISTERED.items() if env not in in_suites}
+    _block("In no suite", others | {"AMTM-Custom-v0": "Your own network: --set topology=FILE"}, width)
     agents = {name + " *" * resolve(name).sees_demand: description(name) for name in shipped()}
     _block("Agents (--agent all)", agents, max(map(len, agents)))
     typer.echo("A delay is that of the prices on their way. * sees more than telemetry.")

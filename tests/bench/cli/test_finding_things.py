@@ -10,7 +10,8 @@ from stable_baselines3 import PPO
 
 import amtm_baselines
 from amtm_bench.entrants.specs import resolve, shipped
-from amtm_gym import TCP, AMTMError
+from amtm_gym import TCP, AMTMError, Scenario
+from amtm_gym.settings.catalog import REGISTERED
 
 SHORT = "--seeds 1 --set episode_steps=6 --jobs 1 --no-optimum"
 
@@ -35,6 +36,13 @@ def test_the_list_names_each_suite_once(amtm):
     text = amtm("list").out
     assert re.findall(r"\(--env (\w+)\)", text) == ["classic", "challenge", "transfer", "tcp"]
     assert re.findall(r"AMTM-\S+", text.partition("(--env tcp)")[2]) == [*TCP, "AMTM-Custom-v0"]
+
+
+def test_a_new_id_outside_the_suites_is_listed(amtm, monkeypatch):
+    monkeypatch.setitem(REGISTERED, "AMTM-Mine-v0", Scenario("abilene", failures=True))
+    assert dict(listed(amtm))["AMTM-Mine-v0"] == "30 links, link failures"
+    others = amtm("list").out.partition("In no suite")[2]
+    assert re.findall(r"AMTM-\S+", others) == ["AMTM-Custom-v0", "AMTM-Mine-v0"]
 
 
 def test_a_new_baseline_is_listed_with_its_docstring(amtm, monkeypatch):
