@@ -118,7 +118,9 @@ def caveats(results: Outcomes) -> list[str]:
     fewest = min(len(seeds_of(results, env)) for env in results.scenarios)
     processors = sorted({kind for row in results.rows if (kind := row.get("processor"))})
     mixed = f"The episodes come from processors that round differently ({' and '.join(processors)})"
+    releases = results.versions.get("amtm-gym", "")
     lines = {
+        f"The episodes come from amtm-gym {releases}.": " and " in releases,
         f"{mixed}, which can move a score in its third decimal.": len(processors) > 1,
         f"Intervals and ranks need at least {MIN_SEEDS} seeds.": fewest < MIN_SEEDS,
         f"With fewer than {FEW_SEEDS} seeds the intervals are too narrow.": MIN_SEEDS <= fewest < FEW_SEEDS,

@@ -13,7 +13,7 @@ import pytest
 import amtm_bench
 from amtm_agents.training.planning import Request, plan_new, plan_resumed
 from amtm_baselines.tuned import stored_parameters
-from amtm_gym import AMTMError, Concave, Episode, Scenario, World
+from amtm_gym import AMTMError, Concave, Episode, Scenario, World, __version__
 from amtm_gym.base.software import processor
 from amtm_gym.base.topology import Topology
 
@@ -107,3 +107,23 @@ def test_a_report_says_when_its_episodes_come_from_several_processors(board):
     assert "processors" not in str(results)
     results.rows[0]["processor"] = "other"
     assert "processors" in str(results)
+
+
+@pytest.mark.parametrize("names_its_processor", [False, True])
+def test_results_of_two_versions_merge_by_the_same_rule_and_name_both(board, amtm, names_its_processor):
+    new = board("AMTM-Abilene-v0", "lp")
+    old = copy.deepcopy(new)
+    old.versions["amtm-gym"] = "0.1.0"
+    for row in () if names_its_processor else old.rows:
+        del row["processor"]
+    new.save("new.json")
+    old.save("old.json")
+    both = f"0.1.0 and {__version__}"
+    run = amtm("leaderboard --load old.json --load new.json --json out.json")
+    assert f"from amtm-gym {both}." in run.out and "from amtm-gym" not in str(new)
+    assert run.saved["versions"]["amtm-gym"] == both and len(run.saved["rows"]) == 2
+    old.rows[0]["score"] += 0.005
+    old.save("old.json")
+    run = amtm("leaderboard --load old.json --load new.json")
+    assert ("two different scores" in run.err) == names_its_processor
+    assert ("played twice" in run.out) != names_its_processor
