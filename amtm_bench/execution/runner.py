@@ -17,15 +17,6 @@ from amtm_gym.base.cores import available_cores
 from amtm_gym.base.errors import check_integer, check_number
 
 
-class Unfinished(KeyboardInterrupt):
-    """Ctrl-C in `Runner.run`, with the `outcomes` so far and the tasks `running`, both by their places."""
-
-    def __init__(self, outcomes: dict[int, TaskOutcome], running: list[int]) -> None:
-        super().__init__()
-        self.outcomes = outcomes
-        self.running = running
-
-
 def _in_order(tasks: dict[int, Task]) -> dict[int, Task]:
     """Users' code comes last, an agent at a time: it spoils its process for others, and it may hang."""
     agents = {id(task.entrant): task.entrant for task in tasks.values()}
@@ -79,7 +70,7 @@ class Runner(ExitStack):
             self.callback(self._pool.close)
         self._store = Store(resume) if cache else None
         self._packed: dict[int, tuple[object, Packed | None]] = {}
-        self._here: int | None = None  # the task that this process is doing
+        self.running: list[int] = []  # after Ctrl-C, the keys of the tasks that it cut short
         self._bar = progress_bar(progress)
         self._bar_task = self._bar.add_task("Episodes", total=expected, note="")
         if not self._bar.disable:
@@ -116,23 +107,24 @@ class Runner(ExitStack):
             }
             yield from self._pool.run(packed_tasks)
         for index in (index for index in tasks if index not in packed_tasks):
-            self._here = index
+            self.running = [index]
             outcome = perform(tasks[index])
-            self._here = None
+            self.running = []
             yield index, outcome
 
-    def run(self, tasks: Sequence[Task]) -> list[TaskOutcome]:
-        """The outcomes in the tasks' order. Each is saved as soon as it is known; a saved one has `reused`.
+    def fill(self, tasks: dict[int, Task], outcomes: dict[int, TaskOutcome]) -> None:
+        """Put each task's outcome under its key as soon as it is known, so that Ctrl-C loses none.
 
-        Ctrl-C comes out as `Unfinished`.
+        Each is saved then too, and a saved one has `reused`.
         """
-        outcomes = {}
+        missing = {}
         try:
-            for index, task in enumerate(tasks):
+            for index, task in tasks.items():
                 if self._store and (saved := self._store.get(task)):
                     outcomes[index] = saved | {"reused": True}
-            self._bar.advance(self._bar_task, len(outcomes))
-            missing = {index: task for index, task in enumerate(tasks) if index not in outcomes}
+                else:
+                    missing[index] = task
+            self._bar.advance(self._bar_task, len(tasks) - len(missing))
             _warn_of_slow_optima(missing.values())
             for index, outcome in self._compute(_in_order(missing)):
                 outcomes[index] = outcome
@@ -140,6 +132,11 @@ class Runner(ExitStack):
                     self._store.put(tasks[index], outcome)
                 self._bar.advance(self._bar_task)
         except KeyboardInterrupt:
-            elsewhere = self._pool.running() if self._pool else []
-            raise Unfinished(outcomes, elsewhere if self._here is None else [self._here]) from None
+            self.running = self.running or (self._pool.running() if self._pool else [])
+            raise
+
+    def run(self, tasks: Sequence[Task]) -> list[TaskOutcome]:
+        """The outcomes in the tasks' order."""
+        outcomes: dict[int, TaskOutcome] = {}
+        self.fill(dict(enumerate(tasks)), outcomes)
         return [outcomes[index] for index in range(len(tasks))]

@@ -7,7 +7,7 @@ from typing import Any
 
 from amtm_bench.entrants.entrant import Entrant
 from amtm_bench.entrants.specs import resolve, shipped
-from amtm_bench.execution.runner import Runner, Unfinished
+from amtm_bench.execution.runner import Runner
 from amtm_bench.execution.store import Store
 from amtm_bench.execution.tasks import Task, TaskOutcome
 from amtm_bench.packets import scaling
@@ -131,30 +131,17 @@ def compare(
     for note in notes:
         tell(note)
 
-    def tasks_in(environment: Callable[..., AMTMEnv], label: object) -> list[Task]:
-        moved = [_Moved(entrant, environment, label) for entrant in entrants]
-        return [Task(world, entrant, seed) for entrant in moved for seed in chosen_seeds]
+    episodes = dict(enumerate(product(entrants, chosen_seeds)))
+    fluid: dict[int, TaskOutcome] = {}
+    packets: dict[int, TaskOutcome] = {}
 
-    tasks = tasks_in(FluidEnv, "fluid")
-    fluid: list[TaskOutcome] = [{}] * len(tasks)
-    packets = fluid.copy()
-
-    def play(runner: Runner, chosen: dict[int, Task], outcomes: list[TaskOutcome]) -> None:
-        """Put the outcomes of the `chosen` in their places, on Ctrl-C too."""
-        places = list(chosen)
-        finished: dict[int, TaskOutcome] = {}
-        try:
-            finished = dict(enumerate(runner.run(list(chosen.values()))))
-        except Unfinished as stop:
-            finished = stop.outcomes
-            raise
-        finally:
-            for index, outcome in finished.items():
-                outcomes[places[index]] = outcome
+    def tasks_in(environment: Callable[..., AMTMEnv], label: object) -> dict[int, Task]:
+        moved = {entrant.name: _Moved(entrant, environment, label) for entrant in entrants}
+        return {i: Task(world, moved[entrant.name], seed) for i, (entrant, seed) in episodes.items()}
 
     def document() -> dict[str, Any]:
-        played = list(zip(product(entrants, chosen_seeds), fluid, packets, strict=True))
-        remarks = [note for (entrant, _), outcome, _ in played for note in _agent_notes(entrant, outcome)]
+        played = [(*episode, fluid.get(i, {}), packets.get(i, {})) for i, episode in episodes.items()]
+        remarks = [note for entrant, _, outcome, _ in played for note in _agent_notes(entrant, outcome)]
         return {
             "kind": KIND,
             "format": FORMAT,
@@ -164,28 +151,27 @@ def compare(
             "sources": setup.sources,
             "scale": setup.scale,
             "notes": [*notes, *dict.fromkeys(remarks)],
-            "rows": [_row(name, *episode, *outcomes) for episode, *outcomes in played],
+            "rows": [_row(name, *each) for each in played],
         }
 
     try:
-        with Runner(len(tasks), jobs, None, cache, False, resume=resume) as runner, StepCounter() as steps:
-            play(runner, dict(enumerate(tasks)), fluid)
+        with Runner(len(episodes), jobs, None, cache, False, resume=resume) as runner, StepCounter() as steps:
+            runner.fill(tasks_in(FluidEnv, "fluid"), fluid)
             program = compiled(ns3, tell)
             replays = tasks_in(
                 partial(PacketEnv, program=program, setup=setup, on_step=steps.count), (setup, program.name)
             )
-            playable = {index: task for index, task in enumerate(replays) if "error" not in fluid[index]}
-            unsaved = [index for index, task in playable.items() if not (cache and Store(resume).get(task))]
+            playable = {i: task for i, task in replays.items() if "error" not in fluid[i]}
+            unsaved = [i for i, task in playable.items() if not (cache and Store(resume).get(task))]
             seconds = sum(
-                scaling.cpu_seconds(world, setup, tasks[index].seed, fluid[index]["metrics"])
-                for index in unsaved
+                scaling.cpu_seconds(world, setup, replays[i].seed, fluid[i]["metrics"]) for i in unsaved
             )
             if seconds >= _LONG_RUN:
                 tell(_forecast(seconds, len(unsaved), setup))
             with steps.shown(len(unsaved) * world.scenario.episode_steps):
-                play(runner, playable, packets)
+                runner.fill(playable, packets)
     except KeyboardInterrupt:
-        if any("metrics" in outcome for outcome in fluid):
+        if any("metrics" in outcome for outcome in fluid.values()):
             raise Interrupted(document()) from None
         raise
     return document()

@@ -6,7 +6,7 @@ from typing import Any
 
 from amtm_bench.entrants.descriptions import names_of
 from amtm_bench.entrants.entrant import Entrant
-from amtm_bench.execution.runner import Runner, Unfinished
+from amtm_bench.execution.runner import Runner
 from amtm_bench.execution.software import software_of
 from amtm_bench.execution.tasks import Task, TaskOutcome
 from amtm_bench.ranking.methods import choose_runs, own_scenarios
@@ -174,21 +174,24 @@ def leaderboard(
     plays = [(env, entrant, seed) for env, entrant in fields for seed in traffic]
     tasks = [*solves.values(), *(Task(worlds[env], entrant, seed) for env, entrant, seed in plays)]
 
-    def results(outcomes: list[TaskOutcome]) -> Results:
-        played = list(zip(plays, outcomes[len(solves) :], strict=True))
-        return _results(played, dict(zip(solves, outcomes, strict=False)), scenarios, reference, method_of)
+    outcomes: dict[int, TaskOutcome] = {}
 
+    def results() -> Results:
+        optima = {key: outcomes.get(i, {}) for i, key in enumerate(solves)}
+        absent = {"error": "interrupted"}
+        played = [(play, outcomes.get(i, absent)) for i, play in enumerate(plays, len(solves))]
+        return _results(played, optima, scenarios, reference, method_of)
+
+    runner = Runner(len(tasks), jobs, scheduler, cache, progress, resume=resume, timeout=timeout)
     try:
-        with Runner(len(tasks), jobs, scheduler, cache, progress, resume=resume, timeout=timeout) as runner:
-            outcomes = runner.run(tasks)
-    except Unfinished as stop:
+        with runner:
+            runner.fill(dict(enumerate(tasks)), outcomes)
+    except KeyboardInterrupt:
         env_of = {id(world): env for env, world in worlds.items()}
         running = [
             f"{entrant.name if entrant else 'the optimum'} on {env_of[id(world)]}, seed {seed}"
-            for world, entrant, seed in (tasks[index] for index in sorted(stop.running))
+            for world, entrant, seed in (tasks[index] for index in sorted(runner.running))
         ]
-        absent: list[TaskOutcome] = [{}] * len(solves) + [{"error": "interrupted"}] * len(plays)
-        so_far = [stop.outcomes.get(index, outcome) for index, outcome in enumerate(absent)]
-        any_scored = any("metrics" in outcome for outcome in so_far)
-        raise Interrupted(running, results(so_far) if any_scored else None) from None
-    return results(outcomes)
+        any_scored = any("metrics" in outcome for outcome in outcomes.values())
+        raise Interrupted(running, results() if any_scored else None) from None
+    return results()
