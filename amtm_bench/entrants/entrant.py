@@ -130,11 +130,11 @@ class Entrant:
     def __reduce_ex__(self, protocol: SupportsIndex) -> str | tuple[Any, ...]:
         return self.recipe or super().__reduce_ex__(protocol)
 
-    def make_env(self, world: World, render_mode: str | None = None) -> AMTMEnv | PeriodicEnv:
+    def make_env(self, world: World) -> AMTMEnv | PeriodicEnv:
         """A `PeriodicEnv` if the agent sets rates, or else an `AMTMEnv` in the agent's modes."""
         if self.action == "rates":
-            return PeriodicEnv(world, render_mode=render_mode)
-        return AMTMEnv(world, action=self.action, observation=self.observation, render_mode=render_mode)
+            return PeriodicEnv(world)
+        return AMTMEnv(world, action=self.action, observation=self.observation)
 
     def _seat(self, factory: Factory, env: gym.Env, seed: int) -> Seat:
         wrappers = getattr(factory, "wrappers", None)

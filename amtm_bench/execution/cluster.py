@@ -82,8 +82,6 @@ def _connect(scheduler: str) -> "Client":
 class ClusterPool:
     """A client of a Dask scheduler, by its address or file, which repeats the tasks of a lost worker."""
 
-    portable = True
-
     def __init__(self, scheduler: str) -> None:
         self._client = _connect(scheduler)
         self._sent: dict[str, Future] = {}

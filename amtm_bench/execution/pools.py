@@ -80,8 +80,6 @@ class _Job(NamedTuple):
 class LocalPool:
     """Up to `jobs` processes, started when needed. A task whose worker dies gets one more try."""
 
-    portable = False
-
     def __init__(self, jobs: int) -> None:
         self._jobs = jobs
         self._idle: list[_Worker] = []

@@ -78,10 +78,9 @@ class Runner(ExitStack):
 
     def _pack(self, value: World | Entrant | None) -> Packed | None:
         """None for what cannot be pickled, such as a factory that holds an open file."""
-        assert self._pool is not None
         if id(value) not in self._packed:
             try:
-                self._packed[id(value)] = value, Packed(value, self._pool.portable)
+                self._packed[id(value)] = value, Packed(value, portable=isinstance(self._pool, ClusterPool))
             except Exception:
                 self._packed[id(value)] = value, None
         return self._packed[id(value)][1]

@@ -47,7 +47,7 @@ class _Moved(Entrant):
         self.recipe = _Moved, (entrant, environment, label)
         self._environment = environment
 
-    def make_env(self, world: World, render_mode: str | None = None) -> AMTMEnv:
+    def make_env(self, world: World) -> AMTMEnv:
         return self._environment(world, action=self.action, observation=self.observation)
 
 

@@ -9,6 +9,7 @@ from amtm_gym.kernel.metrics import METRIC_RECORD, METRICS
 from amtm_gym.kernel.quad import WIDTH
 from amtm_gym.simulation.arena import Arena
 from amtm_gym.simulation.episode import Episode
+from amtm_gym.simulation.traffic import longest_duration
 from amtm_gym.views.layout import Layout
 from amtm_gym.world import World
 from amtm_gym.world.routes import room_on
@@ -89,9 +90,8 @@ def _brokers(arena: Arena, world: World, layout: Layout, blocks: int) -> state.B
     )
 
 
-def _flows(arena: Arena, episode: Episode, layout: Layout, slots: int, blocks: int) -> state.Flows:
-    world = episode.world
-    ring = min(math.ceil(episode.traffic.longest_duration), world.scenario.episode_steps) + 2
+def _flows(arena: Arena, world: World, layout: Layout, slots: int, blocks: int) -> state.Flows:
+    ring = min(math.ceil(longest_duration(world)), world.scenario.episode_steps) + 2
     # Rate brokers' results depend a little on the order in which flows end, which one list keeps.
     lists = 1 if layout.action == "rates" else DUE_LISTS
     classes = len(world.classes)
@@ -153,7 +153,7 @@ def new_state(episode: Episode, layout: Layout, arena: Arena) -> state.State:
         lanes=_lanes(arena, world, blocks),
         fluid=_fluid(arena, world, layout, queues),
         brokers=_brokers(arena, world, layout, blocks),
-        flows=_flows(arena, episode, layout, int(settings["slots"]), blocks),
+        flows=_flows(arena, world, layout, int(settings["slots"]), blocks),
         control=_control(arena, episode, layout),
         tcp=_tcp(arena, world, blocks) if world.scenario.sources == "tcp" else None,
     )

@@ -86,11 +86,6 @@ class Traffic(Frozen):
         """All else is drawn again, since another release may have laid it out."""
         Traffic.__init__(self, saved["world"], *saved["_key"])
 
-    @property
-    def longest_duration(self) -> float:
-        """Of the flows that end."""
-        return longest_duration(self.world)
-
     def stretch(self, index: int) -> FlowBatch:
         """The flows that start in stretch `index`. Stretch 0 begins with those alive at time zero."""
         begin, end = index * self.stretch_seconds, (index + 1) * self.stretch_seconds

@@ -29,10 +29,6 @@ def _narrowed(table: Table) -> Table:
     return Table(list(kept.values()), rows, table.names)
 
 
-def _encodes(text: str, encoding: str) -> bool:
-    return text.encode(encoding, "ignore").decode(encoding) == text
-
-
 def _rich_table(table: Table, ascii_only: bool) -> RichTable:
     drawn = RichTable(box=_HEAD_RULE, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1))
     for place, heading in enumerate(table.headings):
@@ -58,7 +54,7 @@ def _legend(results: Outcomes, shown: list[Section], ascii_only: bool) -> list[s
 
 def _draw(results: Outcomes, console: Console, encoding: str) -> None:
     shown = sections(results)
-    ascii_only = not _encodes("±", encoding)
+    ascii_only = not "±".encode(encoding, "ignore")
     drawn = [[_rich_table(_narrowed(table), ascii_only) for table in section.tables] for section in shown]
     if not console.is_terminal:
         unlimited = console.options.update_width(_UNLIMITED)
