@@ -67,4 +67,4 @@ def evaluate(
                 typer.echo(f"note: {printable(misfit)}", err=True)
         return results
 
-    publish(played, json_file, out, env or [options.DEFAULT_ENV], settings)
+    publish(played, json_file, out, env, settings)

@@ -1,6 +1,6 @@
 """`amtm leaderboard`: rank agents on identical traffic, or merge saved results."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
@@ -11,7 +11,7 @@ import typer
 import amtm_bench
 from amtm_bench.cli import options
 from amtm_bench.results.escaping import printable
-from amtm_bench.results.outputs import check_writable, format_of, scenario_inputs, write_text
+from amtm_bench.results.outputs import format_of, write_text
 from amtm_gym import Scenario
 from amtm_gym.base.errors import check_choice
 
@@ -39,20 +39,18 @@ def publish(
     get_results: Callable[[], "Results"],
     json_file: Path | None,
     out: list[Path] | None,
-    envs: Sequence[str],
+    envs: list[str] | None,
     settings: list[str] | None,
 ) -> None:
     """Check the output files, and only then get the results, write them and print them.
 
-    `json_file` gets JSON whatever its suffix. No output may replace an input of `envs` or of the `--set`
-    texts in `settings`. Afterwards it exits with status 1 if an episode failed, or with 130 on Ctrl-C.
+    `json_file` gets JSON whatever its suffix. It exits with status 1 if an episode failed, or 130 on Ctrl-C.
     """
     from amtm_bench.ranking.evaluation import Interrupted
 
     for path in out or ():
         format_of(path)
-    for path in filter(None, [json_file, *(out or ())]):
-        check_writable(path, scenario_inputs(envs, options.parse_settings(settings)))
+    options.check_outputs([json_file, *(out or ())], envs, settings)
     try:
         results = get_results()
     except Interrupted as stop:
@@ -152,4 +150,4 @@ def leaderboard(
             results.reference = check_choice("reference", reference, results.entries)
         return results
 
-    publish(loaded if load else played, json_file, out, env or [options.DEFAULT_ENV], settings)
+    publish(loaded if load else played, json_file, out, env, settings)

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from amtm_bench.entrants.values import parse_assignments
+from amtm_bench.results.outputs import check_writable, scenario_inputs
 from amtm_gym import AMTMError
 
 DEFAULT_ENV = "AMTM-GlobalNet-v0"
@@ -61,6 +62,12 @@ OutOption = Annotated[
 def parse_settings(settings: list[str] | None) -> dict[str, Any]:
     """The values of `--set key=value` options, for `load_scenario`."""
     return parse_assignments(settings or [], "--set")
+
+
+def check_outputs(files: list[Path | None], envs: list[str] | None, settings: list[str] | None) -> None:
+    """Refuse, before any work, a file that cannot be written or that `--env` or `--set` reads."""
+    for file in filter(None, files):
+        check_writable(file, scenario_inputs(envs or [DEFAULT_ENV], parse_settings(settings)))
 
 
 def parse_methods(methods: list[str] | None, option: str = "--method") -> dict[str, list[str]]:

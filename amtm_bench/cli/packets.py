@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from amtm_bench.cli import options
-from amtm_bench.results.outputs import check_writable, scenario_inputs, write_text
+from amtm_bench.results.outputs import write_text
 
 
 def packets(
@@ -41,9 +41,7 @@ def packets(
     from amtm_bench.packets.comparison import Interrupted, compare
     from amtm_bench.packets.report import show
 
-    changes = options.parse_settings(settings)
-    if json_file:
-        check_writable(json_file, scenario_inputs([env], changes))
+    options.check_outputs([json_file], [env], settings)
     interrupted = False
     try:
         comparison = compare(
@@ -53,7 +51,7 @@ def packets(
             scale=scale,
             seeds=seeds,
             first_seed=first_seed,
-            settings=changes,
+            settings=options.parse_settings(settings),
             jobs=jobs,
             cache=cache,
             resume=resume,

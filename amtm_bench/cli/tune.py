@@ -8,7 +8,7 @@ import typer
 
 from amtm_bench.cli import options
 from amtm_bench.results.escaping import printable
-from amtm_bench.results.outputs import check_writable, scenario_inputs, write_text
+from amtm_bench.results.outputs import write_text
 
 
 def tune(
@@ -37,8 +37,7 @@ def tune(
     from amtm_bench.ranking import tuning
     from amtm_bench.ranking.selection import choose_worlds
 
-    for file in filter(None, (json_file, store)):
-        check_writable(file, scenario_inputs(env or [options.DEFAULT_ENV], options.parse_settings(settings)))
+    options.check_outputs([json_file, store], env, settings)
 
     def stored() -> dict[str, Any]:
         return load_tuning(store, agent)["scenarios"] if store and store.expanduser().exists() else {}

@@ -113,6 +113,3 @@ class Forecast(PerEpisode):
 
     def _new_loop(self) -> ForecastLoop:
         return ForecastLoop(self.world, self.gains)
-
-    def _prices(self, loop: ForecastLoop, seen: dict[str, np.ndarray]) -> np.ndarray:
-        return loop.solve(loop.observe(seen))

@@ -137,9 +137,9 @@ class PerEpisode(Agent):
     def _new_loop(self) -> Any:
         """What is remembered of one episode."""
 
-    @abstractmethod
     def _prices(self, loop: Any, seen: dict[str, np.ndarray]) -> np.ndarray:
         """One episode's next (links,) prices."""
+        return loop.solve(loop.observe(seen))
 
     def restart(self, starting: np.ndarray) -> None:
         """Forget the past where the (batch,) bool array `starting` is True."""
@@ -174,6 +174,3 @@ class Newton(PerEpisode):
 
     def _new_loop(self) -> NewtonLoop:
         return NewtonLoop(self.world, self.gains)
-
-    def _prices(self, loop: NewtonLoop, seen: dict[str, np.ndarray]) -> np.ndarray:
-        return loop.solve(loop.observe(seen))

@@ -9,7 +9,7 @@ from amtm_baselines.estimation.estimate import NetworkEstimate
 from amtm_baselines.estimation.rhythms import Foretold
 from amtm_gym import World
 from amtm_gym.kernel.curves import LOW
-from amtm_gym.views.coupling import coupling
+from amtm_gym.views.coupling import compiled_coupling
 
 _DEVIATION_MEMORY = 40.0  # s
 _LEAST_UNREST = 0.01
@@ -28,15 +28,9 @@ class Features:
     def __init__(self, world: World) -> None:
         scenario = world.scenario
         links = world.network.num_links
-        shared = coupling(world.network)
-        self._setting = Setting(
-            delay=float(scenario.control_delay),
-            keeps_rates=float(scenario.keeps_rates),
-            overtaking=float(scenario.counts_overtaking),
-            first=shared.indptr.astype(np.uint32),
-            neighbour=shared.indices.astype(np.uint32),
-            weight=shared.data.astype(np.float32),
-        )
+        conditions = scenario.control_delay, scenario.keeps_rates, scenario.counts_overtaking
+        delay, keeps_rates, overtaking = map(float, conditions)
+        self._setting = Setting(delay, keeps_rates, overtaking, *compiled_coupling(world.network))
         self._changes = Changes(links)
         self._messages = Messages(world)
         self._links = np.zeros(links, LINK)

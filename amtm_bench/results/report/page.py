@@ -23,17 +23,14 @@ from amtm_bench.results.report.legend import (
 from amtm_bench.results.report.markup import folded, listing, sortable
 from amtm_bench.results.report.measures import Measure, measure
 from amtm_bench.results.report.tables import Section, is_marked, sections, seeds_of
+from amtm_gym.files.records import count
 
 _LATEX = "LaTeX for a paper"
 _TABLES = "Ranking", "What the network did", "The reward's three terms"
 
 
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
-
-
 def _facts(results: Outcomes) -> str:
-    facts = [_counted(len(results.entries), "agent"), _counted(len(results.scenarios), "scenario")]
+    facts = [count(len(results.entries), "agent"), count(len(results.scenarios), "scenario")]
     facts.append(seeds_text(results) + " each" * (len(results.scenarios) > 1))
     if results.protocol_names.keys() == results.scenarios.keys():
         facts += [f"protocol {protocol.name}" for protocol in results.protocols]
@@ -111,7 +108,7 @@ class _Page:
         if shown := self._measures[section.env]:
             groups = shown.contenders, shown.estimates
             near, far = (behaviour(results, section, agents, self._order) for agents in groups)
-            behind = _counted(len(shown.estimates) - len(shown.contenders), "agent")
+            behind = count(len(shown.estimates) - len(shown.contenders), "agent")
             parts.append(_both_ways(near, far, f"Add the {behind} far behind to these charts"))
         parts.append(folded(_LATEX, section_float(results, section)))
         if section.env is not None:

@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from amtm_gym.simulation.draws import FlowBatch, join
 
 from amtm_gym import Episode
+from amtm_gym.flows.draws import FlowBatch, join
 from amtm_gym.simulation.link_events import first_slot
 
 
