@@ -58,40 +58,27 @@ def training_record(seed: object, steps: object) -> dict[str, int | None] | None
 
 @dataclass
 class Entrant:
-    """A named factory, checked before it plays.
+    """A named factory, which makes an agent from an environment, and is checked before it plays.
 
-    Attributes:
-        factory: Makes an agent from an environment. Its `action`, `observation` and `sees_demand`, where it
-            has them, become the entrant's. Its `wrappers` are put around that environment first or, if it is
-            `per_link`, around the PettingZoo view of it.
-        parameters: Keyword arguments for the factory.
-        identity: A hash of what decides its behaviour. None where that is unknown; its episodes are then not
-            cached.
-        packages: The project's packages whose code it runs.
-        self_contained: Whether the identity is sure to cover all of its behaviour, as it cannot for a user's
-            code. Only then are its episodes reused unasked.
-        own_code: Whether it runs code of the user's, and so shares no worker process with another agent.
-        reopen: Yields the factory from a new import, in the surroundings that it expects.
-        recipe: A function and its arguments, which rebuild the entrant in another process.
-        training: The `seed` and the `steps` of a run or a model; see `training_record`. None for any other.
-        trained_on: The ID or scenario file that a run or a model file states for its training, if any.
+    The factory's `action`, `observation` and `sees_demand`, where it has them, become the entrant's. Its
+    `wrappers` are put around that environment first or, if it is `per_link`, around the PettingZoo view.
 
-    Raises:
-        AMTMError: The factory cannot be called with an environment and `parameters`, names an unknown
-            mode, or is a model whose statistics are missing.
+    `identity` is a hash of what decides the behaviour. Where that is unknown it is None, and no episode is
+    cached. Episodes are reused unasked only if it is sure to cover everything, as it cannot for users' code.
+    `reopen` yields the factory from a new import, in the surroundings that it expects.
     """
 
     name: str
     factory: Factory
-    parameters: dict[str, Any] = field(default_factory=dict)
+    parameters: dict[str, Any] = field(default_factory=dict)  # the factory's keyword arguments
     identity: str | None = None
-    packages: tuple[str, ...] = LEARNED_CODE
-    self_contained: bool = False
-    own_code: bool = True
+    packages: tuple[str, ...] = LEARNED_CODE  # those of the project whose code it runs
+    self_contained: bool = False  # whether the identity covers everything
+    own_code: bool = True  # whether it runs the user's code, and so shares no worker with another agent
     reopen: Callable[[], AbstractContextManager[Factory]] | None = None
-    recipe: tuple[Callable[..., "Entrant"], tuple[Any, ...]] | None = None
-    training: dict[str, int | None] | None = None
-    trained_on: str | None = None
+    recipe: tuple[Callable[..., "Entrant"], tuple[Any, ...]] | None = None  # rebuilds it in another process
+    training: dict[str, int | None] | None = None  # the `training_record` of a run or a model
+    trained_on: str | None = None  # the ID or scenario file that a run or a model file states
 
     def __post_init__(self) -> None:
         if not callable(self.factory):

@@ -29,25 +29,15 @@ _FLOW = np.dtype(
 
 
 class Admissions(NamedTuple):
-    """What the brokers did in one period.
+    """What the brokers did in one period."""
 
-    Attributes:
-        changes: Rows of s into the period, source, lane, more Mbit/s, and more flows.
-        source: (sources,) those that were on a path, ascending.
-        flow_class: (sources,) of each.
-        path: (sources,) likewise.
-        seconds: (sources,) for how long it was there.
-        volume: (sources,) the Mbit that it was allowed.
-        offered: (classes,) flow-seconds, with or without a path.
-    """
-
-    changes: np.ndarray
-    source: np.ndarray
-    flow_class: np.ndarray
-    path: np.ndarray
-    seconds: np.ndarray
-    volume: np.ndarray
-    offered: np.ndarray
+    changes: np.ndarray  # rows of s into the period, source, lane, more Mbit/s, and more flows
+    source: np.ndarray  # (sources,) those that were on a path, ascending
+    flow_class: np.ndarray  # (sources,)
+    path: np.ndarray  # (sources,)
+    seconds: np.ndarray  # (sources,) for how long each was there
+    volume: np.ndarray  # (sources,) the Mbit that it was allowed
+    offered: np.ndarray  # (classes,) flow-seconds, with or without a path
 
 
 def along_paths(world: World, values: np.ndarray) -> np.ndarray:

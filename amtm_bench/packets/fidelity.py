@@ -181,12 +181,7 @@ def main(
     agent: Annotated[list[str] | None, typer.Option(metavar="SPEC", help="Add rows for this agent.")] = None,
     jobs: Annotated[int | None, typer.Option(metavar="N", help="Episodes at a time.")] = None,
 ) -> None:
-    """Play the studies of docs/fidelity.md, and print its tables.
-
-    \f
-    Raises:
-        SystemExit: With the cause, if a study cannot be played.
-    """
+    """Play the studies of docs/fidelity.md, and print its tables."""
     try:
         for _, table in tables(Measurements(folder, jobs), agent or []):
             typer.echo(table + "\n")

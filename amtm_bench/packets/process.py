@@ -20,31 +20,18 @@ from amtm_gym import AMTMError, World
 
 
 class Counters(NamedTuple):
-    """What ns-3 counted in one period. Volumes are in Mbit, and high priority comes first.
+    """What ns-3 counted in one period. Volumes are in Mbit, and high priority comes first."""
 
-    Attributes:
-        arrived: (2, hops) at each virtual queue, whether or not it fitted.
-        departed: (2, hops) from it.
-        dropped: (2, hops) by it.
-        backlog: (2, hops) in it at the period's end.
-        delay: (2, links) s: each priority's own backlog over the capacity, averaged over time.
-        wait: (2, links) s that the packets which were served had spent in the queue, on average.
-        connection: (connections,) the source of each TCP connection, ascending.
-        metered: (connections,) what its meter let through, whether or not the socket took it.
-        progress: (connections,) the new data that got through to its receiver.
-        received: What all the receiving applications read.
-    """
-
-    arrived: np.ndarray
-    departed: np.ndarray
-    dropped: np.ndarray
-    backlog: np.ndarray
-    delay: np.ndarray
-    wait: np.ndarray
-    connection: np.ndarray
-    metered: np.ndarray
-    progress: np.ndarray
-    received: float
+    arrived: np.ndarray  # (2, hops) at each virtual queue, whether or not it fitted
+    departed: np.ndarray  # (2, hops) from it
+    dropped: np.ndarray  # (2, hops) by it
+    backlog: np.ndarray  # (2, hops) in it at the period's end
+    delay: np.ndarray  # (2, links) s: each priority's own backlog over the capacity, averaged over time
+    wait: np.ndarray  # (2, links) s that the packets which were served had spent in the queue, on average
+    connection: np.ndarray  # (connections,) the source of each TCP connection, ascending
+    metered: np.ndarray  # (connections,) what its meter let through, whether or not the socket took it
+    progress: np.ndarray  # (connections,) the new data that got through to its receiver
+    received: float  # what all the receiving applications read
 
 
 class Ns3Process:

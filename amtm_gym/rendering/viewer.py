@@ -18,11 +18,7 @@ if TYPE_CHECKING:
 class Viewer:
     """Remembers the recent metrics, and shows them with the links as an array, a window or text.
 
-    The figure and the window are made on first use, and a copy makes its own.
-
-    Args:
-        world: Gives the network and the scale of prices.
-        render_mode: "human", "rgb_array" or "ansi". It is not checked here.
+    The figure and the window are made on first use, and a copy makes its own. `render_mode` is not checked.
     """
 
     def __init__(self, world: World, render_mode: str) -> None:
@@ -44,14 +40,7 @@ class Viewer:
         self._history.record(info)
 
     def render(self, links: LinkState) -> np.ndarray | str | None:
-        """Show the links beside the recorded metrics.
-
-        Args:
-            links: From the environment's `link_state()`.
-
-        Returns:
-            Text under "ansi", a (height, width, 3) uint8 frame under "rgb_array", and None under "human".
-        """
+        """Text under "ansi", a (height, width, 3) uint8 frame under "rgb_array", and None under "human"."""
         if self._mode == "ansi":
             return text_view(self._world.network, links, self._history)
         if self._mode == "rgb_array":

@@ -17,19 +17,12 @@ _TOPOHUB_VERSION = "1.5.1"  # the one that the checksums were taken with
 
 
 class BuiltInNetwork(NamedTuple):
-    """A TopoHub network with our capacities.
+    """A TopoHub network with our capacities."""
 
-    Attributes:
-        origin: Its name in TopoHub.
-        capacity: Of every link but the exceptions, in Mbit/s.
-        exceptions: The links that differ, by their ends; 0 removes one.
-        checksum: Of TopoHub's data, which a later version of that package might change.
-    """
-
-    origin: str
-    capacity: float
-    exceptions: dict[tuple[str, str], float]
-    checksum: str
+    origin: str  # its name in TopoHub
+    capacity: float  # Mbit/s, of every link but the exceptions
+    exceptions: dict[tuple[str, str], float]  # the links that differ, by their ends; 0 removes one
+    checksum: str  # of TopoHub's data, which a later version of that package might change
 
 
 BUILT_IN_NETWORKS = {

@@ -67,9 +67,7 @@ def _charge(
 class LinkRewards:
     """Follows one episode of a simulator with one price per link, from its start.
 
-    Attributes:
-        costs: (len(COSTS), links) of the last step, in units of the network's reward. Each step overwrites
-            them.
+    Each step overwrites `costs`, which is (len(COSTS), links) in units of the network's reward.
     """
 
     def __init__(self, simulator: Simulator) -> None:
