@@ -49,13 +49,8 @@ class _ThroughWrappers:
         if np.any(ends) and not referee.over:
             raise AMTMError(f"the agent's wrappers ended the episode early, after step {referee.steps}")
         last = referee.records.pop()
-        return (
-            _each(0, observation) if self._is_vector else observation,
-            last["reward"],
-            False,
-            referee.over,
-            last,
-        )
+        seen = _each(0, observation) if self._is_vector else observation
+        return seen, last["reward"], False, referee.over, last
 
 
 class Game(NamedTuple):

@@ -90,15 +90,8 @@ def error_table(measured: Measurements, cases: dict[str, tuple[Study, str]]) -> 
         if metric == "measured_delay":  # docs/tcp.md has it, and older folders lack it
             continue
         sides = [factor * measured.values(study, agent, metric) for study, agent in cases.values()]
-        rows.append(
-            [
-                heading,
-                *(
-                    f"{fluid.mean():{form}} ({with_margin(packets - fluid, form)})"
-                    for fluid, packets in sides
-                ),
-            ]
-        )
+        cells = [f"{fluid.mean():{form}} ({with_margin(packets - fluid, form)})" for fluid, packets in sides]
+        rows.append([heading, *cells])
     return manual_table(["", *cases], rows)
 
 
@@ -135,10 +128,8 @@ def order_table(measured: Measurements, study: Study, agents: Sequence[str]) -> 
     for agent, following in zip(order, [*order[1:], None], strict=True):
         row = [f"`{agent}`"]
         for side, own in enumerate(scores[agent]):
-            row += [
-                f"{own.mean():.4f}",
-                with_margin(own - scores[following][side], ".4f") if following else "",
-            ]
+            lead = with_margin(own - scores[following][side], ".4f") if following else ""
+            row += [f"{own.mean():.4f}", lead]
         rows.append(row)
     return manual_table(["Agent", "Fluid", "lead", f"Packets, {study.sources}", "lead"], rows)
 

@@ -99,19 +99,10 @@ class Ns3Process:
         queues = self._read().reshape(2, -1, 4).clip(0.0) * self._grain
         delay, wait = self._read().reshape(2, -1, 2).transpose(2, 0, 1)
         connection, metered, progress = self._read().reshape(-1, 3).T
+        received = float(self._read()[0]) * self._grain
+        by_connection = connection.astype(np.int64), metered * self._grain, progress * self._grain
         arrived, departed, dropped, backlog = queues.transpose(2, 0, 1)
-        return Counters(
-            arrived,
-            departed,
-            dropped,
-            backlog,
-            delay,
-            wait,
-            connection.astype(np.int64),
-            metered * self._grain,
-            progress * self._grain,
-            float(self._read()[0]) * self._grain,
-        )
+        return Counters(arrived, departed, dropped, backlog, delay, wait, *by_connection, received)
 
     def close(self) -> None:
         """End the process, even in the middle of a period. Calling it again does no harm."""

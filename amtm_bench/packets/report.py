@@ -75,10 +75,8 @@ def show(comparison: dict[str, Any]) -> None:
             table.add_row(Text(printable(agent)), *(difference(lead, ".4f") for lead in leads))
         console.print(table, "")
     margins = f"{plus_minus} is the longer arm of a paired 95% interval over seeds."
-    for note in (
-        *comparison["notes"],
-        margins if seeds >= MIN_SEEDS else f"Intervals need --seeds {MIN_SEEDS}.",
-    ):
+    intervals = margins if seeds >= MIN_SEEDS else f"Intervals need --seeds {MIN_SEEDS}."
+    for note in (*comparison["notes"], intervals):
         console.print(Text(printable(note), "dim"))
     for row in failed:
         console.print(

@@ -55,16 +55,11 @@ def _coarsest(world: World, seeds: list[int]) -> tuple[float, str]:
         rates = events["share"] * capacity[events["link"]]
         slowest = rates[rates > 0].min(initial=slowest)
     buffer = world.routes.links["buffer"].min()
-    return min(
-        (
-            buffer / _LEAST_BUFFER / _PACKET_MBIT,
-            f"a buffer of {buffer:g} Mbit would hold under {_LEAST_BUFFER} packets",
-        ),
-        (
-            slowest * _LONGEST_PACKET / _PACKET_MBIT,
-            f"a packet would take over {_LONGEST_PACKET} s on a link of {slowest:g} Mbit/s",
-        ),
-    )
+    too_small = f"a buffer of {buffer:g} Mbit would hold under {_LEAST_BUFFER} packets"
+    too_slow = f"a packet would take over {_LONGEST_PACKET} s on a link of {slowest:g} Mbit/s"
+    by_buffer = buffer / _LEAST_BUFFER / _PACKET_MBIT
+    by_rate = slowest * _LONGEST_PACKET / _PACKET_MBIT
+    return min((by_buffer, too_small), (by_rate, too_slow))
 
 
 def _coarsest_for_tcp(world: World) -> float:
@@ -114,11 +109,8 @@ def choose_setup(world: World, seeds: list[int], sources: str, scale: float | No
         raise AMTMError(f"this scenario cannot be played as packets: even at --scale 1, {cause}")
     if scale is None:
         wanted = _one_digit(max(np.median(world.network.capacity) / _USUAL_LINK_RATE, 1.0))
-        scale = min(
-            wanted,
-            max(_one_digit(limit / 1.01), 1.0),
-            _coarsest_for_tcp(world) if sources == "tcp" else np.inf,
-        )
+        for_tcp = _coarsest_for_tcp(world) if sources == "tcp" else np.inf
+        scale = min(wanted, max(_one_digit(limit / 1.01), 1.0), for_tcp)
     if scale > limit:
         raise AMTMError(f"at --scale {scale:g}, {cause}; give at most {int(limit)}")
     return Setup(sources, float(scale))

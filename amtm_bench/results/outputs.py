@@ -25,11 +25,8 @@ def scenario_inputs(envs: Iterable[str], settings: dict[str, Any]) -> Iterator[s
     for env in envs:
         scenario = load_scenario("AMTM-Custom-v0" if env in SUITES else env, **settings)
         demands = scenario.demands if isinstance(scenario.demands, list) else [scenario.demands]
-        yield from (
-            name
-            for name in (env, scenario.topology, scenario.trace, scenario.capacities, *demands)
-            if isinstance(name, str)
-        )
+        sources = env, scenario.topology, scenario.trace, scenario.capacities, *demands
+        yield from (name for name in sources if isinstance(name, str))
 
 
 def check_writable(path: Path, inputs: Iterable[str] = ()) -> None:

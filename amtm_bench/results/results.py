@@ -110,10 +110,8 @@ def _validate(results: Results) -> None:
         _check_kinds((identity, str | None), (row["regret"], int | float | None))
         _check_kinds((row.get("processor"), str | None))
         check_integer("seed", row["seed"])
-        # Results from before a metric was added lack it.
-        for name in (
-            ("score", *({*SHOWN_METRICS, *TERMS.values()} & row.keys())) if row["error"] is None else ()
-        ):
+        metrics = {*SHOWN_METRICS, *TERMS.values()} & row.keys()  # results from before one was added lack it
+        for name in ("score", *metrics) if row["error"] is None else ():
             check_number(name, row[name], -math.inf)
     for scenario in results.scenarios.values():
         _check_kinds(

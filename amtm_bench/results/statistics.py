@@ -225,16 +225,11 @@ def standings(
     played: dict[str, list[Row]] = {}
     for row in rows:
         played.setdefault((methods or {}).get(row["agent"], row["agent"]), []).append(row)
-    entries = [
-        Standing(
-            agent,
-            len(own),
-            sum(row["error"] is not None for row in own),
-            runs=len({row["agent"] for row in own}),
-        )
-        for agent, own in played.items()
-        if {row["env"] for row in own} == envs
-    ]
+    entries = []
+    for agent, own in played.items():
+        if {row["env"] for row in own} == envs:
+            failed = sum(row["error"] is not None for row in own)
+            entries.append(Standing(agent, len(own), failed, runs=len({row["agent"] for row in own})))
     ranked = [entry for entry in entries if not entry.failed]
     if ranked:
         sample = Sample({entry.agent: played[entry.agent] for entry in ranked})

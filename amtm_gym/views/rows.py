@@ -82,12 +82,8 @@ class Columns:
     @property
     def built_in(self) -> list[str]:
         """The names of the built-in features that are kept."""
-        return [
-            name
-            for group, names in row_features.GROUPS.items()
-            if group not in self.without
-            for name in names
-        ]
+        kept = (names for group, names in row_features.GROUPS.items() if group not in self.without)
+        return [name for names in kept for name in names]
 
     @property
     def names(self) -> tuple[str, ...]:

@@ -31,13 +31,9 @@ def candidate_paths(topology: Topology, pairs: np.ndarray, count: int) -> tuple[
         if str(stored["checksum"]) == digest(key, *found):
             return found
     found = _search(topology, pairs, count)
+    arrays = dict(zip(_FIELDS, found, strict=True))
     with contextlib.suppress(OSError), atomic_path(file) as scratch:
-        np.savez(
-            scratch,
-            allow_pickle=False,
-            checksum=digest(key, *found),
-            **dict(zip(_FIELDS, found, strict=True)),
-        )
+        np.savez(scratch, allow_pickle=False, checksum=digest(key, *found), **arrays)
     return found
 
 

@@ -59,9 +59,8 @@ class HindsightLearner(PPO):
         optimizer.param_groups[0]["lr"] = float(self.learning_rate) * max(1.0 - done, 0.02)  # type: ignore[arg-type]
         for _ in range(self.n_epochs if len(taken) else 0):
             for batch in torch.randperm(len(taken)).split(self.batch_size):
-                action = self.policy.action_net(self.policy.mlp_extractor.forward_actor(features[batch]))[
-                    :, 0
-                ]
+                hidden = self.policy.mlp_extractor.forward_actor(features[batch])
+                action = self.policy.action_net(hidden)[:, 0]
                 slope = _interpolated(gains[batch], action.detach() - taken[batch])
                 optimizer.zero_grad()
                 (-(slope * action).sum() / self.batch_size).backward()

@@ -47,11 +47,8 @@ class WeightsFormat(NamedTuple):
             with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
                 version = stored["format"].item()
                 count = len(stored.files) // 2 if version == self.version else 0
-                arrays = [
-                    stored[f"{name}_{i}"].astype(np.float32)
-                    for i in range(count)
-                    for name in ("weights", "biases")
-                ]
+                names = [f"{name}_{i}" for i in range(count) for name in ("weights", "biases")]
+                arrays = [stored[name].astype(np.float32) for name in names]
         except Exception as error:  # damage shows as many kinds of error
             raise FileFormatError(f"{path} is damaged, or holds no {self.agent} weights: {error}") from error
         check_format("weights", version, self.version, path)

@@ -115,11 +115,8 @@ def bar_chart(results: Outcomes, measure: Measure, everyone: bool) -> str:
     if measure.optimum is not None:
         best = Estimate(measure.optimum)
         drawing = grid + lines + _marks(best, scale, has_origin=False)
-        rows.append(
-            _row(
-                "ideal", "optimum", "The most utility, with no queues or delay", drawing, best, measure.figure
-            )
-        )
+        about = "The most utility, with no queues or delay"
+        rows.append(_row("ideal", "optimum", about, drawing, best, measure.figure))
     for name, estimate in measure.estimates.items():
         drawing = grid + lines + _marks(estimate, scale, measure.origin is not None)
         kind = "marked" if is_marked(results, name) else "fair"

@@ -22,9 +22,8 @@ _MEMORY = 30.0  # s, of the usual price
 _RETURN = 0.3  # the share of its way up to the usual price that a cheap link is drawn
 _PERSISTENCE = 0.95  # the weight of this second's price, against the usual one, in the next second's
 _ROUTE_WEIGHT = 10.0  # of keeping a flow on its planned path, for each Mbit/s, against moving a price
-_SLOW_START = (
-    0.25  # s that TCP takes to reach its rate on a path of its own, as one chosen by price mostly is
-)
+# s that TCP takes to reach its rate on a path of its own, as one chosen by price mostly is
+_SLOW_START = 0.25
 _DETOUR = 0.6
 _OVERTAKING_DETOUR = 6.0  # where the reward counts that, a high-priority queue costs far more
 
@@ -87,9 +86,8 @@ class Window:
         each = np.ones(len(path))
         lasting = Stays(flow_class, path, counts[flow_class, path], now * each, np.inf * each)
         each = np.ones(soon.sum())
-        return joined(
-            lasting, Stays(live.flow_class[soon], live.path[soon], each, now * each, live.end[soon])
-        ), costs
+        ending = Stays(live.flow_class[soon], live.path[soon], each, now * each, live.end[soon])
+        return joined(lasting, ending), costs
 
     def _settle(
         self, stays: Stays, new: Stays, order: Order, second: Second, costs: Costs
