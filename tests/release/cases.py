@@ -4,7 +4,7 @@ import gymnasium as gym
 import numpy as np
 
 import amtm_bench
-from amtm_gym import Episode, PeriodicEnv, World, load_scenario
+from amtm_gym import Episode, PeriodicEnv, PerLinkVectorEnv, World, load_scenario
 
 ENV = "AMTM-Abilene-v0"
 SHORT = {"episode_steps": 18}
@@ -70,6 +70,8 @@ def environments():
         "vector": gym.make_vec(ENV, 2, action="price_change", **DISTURBED, **SHORT),
         "periodic": PeriodicEnv(ENV, **DISTURBED),
         "challenges": gym.make(ENV, bursts={"jobs": 3}, handovers=True, elephants=True, metering="arrival"),
+        "tcp": gym.make(ENV, sources="tcp", delay_metric="measured_delay", handovers=True, demands="gravity"),
+        "per link": PerLinkVectorEnv(2, ENV, handovers=True, **SHORT),
     }
 
 

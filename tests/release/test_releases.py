@@ -1,6 +1,6 @@
 """Programs written against a release keep working, and what they stored opens whole."""
 
-import importlib
+import importlib.metadata
 import json
 import pickle
 import pkgutil
@@ -150,6 +150,7 @@ def test_results_merge_with_the_same_episodes_and_with_new_ones(release, tmp_pat
     assert merged.notes == ()  # no episode has two scores
     assert len(merged.rows) == 3 * len(old.agents)
     assert all(standing.rank for standing in merged.standings())
+    assert set(merged.versions["amtm-gym"].split(" and ")) == {old.versions["amtm-gym"], amtm_gym.__version__}
     for suffix in ("json", "csv", "md", "tex", "html"):
         merged.save(tmp_path / f"merged.{suffix}")
     assert amtm_bench.load(tmp_path / "merged.json").rows == merged.rows
@@ -168,3 +169,7 @@ def test_results_open_after_a_metric_is_added(release, monkeypatch):
     for row in results.rows:
         row["later"] = 0.0425
     assert "later" in repr(results) and "42.5" in repr(results)
+
+
+def test_the_installed_package_has_the_version_that_results_record():
+    assert importlib.metadata.version("amtm-gym") == amtm_gym.__version__
