@@ -57,6 +57,19 @@ def test_docstring_examples(name):
     assert failed == 0
 
 
+def test_the_stored_terms_give_the_stored_scores_and_can_be_weighted_anew(monkeypatch):
+    monkeypatch.chdir(ROOT)
+    (program,) = (
+        body for kind, body in FENCE.findall(Path("docs/results.md").read_text("utf-8")) if kind == "py"
+    )
+    usual, cheap = {}, {}
+    exec(program.replace("= 0.01, 1", "= 0.1, 1"), usual)
+    exec(program, cheap)
+    stored = {agent: sum(each["score"]) / len(each["score"]) for agent, each in usual["episodes"].items()}
+    assert usual["scores"] == pytest.approx(stored, abs=1e-6)
+    assert cheap["scores"]["centralized"] > cheap["scores"]["newton"] > usual["scores"]["centralized"]
+
+
 def anchors(page):
     headings = re.findall(r"^#+ (.*)", FENCE.sub("", page.read_text(encoding="utf-8")), re.MULTILINE)
     return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
