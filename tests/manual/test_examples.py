@@ -57,6 +57,18 @@ def test_docstring_examples(name):
     assert failed == 0
 
 
+def test_the_demo_ends_with_a_leaderboard_and_an_explanation(tmp_path):
+    script = re.search(r"^demo:.*\n\t\S+ (\S+)", (ROOT / "Makefile").read_text("utf-8"), re.MULTILINE)[1]
+    small = ["--steps", "256", "--episode-steps", "18", "--seeds", "3", "--points", "2", "--out", tmp_path]
+    done = subprocess.run([sys.executable, ROOT / script, *small], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr[-3000:]
+    assert "the score minus that of newton" in done.stdout and "mine trails forecast by" in done.stdout
+    assert done.stderr.count("over newton") == 2
+    assert {"curve.png", "explain.html", "model.zip", "results.json"} <= {
+        file.name for file in tmp_path.iterdir()
+    }
+
+
 def test_the_stored_terms_give_the_stored_scores_and_can_be_weighted_anew(monkeypatch):
     monkeypatch.chdir(ROOT)
     (program,) = (
