@@ -33,7 +33,10 @@ RUNS = {
         },
         96,
     ),
-    "per-link-ppo": ({"steps": 480, "hyperparameters": {"n_envs": 2, "n_steps": 4, "net_arch": [8]}}, 1200),
+    "per-link-ppo": (  # under price_change, so young a policy leaves every price at 0
+        {"steps": 480, "action": "price", "hyperparameters": {"n_envs": 2, "n_steps": 4, "net_arch": [8]}},
+        1200,
+    ),
     "link-ppo": ({"steps": 1200, "hyperparameters": {"n_steps": 2, "net_arch": [8]}}, 3600),
     "graph-rl": (
         {
