@@ -29,7 +29,8 @@ from release.make_samples import FOLDER
 def release(request, tmp_path_factory):
     folder = tmp_path_factory.mktemp("release")
     with tarfile.open(request.param / "stored.tar.xz") as archive:
-        archive.extractall(folder, filter="data")
+        archive.extraction_filter = getattr(tarfile, "data_filter", None)  # from Python 3.11.4 on
+        archive.extractall(folder)
     stored = {
         name: json.loads((request.param / f"{name}.json").read_bytes()) for name in ("expected", "interface")
     }
